@@ -1,0 +1,62 @@
+/** Counts and reports faults in telemetry itself. Nothing here throws. */
+import { performance } from 'node:perf_hooks';
+import { heldBack, Throttle } from './throttle.js';
+
+/** The `source` label of `actorscope_errors_total`. */
+export const FAULT_SOURCES = ['settings', 'message-type', 'filter', 'tracing', 'metrics', 'logging', 'export'] as const;
+export type FaultSource = (typeof FAULT_SOURCES)[number];
+
+export type Reporter = (message: string, error: unknown) => void;
+
+const counts = new Map<FaultSource, number>();
+let throttle = newThrottle();
+let reporter: Reporter | undefined;
+
+function newThrottle(): Throttle {
+  return new Throttle(() => performance.now(), 1);
+}
+
+/** Counts a fault, and reports it at most once in ten seconds for each `message`. */
+export function fault(source: FaultSource, message: string, error?: unknown): void {
+  counts.set(source, faultCount(source) + 1);
+  warn(message, error);
+}
+
+/** Reports something that an operator should know, at the same rate, without counting it. */
+export function warn(message: string, error?: unknown): void {
+  const held = throttle.pass(message);
+  if (held === undefined) return;
+  const text = `actorscope: ${message}${heldBack(held)}`;
+  try {
+    if (reporter === undefined) printError(text, error);
+    else reporter(text, error);
+  } catch {
+    printError(text, error);
+  }
+}
+
+/** Writes to standard error, also when `error` cannot be printed. */
+export function printError(text: string, error: unknown): void {
+  try {
+    console.error('%s', text, ...(error === undefined ? [] : [error]));
+  } catch {
+    process.stderr.write(`${text}\n`);
+  }
+}
+
+export function faultCount(source: FaultSource): number {
+  return counts.get(source) ?? 0;
+}
+
+/** Sends reports to `next` in place of standard error. Returns a function that undoes it. */
+export function reportTo(next: Reporter): () => void {
+  reporter = next;
+  return () => {
+    if (reporter === next) reporter = undefined;
+  };
+}
+
+export function resetFaults(): void {
+  counts.clear();
+  throttle = newThrottle();
+}

@@ -1,0 +1,50 @@
+/** What a runtime shows of itself to whoever observes it. */
+import type { Clock } from './clock.js';
+import type { ActorProbe, SystemProbe } from './probe.js';
+
+/** The key under which a runtime's public objects lead to the views below. */
+export const observed: unique symbol = Symbol.for('actorscope.observed');
+
+/** An actor system that `instrument()` accepts. */
+export interface ObservableSystem {
+  readonly [observed]: ObservedSystem;
+}
+
+/** An actor's context, as `loggerFor()` and `metricsFor()` accept it. */
+export interface ObservableActor {
+  readonly [observed]: ObservedActor;
+}
+
+export interface ObservedSystem {
+  readonly kind: 'system';
+  readonly name: string;
+  readonly clock: Clock;
+  readonly terminated: boolean;
+  /** Gives every actor and dispatcher, present and future, a probe from `probe`, or takes them away. */
+  attach(probe: SystemProbe | undefined): void;
+  /** Every actor that has not finished stopping, parents first. */
+  actors(): Iterable<ObservedActor>;
+  actorAt(pathOrAlias: string): ObservedActor | undefined;
+}
+
+export interface ObservedActor {
+  readonly kind: 'actor' | 'router';
+  readonly system: ObservedSystem;
+  readonly parent: ObservedActor | undefined;
+  readonly path: string;
+  readonly className: string;
+  readonly dispatcherName: string;
+  /** The `telemetry` spawn option, unchecked. */
+  readonly telemetry: unknown;
+  /** Whether the handler is known to return promises. */
+  readonly asynchronous: boolean;
+  readonly mailboxSize: number;
+  readonly stashSize: number;
+  readonly probe: ActorProbe | undefined;
+}
+
+export interface ObservedDispatcher {
+  readonly name: string;
+  /** How many actors wait for a turn. */
+  readonly queueSize: number;
+}

@@ -1,0 +1,85 @@
+/**
+ * What a runtime calls to report its work. A probe never throws an error of its own, and hands back whatever
+ * the work that it wraps returns or throws. Times are milliseconds on the system's clock; `NaN` is "not known".
+ */
+import type { ObservedActor, ObservedDispatcher } from './observed.js';
+
+/** The sender's context. A runtime keeps it beside the message, and never looks inside. */
+export type Carried = object | undefined;
+
+export type DeadLetterReason = 'mailbox-full' | 'stopped' | 'no-recipient' | 'no-sender';
+export type Directive = 'restart' | 'resume' | 'stop' | 'escalate';
+export type LifecyclePhase = 'start' | 'restart' | 'stop';
+export type AskOutcome = 'ok' | 'timeout' | 'error';
+
+/** A path under `/temp/` names a stand-in, such as the reply address of an ask, and no actor. */
+export interface Addressed {
+  readonly path: string;
+}
+
+export interface SystemProbe {
+  /** Called once for each actor, parents first. */
+  actor(actor: ObservedActor): ActorProbe;
+  dispatcher(dispatcher: ObservedDispatcher): DispatcherProbe | undefined;
+  /** The caller's context, to be carried with a message. */
+  capture(): Carried;
+  /** Runs `work` in a carried context, or in an empty one. */
+  within<T>(carried: Carried, work: () => T): T;
+  /** Runs an actor's constructor, so that what it starts does not keep the spawner's context. */
+  constructing<T>(work: () => T): T;
+  /** `recipient` is undefined where `path` names no actor. */
+  deadLetter(reason: DeadLetterReason, message: unknown, path: string, recipient: ObservedActor | undefined): void;
+  terminated(): void;
+}
+
+/**
+ * For each message: `receive`, then `suspended` if the handler goes on after returning, then `failed` if it failed,
+ * then `finished`. One actor's messages never overlap, but one actor's handler may run inside another's.
+ */
+export interface ActorProbe {
+  mailboxChanged(size: number, now: number): void;
+  stashChanged(size: number): void;
+
+  /** Runs `handler` with `subject` in the message's context. Two arguments spare the runtime a closure. */
+  receive<Subject, Result>(
+    handler: (subject: Subject) => Result,
+    subject: Subject,
+    message: unknown,
+    sender: Addressed | undefined,
+    carried: Carried,
+    sentAt: number,
+    now: number,
+  ): Result;
+  suspended(): void;
+  /** Returns the context of the failed message. */
+  failed(error: unknown): Carried;
+  /** Returns the time, so that one handler's end can serve as the next one's start. */
+  finished(): number;
+
+  /** The running message is set aside. Returns what to carry with it. */
+  stashed(carried: Carried): Carried;
+  unhandled(): void;
+  asked(message: unknown): AskProbe;
+  routed(duration: number): void;
+
+  /** Runs `work` as a phase of the actor's life. Its failure is counted. */
+  lifecycle(phase: LifecyclePhase, carried: Carried, work: () => Promise<void> | undefined): Promise<void> | undefined;
+  /** A failure that neither `failed` nor `lifecycle` has seen. */
+  hookFailed(error: unknown): void;
+  /** What was decided about a failure. Returns whether the probe has made sure that a person can see it. */
+  supervised(error: unknown, directive: Directive): boolean;
+  restarted(): void;
+  stopped(): void;
+}
+
+export interface AskProbe {
+  /** Goes with the message, in place of the caller's context. */
+  readonly carried: Carried;
+  settled(outcome: AskOutcome, error?: unknown): void;
+}
+
+export interface DispatcherProbe {
+  /** An actor that had waited for `waited` begins a turn. */
+  turn(waited: number): void;
+  busy(duration: number): void;
+}

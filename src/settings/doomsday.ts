@@ -1,0 +1,27 @@
+/** Tells whether patterns match every user actor. No spelling is listed: they are tried on actors with nothing in common. */
+import { actorPattern } from './pattern.js';
+
+const SAMPLES = [
+  { path: '/user/q', className: 'Q' },
+  { path: '/user/$7', className: 'Actor' },
+  { path: '/user/Zebra-crossing_9', className: 'zebraCrossing2' },
+  { path: '/user/ledger/4', className: 'Ledger' },
+  { path: '/user/k/jam/$12/0/w.x/Yy/m', className: 'HttpWorker' },
+];
+
+export function matchEveryActor(patterns: readonly string[], system: string | undefined): boolean {
+  const tests = patterns.map(actorPattern);
+  const systems = new Set([system ?? 'app', ...patterns.flatMap(systemsNamedBy)]);
+  return [...systems].some((name) =>
+    SAMPLES.every((sample) => tests.some((test) => test({ ...sample, system: name }))),
+  );
+}
+
+function systemsNamedBy(pattern: string): string[] {
+  const first = pattern.replace(/^(glob|regex):\^?/, '').split('/')[0]!;
+  return [
+    first.replace(/[*?]+/g, (run) => 'x'.repeat(run.length)),
+    first.replaceAll('\\', ''),
+    ...(first.match(/[\w-]+/g) ?? []),
+  ];
+}

@@ -1,0 +1,33 @@
+/** Where a setting was written. */
+export interface Origin {
+  /** A file's path, an environment variable's name, `options`, `spawn options` or `defaults`. */
+  readonly source: string;
+  readonly line?: number | undefined;
+}
+
+export interface SettingsProblem extends Origin {
+  /** Empty where the whole source is at fault. */
+  readonly key: string;
+  readonly message: string;
+}
+
+export function showOrigin({ source, line }: Origin): string {
+  return line === undefined ? source : `${source}:${line}`;
+}
+
+/** Every mistake that was found in the settings. */
+export class SettingsError extends Error {
+  override readonly name = 'SettingsError';
+
+  constructor(readonly problems: readonly SettingsProblem[]) {
+    const lines = problems.map((it) => `  ${showOrigin(it)}: ${it.key === '' ? '' : `${it.key}: `}${it.message}`);
+    super(
+      `The settings have ${problems.length === 1 ? 'a problem' : `${problems.length} problems`}:\n${lines.join('\n')}`,
+    );
+  }
+}
+
+/** Gives up on a source that cannot be read any further. */
+export function refuse(origin: Origin, message: string): never {
+  throw new SettingsError([{ source: origin.source, line: origin.line, key: '', message }]);
+}

@@ -1,0 +1,39 @@
+export type TextTest = (text: string) => boolean;
+
+/** `*` is any run without a slash, `?` one such character, `**` anything. Takes time glob length × text length. */
+export function compileGlob(glob: string): TextTest {
+  const head = /^[^*?]*/.exec(glob)![0];
+  if (head === glob) return (text) => text === glob;
+  if (/^\*{2,}$/.test(glob.slice(head.length))) return (text) => text.startsWith(head);
+  const tokens = glob.slice(head.length).match(/\*+|[^]/gu)!;
+  return (text) => text.startsWith(head) && accepts(tokens, text.slice(head.length));
+}
+
+/** Follows every way through the glob at once. `reached[i]` says that the first `i` tokens can match the text so far. */
+function accepts(tokens: readonly string[], text: string): boolean {
+  let reached = new Uint8Array(tokens.length + 1);
+  let next = new Uint8Array(tokens.length + 1);
+  reached[0] = 1;
+  skipStars(tokens, reached);
+  for (const character of text) {
+    next.fill(0);
+    for (let index = 0; index < tokens.length; index++) {
+      if (reached[index] === 0) continue;
+      const token = tokens[index]!;
+      if (token[0] === '*') {
+        if (token.length > 1 || character !== '/') next[index] = 1;
+      } else if (token === '?' ? character !== '/' : token === character) {
+        next[index + 1] = 1;
+      }
+    }
+    skipStars(tokens, next);
+    [reached, next] = [next, reached];
+  }
+  return reached[tokens.length] === 1;
+}
+
+function skipStars(tokens: readonly string[], reached: Uint8Array): void {
+  for (let index = 0; index < tokens.length; index++) {
+    if (reached[index] === 1 && tokens[index]![0] === '*') reached[index + 1] = 1;
+  }
+}

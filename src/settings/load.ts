@@ -1,0 +1,126 @@
+/** Lays the sources over one another: defaults, the file, `OTEL_*`, `ACTORSCOPE_*`, options. */
+import { matchEveryActor } from './doomsday.js';
+import { environmentLayer } from './environment.js';
+import { refuse, SettingsError, type Origin, type SettingsProblem } from './error.js';
+import { fileLayer, findFile } from './file.js';
+import { Layer, type Assignment } from './layer.js';
+import { showKey } from './nodes.js';
+import { otelLayers } from './otel-environment.js';
+import { processShape } from './process-schema.js';
+import { root, schema, type Settings, type SettingsOptions } from './schema.js';
+import { isTree, newTree, type Tree } from './tree.js';
+import { expected } from './values.js';
+
+export const DEFAULTS: Origin = { source: 'defaults' };
+const OPTIONS: Origin = { source: 'options' };
+const OFF_SWITCHES = ['tracing.enabled', 'metrics.enabled'];
+
+export interface Loaded {
+  readonly settings: Settings;
+  readonly file: string | undefined;
+  /** Where the setting with this path was decided. */
+  originOf(...path: string[]): Origin;
+  /** What each source assigns, lowest first. */
+  readonly layers: readonly (readonly Assignment[])[];
+}
+
+/** Who asks: a system, by its name, or the process. Each takes only its own kind of options. */
+export type Reader = { readonly system: string } | 'process' | 'both';
+
+/** Resolves options, the environment, the settings file and the defaults. Throws a `SettingsError` on any mistake. */
+export function loadSettings(options?: SettingsOptions): Settings {
+  return load(options, 'both').settings;
+}
+
+export function load(options: unknown = {}, reader: Reader): Loaded {
+  if (!isTree(options)) refuse(OPTIONS, expected('an object', options).message);
+  const { configFile, ...given } = options;
+  const { env } = process;
+  const file = findFile(configFile, env);
+  const code = new Layer(root).read(given, OPTIONS);
+  const sources = [
+    ...(file === undefined ? [] : [fileLayer(file)]),
+    // They say nothing about a system, and beside an application's own SDK they are not ours to judge.
+    ...(typeof reader === 'object' ? [] : otelLayers(env)),
+    environmentLayer(env),
+    code,
+  ];
+  const layers = sources.map((layer) => layer.assignments);
+  const winners = winnersOf(layers);
+  const loaded: Loaded = {
+    settings: settingsOf(winners.values(), layers),
+    file,
+    layers,
+    originOf: (...path) => winners.get(path.join('.'))?.origin ?? DEFAULTS,
+  };
+  const problems = [
+    ...sources.flatMap((layer) => layer.problems),
+    ...misplaced(code, reader),
+    ...doomsday(loaded, typeof reader === 'object' ? reader.system : undefined),
+  ];
+  if (problems.length > 0) throw new SettingsError(problems);
+  return loaded;
+}
+
+function winnersOf(layers: Assignment[][]): Map<string, Assignment> {
+  const winners = new Map<string, Assignment>();
+  for (const layer of layers) {
+    // An endpoint from a higher source must not lose to the whole URL of a lower one. OTEL_* counts as one source.
+    if (layer.some(({ path }) => path.join('.') === 'otlp.endpoint')) {
+      winners.delete('otlp.traces.url');
+      winners.delete('otlp.metrics.url');
+    }
+    for (const assignment of layer) {
+      const key = assignment.path.join('.');
+      if (!OFF_SWITCHES.includes(key) || winners.get(key)?.value !== false) winners.set(key, assignment);
+    }
+  }
+  return winners;
+}
+
+function settingsOf(winners: Iterable<Assignment>, layers: Assignment[][]): Settings {
+  const tree = newTree();
+  const branch = (path: readonly string[]): Tree =>
+    path.reduce((parent, key) => (parent[key] ??= newTree()) as Tree, tree);
+  // The first group that matches wins, so those of higher sources come first.
+  for (const { path } of layers.toReversed().flat()) if (path[1] === 'groups') branch(path.slice(0, 3));
+  for (const { path, value } of winners) branch(path.slice(0, -1))[path.at(-1)!] = value;
+  return schema.parse(tree);
+}
+
+function misplaced(code: Layer, reader: Reader): SettingsProblem[] {
+  if (reader === 'both') return [];
+  const keys = new Set(code.assignments.map(({ path }) => path[0]!));
+  const message =
+    reader === 'process'
+      ? "This is a system's setting. Pass it to instrument()."
+      : "This is the process's setting. Pass it to startTelemetry().";
+  return [...keys]
+    .filter((key) => key in processShape !== (reader === 'process'))
+    .map((key) => ({ ...OPTIONS, key: showKey(root, [key]), message }));
+}
+
+function doomsday(loaded: Loaded, system: string | undefined): SettingsProblem[] {
+  const { metrics, actors } = loaded.settings;
+  if (metrics.doomsdayWildcard) return [];
+  const tracking = [
+    ...metrics.track.includes.map((pattern) => ({ pattern, path: ['metrics', 'track', 'includes'] })),
+    ...Object.keys(actors)
+      .filter((pattern) => actors[pattern]!.metrics.track === true)
+      .map((pattern) => ({ pattern, path: ['actors', pattern, 'metrics', 'track'] })),
+  ];
+  if (
+    !matchEveryActor(
+      tracking.map(({ pattern }) => pattern),
+      system,
+    )
+  )
+    return [];
+  const alone = tracking.find(({ pattern }) => matchEveryActor([pattern], system));
+  const { path } = alone ?? tracking[0]!;
+  const { source, line } = loaded.originOf(...path);
+  const message =
+    `${alone === undefined ? 'Together these patterns track' : `"${alone.pattern}" tracks`} every actor, with a series ` +
+    'set for each. Use metrics.groups, or a narrower pattern, or set metrics.doomsday-wildcard = on.';
+  return [{ source, line, key: showKey(root, path), message }];
+}

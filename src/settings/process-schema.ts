@@ -1,0 +1,197 @@
+/* eslint-disable @typescript-eslint/explicit-function-return-type -- the types are inferred from the schema */
+/** The process's settings: what `startTelemetry()` takes. */
+import { optional, section, setting, table } from './nodes.js';
+import { filter, tags } from './system-schema.js';
+import {
+  choice,
+  duration,
+  expected,
+  flag,
+  headerName,
+  host,
+  inCode,
+  listOf,
+  namePattern,
+  number,
+  orNull,
+  rawText,
+  text,
+  url,
+  type ValueKind,
+} from './values.js';
+
+/** Makes the keys that StatsD and Graphite store. */
+export interface KeyFormatter {
+  /** Rewrites one part of a key. */
+  encode(name: string): string;
+  /** Puts the encoded parts together. */
+  join(names: string[]): string;
+}
+
+interface Replacement {
+  readonly from: string;
+  readonly to: string;
+}
+
+const replacement: ValueKind<Replacement, Replacement> = {
+  json: {
+    type: 'object',
+    properties: { from: { type: 'string', minLength: 1 }, to: { type: 'string' } },
+    required: ['from', 'to'],
+    additionalProperties: false,
+  },
+  parse(value) {
+    const { from, to, ...rest } = Object(value) as Record<string, unknown>;
+    if (from === undefined || from === '' || to === undefined || Object.keys(rest).length > 0)
+      throw expected('{ from, to }', value);
+    return { from: rawText.parse(from), to: rawText.parse(to) };
+  },
+};
+
+export function isKeyFormatter(value: unknown): value is KeyFormatter {
+  const { encode, join } = Object(value) as Partial<Record<keyof KeyFormatter, unknown>>;
+  return typeof encode === 'function' && typeof join === 'function';
+}
+
+const formatterObject = inCode<KeyFormatter>("a module's path, or { encode, join }", isKeyFormatter);
+const customFormatter: ValueKind<string | KeyFormatter, string | KeyFormatter> = {
+  json: text.json,
+  parse: (value) => (typeof value === 'string' ? text.parse(value) : formatterObject.parse(value)),
+};
+
+/** Its errors leave the value out: it is often a secret. */
+const headerValue: ValueKind<string, string> = {
+  json: rawText.json,
+  parse(value) {
+    const written = rawText.parse(value);
+    if (/[^\t\x20-\x7e\x80-\xff]/.test(written)) throw new Error("A header's value is one line of Latin-1 text.");
+    return written;
+  },
+};
+
+function httpSide(description: string) {
+  return section(description, {
+    enabled: setting(flag, true, 'Off also stops context from crossing this way.'),
+    hosts: filter('Which hosts, as host:port.', ['**'], namePattern),
+    paths: filter('Which paths, without the query.', ['**'], namePattern),
+  });
+}
+
+function reporter(description: string, port: number) {
+  return section(description, {
+    enabled: setting(flag, false, 'Starts the reporter.'),
+    host: setting(host, '127.0.0.1', 'Where the server is.'),
+    port: setting(number(1, 65_535), port, "The server's port."),
+    interval: setting(duration(10), '10s', 'How often it reports. Each report reads every series.'),
+    prefix: setting(orNull(text), null, 'Goes before each key, as it is. Give each process its own.'),
+    metrics: filter('Which metrics, by their Prometheus names. Each series is at least one key.', ['**'], namePattern),
+    maxBufferedLines: setting(
+      number(1, 1e7),
+      100_000,
+      'Lines kept while the server is away, at about 200 bytes each. The oldest go first.',
+    ),
+  });
+}
+
+export const processShape = {
+  serviceName: setting(orNull(text), null, 'The name under which traces and metrics appear.'),
+  tags: tags('Attributes for every span of the process. Each adds a little to their size.'),
+  sampler: section(
+    'Decides at the start of a trace. A sampled span costs microseconds; the rest cost almost nothing.',
+    {
+      type: setting(
+        choice('rate-limiting', 'probabilistic', 'adaptive', 'always', 'never'),
+        'rate-limiting',
+        'One of rate-limiting, probabilistic, adaptive, always, never.',
+      ),
+      tracesPerSecond: setting(number(0, 1e9, 'number'), 10, 'The budget of rate-limiting and adaptive.'),
+      probability: setting(number(0, 1, 'number'), 0.001, 'The share that probabilistic samples.'),
+      followRemoteParent: setting(
+        flag,
+        true,
+        "Follows a caller's decision, so any caller can have its requests sampled. Off decides anew.",
+      ),
+    },
+  ),
+  propagation: setting(
+    listOf(choice('w3c', 'tracecontext', 'baggage', 'b3', 'b3-multi', 'jaeger')),
+    ['w3c'],
+    'Header formats: w3c (tracecontext and baggage), b3, b3-multi, jaeger. Each adds headers to every request.',
+  ),
+  mdc: section('Fields that follow a flow into its log lines.', {
+    propagate: setting(
+      listOf(headerName),
+      [],
+      'The fields that cross processes, as baggage. Every host that is called sees them.',
+    ),
+  }),
+  http: section("Spans for HTTP, by OpenTelemetry's instrumentations. They cost some microseconds for each request.", {
+    server: httpSide('Requests that this process serves.'),
+    client: httpSide('Requests that it makes, with node:http, node:https, fetch or undici.'),
+    debugHeader: setting(
+      orNull(headerName),
+      null,
+      'A request with this header is sampled, whatever the sampler says. Any caller can send it.',
+    ),
+    debugTracesPerSecond: setting(number(0, 1e6, 'number'), 1, 'How many requests the debug header may force.'),
+  }),
+  prometheus: section('The endpoint that Prometheus scrapes, at /metrics.', {
+    enabled: setting(flag, true, 'Opens the port.'),
+    host: setting(
+      host,
+      '127.0.0.1',
+      'The address to bind. With 0.0.0.0, whoever can reach the port can read the metrics.',
+    ),
+    port: setting(number(0, 65_535), 9464, 'With 0, any free port.'),
+  }),
+  otlp: section('Export over OTLP/HTTP, to Jaeger or a collector. Nothing is sent without an endpoint.', {
+    endpoint: setting(orNull(url), null, 'The base URL, such as "http://localhost:4318".'),
+    protocol: setting(choice('http/protobuf', 'http/json'), 'http/protobuf', 'Or http/json, which is larger.'),
+    headers: table(
+      'Headers for each export.',
+      { check: headerName.parse, example: 'authorization' },
+      optional(headerValue, "The header's value."),
+    ),
+    timeout: setting(duration(1), '10s', 'How long one export may take, with its retries. Spans queue up meanwhile.'),
+    traces: section('Spans.', {
+      enabled: setting(flag, true, 'Sends spans.'),
+      url: setting(orNull(url), null, 'The whole URL, in place of the endpoint with /v1/traces.'),
+      interval: setting(
+        duration(0),
+        '1s',
+        'The longest that a span waits for its batch to fill. Shorter means more requests.',
+      ),
+      maxBatchSize: setting(number(1, 1e5), 512, 'Spans in one request. Encoding a batch blocks the event loop.'),
+      maxQueueSize: setting(
+        number(1, 1e7),
+        16_384,
+        'Spans kept in memory while they wait. The rest are dropped, and counted.',
+      ),
+    }),
+    metrics: section('Metrics, which Jaeger does not take.', {
+      enabled: setting(flag, false, 'Sends metrics, with cumulative totals.'),
+      url: setting(orNull(url), null, 'The whole URL, in place of the endpoint with /v1/metrics.'),
+      interval: setting(duration(10), '60s', 'How often. Each export encodes every series.'),
+    }),
+  }),
+  keyFormatter: section('How StatsD and Graphite keys are made: category.identifier.metric.', {
+    delimiter: setting(text, '.', 'Goes between the parts.'),
+    replacements: setting(
+      listOf(replacement),
+      ['.', '@', ':', '/'].map((from) => ({ from, to: '_' })),
+      'Applied to each part, in order.',
+    ),
+    custom: setting(
+      orNull(customFormatter),
+      null,
+      'In place of both: the path of a module that exports encode and join. Its code is run.',
+    ),
+  }),
+  statsd: reporter('Reports to StatsD, over UDP.', 8125),
+  graphite: reporter("Reports to Graphite's plaintext port, over TCP.", 2003),
+  shutdownTimeout: setting(
+    duration(1),
+    '5s',
+    'The longest that flush() and shutdown() wait. What shutdown() has not sent by then is lost.',
+  ),
+};

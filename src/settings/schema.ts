@@ -1,0 +1,27 @@
+/** The one schema, and the types that follow from it. */
+import type { z } from 'zod';
+import { nodeOf, section, type Section } from './nodes.js';
+import { processShape } from './process-schema.js';
+import { systemShape, type actorEntry } from './system-schema.js';
+
+export const schema = section('The settings of actorscope.', { ...systemShape, ...processShape });
+export const root = nodeOf(schema) as Section;
+
+/** Every setting, with its default filled in. Durations are milliseconds. */
+export type Settings = z.output<typeof schema>;
+
+interface FileOption {
+  /** The settings file, or `false` for none. By default `ACTORSCOPE_CONFIG`, else `actorscope.conf` or its like. */
+  configFile?: string | false | undefined;
+}
+
+type Input = NonNullable<z.input<typeof schema>>;
+
+/** What `loadSettings()` takes: the settings of both kinds. */
+export type SettingsOptions = Input & FileOption;
+/** What `instrument()` takes. */
+export type InstrumentOptions = Pick<Input, keyof typeof systemShape> & FileOption;
+/** What `startTelemetry()` takes. */
+export type TelemetryOptions = Pick<Input, keyof typeof processShape> & FileOption;
+/** One actor's own settings: the `telemetry` spawn option, or an entry of `actors`. */
+export type ActorTelemetry = NonNullable<z.input<typeof actorEntry>>;
