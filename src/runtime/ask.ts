@@ -1,0 +1,131 @@
+import type { Cancellable } from '../probe/clock.js';
+import type { AskOutcome, AskProbe } from '../probe/probe.js';
+import type { ActorRef, AskOptions } from './actor-ref.js';
+import type { Cell } from './cell.js';
+import { checkKeys, checkNumber } from './checks.js';
+import type { Guardian } from './guardian.js';
+import type { Kernel } from './kernel.js';
+
+const DEFAULT_TIMEOUT = 5000;
+const OPTIONS = ['timeout', 'signal'];
+
+const EXPLANATIONS = {
+  timeout: 'no reply came in time',
+  unhandled: 'the actor does not handle this message',
+  'mailbox-full': 'its mailbox is full',
+  stopped: 'it has stopped',
+  'no-recipient': 'no actor takes the message',
+};
+
+/** Why an `ask` got no reply, where no handler failed. */
+export class AskError extends Error {
+  override readonly name = 'AskError';
+
+  constructor(
+    readonly reason: 'timeout' | 'unhandled' | 'mailbox-full' | 'stopped' | 'no-recipient',
+    /** The actor at which the ask ended: the one asked, or one that the message was forwarded to. */
+    readonly path: string,
+  ) {
+    super(`The ask to ${path} failed: ${EXPLANATIONS[reason]}.`);
+  }
+}
+
+/** A sender that is no actor. What it cannot take is a dead letter. */
+export class StandIn implements ActorRef {
+  readonly #system: Kernel;
+  readonly #reason: 'no-sender' | 'no-recipient';
+
+  constructor(
+    readonly path: string,
+    system: Kernel,
+    reason: 'no-sender' | 'no-recipient',
+  ) {
+    this.#system = system;
+    this.#reason = reason;
+  }
+
+  tell(message: unknown, sender?: ActorRef<never>): void {
+    this.#system.deadLetter(this.#reason, message, sender as ActorRef | undefined, this, undefined);
+  }
+
+  ask<Reply>(message: unknown): Promise<Reply> {
+    this.#system.deadLetter(this.#reason, message, undefined, this, undefined);
+    return Promise.reject(new AskError('no-recipient', this.path));
+  }
+}
+
+/** The sender of an ask. It takes one reply. */
+export class ReplyAddress extends StandIn {
+  readonly #target: Cell | Guardian;
+  readonly #resolve: (reply: unknown) => void;
+  readonly #reject: (error: unknown) => void;
+  #probe: AskProbe | undefined;
+  #timer: Cancellable | undefined;
+  #unlisten: (() => void) | undefined;
+
+  constructor(target: Cell | Guardian, resolve: (reply: unknown) => void, reject: (error: unknown) => void) {
+    super('/temp/ask', target.system, 'no-recipient');
+    this.#target = target;
+    this.#resolve = resolve;
+    this.#reject = reject;
+  }
+
+  send(message: unknown, timeout: number, signal: AbortSignal | undefined): void {
+    const target = this.#target;
+    if (signal !== undefined) {
+      const abort = (): void => this.fail(signal.reason);
+      signal.addEventListener('abort', abort);
+      this.#unlisten = () => signal.removeEventListener('abort', abort);
+    }
+    target.system.asks.add(this);
+    this.#probe = target.probe?.asked(message);
+    if (timeout !== Infinity) {
+      const expire = (): void => this.fail(new AskError('timeout', target.path), 'timeout');
+      this.#timer = target.system.clock.setTimeout(expire, timeout);
+    }
+    target.deliver(message, this, this.#probe?.carried);
+  }
+
+  override tell(message: unknown, sender?: ActorRef<never>): void {
+    if (this.#close('ok', undefined)) this.#resolve(message);
+    else super.tell(message, sender);
+  }
+
+  fail(error: unknown, outcome: AskOutcome = 'error'): void {
+    if (this.#close(outcome, error)) this.#reject(error);
+  }
+
+  systemTerminated(): void {
+    this.fail(new AskError('stopped', this.#target.path));
+  }
+
+  #close(outcome: AskOutcome, error: unknown): boolean {
+    if (!this.#target.system.asks.delete(this)) return false;
+    this.#timer?.cancel();
+    this.#unlisten?.();
+    this.#probe?.settled(outcome, error);
+    this.#probe = this.#timer = this.#unlisten = undefined;
+    return true;
+  }
+}
+
+export function ask(target: Cell | Guardian, message: unknown, options: AskOptions | undefined): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    if (options !== undefined) {
+      checkKeys('ask()', options, OPTIONS);
+      checkNumber('The timeout of ask()', options.timeout, { least: 1, infinite: true });
+      options.signal?.throwIfAborted();
+    }
+    new ReplyAddress(target, resolve, reject).send(message, options?.timeout ?? DEFAULT_TIMEOUT, options?.signal);
+  });
+}
+
+/** Rejects the ask that `sender` stands for, if it stands for one. */
+export function failAsk(sender: ActorRef | undefined, error: unknown): void {
+  if (sender instanceof ReplyAddress) sender.fail(error);
+}
+
+/** The same with an `AskError`, which is built only for an ask. */
+export function refuseAsk(sender: ActorRef | undefined, reason: AskError['reason'], path: string): void {
+  if (sender instanceof ReplyAddress) sender.fail(new AskError(reason, path));
+}

@@ -1,0 +1,99 @@
+/** Hot path: a message that passes through allocates nothing. */
+import type { Carried } from '../probe/probe.js';
+import type { ActorRef } from './actor-ref.js';
+
+/** An envelope is three neighbouring slots: message, sender and carried context. */
+const STRIDE = 3;
+const FIRST_CAPACITY = 2;
+/** A larger buffer is given up when it empties, so that one burst does not hold memory for good. */
+const KEPT_CAPACITY = 256;
+
+const NO_SLOTS: unknown[] = [];
+const NO_TIMES: number[] = [];
+
+/** Where `shift` puts an envelope. */
+export interface Envelope {
+  message: unknown;
+  sender: ActorRef | undefined;
+  carried: Carried;
+}
+
+/** A queue of envelopes in a ring buffer whose capacity is a power of two. */
+export class Mailbox {
+  size = 0;
+  #slots = NO_SLOTS;
+  /** Apart from the slots, so that V8 stores the numbers unboxed. */
+  #times = NO_TIMES;
+  #head = 0;
+
+  push(message: unknown, sender: ActorRef | undefined, carried: Carried, sentAt: number): void {
+    if (this.size === this.#times.length) this.#grow();
+    this.#write((this.#head + this.size++) & (this.#times.length - 1), message, sender, carried, sentAt);
+  }
+
+  /** Moves the oldest envelope into `into`, and returns when it was sent. The mailbox must not be empty. */
+  shift(into: Envelope): number {
+    const slots = this.#slots;
+    const times = this.#times;
+    const head = this.#head;
+    const slot = head * STRIDE;
+    into.message = slots[slot];
+    into.sender = slots[slot + 1] as ActorRef | undefined;
+    into.carried = slots[slot + 2] as Carried;
+    slots[slot] = slots[slot + 1] = slots[slot + 2] = undefined;
+    this.#head = (head + 1) & (times.length - 1);
+    if (--this.size === 0 && times.length > KEPT_CAPACITY) {
+      this.#slots = NO_SLOTS;
+      this.#times = NO_TIMES;
+      this.#head = 0;
+    }
+    return times[head]!;
+  }
+
+  /** Moves all of `other` to the front, in order, as if sent at `sentAt`. */
+  prepend(other: Mailbox, sentAt: number): void {
+    for (const { message, sender, carried } of other.takeAll().reverse()) {
+      if (this.size === this.#times.length) this.#grow();
+      this.#head = (this.#head - 1) & (this.#times.length - 1);
+      this.size++;
+      this.#write(this.#head, message, sender, carried, sentAt);
+    }
+  }
+
+  takeAll(): (Envelope & { sentAt: number })[] {
+    return Array.from({ length: this.size }, () => {
+      const envelope = { message: undefined, sender: undefined, carried: undefined, sentAt: NaN };
+      envelope.sentAt = this.shift(envelope);
+      return envelope;
+    });
+  }
+
+  remove(unwanted: (message: unknown) => boolean): void {
+    for (const { message, sender, carried, sentAt } of this.takeAll()) {
+      if (!unwanted(message)) this.push(message, sender, carried, sentAt);
+    }
+  }
+
+  #write(index: number, message: unknown, sender: ActorRef | undefined, carried: Carried, sentAt: number): void {
+    const slots = this.#slots;
+    const slot = index * STRIDE;
+    slots[slot] = message;
+    slots[slot + 1] = sender;
+    slots[slot + 2] = carried;
+    this.#times[index] = sentAt;
+  }
+
+  #grow(): void {
+    const slots = this.#slots;
+    const times = this.#times;
+    const capacity = times.length * 2 || FIRST_CAPACITY;
+    this.#slots = new Array<unknown>(capacity * STRIDE).fill(undefined);
+    this.#times = new Array<number>(capacity).fill(NaN);
+    for (let index = 0; index < this.size; index++) {
+      const from = (this.#head + index) & (times.length - 1);
+      const slot = from * STRIDE;
+      this.#write(index, slots[slot], slots[slot + 1] as ActorRef, slots[slot + 2] as Carried, times[from]!);
+    }
+    this.#head = 0;
+  }
+}

@@ -1,0 +1,104 @@
+/** Hot path: `wake`, `stepped` and `now` run for each message. */
+import { AsyncResource } from 'node:async_hooks';
+import { performance } from 'node:perf_hooks';
+import { setImmediate } from 'node:timers';
+import type { Clock } from '../probe/clock.js';
+import type { Dispatcher, Runnable } from './dispatcher.js';
+
+/** How long actors run before I/O and timers get their turn, in milliseconds of real time. */
+const SLICE = 2;
+/** Reading the time costs more than a fast message does, so it is read once in up to this many. */
+const LONGEST_STRIDE = 32;
+/** A stride that took longer than this, in milliseconds, held a slow handler. */
+const SLOW_STRIDE = 0.25;
+const SUSPICION = 64;
+
+/**
+ * Shares the event loop between a system's dispatchers, a turn each. Work starts from a microtask, which keeps an ask
+ * quick; once a slice is used up, work waits for an immediate, which lets everything else run.
+ */
+export class Scheduler {
+  readonly dispatchers: Dispatcher[] = [];
+  mustYield = false;
+  /** The last reading of the system's clock, while nothing that takes time has happened since. Otherwise `NaN`. */
+  reading = NaN;
+
+  /** Without it, the loop would run in the async context of whichever sender woke it. */
+  readonly #scope = new AsyncResource('actorscope');
+  #awake = false;
+  #inSlice = false;
+  #sliceEndsAt = 0;
+  #checkedAt = 0;
+  #stride = 1;
+  #untilCheck = 1;
+  #next = 0;
+
+  constructor(private readonly clock: Clock) {}
+
+  /** The system's time, for use between the steps of a turn. */
+  now(): number {
+    if (Number.isNaN(this.reading)) this.reading = this.clock.now();
+    return this.reading;
+  }
+
+  /** Runs `work` in the async context in which the system was made. */
+  detached<T>(work: () => T): T {
+    return this.#scope.runInAsyncScope(work);
+  }
+
+  wake(): void {
+    if (this.#awake) return;
+    this.#awake = true;
+    if (!this.mustYield) this.detached(this.#drainSoon);
+  }
+
+  stepped(actor: Runnable): void {
+    if (--this.#untilCheck <= 0 || actor.suspicion > 0) this.#check(actor);
+  }
+
+  #check(actor: Runnable): void {
+    const now = performance.now();
+    if (now - this.#checkedAt > SLOW_STRIDE) {
+      actor.suspicion = SUSPICION;
+      this.#stride = 1;
+    } else if (actor.suspicion > 0) {
+      actor.suspicion--;
+    } else if (this.#stride < LONGEST_STRIDE) {
+      this.#stride *= 2;
+    }
+    this.#untilCheck = this.#stride;
+    this.#checkedAt = now;
+    this.mustYield = now >= this.#sliceEndsAt;
+  }
+
+  readonly #drainSoon = (): void => void Promise.resolve().then(this.#drain);
+
+  readonly #drain = (): void => {
+    if (!this.#inSlice) this.#beginSlice();
+    this.reading = NaN;
+    const { dispatchers } = this;
+    for (let idle = 0; idle < dispatchers.length;) {
+      if (this.mustYield) return;
+      const dispatcher = dispatchers[this.#next]!;
+      if (!dispatcher.hasWork) idle++;
+      else if (dispatcher.turn()) idle = 0;
+      else return;
+      if (++this.#next === dispatchers.length) this.#next = 0;
+    }
+    this.#awake = false;
+  };
+
+  #beginSlice(): void {
+    this.#inSlice = true;
+    this.#checkedAt = performance.now();
+    this.#sliceEndsAt = this.#checkedAt + SLICE;
+    this.#stride = this.#untilCheck = 1;
+    setImmediate(this.#endSlice);
+  }
+
+  readonly #endSlice = (): void => {
+    const waiting = this.#awake && this.mustYield;
+    this.#inSlice = this.mustYield = false;
+    if (waiting) this.#drain();
+  };
+}
