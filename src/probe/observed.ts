@@ -40,6 +40,9 @@ export interface ObservedActor {
   readonly asynchronous: boolean;
   readonly mailboxSize: number;
   readonly stashSize: number;
+  /** How many instances of the actor have been dropped for a restart. */
+  readonly incarnation: number;
+  readonly stopped: boolean;
   readonly probe: ActorProbe | undefined;
 }
 

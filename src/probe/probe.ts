@@ -10,6 +10,7 @@ export type Carried = object | undefined;
 export type DeadLetterReason = 'mailbox-full' | 'stopped' | 'no-recipient' | 'no-sender';
 export type Directive = 'restart' | 'resume' | 'stop' | 'escalate';
 export type LifecyclePhase = 'start' | 'restart' | 'stop';
+export type SystemMessage = 'Create' | 'Stop' | 'Watch' | 'Unwatch' | 'Supervise' | 'Escalate';
 export type AskOutcome = 'ok' | 'timeout' | 'error';
 
 /** A path under `/temp/` names a stand-in, such as the reply address of an ask, and no actor. */
@@ -26,7 +27,7 @@ export interface SystemProbe {
   /** Runs `work` in a carried context, or in an empty one. */
   within<T>(carried: Carried, work: () => T): T;
   /** Runs an actor's constructor, so that what it starts does not keep the spawner's context. */
-  constructing<T>(work: () => T): T;
+  constructing<T>(path: string, work: () => T): T;
   /** `recipient` is undefined where `path` names no actor. */
   deadLetter(reason: DeadLetterReason, message: unknown, path: string, recipient: ObservedActor | undefined): void;
   terminated(): void;
@@ -37,6 +38,8 @@ export interface SystemProbe {
  * then `finished`. One actor's messages never overlap, but one actor's handler may run inside another's.
  */
 export interface ActorProbe {
+  enqueued(size: number, now: number, message: unknown, carried: Carried): void;
+  /** For any change but an `enqueued` message. */
   mailboxChanged(size: number, now: number): void;
   stashChanged(size: number): void;
 
@@ -59,8 +62,15 @@ export interface ActorProbe {
   /** The running message is set aside. Returns what to carry with it. */
   stashed(carried: Carried): Carried;
   unhandled(): void;
-  asked(message: unknown): AskProbe;
-  routed(duration: number): void;
+  /** `replyTo` is the sender with which the message travels. */
+  asked(message: unknown, replyTo: Addressed): AskProbe;
+  /** `routee` is undefined where the message went to all, or to none. */
+  routed(duration: number, sender: Addressed | undefined, routee: ObservedActor | undefined): void;
+  /** This actor sets a timer that fires once. Returns what to keep with it. */
+  timerSet(): Carried;
+  timerFired(carried: Carried, message: unknown, send: () => void): void;
+  /** The caller asks something of this actor that its handler does not see. */
+  systemMessage(name: SystemMessage): void;
 
   /** Runs `work` as a phase of the actor's life. Its failure is counted. */
   lifecycle(phase: LifecyclePhase, carried: Carried, work: () => Promise<void> | undefined): Promise<void> | undefined;
@@ -68,6 +78,8 @@ export interface ActorProbe {
   hookFailed(error: unknown): void;
   /** What was decided about a failure. Returns whether the probe has made sure that a person can see it. */
   supervised(error: unknown, directive: Directive): boolean;
+  /** `incarnation` has gone up. */
+  instanceEnded(): void;
   restarted(): void;
   stopped(): void;
 }

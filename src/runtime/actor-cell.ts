@@ -82,7 +82,7 @@ export class ActorCell extends Cell implements Runnable, Envelope {
     const { probe } = this;
     const now = probe === undefined ? NaN : this.system.clock.now();
     this.#mailbox.push(message, sender, carried, now);
-    probe?.mailboxChanged(this.#mailbox.size, now);
+    probe?.enqueued(this.#mailbox.size, now, message, carried);
     if (this.#idle) {
       this.#idle = false;
       this.dispatcher.enqueue(this, now);

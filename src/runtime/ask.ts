@@ -78,7 +78,7 @@ export class ReplyAddress extends StandIn {
       this.#unlisten = () => signal.removeEventListener('abort', abort);
     }
     target.system.asks.add(this);
-    this.#probe = target.probe?.asked(message);
+    this.#probe = target.probe?.asked(message, this);
     if (timeout !== Infinity) {
       const expire = (): void => this.fail(new AskError('timeout', target.path), 'timeout');
       this.#timer = target.system.clock.setTimeout(expire, timeout);

@@ -29,6 +29,7 @@ export abstract class Cell implements ObservedActor {
   /** True from the request to stop on. */
   stopping = false;
   stopped = false;
+  incarnation = 0;
   readonly #alias: string | undefined;
   #awaitingStop: (() => void)[] | undefined;
 
@@ -79,6 +80,7 @@ export abstract class Cell implements ObservedActor {
     this.stopping = true;
     this.owner.children!.release(this);
     if (this.#alias !== undefined) this.system.aliases.delete(this.#alias);
+    this.probe?.systemMessage('Stop');
     this.parent?.childStopping();
     this.beginStop(this.system.probe?.capture());
   }

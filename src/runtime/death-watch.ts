@@ -11,6 +11,7 @@ export class Terminated {
 
 export function watch(watcher: ActorCell, subject: Cell): void {
   if (watcher.stopping || watcher === subject) return;
+  subject.probe?.systemMessage('Watch');
   if (subject.stopped) {
     withdrawNotice(watcher, subject);
     notify(watcher, subject);
@@ -21,6 +22,7 @@ export function watch(watcher: ActorCell, subject: Cell): void {
 }
 
 export function unwatch(watcher: ActorCell, subject: Cell): void {
+  subject.probe?.systemMessage('Unwatch');
   subject.watchers?.delete(watcher);
   watcher.watching?.delete(subject);
   if (subject.stopped) withdrawNotice(watcher, subject);

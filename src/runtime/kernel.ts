@@ -121,6 +121,7 @@ export class Kernel implements ObservedSystem {
 
   /** A failure is never silent: with no listener, and no probe that logs it, it goes to standard error. */
   failure(cell: Cell, error: unknown, message: unknown, directive: Directive): void {
+    cell.probe?.systemMessage(directive === 'escalate' ? 'Escalate' : 'Supervise');
     const seen = cell.probe?.supervised(error, directive) === true || this.events.wants('failure');
     this.events.publish('failure', { actor: cell.ref, error, message, directive });
     if (seen) return;

@@ -47,7 +47,8 @@ export class Lifecycle {
     this.#startContext = probe?.capture();
     try {
       if (probe === undefined) this.#construct();
-      else probe.constructing(() => this.#construct());
+      else probe.constructing(this.cell.path, () => this.#construct());
+      this.cell.probe?.systemMessage('Create');
     } catch (error) {
       this.cell.stop();
       throw error;
@@ -185,6 +186,8 @@ export class Lifecycle {
       this.reportLate(late, 'restart');
     }
     cell.instance = undefined;
+    cell.incarnation++;
+    cell.probe?.instanceEnded();
     this.#dropTimersAndWatches();
     await cell.children?.stopAll();
     await this.#sleep(backoff);

@@ -26,6 +26,7 @@ export class RouterCell extends Cell {
     const { size, routing = 'round-robin', dispatcher, mailbox, supervisor } = options;
     this.#choose = routing === 'broadcast' ? undefined : chooserFor(routing);
     this.probe = this.system.probe?.actor(this);
+    this.probe?.systemMessage('Create');
     try {
       for (let index = 0; index < size; index++) {
         this.#running++;
@@ -43,12 +44,14 @@ export class RouterCell extends Cell {
     if (this.#routees.length === 0) return system.deadLetter('no-recipient', message, sender, this.ref, this);
 
     const began = probe === undefined ? NaN : system.clock.now();
+    let chosen: ActorCell | undefined;
     if (this.#choose === undefined) {
       for (const routee of this.#routees) if (!routee.stopping) routee.deliver(message, sender, carried);
     } else {
-      this.#pick(this.#choose, message, sender)?.deliver(message, sender, carried);
+      chosen = this.#pick(this.#choose, message, sender);
+      chosen?.deliver(message, sender, carried);
     }
-    probe?.routed(system.clock.now() - began);
+    probe?.routed(system.clock.now() - began, sender, chosen);
   }
 
   escalate(_child: Cell, error: unknown, carried: Carried): Promise<boolean> {

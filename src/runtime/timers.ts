@@ -1,5 +1,4 @@
 import type { Cancellable } from '../probe/clock.js';
-import type { Carried } from '../probe/probe.js';
 import type { ActorCell } from './actor-cell.js';
 import type { ActorRef } from './actor-ref.js';
 import { checkNumber, show } from './checks.js';
@@ -14,10 +13,13 @@ export class Timers {
   once(ms: number, message: unknown, target: ActorRef | undefined): Cancellable {
     checkNumber('The delay of scheduleOnce()', ms ?? null, { least: 0 });
     const handle = this.#newHandle(target);
-    const carried = this.cell.system.probe?.capture();
+    const carried = this.cell.probe?.timerSet();
+    const send = (): void => this.#send(message, target);
     this.#arm(handle, ms, () => {
+      const { probe } = this.cell;
       this.#pending.delete(handle);
-      this.#send(message, target, carried);
+      if (probe === undefined) send();
+      else probe.timerFired(carried, message, send);
     });
     return handle;
   }
@@ -31,7 +33,7 @@ export class Timers {
       const now = clock.now();
       due += ms * (1 + Math.max(0, Math.floor((now - due) / ms)));
       this.#arm(handle, due - now, tick);
-      this.#send(message, target, undefined);
+      this.cell.system.within(undefined, () => this.#send(message, target));
     };
     this.#arm(handle, ms, tick);
     return handle;
@@ -58,11 +60,10 @@ export class Timers {
     if (!this.cell.stopping) this.#pending.set(handle, this.cell.system.setTimeout(fire, ms));
   }
 
-  #send(message: unknown, target: ActorRef | undefined, carried: Carried): void {
-    const { ref, system } = this.cell;
+  #send(message: unknown, target: ActorRef | undefined): void {
+    const { ref } = this.cell;
     // A reply to one's own timer message would come straight back, so that one has no sender.
-    system.within(carried, () =>
-      target === undefined || target === ref ? ref.tell(message) : target.tell(message, ref),
-    );
+    if (target === undefined || target === ref) ref.tell(message);
+    else target.tell(message, ref);
   }
 }

@@ -1,0 +1,179 @@
+/** Hot path: a message in an unsampled flow reuses its sender's context. */
+import {
+  isSpanContextValid,
+  ROOT_CONTEXT,
+  TraceFlags,
+  type Baggage,
+  type Context,
+  type Span,
+  type SpanContext,
+} from '@opentelemetry/api';
+import { outgoingBaggage, tokenIn } from './baggage.js';
+import { Flow, traceOf, type Trace } from './flow.js';
+import { BAGGAGE_KEY, SPAN_KEY } from './keys.js';
+
+/** One run of an actor's handler, hook or constructor. */
+export interface Visit {
+  readonly path: string;
+}
+
+/** Lends a context to a constructor or hook, so that the timers and loops which it starts do not keep it. */
+export interface Lease {
+  readonly expired: boolean;
+  /** What the context reads as from then on: empty, but for the MDC fields that the hook set itself. */
+  readonly afterwards: FlowContext;
+}
+
+/** A stopwatch, told when the flow's handlers begin and end. */
+export interface Watch {
+  enter(): void;
+  leave(): void;
+}
+
+/** The tags that `tagMetric` collects for the enclosing `span()`. */
+export type MetricTags = Map<string, unknown>;
+
+/** An OpenTelemetry context that also knows its flow. It never changes once it has been handed out. */
+export class FlowContext implements Context {
+  /** Holds every value but the span. */
+  base: Context = ROOT_CONTEXT;
+  flow: Flow | undefined;
+  /** Undefined until it is decided whether the flow is sampled. */
+  trace: Trace | undefined;
+  span: Span | undefined;
+  /** Where the flow left a trace that had reached its limits. */
+  link: SpanContext | undefined;
+  watches: ReadonlyMap<string, Watch> | undefined;
+  /** These three stay behind when a message is sent. */
+  visit: Visit | undefined;
+  lease: Lease | undefined;
+  metricTags: MetricTags | undefined;
+  #travelling: FlowContext | undefined;
+
+  /** Takes in any context. */
+  static of(context: Context | undefined): FlowContext {
+    if (context instanceof FlowContext) return context;
+    if (context === undefined || context === ROOT_CONTEXT) return EMPTY;
+    const adopted = new FlowContext();
+    const span = context.getValue(SPAN_KEY) as Span | undefined;
+    const token = tokenIn(context.getValue(BAGGAGE_KEY) as Baggage | undefined);
+    adopted.base = context;
+    if (token !== undefined) adopted.flow = new Flow(token);
+    return span === undefined ? adopted : adopted.#withForeignSpan(span);
+  }
+
+  get sampled(): boolean {
+    return this.trace?.sampled === true;
+  }
+
+  /** What the receiver of a message gets. */
+  get travelling(): FlowContext {
+    if (this.#travelsAsItIs()) return this;
+    if (this.#travelling === undefined) {
+      this.#travelling = this.copy();
+      this.#travelling.visit = this.#travelling.lease = this.#travelling.metricTags = undefined;
+    }
+    return this.#travelling;
+  }
+
+  /** A copy for the caller to change. */
+  copy(): FlowContext {
+    const copy = new FlowContext();
+    copy.base = this.base;
+    copy.flow = this.flow;
+    copy.trace = this.trace;
+    copy.span = this.span;
+    copy.link = this.link;
+    copy.watches = this.watches;
+    copy.visit = this.visit;
+    copy.lease = this.lease;
+    copy.metricTags = this.metricTags;
+    return copy;
+  }
+
+  /** This context, in a flow of its own if it has none. */
+  inFlow(): FlowContext {
+    if (this.flow !== undefined) return this;
+    const next = this.copy();
+    next.flow = new Flow();
+    return next;
+  }
+
+  inTrace(trace: Trace, span: Span | undefined): FlowContext {
+    const next = this.copy();
+    next.trace = trace;
+    next.span = span;
+    next.link = undefined;
+    (next.flow ??= new Flow()).entered(trace);
+    return next;
+  }
+
+  outsideTrace(link: SpanContext | undefined): FlowContext {
+    const next = this.copy();
+    next.trace = next.span = undefined;
+    next.link = link;
+    return next;
+  }
+
+  during(visit: Visit | undefined, lease?: Lease): FlowContext {
+    const next = this.copy();
+    next.visit = visit;
+    next.lease = lease;
+    if (this.#travelsAsItIs()) next.#travelling = this;
+    return next;
+  }
+
+  getValue(key: symbol): unknown {
+    if (this.lease?.expired === true) return this.lease.afterwards.getValue(key);
+    if (key === SPAN_KEY) return this.span ?? this.trace?.standIn;
+    if (key !== BAGGAGE_KEY) return this.base.getValue(key);
+    const token = this.flow?.token;
+    return outgoingBaggage(this.base, token === this.trace?.id ? undefined : token);
+  }
+
+  setValue(key: symbol, value: unknown): Context {
+    if (this.lease?.expired === true) return this.lease.afterwards.setValue(key, value);
+    if (key === SPAN_KEY) return value === undefined ? this.deleteValue(key) : this.#withForeignSpan(value as Span);
+    const next = this.copy();
+    next.base = this.base.setValue(key, value);
+    const token = key === BAGGAGE_KEY ? tokenIn(value as Baggage | undefined) : undefined;
+    if (token !== undefined && token !== this.flow?.token) next.flow = new Flow(token);
+    return next;
+  }
+
+  deleteValue(key: symbol): Context {
+    if (this.lease?.expired === true) return this.lease.afterwards.deleteValue(key);
+    if (key === SPAN_KEY) return this.outsideTrace(undefined);
+    const next = this.copy();
+    next.base = this.base.deleteValue(key);
+    return next;
+  }
+
+  #travelsAsItIs(): boolean {
+    return this.visit === undefined && this.lease === undefined && this.metricTags === undefined;
+  }
+
+  #withForeignSpan(span: Span): FlowContext {
+    const spanContext = span.spanContext();
+    if (!isSpanContextValid(spanContext)) {
+      const next = this.outsideTrace(undefined);
+      next.span = span;
+      return next;
+    }
+    const { trace } = this;
+    if (trace?.id === spanContext.traceId) {
+      if (span !== this.span && span.isRecording()) trace.spans++;
+      const sampled = (spanContext.traceFlags & TraceFlags.SAMPLED) !== 0;
+      return this.inTrace(sampled === trace.sampled ? trace : traceOf(span), span);
+    }
+    // A caller's trace, read from headers in the middle of a flow, is that caller's flow.
+    if (spanContext.isRemote !== true || this.flow === undefined || this.base.getValue(SPAN_KEY) === span) {
+      return this.inTrace(traceOf(span), span);
+    }
+    const next = this.copy();
+    next.flow = undefined;
+    return next.inTrace(traceOf(span), span);
+  }
+}
+
+export const EMPTY: FlowContext = new FlowContext();

@@ -1,0 +1,71 @@
+/** Hot path: a flow and its trace get their ids only when somebody asks for them. */
+import { randomBytes } from 'node:crypto';
+import { trace as api, TraceFlags, type Span } from '@opentelemetry/api';
+
+export const MAX_TOKEN_LENGTH = 256;
+/** Sampled traces that came from outside are remembered in two generations of this size. */
+const GENERATION = 5000;
+
+function randomId(bytes: number): string {
+  return randomBytes(bytes).toString('hex');
+}
+
+/** One trace, as far as this process has seen it. */
+export class Trace {
+  spans = 0;
+  /** When a limit on its age was first checked. */
+  beganAt = NaN;
+  #id: string | undefined;
+  #standIn: Span | undefined;
+
+  constructor(
+    readonly sampled: boolean,
+    id?: string,
+  ) {
+    this.#id = id;
+  }
+
+  get id(): string {
+    return (this.#id ??= randomId(16));
+  }
+
+  /** Shows a trace that was left unsampled without the SDK to other instrumentation, so that it follows suit. */
+  get standIn(): Span {
+    this.#standIn ??= api.wrapSpanContext({ traceId: this.id, spanId: randomId(8), traceFlags: TraceFlags.NONE });
+    return this.#standIn;
+  }
+}
+
+let recent = new Map<string, Trace>();
+let older = new Map<string, Trace>();
+
+/** The trace of a span that we did not start. A sampled one is the same each time, so that its limits hold. */
+export function traceOf(span: Span): Trace {
+  const { traceId, traceFlags } = span.spanContext();
+  if ((traceFlags & TraceFlags.SAMPLED) === 0) return new Trace(false, traceId);
+  let trace = recent.get(traceId);
+  if (trace === undefined) {
+    trace = older.get(traceId) ?? new Trace(true, traceId);
+    if (recent.size === GENERATION) [older, recent] = [recent, new Map<string, Trace>()];
+    recent.set(traceId, trace);
+  }
+  return trace;
+}
+
+/** Everything that follows from one request or event. It may outlive several traces. */
+export class Flow {
+  #token: string | undefined;
+  #firstTrace: Trace | undefined;
+
+  constructor(token?: string) {
+    this.#token = token?.slice(0, MAX_TOKEN_LENGTH).toWellFormed();
+  }
+
+  get token(): string {
+    return (this.#token ??= this.#firstTrace?.id ?? randomId(16));
+  }
+
+  entered(trace: Trace): void {
+    this.#firstTrace ??= trace;
+  }
+}

@@ -1,0 +1,72 @@
+import type { Span } from '@opentelemetry/api';
+import { current } from '../context/active.js';
+import type { FlowContext } from '../context/flow-context.js';
+import type { Addressed, AskOutcome, AskProbe } from '../probe/probe.js';
+import { endSpan, markFailed } from '../tracing/ending.js';
+import { cycleThrough } from './ask-cycles.js';
+import type { ActorMonitor } from './monitor.js';
+import { callingActor } from './visit.js';
+
+/** The open asks that handlers have made, by their reply address. */
+const awaited = new Map<Addressed, Ask>();
+
+/** One ask, from its sending until it settles. */
+export class Ask implements AskProbe {
+  readonly carried: FlowContext;
+  /** The actor that it may hold up. */
+  readonly from: ActorMonitor | undefined;
+  at: ActorMonitor | undefined;
+  readonly #beganAt: number;
+  readonly #span: Span | undefined;
+
+  constructor(
+    private readonly target: ActorMonitor,
+    message: unknown,
+    private readonly replyTo: Addressed,
+  ) {
+    const { observer } = target;
+    const { rules, spans, typeOf } = observer.setup;
+    const now = (this.#beganAt = observer.clock.now());
+    const caller = rules.limit(current(), now);
+    const mayHaveSpan = caller.trace?.sampled !== false && !observer.detached;
+    this.carried = mayHaveSpan
+      ? spans.message('ask', caller, target, message, typeOf(message), caller.visit?.path, NaN, now)
+      : caller;
+    this.#span = this.carried.span === caller.span ? undefined : this.carried.span;
+
+    this.from = callingActor(caller, 'unfinished');
+    if (this.from === undefined) return;
+    (this.from.asks ??= new Set()).add(this);
+    awaited.set(replyTo, this);
+    this.moveTo(target);
+  }
+
+  static awaitedAt(sender: Addressed | undefined): Ask | undefined {
+    return awaited.size === 0 || sender === undefined ? undefined : awaited.get(sender);
+  }
+
+  moveTo(holder: ActorMonitor | undefined): void {
+    if (holder === this.at) return;
+    this.at = holder;
+    this.checkForCycle();
+  }
+
+  checkForCycle(): void {
+    const cycle = cycleThrough<ActorMonitor>(this);
+    if (cycle !== undefined && !this.from!.observer.detached)
+      this.from!.observer.setup.events.askCycle(cycle, this.carried);
+  }
+
+  settled(outcome: AskOutcome, error?: unknown): void {
+    const { observer, actor } = this.target;
+    observer.setOf(actor)?.recordAsk(outcome, (observer.clock.now() - this.#beganAt) / 1000);
+    if (this.from !== undefined) {
+      this.from.asks?.delete(this);
+      awaited.delete(this.replyTo);
+    }
+    if (this.#span === undefined) return;
+    this.#span.setAttribute('actor.ask.outcome', outcome);
+    if (outcome !== 'ok') markFailed(this.#span, error);
+    endSpan(this.#span);
+  }
+}

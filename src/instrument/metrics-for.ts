@@ -1,0 +1,20 @@
+import type { Metrics } from '../metrics/custom.js';
+import type { Home } from '../metrics/handle.js';
+import type { ObservableActor, ObservableSystem, ObservedActor, ObservedSystem } from '../probe/observed.js';
+import { ownerOf } from './metric-owners.js';
+import { observers, systemOrActorBehind } from './observers.js';
+
+function homeOf(holder: ObservedSystem | ObservedActor): Home | undefined {
+  if (holder.kind !== 'system') return observers.get(holder.system)?.monitorOf(holder)?.home;
+  const store = holder.terminated ? undefined : observers.get(holder)?.setup.store;
+  return store && { store, set: undefined };
+}
+
+/**
+ * Creates the application's own metrics. An actor's carry its labels, and add up across its group.
+ * They do nothing while the system is not instrumented.
+ */
+export function metricsFor(source: ObservableSystem | ObservableActor): Metrics {
+  const holder = systemOrActorBehind(source, 'metricsFor');
+  return ownerOf(holder, () => homeOf(holder));
+}

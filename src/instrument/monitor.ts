@@ -1,0 +1,220 @@
+/** Hot path: `receive` and `finished` allocate nothing for a synchronous message in an unsampled flow. */
+import { context, type Context, type Span } from '@opentelemetry/api';
+import { capture, current } from '../context/active.js';
+import { EMPTY, FlowContext } from '../context/flow-context.js';
+import { fault } from '../diagnostics/faults.js';
+import { errorType } from '../diagnostics/outcome.js';
+import type { ObservedActor } from '../probe/observed.js';
+import type {
+  ActorProbe,
+  Addressed,
+  AskProbe,
+  Carried,
+  Directive,
+  LifecyclePhase,
+  SystemMessage,
+} from '../probe/probe.js';
+import { endSpan, markFailed } from '../tracing/ending.js';
+import { ActorGauges } from './actor-gauges.js';
+import type { Waiter } from './ask-cycles.js';
+import { Ask } from './ask.js';
+import { fireTimer, runHook, traceSystemMessage } from './side-spans.js';
+import { onStack, Run } from './visit.js';
+import type { Watched } from './watchdog.js';
+
+/** Follows one actor's handlers. */
+export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Waiter<ActorMonitor> {
+  /** When the running handler began. `NaN` while none runs. */
+  beganAt = NaN;
+  waiting = false;
+  run: Run | undefined;
+  asks: Set<Ask> | undefined;
+
+  #type = '';
+  #context = EMPTY;
+  #span: Span | undefined;
+  #overdue = false;
+  /** The ask whose message is being handled, if an actor made it. */
+  #serving: Ask | undefined;
+
+  get busy(): boolean {
+    return this.mailboxSize > 1 || !Number.isNaN(this.beganAt);
+  }
+
+  receive<Subject, Result>(
+    handler: (subject: Subject) => Result,
+    subject: Subject,
+    message: unknown,
+    sender: Addressed | undefined,
+    carried: Carried,
+    sentAt: number,
+    now: number,
+  ): Result {
+    this.beganAt = now;
+    try {
+      this.#begin(message, sender, FlowContext.of(carried as Context | undefined), Math.max(0, now - sentAt));
+    } catch (error) {
+      fault('tracing', "a message's context could not be restored", error);
+    }
+    const outer = onStack.monitor;
+    onStack.monitor = this;
+    try {
+      return context.with(this.#context, handler, undefined, subject);
+    } finally {
+      onStack.monitor = outer;
+    }
+  }
+
+  suspended(): void {
+    if (this.observer.detached) return;
+    if (!this.watched) this.watch();
+    this.observer.watchdog.wakeAt(this.#deadline);
+    this.beginWaiting();
+  }
+
+  failed(error: unknown): Carried {
+    this.hookFailed(error);
+    markFailed(this.#span, error);
+    return this.#context;
+  }
+
+  finished(): number {
+    const now = this.observer.clock.now();
+    const { set } = this;
+    if (set !== undefined) {
+      set.processed.of(this.#type).value++;
+      set.processing.record((now - this.beganAt) / 1000);
+    }
+    if (now > this.#deadline) this.#reportOverdue(now);
+    const { watches } = this.#context;
+    if (watches !== undefined) for (const watch of watches.values()) watch.leave();
+    if (this.#span !== undefined) endSpan(this.#span);
+    if (this.#serving?.at === this) this.#serving.at = undefined;
+    this.#span = this.#serving = undefined;
+    this.#context = EMPTY;
+    this.#overdue = false;
+    this.beganAt = NaN;
+    this.endRun();
+    return now;
+  }
+
+  patrol(now: number): number {
+    if (now >= this.#deadline) this.#reportOverdue(now);
+    return Number.isNaN(this.#deadline) ? Infinity : this.#deadline;
+  }
+
+  /** A message's second receive is a sibling of the first, unless the first began its flow or its trace. */
+  stashed(carried: Carried): Carried {
+    const origin = FlowContext.of(carried as Context | undefined);
+    const { trace, travelling } = this.#context;
+    return origin.sampled && origin.trace === trace ? carried : travelling.during(origin.visit);
+  }
+
+  unhandled(): void {
+    this.set?.countUnhandled();
+    this.#span?.setAttribute('actor.message.unhandled', true);
+  }
+
+  asked(message: unknown, replyTo: Addressed): AskProbe {
+    return new Ask(this, message, replyTo);
+  }
+
+  routed(duration: number, sender: Addressed | undefined, routee: ObservedActor | undefined): void {
+    if (this.plan.router !== undefined) this.set?.recordRouting(duration / 1000);
+    Ask.awaitedAt(sender)?.moveTo(this.observer.monitorOf(routee));
+  }
+
+  timerSet(): Carried {
+    return this.observer.setup.settings.tracing.scheduler.connectTraces ? capture() : undefined;
+  }
+
+  timerFired(carried: Carried, message: unknown, send: () => void): void {
+    fireTimer(this, carried, message, send);
+  }
+
+  systemMessage(name: SystemMessage): void {
+    if (this.observer.setup.settings.tracing.systemMessages && !this.observer.detached) traceSystemMessage(this, name);
+  }
+
+  lifecycle(phase: LifecyclePhase, carried: Carried, work: () => Promise<void> | undefined): Promise<void> | undefined {
+    return runHook(this, phase, carried, work);
+  }
+
+  hookFailed(error: unknown): void {
+    this.set?.countError(errorType(error));
+  }
+
+  supervised(error: unknown, directive: Directive): boolean {
+    return !this.observer.detached && this.observer.setup.events.failure(this, error, directive, current());
+  }
+
+  restarted(): void {
+    if (this.set !== undefined) this.set.restarts.value++;
+  }
+
+  override stopped(): void {
+    if (this.watched) this.observer.watchdog.forget(this);
+    super.stopped();
+  }
+
+  /** A handler or hook has returned a promise. From now on its open asks may hold up the actor. */
+  beginWaiting(): void {
+    this.waiting = true;
+    if (this.asks !== undefined) for (const ask of this.asks) ask.checkForCycle();
+  }
+
+  endRun(): void {
+    this.waiting = false;
+    this.run = this.asks = undefined;
+  }
+
+  protected watch(): void {
+    this.observer.watchdog.watch(this);
+  }
+
+  get #deadline(): number {
+    return this.#overdue ? Infinity : this.beganAt + (this.plan.thresholds.processingTime ?? Infinity);
+  }
+
+  #begin(message: unknown, sender: Addressed | undefined, origin: FlowContext, waited: number): void {
+    const { rules, spans, events, typeOf } = this.observer.setup;
+    const type = (this.#type = typeOf(message));
+    this.set?.waiting.record(waited / 1000);
+
+    const arrived = rules.limit(origin.travelling, this.beganAt).inFlow();
+    let inner = arrived;
+    if (arrived.trace?.sampled !== false) {
+      inner = spans.message('receive', arrived, this, message, type, senderPath(origin, sender), waited, this.beganAt);
+      if (inner.span !== arrived.span) this.#span = inner.span;
+    }
+    // The context names this actor wherever a later span, or code after an `await`, may need to know it.
+    if (this.actor.asynchronous || (inner.trace?.sampled ?? rules.canBegin))
+      inner = inner.during((this.run = new Run(this)));
+    this.#context = inner;
+
+    if (inner.watches !== undefined) for (const watch of inner.watches.values()) watch.enter();
+    this.#serving = Ask.awaitedAt(sender);
+    this.#serving?.moveTo(this);
+    const limit = this.plan.thresholds.mailboxTime;
+    if (limit !== null && waited > limit) events.threshold('mailbox-time', this, inner, type, waited, limit);
+  }
+
+  #reportOverdue(now: number): void {
+    const { observer, plan, beganAt } = this;
+    this.#overdue = true;
+    if (observer.detached) return;
+    observer.setup.events.threshold(
+      'processing-time',
+      this,
+      this.#context,
+      this.#type,
+      now - beganAt,
+      plan.thresholds.processingTime!,
+    );
+  }
+}
+
+/** The actor whose code sent the message; failing that, the one that it names as its sender. */
+function senderPath(origin: FlowContext, sender: Addressed | undefined): string | undefined {
+  return origin.visit?.path ?? (sender?.path.startsWith('/temp/') === false ? sender.path : undefined);
+}

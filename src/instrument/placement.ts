@@ -1,0 +1,15 @@
+/** An observed actor, as the settings and the metrics want it described. */
+import type { Placement } from '../metrics/system-store.js';
+import type { ObservedActor } from '../probe/observed.js';
+import type { ActorPlan, Candidate } from '../settings/actor-plan.js';
+
+export function candidateOf({ system, path, className, kind, telemetry }: ObservedActor): Candidate {
+  return { system: system.name, path, className, kind, telemetry };
+}
+
+export function placementOf(
+  { className, dispatcherName, path }: ObservedActor,
+  { group, router, tracked }: ActorPlan,
+): Placement {
+  return { group, className, dispatcher: dispatcherName, router, path: tracked ? path : undefined };
+}

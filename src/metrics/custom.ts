@@ -1,0 +1,64 @@
+/** The application's own metrics, as it sees them. */
+
+/** An empty or undefined value is no tag. */
+export type Tags = Readonly<Record<string, string | number | boolean | undefined>>;
+
+export interface MetricOptions {
+  tags?: Tags | undefined;
+  /** Such as `bytes` or `ms`. It becomes the end of the name. */
+  unit?: string | undefined;
+  description?: string | undefined;
+}
+
+export interface GaugeOptions extends MetricOptions {
+  /** How the values of a group's actors become one. By default they are added. */
+  aggregate?: 'sum' | 'max' | 'min' | 'mean' | undefined;
+}
+
+export interface RecorderOptions extends MetricOptions {
+  /** Ascending upper bounds. By default 1, 2, 5, 10 and so on up to 10^9. */
+  buckets?: readonly number[] | undefined;
+}
+
+export interface Metric {
+  /** The same metric with further tags. */
+  withTags(tags: Tags): this;
+  /** Ends this metric, and those that `withTags` made from it. From then on they do nothing. */
+  destroy(): void;
+}
+
+/** A level that goes up and down. For a total that only grows, use a `Rate`. */
+export interface Counter extends Metric {
+  increment(by?: number): void;
+  decrement(by?: number): void;
+}
+
+export interface Gauge extends Metric {
+  set(value: number | bigint): void;
+}
+
+export interface Rate extends Metric {
+  mark(count?: number): void;
+}
+
+export interface Recorder extends Metric {
+  record(value: number): void;
+}
+
+export interface Timer extends Metric {
+  /** Records how long `fn` takes, or the promise that it returns, also if it fails. */
+  time<Result>(fn: () => Result): Result;
+}
+
+/** Creates metrics for one system or one actor. A mistake is reported, and gives a metric that does nothing. */
+export interface Metrics {
+  createCounter(name: string, options?: MetricOptions): Counter;
+  createGaugeDouble(name: string, options?: GaugeOptions): Gauge;
+  /** Drops the fraction of each value. */
+  createGaugeLong(name: string, options?: GaugeOptions): Gauge;
+  /** `provider` is called at each collection. */
+  createProvidingGauge(name: string, provider: () => number | bigint, options?: GaugeOptions): Metric;
+  createRate(name: string, options?: MetricOptions): Rate;
+  createRecorder(name: string, options?: RecorderOptions): Recorder;
+  createTimer(name: string, options?: MetricOptions): Timer;
+}

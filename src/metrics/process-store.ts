@@ -1,0 +1,46 @@
+import { fault, FAULT_SOURCES, faultCount } from '../diagnostics/faults.js';
+import { BUILT_IN } from './built-in.js';
+import type { Collection, Definition, Labels } from './family.js';
+import { TagNames } from './naming.js';
+import { Store } from './store.js';
+import { Totals } from './totals.js';
+
+export const DEFAULT_MAX_SERIES = 2000;
+
+/** The series that belong to no system: those of `span()` and stopwatches, and our own health. */
+export class ProcessStore extends Store {
+  maxSeries = DEFAULT_MAX_SERIES;
+  enabled = true;
+  readonly spansDropped = new Totals(BUILT_IN.spansDropped, {}, 'reason');
+  readonly exportsFailed = new Totals(BUILT_IN.exportsFailed, {}, 'exporter');
+  readonly linesDropped = new Totals(BUILT_IN.linesDropped, {}, 'exporter');
+  readonly #faults = new Totals(BUILT_IN.faults, {}, 'source');
+  readonly #tagNames = new TagNames();
+
+  constructor() {
+    super({});
+  }
+
+  /** `fixed` wins over `tags`. A tag that cannot be a label is left out. */
+  record(definition: Definition, seconds: number, fixed: Labels, tags: Iterable<[string, unknown]> = []): void {
+    if (!this.enabled) return;
+    let labels = {};
+    for (const tag of tags) {
+      try {
+        labels = this.#tagNames.labelsFor([tag], labels);
+      } catch (error) {
+        fault('metrics', `a tag of ${definition.name} is left out. ${(error as Error).message}`);
+      }
+    }
+    this.tagged.series(definition, undefined, FIXED_NAMES.labelsFor(Object.entries(fixed), labels)).record(seconds);
+  }
+
+  override collect(into: Collection): void {
+    for (const source of FAULT_SOURCES) this.#faults.of(source).value = faultCount(source);
+    for (const totals of [this.#faults, this.spansDropped, this.exportsFailed, this.linesDropped]) totals.collect(into);
+    super.collect(into);
+  }
+}
+
+/** Apart from the application's, which may use up their limit. */
+const FIXED_NAMES = new TagNames();

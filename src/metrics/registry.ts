@@ -1,0 +1,75 @@
+/** Every series in the process. */
+import { Collection } from './family.js';
+import { DEFAULT_MAX_SERIES, ProcessStore } from './process-store.js';
+import { SystemStore, type Member } from './system-store.js';
+
+/** Terminated systems whose series are kept for their retention. Past this, the oldest go early. */
+const MAX_ENDED = 100;
+
+class Registry {
+  process = new ProcessStore();
+  readonly #stores = new Map<string, SystemStore>();
+  /** The instrumented systems that are running, with metrics on or off, oldest first. */
+  readonly #members = new Set<Member>();
+
+  /** Returns the store of a system whose metrics are on. */
+  join(name: string, member: Member): SystemStore | undefined {
+    this.#dropExpired();
+    this.#members.add(member);
+    this.#configureProcess();
+    if (!member.settings.metrics.enabled) return undefined;
+    const store = this.#stores.get(name) ?? new SystemStore(name);
+    this.#stores.set(name, store);
+    store.join(member);
+    return store;
+  }
+
+  /** The series of a system that has terminated stay for their retention. Otherwise they go at once. */
+  leave(name: string, member: Member, terminated: boolean): void {
+    const store = this.#stores.get(name);
+    this.#members.delete(member);
+    if (this.#members.size > 0 || !terminated) this.#configureProcess();
+    if (store?.members.has(member) !== true) return;
+    if (terminated) store.terminated(member);
+    else if (store.members.delete(member) && store.members.size === 0) this.#drop(store);
+  }
+
+  /** Reading changes nothing that another reader could see. `unmirrored` leaves out what a `meterProvider` gets. */
+  collect(which: 'all' | 'unmirrored'): Collection {
+    this.#dropExpired();
+    const collection = new Collection();
+    for (const store of [...this.#stores.values(), this.process]) {
+      if (which === 'all' || store.mirror === undefined) store.collect(collection);
+    }
+    return collection;
+  }
+
+  /** Forgets the series of the process, and of systems that have terminated. */
+  reset(): void {
+    for (const store of this.#stores.values()) if (store.members.size === 0) this.#drop(store);
+    this.process.mirrorTo(undefined);
+    this.process = new ProcessStore();
+    this.#configureProcess();
+  }
+
+  #configureProcess(): void {
+    const all = [...this.#members].map(({ settings }) => settings);
+    const latest = all.findLast(({ metrics }) => metrics.enabled);
+    this.process.enabled = latest !== undefined || all.length === 0;
+    this.process.maxSeries = latest?.metrics.maxSeries ?? DEFAULT_MAX_SERIES;
+    this.process.mirrorTo(latest?.meterProvider);
+  }
+
+  #dropExpired(): void {
+    const ended = [...this.#stores.values()].filter((store) => store.members.size === 0);
+    for (const [index, store] of ended.entries())
+      if (store.expired || index < ended.length - MAX_ENDED) this.#drop(store);
+  }
+
+  #drop(store: SystemStore): void {
+    this.#stores.delete(store.name);
+    store.close();
+  }
+}
+
+export const registry: Registry = new Registry();

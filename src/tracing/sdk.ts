@@ -1,0 +1,49 @@
+/** What we know of the SDK behind the global tracer provider. */
+import {
+  createContextKey,
+  ProxyTracerProvider,
+  trace,
+  type Span,
+  type Tracer,
+  type TracerProvider,
+} from '@opentelemetry/api';
+
+/** Our own sampler, which can be asked about a new trace before a span is built for it. */
+export interface Gate {
+  admits(operation: string): boolean;
+}
+
+/** In a root span's context: the gate has admitted it, so the sampler must not charge for it again. */
+export const ADMITTED = createContextKey('actorscope.admitted');
+
+/** The trace state of a trace that the debug header forced. */
+export const DEBUG_STATE = { key: 'actorscope', value: 'debug' };
+
+const NO_PROVIDER = new ProxyTracerProvider().getDelegate();
+
+let provider: TracerProvider = NO_PROVIDER;
+let tracer: Tracer | undefined;
+let gate: Gate | undefined;
+
+/** Undefined while no SDK is registered. */
+export function activeTracer(): Tracer | undefined {
+  const global = trace.getTracerProvider() as TracerProvider & Partial<ProxyTracerProvider>;
+  const registered = global.getDelegate?.() ?? global;
+  if (registered !== provider) {
+    tracer = registered === NO_PROVIDER ? undefined : registered.getTracer('actorscope');
+    provider = registered;
+  }
+  return tracer;
+}
+
+export function activeGate(): Gate | undefined {
+  return gate;
+}
+
+export function setGate(next: Gate | undefined): void {
+  gate = next;
+}
+
+export function isDebug(span: Span | undefined): boolean {
+  return span?.spanContext().traceState?.get(DEBUG_STATE.key) === DEBUG_STATE.value;
+}
