@@ -9,4 +9,6 @@ function keyReadBy(read: (context: Context) => unknown): symbol {
 
 export const SPAN_KEY = keyReadBy((context) => trace.getSpan(context));
 export const BAGGAGE_KEY = keyReadBy((context) => propagation.getBaggage(context));
+/** Set by the SDK around its own exports, and by instrumentation around the requests that it leaves out. */
+export const SUPPRESS_KEY = createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
 export const MDC_KEY = createContextKey('actorscope.mdc');

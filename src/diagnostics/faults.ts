@@ -10,7 +10,7 @@ export type Reporter = (message: string, error: unknown) => void;
 
 const counts = new Map<FaultSource, number>();
 let throttle = newThrottle();
-let reporter: Reporter | undefined;
+const reporters = new Set<Reporter>();
 
 function newThrottle(): Throttle {
   return new Throttle(() => performance.now(), 1);
@@ -28,8 +28,7 @@ export function warn(message: string, error?: unknown): void {
   if (held === undefined) return;
   const text = `actorscope: ${message}${heldBack(held)}`;
   try {
-    if (reporter === undefined) printError(text, error);
-    else reporter(text, error);
+    ([...reporters].at(-1) ?? printError)(text, error);
   } catch {
     printError(text, error);
   }
@@ -50,10 +49,8 @@ export function faultCount(source: FaultSource): number {
 
 /** Sends reports to `next` in place of standard error. Returns a function that undoes it. */
 export function reportTo(next: Reporter): () => void {
-  reporter = next;
-  return () => {
-    if (reporter === next) reporter = undefined;
-  };
+  reporters.add(next);
+  return () => void reporters.delete(next);
 }
 
 export function resetFaults(): void {

@@ -188,7 +188,7 @@ export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Wa
       if (inner.span !== arrived.span) this.#span = inner.span;
     }
     // The context names this actor wherever a later span, or code after an `await`, may need to know it.
-    if (this.actor.asynchronous || (inner.trace?.sampled ?? rules.canBegin))
+    if (this.actor.asynchronous || (inner.trace?.sampled ?? rules.canBegin(inner)))
       inner = inner.during((this.run = new Run(this)));
     this.#context = inner;
 

@@ -14,7 +14,7 @@ import { Dispatcher } from './dispatcher.js';
 import { EventStream } from './events.js';
 import { Guardian } from './guardian.js';
 import { RouterCell } from './router-cell.js';
-import { Scheduler } from './scheduler.js';
+import { retire, Scheduler } from './scheduler.js';
 import { checkRouter, checkSpawn, type RouterOptions, type SpawnOptions } from './spawn-options.js';
 
 const DEFAULT_BATCH_SIZE = 32;
@@ -134,6 +134,7 @@ export class Kernel implements ObservedSystem {
     return (this.#termination ??= this.user.children.stopAll().then(() => {
       for (const ask of this.asks) ask.systemTerminated();
       this.terminated = true;
+      retire(this.scheduler, this.clock);
       this.probe?.terminated();
     }));
   }

@@ -2,7 +2,7 @@
 import { AsyncResource } from 'node:async_hooks';
 import { performance } from 'node:perf_hooks';
 import { setImmediate } from 'node:timers';
-import type { Clock } from '../probe/clock.js';
+import { realClock, type Clock } from '../probe/clock.js';
 import type { Dispatcher, Runnable } from './dispatcher.js';
 
 /** How long actors run before I/O and timers get their turn, in milliseconds of real time. */
@@ -12,6 +12,18 @@ const LONGEST_STRIDE = 32;
 /** A stride that took longer than this, in milliseconds, held a slow handler. */
 const SLOW_STRIDE = 0.25;
 const SUSPICION = 64;
+
+/** The schedulers on each clock but the real one. A clock for tests lets them finish before it moves. */
+const onClock = new WeakMap<Clock, Scheduler[]>();
+
+export function hasWork(clock: Clock): boolean {
+  return onClock.get(clock)?.some(({ dispatchers }) => dispatchers.some((dispatcher) => dispatcher.hasWork)) === true;
+}
+
+export function retire(scheduler: Scheduler, clock: Clock): void {
+  const others = onClock.get(clock)?.filter((other) => other !== scheduler);
+  if (others !== undefined) onClock.set(clock, others);
+}
 
 /**
  * Shares the event loop between a system's dispatchers, a turn each. Work starts from a microtask, which keeps an ask
@@ -33,7 +45,9 @@ export class Scheduler {
   #untilCheck = 1;
   #next = 0;
 
-  constructor(private readonly clock: Clock) {}
+  constructor(private readonly clock: Clock) {
+    if (clock !== realClock) onClock.set(clock, [...(onClock.get(clock) ?? []), this]);
+  }
 
   /** The system's time, for use between the steps of a turn. */
   now(): number {

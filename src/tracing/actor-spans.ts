@@ -96,7 +96,10 @@ export class ActorSpans {
   /** A flow that has left a trace at its limits goes on wherever it is, whoever may begin one otherwise. */
   #mayBegin(context: FlowContext, { plan }: Subject): boolean {
     return (
-      context.trace === undefined && plan.traced && (plan.mayStart || context.link !== undefined) && this.rules.canBegin
+      context.trace === undefined &&
+      plan.traced &&
+      (plan.mayStart || context.link !== undefined) &&
+      this.rules.canBegin(context)
     );
   }
 

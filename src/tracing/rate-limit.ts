@@ -1,27 +1,28 @@
-/** Hot path. A token bucket that holds one second's worth, or one token if that is more. Times are milliseconds. */
+/** Hot path. A token bucket, which holds one second's worth unless that is below `least`. Times are milliseconds. */
 export class RateLimit {
+  readonly capacity: number;
   #tokens: number;
   #filledAt = NaN;
 
-  constructor(private readonly perSecond: number) {
-    this.#tokens = this.#capacity;
+  constructor(
+    private readonly perSecond: number,
+    least = 1,
+  ) {
+    this.capacity = this.#tokens = perSecond > 0 ? Math.max(least, perSecond) : 0;
   }
 
-  get #capacity(): number {
-    return this.perSecond > 0 ? Math.max(1, this.perSecond) : 0;
-  }
-
-  hasToken(now: number): boolean {
+  /** Whether there is a token besides the `reserve`. */
+  hasToken(now: number, reserve = 0): boolean {
     if (now > this.#filledAt) {
-      this.#tokens = Math.min(this.#capacity, this.#tokens + ((now - this.#filledAt) * this.perSecond) / 1000);
+      this.#tokens = Math.min(this.capacity, this.#tokens + ((now - this.#filledAt) * this.perSecond) / 1000);
     }
     this.#filledAt = now;
     // Many small additions can fall a rounding error short of a whole token.
-    return this.#tokens >= 1 - 1e-9;
+    return this.#tokens >= reserve + 1 - 1e-9;
   }
 
-  take(now: number): boolean {
-    if (!this.hasToken(now)) return false;
+  take(now: number, reserve = 0): boolean {
+    if (!this.hasToken(now, reserve)) return false;
     this.#tokens--;
     return true;
   }

@@ -3,7 +3,7 @@ import { isSpanContextValid, TraceFlags, type Context, type SpanOptions } from '
 import { TOKEN_ENTRY } from '../context/baggage.js';
 import type { FlowContext } from '../context/flow-context.js';
 import { Trace } from '../context/flow.js';
-import { SPAN_KEY } from '../context/keys.js';
+import { SPAN_KEY, SUPPRESS_KEY } from '../context/keys.js';
 import { fault } from '../diagnostics/faults.js';
 import type { Settings } from '../settings/schema.js';
 import { RateLimit } from './rate-limit.js';
@@ -36,10 +36,10 @@ export class TraceRules {
     return context.outsideTrace(trace.sampled ? context.span!.spanContext() : undefined);
   }
 
-  /** Whether there is an SDK to begin a trace with. */
-  get canBegin(): boolean {
+  /** Whether there is an SDK to begin a trace with, and nothing forbids it. */
+  canBegin({ base }: FlowContext): boolean {
     try {
-      return this.enabled && activeTracer() !== undefined;
+      return this.enabled && activeTracer() !== undefined && base.getValue(SUPPRESS_KEY) !== true;
     } catch (error) {
       fault('tracing', 'the tracer provider threw', error);
       return false;

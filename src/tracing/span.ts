@@ -49,7 +49,7 @@ function run<Result>(from: FlowContext, name: string, fn: (span: Span) => Result
   const outer = rules.limit(from, began).inFlow();
   const metricTags = new Map<string, unknown>(Object.entries(options.metricTags ?? {}));
   let started = outer;
-  if (outer.trace === undefined ? rules.canBegin : rules.enabled && outer.sampled) {
+  if (outer.trace === undefined ? rules.canBegin(outer) : rules.enabled && outer.sampled) {
     const { kind, links, attributes } = options;
     started =
       outer.sampled || rules.admitsSpan(name)

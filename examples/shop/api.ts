@@ -1,0 +1,75 @@
+import type { IncomingMessage, RequestListener } from 'node:http';
+import { currentSpan, loggerFor, mdc, traceToken } from 'actorscope';
+import { AskError, type ActorSystem } from 'actorscope/runtime';
+import { Baskets, type BasketMessage } from './baskets.js';
+import { Calculator } from './calculator.js';
+import { Products } from './products.js';
+
+type Handler = (query: URLSearchParams, ...parameters: string[]) => Promise<unknown>;
+
+const STATUSES: Record<string, number> = { OutOfStock: 409, UnknownProduct: 404, NotInBasket: 404 };
+
+function amountIn(query: URLSearchParams): number {
+  const amount = Number(query.get('amount') ?? 1);
+  if (!Number.isInteger(amount) || amount < 1) throw new RangeError('amount must be a whole number above 0.');
+  return amount;
+}
+
+/** Starts the shop's actors, and returns its HTTP interface. */
+export function shop(system: ActorSystem): RequestListener {
+  const log = loggerFor(system);
+  const products = system.spawn(() => new Products(), { name: 'products' });
+  const baskets = system.spawn(() => new Baskets(products), { name: 'baskets' });
+  const calculator = system.spawnRouter(() => new Calculator(), { name: 'calculator', size: 4, supervisor: 'resume' });
+
+  const askBasket = (message: BasketMessage): Promise<unknown> =>
+    mdc.run({ customer: message.customer }, () => {
+      log.info('%s requested', message.type);
+      return baskets.ask(message);
+    });
+
+  const routes: Record<string, Handler> = {
+    'GET /api/products': () => products.ask({ type: 'ListProducts' }),
+    'GET /api/baskets/:customer': (_, customer) => askBasket({ type: 'GetBasket', customer }),
+    'POST /api/baskets/:customer/items/:product': (query, customer, productId) =>
+      askBasket({ type: 'AddItem', customer, productId, amount: amountIn(query) }),
+    'DELETE /api/baskets/:customer/items/:product': (_, customer, productId) =>
+      askBasket({ type: 'RemoveItem', customer, productId }),
+    'POST /api/baskets/:customer/checkout': (_, customer) => askBasket({ type: 'CheckOut', customer }),
+    'GET /api/calculator/sum': (query) =>
+      calculator.ask({ type: 'Sum', x: Number(query.get('x') ?? NaN), y: Number(query.get('y') ?? NaN) }),
+  };
+  const matchers = Object.entries(routes).map(([route, handler]) => ({
+    route,
+    handler,
+    pattern: new RegExp(`^${route.replace(/:\w+/g, '([\\w-]{1,64})')}$`),
+  }));
+
+  async function answer({ method, url = '' }: IncomingMessage): Promise<[status: number, body: unknown]> {
+    const [path, query] = url.split('?');
+    for (const { route, handler, pattern } of matchers) {
+      const match = pattern.exec(`${method} ${path}`);
+      if (match === null) continue;
+      currentSpan().updateName(route);
+      try {
+        const body = await handler(new URLSearchParams(query), ...match.slice(1));
+        return [STATUSES[(body as { type: string }).type] ?? 200, body];
+      } catch (error) {
+        return [
+          error instanceof RangeError ? 400 : error instanceof AskError ? 503 : 500,
+          { error: (error as Error).message },
+        ];
+      }
+    }
+    return [path === '/' ? 200 : 404, { routes: Object.keys(routes) }];
+  }
+
+  return (request, response) =>
+    void answer(request).then(([status, body]) => {
+      response.writeHead(status, {
+        'content-type': 'application/json',
+        'x-trace-token': encodeURIComponent(traceToken() ?? ''),
+      });
+      response.end(`${JSON.stringify(body)}\n`);
+    });
+}

@@ -1,0 +1,40 @@
+/** Options: --port N (3000; 0 for any free one), --no-traffic, --verbose. Settings come from the environment. */
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { parseArgs } from 'node:util';
+import { instrument } from 'actorscope';
+import { startTelemetry } from 'actorscope/node';
+import { ActorSystem } from 'actorscope/runtime';
+import pino from 'pino';
+import { shop } from './api.js';
+import { generateTraffic } from './traffic.js';
+
+const { values: options } = parseArgs({
+  options: { port: { type: 'string' }, 'no-traffic': { type: 'boolean' }, verbose: { type: 'boolean' } },
+});
+
+// The traffic generator stands for customers, so its requests are left out of the traces.
+const telemetry = await startTelemetry({ serviceName: 'shop', http: { client: { enabled: false } } });
+const system = instrument(new ActorSystem('shop'), { logger: pino({ level: options.verbose ? 'info' : 'warn' }) });
+
+const server = createServer(shop(system));
+await once(server.listen(Number(options.port ?? 3000), '127.0.0.1'), 'listening').catch((error: unknown) => {
+  if (options.port !== undefined) throw error;
+  return once(server.listen(0, '127.0.0.1'), 'listening');
+});
+const origin = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+console.log(`Shop:       ${origin}/api/products
+Calculator: ${origin}/api/calculator/sum?x=1&y=2
+Metrics:    ${telemetry.metricsUrl ?? 'off'}
+Some requests fail on purpose. Press Ctrl+C to stop.`);
+
+const stopping = new AbortController();
+const traffic = options['no-traffic'] ? undefined : generateTraffic(origin, stopping.signal);
+
+await new Promise((resolve) => process.on('SIGINT', resolve).on('SIGTERM', resolve));
+stopping.abort();
+await traffic;
+await once(server.close(), 'close');
+await system.terminate();
+await telemetry.shutdown();

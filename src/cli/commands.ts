@@ -1,0 +1,65 @@
+import { parseArgs } from 'node:util';
+import { Planner, type Candidate } from '../settings/actor-plan.js';
+import { SettingsError } from '../settings/error.js';
+import { explainLast, lineageOf, UNKNOWN_CLASS } from '../settings/explanation.js';
+import { listing, masked } from '../settings/listing.js';
+import { load } from '../settings/load.js';
+
+const USAGE = `Usage:
+  actorscope check [file] [--json]
+      Prints the settings that result from the file and the environment, or every problem in them.
+
+  actorscope explain <path> [--class C] [--system S] [--file F] [--json]
+      Prints what applies to the actor at <path>, such as /user/baskets/12, and why.
+      --class takes its class, or the classes down to it: Baskets/Basket. A router's class is Router.
+
+Without a file, both use ACTORSCOPE_CONFIG, else actorscope.{conf,json,yaml,yml} here or in config/.
+Exit status: 0 if all is well, 1 for problems in the settings, 2 for a wrong command.`;
+
+export interface Outcome {
+  readonly status: 0 | 1 | 2;
+  readonly output?: string;
+  readonly complaint?: string;
+}
+
+const json = { type: 'boolean' } as const;
+const text = { type: 'string' } as const;
+
+function check(args: string[]): string {
+  const { values, positionals } = parseArgs({ args, options: { json }, allowPositionals: true });
+  if (positionals.length > 1) throw new TypeError('check takes one file.');
+  const loaded = load({ configFile: positionals[0] }, 'both');
+  return values.json === true ? JSON.stringify(masked(loaded.settings), undefined, 2) : listing(loaded);
+}
+
+function explain(args: string[]): string {
+  const options = { json, class: text, system: text, file: text };
+  const { values, positionals } = parseArgs({ args, options, allowPositionals: true });
+  if (positionals.length !== 1) throw new TypeError("explain takes one actor's path.");
+  const paths = lineageOf(positionals[0]!);
+  const classes = values.class?.split('/') ?? [];
+  if (classes.length > paths.length)
+    throw new TypeError(`--class names ${classes.length} classes, for ${paths.length} actors.`);
+
+  const system = values.system ?? UNKNOWN_CLASS;
+  const lineage = paths.map((path, depth): Candidate => {
+    const className = classes[depth - paths.length + classes.length] ?? UNKNOWN_CLASS;
+    return { system, path, className, kind: className === 'Router' ? 'router' : 'actor', telemetry: undefined };
+  });
+  const explanation = explainLast(new Planner(load({ configFile: values.file }, { system })), lineage);
+  return values.json === true ? JSON.stringify(explanation, undefined, 2) : explanation.toString();
+}
+
+export function run([command, ...args]: string[]): Outcome {
+  if ([command, ...args].some((word) => word === '--help' || word === '-h') || command === 'help')
+    return { status: 0, output: USAGE };
+  try {
+    if (command === 'check') return { status: 0, output: check(args) };
+    if (command === 'explain') return { status: 0, output: explain(args) };
+    throw new TypeError(command === undefined ? 'A command is missing.' : `There is no command "${command}".`);
+  } catch (error) {
+    if (!(error instanceof SettingsError)) return { status: 2, complaint: `${(error as Error).message}\n\n${USAGE}` };
+    const output = args.includes('--json') ? JSON.stringify({ problems: error.problems }, undefined, 2) : undefined;
+    return { status: 1, output, complaint: error.message };
+  }
+}

@@ -1,0 +1,28 @@
+import { fault } from '../diagnostics/faults.js';
+import { registry } from '../metrics/registry.js';
+
+/** Something that `startTelemetry()` has started. */
+export interface Exporter {
+  /** Sends what it holds. */
+  flush(): Promise<void>;
+  /** Stops at once, and lets go of every socket and timer. What is left is counted as dropped. */
+  close(): void;
+}
+
+export function exportFailed(exporter: 'otlp-traces' | 'otlp-metrics' | 'statsd' | 'graphite', error: unknown): void {
+  const { message, code } = Object(error) as { message?: string; code?: string | number };
+  registry.process.exportsFailed.of(exporter).value++;
+  fault('export', `${exporter}: an export failed`, [code, message].filter(Boolean).join(' ') || error);
+}
+
+/** Resolves with whether `work` settled within `ms`. Never rejects. */
+export function settledWithin(ms: number, work: Promise<unknown>): Promise<boolean> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, ms, false);
+    const done = (): void => {
+      clearTimeout(timer);
+      resolve(true);
+    };
+    work.then(done, done);
+  });
+}

@@ -1,0 +1,79 @@
+/** How StatsD and Graphite are spoken to. */
+import { createSocket } from 'node:dgram';
+import { lookup } from 'node:dns/promises';
+import { once } from 'node:events';
+import { connect } from 'node:net';
+import type { Sample } from './keys.js';
+
+export interface Connection {
+  /** Resolves when the text has left this process. */
+  send(text: string): Promise<void>;
+  close(): void;
+}
+
+export interface LineProtocol {
+  readonly name: 'statsd' | 'graphite';
+  /** The most bytes in one `send`, unless a single line has more. */
+  readonly chunkSize: number;
+  line(sample: Sample, time: Date): string;
+  /** `lost` is called when the connection ends by itself, with the error if there is one. */
+  open(host: string, port: number, lost: (error?: Error) => void): Connection;
+}
+
+const STALL_TIMEOUT = 10_000;
+
+export const statsd: LineProtocol = {
+  name: 'statsd',
+  // Fits one Ethernet frame.
+  chunkSize: 1432,
+
+  line({ key, value, adds }) {
+    // StatsD reads a gauge with a sign as a change, so a negative one is set to 0 first.
+    return adds ? `${key}:${value}|c\n` : `${value < 0 ? `${key}:0|g\n` : ''}${key}:${value}|g\n`;
+  },
+
+  open(host, port, lost) {
+    // StatsD listens on IPv4 unless it is told otherwise, and over UDP there is no trying one after the other.
+    const ready = lookup(host, { all: true }).then(async (found) => {
+      const { address, family } = found.find((candidate) => candidate.family === 4) ?? found[0]!;
+      const socket = createSocket(family === 4 ? 'udp4' : 'udp6').unref();
+      socket.on('error', lost).connect(port, address);
+      await once(socket, 'connect').catch((error: unknown) => {
+        socket.close();
+        throw error;
+      });
+      return socket;
+    });
+    return {
+      async send(text) {
+        const socket = await ready;
+        await new Promise<void>((resolve, reject) => socket.send(text, (error) => (error ? reject(error) : resolve())));
+      },
+      close: () => void ready.then((socket) => socket.close()).catch(() => {}),
+    };
+  },
+};
+
+export const graphite: LineProtocol = {
+  name: 'graphite',
+  chunkSize: 64 * 1024,
+
+  line: ({ key, value }, time) => `${key} ${value} ${Math.floor(time.getTime() / 1000)}\n`,
+
+  open(host, port, lost) {
+    const socket = connect({ host, port, keepAlive: true }).unref().resume();
+    socket.on('error', lost).on('end', () => lost());
+    socket.on('timeout', () => socket.destroy(new Error(`Graphite took nothing for ${STALL_TIMEOUT} ms.`)));
+    return {
+      send: (text) =>
+        new Promise((resolve, reject) => {
+          socket.setTimeout(STALL_TIMEOUT).write(text, (error) => {
+            socket.setTimeout(0);
+            if (error) reject(socket.errored ?? error);
+            else resolve();
+          });
+        }),
+      close: () => void socket.destroy(),
+    };
+  },
+};

@@ -1,0 +1,62 @@
+/** The tracer provider, and the export of its spans. */
+import type { Attributes } from '@opentelemetry/api';
+import { OTLPTraceExporter as JsonExporter } from '@opentelemetry/exporter-trace-otlp-http';
+import { OTLPTraceExporter as ProtobufExporter } from '@opentelemetry/exporter-trace-otlp-proto';
+import type { Resource } from '@opentelemetry/resources';
+import { BasicTracerProvider, type SpanProcessor } from '@opentelemetry/sdk-trace-base';
+import type { Settings } from '../settings/schema.js';
+import { forcingDebug } from './debug-header.js';
+import { settledWithin, type Exporter } from './exporter.js';
+import { OtlpConnections, otlpUrl } from './otlp-connections.js';
+import { samplerFor } from './samplers.js';
+import { SpanQueue } from './span-queue.js';
+import { registerTracerProvider } from './tracer-registration.js';
+
+/** A span's own attributes win. */
+function tagging(tags: Attributes): SpanProcessor {
+  const entries = Object.entries(tags);
+  return {
+    onStart(span) {
+      for (const [key, value] of entries) if (span.attributes[key] === undefined) span.setAttribute(key, value!);
+    },
+    onEnd() {},
+    forceFlush: () => Promise.resolve(),
+    shutdown: () => Promise.resolve(),
+  };
+}
+
+function queueFor(otlp: Settings['otlp']): SpanQueue | undefined {
+  const url = otlpUrl(otlp, 'traces');
+  if (url === undefined) return undefined;
+  const connections = new OtlpConnections(otlp, 'traces', url);
+  const exporter = new (otlp.protocol === 'http/json' ? JsonExporter : ProtobufExporter)(connections.options);
+  return new SpanQueue(exporter, connections, otlp);
+}
+
+export function startTracing(settings: Settings, resource: Resource): Exporter {
+  const queue = queueFor(settings.otlp);
+  const sampler = samplerFor(settings.sampler);
+  const provider = new BasicTracerProvider({
+    resource,
+    sampler: settings.http.debugHeader === null ? sampler : forcingDebug(sampler),
+    spanProcessors: [tagging(settings.tags), ...(queue === undefined ? [] : [queue])],
+  });
+  const unregister = registerTracerProvider(provider, sampler);
+
+  // For a program that ends without shutdown().
+  const sendTheRest = (): void => {
+    if (queue === undefined || queue.size === 0) return;
+    void settledWithin(settings.shutdownTimeout, queue.flush()).then((sent) => sent || queue.close());
+  };
+  const countTheRest = (): void => queue?.close();
+  process.on('beforeExit', sendTheRest).on('exit', countTheRest);
+
+  return {
+    flush: () => queue?.flush() ?? Promise.resolve(),
+    close() {
+      process.off('beforeExit', sendTheRest).off('exit', countTheRest);
+      unregister();
+      queue?.close();
+    },
+  };
+}

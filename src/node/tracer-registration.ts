@@ -1,0 +1,24 @@
+import { trace, type TracerProvider } from '@opentelemetry/api';
+import { activeTracer, setGate, type Gate } from '../tracing/sdk.js';
+
+export function checkNoTracerProvider(caller: string): void {
+  if (activeTracer() === undefined) return;
+  throw new Error(
+    `${caller}() found a tracer provider registered already. If that is the application's own SDK, leave this call ` +
+      'out, and give its metric reader metricProducer().',
+  );
+}
+
+/** Returns a function that undoes it. */
+export function registerTracerProvider(provider: TracerProvider, gate: Gate | undefined): () => void {
+  if (!trace.setGlobalTracerProvider(provider)) {
+    throw new Error(
+      'The tracer provider could not be registered. Check for two versions with: npm ls @opentelemetry/api',
+    );
+  }
+  setGate(gate);
+  return () => {
+    setGate(undefined);
+    trace.disable();
+  };
+}

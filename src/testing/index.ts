@@ -1,0 +1,4 @@
+export { ManualClock } from './manual-clock.js';
+export type { RecordedSpan } from './recorded-span.js';
+export { TestProbe } from './test-probe.js';
+export { startTestTelemetry, type TestTelemetry, type TestTelemetryOptions } from './test-telemetry.js';

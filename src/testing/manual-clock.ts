@@ -1,0 +1,76 @@
+import { AsyncResource } from 'node:async_hooks';
+import { performance } from 'node:perf_hooks';
+import { setImmediate } from 'node:timers/promises';
+import type { Cancellable, Clock } from '../probe/clock.js';
+import { hasWork } from '../runtime/scheduler.js';
+
+/** Milliseconds of real time. */
+const PATIENCE = 20_000;
+const MAX_TIMERS_AT_ONCE = 100_000;
+
+interface Timer {
+  readonly due: number;
+  readonly fire: () => void;
+}
+
+/** A clock that moves only when it is told to. Pass it as `new ActorSystem(name, { clock })`. */
+export class ManualClock implements Clock {
+  #now = 0;
+  readonly #timers = new Set<Timer>();
+
+  now(): number {
+    return this.#now;
+  }
+
+  setTimeout(callback: () => void, ms: number): Cancellable {
+    const timer = { due: this.#now + ms, fire: AsyncResource.bind(callback) };
+    this.#timers.add(timer);
+    return { cancel: () => void this.#timers.delete(timer) };
+  }
+
+  /** Resolves when the clock has advanced by `ms`. A handler awaits it to stand for slow I/O. */
+  sleep(ms: number): Promise<void> {
+    return new Promise((resolve) => this.setTimeout(resolve, checked(ms)));
+  }
+
+  /** Moves on at once, and fires nothing. A handler calls it to stand for slow synchronous work. */
+  jump(ms: number): void {
+    this.#now += checked(ms);
+  }
+
+  /**
+   * Moves on by `ms`, firing each timer at its time. Before the first and after each, the actors on this clock run
+   * until they have nothing to do. So with no `ms` it just waits for that.
+   */
+  async advance(ms = 0): Promise<void> {
+    const end = this.#now + checked(ms);
+    for (let atOnce = 0; ; atOnce++) {
+      await this.#idle();
+      const next = [...this.#timers].reduce<Timer | undefined>(
+        (first, timer) => (timer.due < (first?.due ?? Infinity) ? timer : first),
+        undefined,
+      );
+      if (next === undefined || next.due > Math.max(end, this.#now)) break;
+      if (next.due > this.#now) [this.#now, atOnce] = [next.due, 0];
+      if (atOnce > MAX_TIMERS_AT_ONCE)
+        throw new Error('Timers with no delay keep setting new ones, so time cannot advance.');
+      this.#timers.delete(next);
+      next.fire();
+    }
+    this.#now = Math.max(end, this.#now);
+  }
+
+  async #idle(): Promise<void> {
+    const deadline = performance.now() + PATIENCE;
+    do {
+      if (performance.now() > deadline)
+        throw new Error(`The actors are still busy after ${PATIENCE} ms. Do they send for ever?`);
+      await setImmediate();
+    } while (hasWork(this));
+  }
+}
+
+function checked(ms: number): number {
+  if (!Number.isFinite(ms) || ms < 0) throw new RangeError(`A clock moves by 0 or more milliseconds, not ${ms}.`);
+  return ms;
+}
