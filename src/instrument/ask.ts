@@ -51,10 +51,10 @@ export class Ask implements AskProbe {
     this.checkForCycle();
   }
 
+  /** An async handler that awaits nothing looks as if it waited, until the microtasks have run. So we look again. */
   checkForCycle(): void {
-    const cycle = cycleThrough<ActorMonitor>(this);
-    if (cycle !== undefined && !this.from!.observer.detached)
-      this.from!.observer.setup.events.askCycle(cycle, this.carried);
+    if (cycleThrough<ActorMonitor>(this) !== undefined)
+      queueMicrotask(() => process.nextTick(() => this.#reportCycle()));
   }
 
   settled(outcome: AskOutcome, error?: unknown): void {
@@ -68,5 +68,11 @@ export class Ask implements AskProbe {
     this.#span.setAttribute('actor.ask.outcome', outcome);
     if (outcome !== 'ok') markFailed(this.#span, error);
     endSpan(this.#span);
+  }
+
+  #reportCycle(): void {
+    const cycle = cycleThrough<ActorMonitor>(this);
+    const { observer } = this.from!;
+    if (cycle !== undefined && !observer.detached) observer.setup.events.askCycle(cycle, this.carried);
   }
 }
