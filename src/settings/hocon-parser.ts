@@ -172,13 +172,17 @@ export class Parser {
   }
 
   #value(place: Place): Expression {
-    this.#skipBlank();
+    const before = this.#next;
+    const onNextLine = this.#skipBlank();
     const origin = this.#next;
     if (place.depth > MAX_NESTING) refuse(origin, TOO_DEEP);
     const parts: Expression[] = [];
     while (VALUE_STARTS.has(this.#next.type)) parts.push(this.#part(place));
     while ((parts.at(-1) as Scalar | undefined)?.space === true) parts.pop();
     if (parts.length === 0) this.#unexpected('a value');
+    // A value may stand on the line after its key. But what was read here is the next key.
+    const opensBlock = origin.type === 'word' && parts.at(-1)!.type === 'object';
+    if (onNextLine && (opensBlock || ['=', ':', '+='].includes(this.#next.type))) refuse(before, 'A key has no value.');
     return parts.length === 1 ? parts[0]! : { type: 'concatenation', parts, origin };
   }
 

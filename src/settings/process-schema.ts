@@ -28,7 +28,7 @@ export interface KeyFormatter {
   join(names: string[]): string;
 }
 
-interface Replacement {
+export interface Replacement {
   readonly from: string;
   readonly to: string;
 }

@@ -39,6 +39,8 @@ it.each([
   ['a = ${nowhere}', 'neither a key nor an environment variable'],
   ['a = ${toString}', 'neither a key nor an environment variable'],
   ['a = [1] x', 'cannot be joined'],
+  ['a =\nb { c = 1 }', ':1: A key has no value'],
+  ['a =\nb = 1', ':1: A key has no value'],
   ['a = [1,,2]', 'Expected a value'],
   ['a..b = 1', 'a dot with nothing'],
   ['\na = "open', 'test.conf:2: A string is not closed'],

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { createRequire } from 'node:module';
 import { onTestFinished, vi } from 'vitest';
@@ -39,7 +39,7 @@ export function run(command, args, { env, input, ...options } = {}) {
 }
 
 export function runScript(path, args = [], options = {}) {
-  return run(process.execPath, [...TSX, join(ROOT, path), ...args], { timeout: 50_000, ...options });
+  return run(process.execPath, [...TSX, resolve(ROOT, path), ...args], { timeout: 50_000, ...options });
 }
 
 /** Starts a command, which is ended after the test at the latest. */

@@ -1,0 +1,63 @@
+import { metricsFor } from 'actorscope';
+import { expect, it } from 'vitest';
+import { CustomerCounter } from '../../examples/customer-counter.js';
+import { codeBlocks } from '../support/docs.js';
+import { eventually } from '../support/processes.js';
+import { prometheusScraping, promtool } from '../support/servers.js';
+import { startShop } from '../support/shop.js';
+import { started } from '../support/started.js';
+
+it('counts exactly the messages that were sent to the shop, and finds nothing to criticise', async () => {
+  const { call, metricsUrl } = await startShop(['--no-traffic']);
+  const query = await prometheusScraping(metricsUrl);
+  for (let n = 0; n < 137; n++) await call('POST', `/api/baskets/c${n % 9}/items/kettle`);
+  await Promise.all(
+    Array.from({ length: 59 }, (_, n) => call('GET', `/api/calculator/sum?x=${n}&y=${n < 3 ? 'one' : 1}`)),
+  );
+  await call('POST', '/api/baskets/empty/checkout');
+
+  const byClass = async (text) =>
+    Object.fromEntries(
+      (await query(`sum by (actor_class) (${text})`)).map((sample) => [sample.actor_class, sample.value]),
+    );
+  await eventually(async () => {
+    expect(await byClass('actor_messages_processed_total{actor_message_type!="Restock"}')).toEqual({
+      Baskets: 138,
+      Basket: 138,
+      Products: 137,
+      Calculator: 59,
+    });
+  });
+  expect(await byClass('actor_errors_total')).toEqual({ Basket: 1, Calculator: 3 });
+  expect(await byClass('basket_items_added_total')).toEqual({ Basket: 137 });
+  expect(await byClass('actor_running')).toEqual({ Baskets: 1, Basket: 10, Products: 1, Calculator: 4 });
+
+  const [slowest, fullest, stuck] = await Promise.all(
+    codeBlocks('promql', ['docs/metrics.md'])[0].code.split('\n\n').map(query),
+  );
+  expect([slowest.length, fullest.length, stuck]).toEqual([4, 4, []]);
+  expect(await promtool(['check', 'metrics'], await (await fetch(metricsUrl)).text())).toEqual({
+    status: 0,
+    stdout: '',
+    stderr: '',
+  });
+});
+
+it('reads the customer counter until it is destroyed, and any text in a tag', async () => {
+  const { system, telemetry } = await started();
+  const query = await prometheusScraping(telemetry.metricsUrl);
+  const text = 'a"} 1\nup{b="\\n\t\u0000 ü 🙂';
+  metricsFor(system).createGaugeLong('odd', { tags: { text }, description: 'two\nlines \\' }).set(1);
+  const counter = system.spawn(() => new CustomerCounter());
+  for (const message of ['CustomerIn', 'CustomerIn', 'CustomerIn', 'CustomerOut']) counter.tell(message);
+  await eventually(async () =>
+    expect(await query('customers_present')).toMatchObject([{ actor_class: 'CustomerCounter', value: 2 }]),
+  );
+  expect(await query('odd')).toMatchObject([{ text, value: 1 }]);
+  counter.tell('Closing');
+  await eventually(async () => expect(await query('customers_present')).toEqual([]));
+});
+
+it("takes the example's configuration", async () => {
+  expect((await promtool(['check', 'config', 'examples/observability/prometheus.yml'])).status).toBe(0);
+});

@@ -1,0 +1,86 @@
+/** Real servers, from Debian's packages. */
+import { existsSync } from 'node:fs';
+import { connect } from 'node:net';
+import { once } from 'node:events';
+import { delimiter, join } from 'node:path';
+import { expect } from 'vitest';
+import { eventually, folderWith, freePort, run, start } from './processes.js';
+
+export function installed(command, debianPackage) {
+  if (process.env.PATH.split(delimiter).some((folder) => existsSync(join(folder, command)))) return command;
+  throw new Error(`${command} is missing. Install it with: apt-get install ${debianPackage}`);
+}
+
+export function promtool(args, input) {
+  return run(installed('promtool', 'prometheus'), args, { input });
+}
+
+/** Returns a function from a PromQL query to its samples. */
+export async function prometheusScraping(metricsUrl) {
+  const config = {
+    global: { scrape_interval: '200ms' },
+    scrape_configs: [{ job_name: 'test', static_configs: [{ targets: [new URL(metricsUrl).host] }] }],
+  };
+  const cwd = folderWith({ 'prometheus.yml': JSON.stringify(config) });
+  const address = `127.0.0.1:${await freePort()}`;
+  start(
+    installed('prometheus', 'prometheus'),
+    ['--config.file=prometheus.yml', '--storage.tsdb.path=data', `--web.listen-address=${address}`],
+    { cwd },
+  );
+  const query = async (text) => {
+    const { data, error } = await (
+      await fetch(`http://${address}/api/v1/query?${new URLSearchParams({ query: text })}`)
+    ).json();
+    if (error !== undefined) throw new Error(error);
+    return data.result.map(({ metric, value }) => ({ ...metric, value: Number(value[1]) }));
+  };
+  await eventually(async () => expect(await query('up')).toMatchObject([{ value: 1 }]));
+  return query;
+}
+
+export async function carbon() {
+  const [port, queryPort] = [await freePort(), await freePort()];
+  const folder = folderWith({
+    'conf/storage-schemas.conf': '[all]\npattern = .*\nretentions = 1s:10m\n',
+    'conf/carbon.conf': `[cache]
+LINE_RECEIVER_INTERFACE = 127.0.0.1
+LINE_RECEIVER_PORT = ${port}
+PICKLE_RECEIVER_PORT = 0
+CACHE_QUERY_INTERFACE = 127.0.0.1
+CACHE_QUERY_PORT = ${queryPort}
+CARBON_METRIC_INTERVAL = 0
+ENABLE_TAGS = False
+`,
+  });
+  const env = {
+    GRAPHITE_ROOT: folder,
+    GRAPHITE_CONF_DIR: join(folder, 'conf'),
+    GRAPHITE_STORAGE_DIR: join(folder, 'storage'),
+  };
+  let server;
+  return {
+    port,
+    async start() {
+      server = start(
+        installed('carbon-cache', 'graphite-carbon'),
+        ['--nodaemon', `--config=${folder}/conf/carbon.conf`, `--pidfile=${folder}/pid`, 'start'],
+        { env },
+      );
+      await eventually(async () => {
+        const socket = connect(port, '127.0.0.1');
+        await once(socket, 'connect').catch(() =>
+          Promise.reject(new Error(`carbon-cache does not listen:\n${server.output.stdout}${server.output.stderr}`)),
+        );
+        socket.destroy();
+      });
+    },
+    stop: () => server.stop(),
+    async stored(key) {
+      const file = `${join(folder, 'storage', 'whisper', ...key.split('.'))}.wsp`;
+      const { stdout, stderr } = await run(installed('whisper-fetch', 'graphite-carbon'), ['--json', file]);
+      if (stdout === '') throw new Error(stderr);
+      return JSON.parse(stdout).values.filter((value) => value !== null);
+    },
+  };
+}
