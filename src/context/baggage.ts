@@ -14,7 +14,7 @@ let fromSystem: readonly string[] = [];
 /** `startTelemetry()` names the fields that cross. Without it, `instrument()` reads them from the same file. */
 export function propagateFields(names: readonly string[] | undefined, source: 'process' | 'system'): void {
   if (source === 'process') fromProcess = names;
-  else fromSystem = names ?? [];
+  else if (names?.length !== 0) fromSystem = names ?? [];
 }
 
 export function tokenIn(baggage: Baggage | undefined): string | undefined {

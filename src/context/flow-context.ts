@@ -11,17 +11,11 @@ import {
 import { outgoingBaggage, tokenIn } from './baggage.js';
 import { Flow, traceOf, type Trace } from './flow.js';
 import { BAGGAGE_KEY, SPAN_KEY } from './keys.js';
+import { extended, keeping, type Lease } from './lease.js';
 
 /** One run of an actor's handler, hook or constructor. */
 export interface Visit {
   readonly path: string;
-}
-
-/** Lends a context to a constructor or hook, so that the timers and loops which it starts do not keep it. */
-export interface Lease {
-  readonly expired: boolean;
-  /** What the context reads as from then on: empty, but for the MDC fields that the hook set itself. */
-  readonly afterwards: FlowContext;
 }
 
 /** A stopwatch, told when the flow's handlers begin and end. */
@@ -133,7 +127,16 @@ export class FlowContext implements Context {
 
   setValue(key: symbol, value: unknown): Context {
     if (this.lease?.expired === true) return this.lease.afterwards.setValue(key, value);
-    if (key === SPAN_KEY) return value === undefined ? this.deleteValue(key) : this.#withForeignSpan(value as Span);
+    if (key === SPAN_KEY && value === undefined) return this.deleteValue(key);
+    const next = key === SPAN_KEY ? this.#withForeignSpan(value as Span) : this.#withValue(key, value);
+    next.lease =
+      key === SPAN_KEY && next.trace === this.trace
+        ? extended(this.lease, () => (value as Span).isRecording())
+        : keeping(this.lease, (afterwards) => afterwards.setValue(key, value) as FlowContext);
+    return next;
+  }
+
+  #withValue(key: symbol, value: unknown): FlowContext {
     const next = this.copy();
     next.base = this.base.setValue(key, value);
     const token = key === BAGGAGE_KEY ? tokenIn(value as Baggage | undefined) : undefined;

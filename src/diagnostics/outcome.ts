@@ -33,6 +33,13 @@ export function whenEnded<Result>(work: () => Result, ended: Ending): Result {
   }) as Result;
 }
 
+/** For the answer of a callback that must not be async. A promise's rejection would otherwise end the process. */
+export function immediate<Answer>(answer: Answer): Answer {
+  if (!(answer instanceof Promise)) return answer;
+  answer.catch(() => {});
+  throw new TypeError('It returned a promise, and must answer at once.');
+}
+
 /** The `error_type` label and the `error.type` attribute. Never throws. */
 export function errorType(error: unknown): string {
   try {

@@ -59,7 +59,8 @@ export abstract class ActorGauges {
     this.#store = store;
     if (set !== undefined && actor.kind === 'actor') {
       set.hasActors = true;
-      set.hasMailboxGauges ||= plan.mailboxGauges;
+      set.lastWasGauged = plan.mailboxGauges;
+      set.gauged += Number(plan.mailboxGauges);
       set.running++;
       this.#gauged = plan.mailboxGauges ? set : undefined;
     }
@@ -113,7 +114,10 @@ export abstract class ActorGauges {
   protected abstract watch(): void;
 
   #leave(): void {
-    if (this.#gauged !== undefined) this.#gauged.mailboxSize -= this.mailboxSize;
+    if (this.#gauged !== undefined) {
+      this.#gauged.mailboxSize -= this.mailboxSize;
+      this.#gauged.gauged--;
+    }
     this.stashChanged(0);
     if (this.#store !== undefined && this.actor.kind === 'actor') this.set!.running--;
     this.#store?.release(this.set!);

@@ -1,5 +1,5 @@
 import { ensureContextManager } from '../context/active.js';
-import { checkLogger } from '../logging/loggers.js';
+import { checkedLogger } from '../logging/loggers.js';
 import type { ObservableSystem } from '../probe/observed.js';
 import { load } from '../settings/load.js';
 import type { InstrumentOptions } from '../settings/schema.js';
@@ -14,9 +14,9 @@ import { observers, systemBehind } from './observers.js';
 export function instrument<System extends ObservableSystem>(system: System, options?: InstrumentOptions): System {
   const observed = systemBehind(system, 'instrument');
   const loaded = load(options, { system: observed.name });
-  checkLogger(loaded.settings.logger);
+  const logger = checkedLogger(loaded.settings.logger);
   ensureContextManager();
-  rebaseLoggers(observed, loaded.settings.logger);
+  rebaseLoggers(observed, logger);
   const observer = observers.get(observed);
   if (observer === undefined) observers.set(observed, new SystemObserver(observed, loaded));
   else observer.reconfigure(loaded);

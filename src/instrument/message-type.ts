@@ -1,5 +1,6 @@
 /** Hot path: runs for each message. */
 import { fault } from '../diagnostics/faults.js';
+import { immediate } from '../diagnostics/outcome.js';
 
 export type TypeRule = (message: unknown) => string;
 
@@ -35,7 +36,7 @@ export function typeRule(custom: ((message: unknown) => string | undefined) | un
   if (custom === undefined) return usualType;
   return (message) => {
     try {
-      const type = custom(message);
+      const type = immediate(custom(message));
       if (isName(type)) return type;
     } catch (error) {
       fault('message-type', 'the messageType option threw, so the usual rule applies', error);

@@ -22,6 +22,8 @@ import { fireTimer, runHook, traceSystemMessage } from './side-spans.js';
 import { onStack, Run } from './visit.js';
 import type { Watched } from './watchdog.js';
 
+const FOUND_RUNNING = new FlowContext();
+
 /** Follows one actor's handlers. */
 export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Waiter<ActorMonitor> {
   /** When the running handler began. `NaN` while none runs. */
@@ -72,6 +74,14 @@ export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Wa
     this.beginWaiting();
   }
 
+  /** Its age counts from now. Its duration is not known, so none is recorded. */
+  foundRunning(message: unknown): void {
+    this.beganAt = this.observer.clock.now();
+    this.#type = this.observer.setup.typeOf(message);
+    this.#context = FOUND_RUNNING;
+    this.suspended();
+  }
+
   failed(error: unknown): Carried {
     this.hookFailed(error);
     markFailed(this.#span, error);
@@ -83,7 +93,7 @@ export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Wa
     const { set } = this;
     if (set !== undefined) {
       set.processed.of(this.#type).value++;
-      set.processing.record((now - this.beganAt) / 1000);
+      if (this.#context !== FOUND_RUNNING) set.processing.record((now - this.beganAt) / 1000);
     }
     if (now > this.#deadline) this.#reportOverdue(now);
     const { watches } = this.#context;
@@ -216,5 +226,8 @@ export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Wa
 
 /** The actor whose code sent the message; failing that, the one that it names as its sender. */
 function senderPath(origin: FlowContext, sender: Addressed | undefined): string | undefined {
-  return origin.visit?.path ?? (sender?.path.startsWith('/temp/') === false ? sender.path : undefined);
+  return (
+    origin.visit?.path ??
+    (typeof sender?.path === 'string' && !sender.path.startsWith('/temp/') ? sender.path : undefined)
+  );
 }

@@ -1,5 +1,6 @@
 import { propagateFields } from '../context/baggage.js';
 import { reportTo } from '../diagnostics/faults.js';
+import { checkedLogger } from '../logging/loggers.js';
 import { registry } from '../metrics/registry.js';
 import type { Member, SystemStore } from '../metrics/system-store.js';
 import type { Clock } from '../probe/clock.js';
@@ -38,7 +39,7 @@ export class Setup implements Member {
     readonly ongoing: Member['ongoing'],
   ) {
     const { settings } = loaded;
-    const { logger } = settings;
+    const logger = checkedLogger(settings.logger);
     this.settings = settings;
     this.clock = system.clock;
     this.planner = new Planner(loaded);

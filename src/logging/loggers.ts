@@ -13,7 +13,17 @@ export type LineListener<Source> = (
 type Write = (this: AnyLogger, fields: unknown, message: unknown, level: number) => void;
 type Mixin = (fields: object, level: number, logger: AnyLogger) => object;
 
+type Child = (this: AnyLogger, ...parameters: unknown[]) => AnyLogger;
+
+/** How a child logger was made. pino serialises its bindings once, by the rules of the base of that time. */
+interface Lineage {
+  readonly logger: AnyLogger;
+  readonly parameters: unknown[];
+  base: AnyLogger;
+}
+
 const SOURCE = Symbol('actorscope.source');
+const LINEAGE = Symbol('actorscope.lineage');
 const ANCHOR = Symbol('actorscope.anchor');
 
 const standard: Partial<Record<1 | 2, AnyLogger>> = {};
@@ -23,10 +33,12 @@ export function standardLogger(descriptor: 1 | 2): AnyLogger {
   return (standard[descriptor] ??= descriptor === 1 ? pino() : pino(process.stderr));
 }
 
-export function checkLogger(logger: AnyLogger | undefined): void {
-  if (logger === undefined) return;
+export function checkedLogger(given: object | undefined): AnyLogger | undefined {
+  const logger = given as AnyLogger | undefined;
+  if (logger === undefined) return undefined;
   if (symbolsOf(logger) === undefined) throw new TypeError('The logger option takes a logger made by pino().');
   if (ANCHOR in logger) throw new TypeError('The logger option takes a plain pino logger, not one from loggerFor().');
+  return logger;
 }
 
 /**
@@ -54,7 +66,20 @@ export class Loggers<Source extends { readonly path: string }> {
       ...internal<Mixin>(base, symbols.mixin)?.(fields, level, logger),
       ...flowFields(logger, internal<Source>(logger, SOURCE)?.path),
     });
+    const makeChild = Reflect.get(base, 'child') as unknown as Child;
+    const child: Child = function (...parameters) {
+      const logger = makeChild.apply(this, parameters);
+      return Object.defineProperty(logger, LINEAGE, { value: { logger, parameters, base } satisfies Lineage });
+    };
+    const follow = (lineage: Lineage | undefined): void => {
+      if (lineage === undefined || lineage.base === base) return;
+      const parent = Object.getPrototypeOf(lineage.logger) as AnyLogger;
+      follow(internal<Lineage>(parent, LINEAGE));
+      Object.assign(lineage.logger, makeChild.apply(parent, lineage.parameters));
+      lineage.base = base;
+    };
     const write: Write = function (fields, message, level) {
+      follow(internal<Lineage>(this, LINEAGE));
       internal<Write>(base, symbols.write)!.call(this, fields, message, level);
       try {
         const label = this.levels.labels[level] ?? String(level);
@@ -64,6 +89,7 @@ export class Loggers<Source extends { readonly path: string }> {
       }
     };
     Object.assign(Object.setPrototypeOf(this.#anchor, base) as object, {
+      child,
       [symbols.mixin]: mixin,
       [symbols.write]: write,
     });

@@ -10,20 +10,20 @@ const NAMES = ['write', 'mixin', 'chindings', 'messageKey', 'errorKey', 'stringi
 
 export type Symbols = Record<(typeof NAMES)[number], symbol>;
 
-const byChild = new WeakMap<object, Symbols | undefined>();
+const byCopy = new WeakMap<object, Symbols | undefined>();
 
 /** Undefined for a logger that is not pino's. */
 export function symbolsOf(logger: AnyLogger): Symbols | undefined {
-  // Each copy of pino has one `child` function, which all of its loggers share.
-  const child = Reflect.get(logger, 'child') as object;
-  if (byChild.has(child)) return byChild.get(child);
+  // Each copy of pino has one `bindings` function, which all of its loggers share.
+  const copy = Reflect.get(logger, 'bindings') as object;
+  if (byCopy.has(copy)) return byCopy.get(copy);
   const found = new Map<string | undefined, symbol>();
   for (let level: object | null = logger; level !== null; level = Object.getPrototypeOf(level) as object | null) {
     for (const symbol of Object.getOwnPropertySymbols(level)) found.set(symbol.description, symbol);
   }
   const symbols = Object.fromEntries(NAMES.map((name) => [name, found.get(`pino.${name}`) ?? Symbol(name)])) as Symbols;
-  byChild.set(child, found.has('pino.write') && found.has('pino.mixin') ? symbols : undefined);
-  return byChild.get(child);
+  byCopy.set(copy, found.has('pino.write') && found.has('pino.mixin') ? symbols : undefined);
+  return byCopy.get(copy);
 }
 
 export function internal<Value>(logger: AnyLogger, symbol: symbol): Value | undefined {

@@ -21,8 +21,8 @@ export interface RecorderOptions extends MetricOptions {
 }
 
 export interface Metric {
-  /** The same metric with further tags. */
-  withTags(tags: Tags): this;
+  /** The same metric with further tags. The same tags give the same object. */
+  withTags<Given extends { readonly [Key in keyof Given]: Tags[string] }>(tags: Given): this;
   /** Ends this metric, and those that `withTags` made from it. From then on they do nothing. */
   destroy(): void;
 }

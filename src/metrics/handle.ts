@@ -1,7 +1,7 @@
 import { fault } from '../diagnostics/faults.js';
-import { whenEnded } from '../diagnostics/outcome.js';
+import { immediate, whenEnded } from '../diagnostics/outcome.js';
 import { release, retain, type CustomDefinition } from './custom-definition.js';
-import type { Counter, Gauge, Rate, Recorder, Tags, Timer } from './custom.js';
+import type { Counter, Gauge, Metric, Rate, Recorder, Tags, Timer } from './custom.js';
 import type { Labels } from './family.js';
 import { show } from './naming.js';
 import type { SeriesSet } from './series-set.js';
@@ -24,7 +24,7 @@ export interface Blueprint {
 
 export interface HandleOwner {
   now(): number;
-  derive(from: Handle, tags: Tags): Handle;
+  derive(from: Handle, tags: Tags): Metric;
   forget(handle: Handle): void;
 }
 
@@ -72,7 +72,7 @@ export class Handle implements Counter, Gauge, Rate, Recorder, Timer, Part {
   }
 
   time<Result>(fn: () => Result): Result {
-    if (this.#series === undefined) return fn();
+    // Also while it records nothing, so that promises settle in the same order either way.
     const began = this.owner.now();
     return whenEnded(fn, () => this.#series?.record((this.owner.now() - began) / 1000));
   }
@@ -93,9 +93,8 @@ export class Handle implements Counter, Gauge, Rate, Recorder, Timer, Part {
     const { provider, definition } = this.blueprint ?? {};
     if (provider === undefined) return this.#level;
     try {
-      const value: unknown = provider();
-      if (value instanceof Promise) value.catch(() => {});
-      const level = typeof value === 'bigint' ? Number(value) : (value as number);
+      const value = immediate(provider());
+      const level = typeof value === 'bigint' ? Number(value) : value;
       return this.#accepts(level, -Infinity) ? level : undefined;
     } catch (error) {
       fault('metrics', `the provider of "${definition!.written}" threw`, error);
@@ -113,6 +112,7 @@ export class Handle implements Counter, Gauge, Rate, Recorder, Timer, Part {
     this.#home = home;
     this.#series = home.store.tagged.series(definition, home.set, this.tags);
     this.#series.parts.add(this);
+    this.#series.sharedWithActors ||= home.set !== undefined;
     release(definition);
   }
 
@@ -126,7 +126,9 @@ export class Handle implements Counter, Gauge, Rate, Recorder, Timer, Part {
   #unbind(destroyed: boolean): void {
     const series = this.#series;
     series?.parts.delete(this);
-    const ends = series?.definition.type === 'gauge' || (destroyed && this.#home?.set === undefined);
+    const ends =
+      series?.definition.type === 'gauge' ||
+      (destroyed && this.#home?.set === undefined && series?.sharedWithActors === false);
     if (series?.parts.size === 0 && ends) this.#home!.store.tagged.remove(series);
     this.#series = this.#home = undefined;
   }

@@ -12,15 +12,23 @@ interface Observed {
   readonly seen: Map<string, Labels>;
 }
 
+const mirrors = new WeakMap<MeterProvider, Map<string | undefined, Mirror>>();
+
 export class Mirror {
+  source: { collect(into: Collection): void } | undefined;
   readonly #histograms = new WeakMap<Definition, Histogram>();
   readonly #observed = new Map<string, Observed>();
   #meter: Meter | undefined;
 
-  constructor(
-    readonly provider: MeterProvider,
-    private readonly collect: (into: Collection) => void,
-  ) {}
+  private constructor(readonly provider: MeterProvider) {}
+
+  /** One for each system's name, and one for the process. It outlives its source, whose gauges then read 0. */
+  static of(provider: MeterProvider, system: string | undefined): Mirror {
+    const byName = mirrors.get(provider) ?? new Map<string | undefined, Mirror>();
+    const mirror = byName.get(system) ?? new Mirror(provider);
+    mirrors.set(provider, byName.set(system, mirror));
+    return mirror;
+  }
 
   record(definition: Definition, labels: Labels, value: number): void {
     try {
@@ -43,20 +51,12 @@ export class Mirror {
     if (added.length === 0) return;
     try {
       const meter = this.#getMeter();
-      this.close();
+      if (this.#observed.size > 0) meter.removeBatchObservableCallback(this.#report, this.#instruments());
       for (const { name, type, help, unit } of added) {
         const create = type === 'counter' ? 'createObservableCounter' : 'createObservableGauge';
         this.#observed.set(name, { instrument: meter[create](name, { description: help, unit }), seen: new Map() });
       }
       meter.addBatchObservableCallback(this.#report, this.#instruments());
-    } catch (error) {
-      fault('metrics', 'the meterProvider threw', error);
-    }
-  }
-
-  close(): void {
-    try {
-      if (this.#observed.size > 0) this.#meter?.removeBatchObservableCallback(this.#report, this.#instruments());
     } catch (error) {
       fault('metrics', 'the meterProvider threw', error);
     }
@@ -72,7 +72,7 @@ export class Mirror {
 
   readonly #report = (result: BatchObservableResult): void => {
     const collection = new Collection();
-    this.collect(collection);
+    this.source?.collect(collection);
     const present = new Set<string>();
     for (const [{ name, type }, points] of collection.families) {
       const observed = this.#observed.get(name);

@@ -15,9 +15,13 @@ import type {
   Timer,
 } from './custom.js';
 import type { Labels } from './family.js';
+import { Guest } from './guest.js';
 import { Handle, type Blueprint, type HandleOwner, type Home } from './handle.js';
 import { show } from './naming.js';
 import { DEFAULT_MAX_SERIES } from './process-store.js';
+
+/** Levels past the cap share a series, but each must be remembered to keep their sum right. */
+const LEVELS_PER_SERIES = 10;
 
 let strict = false;
 
@@ -43,11 +47,11 @@ export class MetricOwner implements Metrics, HandleOwner {
   }
 
   createGaugeDouble(name: string, options?: GaugeOptions): Gauge {
-    return this.#create('gauge', name, options);
+    return this.#create('gauge', name, options) as Gauge;
   }
 
   createGaugeLong(name: string, options?: GaugeOptions): Gauge {
-    return this.#create('gauge', name, options, true);
+    return this.#create('gauge', name, options, true) as Gauge;
   }
 
   createProvidingGauge(name: string, provider: () => number | bigint, options?: GaugeOptions): Metric {
@@ -71,7 +75,7 @@ export class MetricOwner implements Metrics, HandleOwner {
     return this.clock.now();
   }
 
-  derive(from: Handle, tags: Tags): Handle {
+  derive(from: Handle, tags: Tags): Handle | Guest {
     const blueprint = from.blueprint!;
     try {
       return this.#handle(blueprint, blueprint.definition.tagNames.labelsFor(Object.entries(tags), from.tags), from);
@@ -114,7 +118,7 @@ export class MetricOwner implements Metrics, HandleOwner {
     options: MetricOptions = {},
     whole = false,
     provider?: Blueprint['provider'],
-  ): Handle {
+  ): Handle | Guest {
     try {
       if (typeof options !== 'object' || options === null)
         throw new Error(`Its options are ${show(options)}, not an object.`);
@@ -130,32 +134,44 @@ export class MetricOwner implements Metrics, HandleOwner {
     }
   }
 
-  #handle(blueprint: Blueprint, wanted: Labels, origin: Handle | undefined): Handle {
-    const { written, kind, name } = blueprint.definition;
+  #handle(blueprint: Blueprint, tags: Labels, origin: Handle | undefined): Handle | Guest {
+    const { written, kind, name, type } = blueprint.definition;
     const handles = this.#handles.get(written) ?? new Map<string, Handle>();
     const [first] = handles.values();
     const { definition = blueprint.definition } = first?.blueprint ?? {};
     if (definition.kind !== kind) throw new Error(`It is a ${definition.kind} already, and cannot be a ${kind} too.`);
 
-    let tags = wanted;
-    let key = JSON.stringify(tags);
-    if (!handles.has(key) && handles.size > (this.#home?.store.maxSeries ?? DEFAULT_MAX_SERIES)) {
-      this.#home?.store.refuse('max-series', `further tag sets of ${name} count as ${OTHER}`);
-      tags = Object.fromEntries(Object.keys(tags).map((label) => [label, OTHER]));
-      key = OTHER;
-    }
-    let handle = handles.get(key);
-    if (handle !== undefined) {
-      if (origin === undefined) handle.blueprint = blueprint;
-      return handle;
-    }
-    handle = new Handle(this, key, tags, { ...blueprint });
-    if (this.#home?.set?.dropped !== true) handle.moveTo(this.#home);
+    const key = JSON.stringify(tags);
+    const known = handles.get(key);
+    if (known !== undefined && origin === undefined) known.blueprint = blueprint;
+    const room = (this.#home?.store.maxSeries ?? DEFAULT_MAX_SERIES) * (type === 'gauge' ? LEVELS_PER_SERIES : 1);
+    if (known !== undefined || handles.size <= room) return known ?? this.#add(handles, key, blueprint, tags, origin);
+
+    // A gauge's share in a sum cannot be replaced by its next value unless it is remembered.
+    const consequence =
+      kind === 'gauge'
+        ? `tag sets of ${name} past ${room} are left out`
+        : `further tag sets of ${name} count as ${OTHER}`;
+    this.#home?.store.refuse('max-series', consequence);
+    if (kind === 'gauge') return new Handle(this, '', {}, undefined);
+    const rest = Object.fromEntries(Object.keys(tags).map((label) => [label, OTHER]));
+    return new Guest(handles.get(OTHER) ?? this.#add(handles, OTHER, blueprint, rest, origin));
+  }
+
+  #add(
+    handles: Map<string, Handle>,
+    key: string,
+    blueprint: Blueprint,
+    tags: Labels,
+    origin: Handle | undefined,
+  ): Handle {
+    const handle = new Handle(this, key, tags, { ...blueprint });
+    if (this.#home?.set?.dropped !== true && this.#home?.store.closed !== true) handle.moveTo(this.#home);
     if (this.#ended) {
       handle.retire();
       return handle;
     }
-    this.#handles.set(written, handles.set(key, handle));
+    this.#handles.set(blueprint.definition.written, handles.set(key, handle));
     handle.origin = origin;
     if (origin !== undefined) (origin.derived ??= new Set()).add(handle);
     return handle;

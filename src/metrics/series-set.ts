@@ -20,7 +20,9 @@ export class SeriesSet {
   reserve: SeriesSet | undefined;
   /** False while only routers, or nobody, have counted here. */
   hasActors = false;
-  hasMailboxGauges = false;
+  /** Whether the last actor to join had its mailbox in the gauges, and how many have now. */
+  lastWasGauged = false;
+  gauged = 0;
 
   running = 0;
   mailboxSize = 0;
@@ -86,7 +88,7 @@ export class SeriesSet {
     gauge(BUILT_IN.running, this.running);
     gauge(BUILT_IN.stashSize, this.stashSize);
     gauge(BUILT_IN.oldest, (ongoing?.oldestHandler ?? 0) / 1000);
-    if (!this.hasMailboxGauges) return;
+    if (this.running === 0 ? !this.lastWasGauged : this.gauged === 0) return;
     gauge(BUILT_IN.mailboxSize, this.mailboxSize);
     gauge(BUILT_IN.peak, Math.max(this.peak.read(now), ongoing?.fullestMailbox ?? 0, Math.sign(this.mailboxSize)));
   }

@@ -11,6 +11,7 @@ export abstract class Store {
   abstract readonly maxSeries: number;
   readonly tagged: TaggedMetrics = new TaggedMetrics(this);
   mirror: Mirror | undefined;
+  closed = false;
   readonly #refusals: Totals;
   /** Bounded, as there is one for each limit and metric. */
   readonly #warnings = new Set<string>();
@@ -33,8 +34,9 @@ export abstract class Store {
 
   mirrorTo(provider: MeterProvider | undefined): void {
     if (provider === this.mirror?.provider) return;
-    this.mirror?.close();
-    this.mirror = provider === undefined ? undefined : new Mirror(provider, (into) => this.collect(into));
+    if (this.mirror !== undefined) this.mirror.source = undefined;
+    this.mirror = provider && Mirror.of(provider, this.labels.actor_system);
+    if (this.mirror !== undefined) this.mirror.source = this;
     this.mirror?.observe([...Object.values(BUILT_IN), ...this.tagged.definitions]);
   }
 

@@ -121,6 +121,7 @@ export class SystemStore extends Store {
   }
 
   close(): void {
+    this.closed = true;
     for (const set of this.#sets.values()) set.dropped = true;
     this.tagged.clear();
     this.mirrorTo(undefined);

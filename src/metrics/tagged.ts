@@ -20,6 +20,8 @@ const COMBINE: Record<Aggregate, (a: number, b: number) => number> = {
 export class TaggedSeries {
   /** The handles that are bound to it. */
   readonly parts = new Set<Part>();
+  /** Past the cap, a system's metric may count in one series with its actors'. Its end must not take theirs. */
+  sharedWithActors = false;
   readonly #recorded: Total | Histogram | undefined;
   readonly #since = Date.now();
 

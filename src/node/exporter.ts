@@ -10,9 +10,9 @@ export interface Exporter {
 }
 
 export function exportFailed(exporter: 'otlp-traces' | 'otlp-metrics' | 'statsd' | 'graphite', error: unknown): void {
-  const { message, code } = Object(error) as { message?: string; code?: string | number };
+  const { message, code } = Object(error) as { message?: string; code?: string };
   registry.process.exportsFailed.of(exporter).value++;
-  fault('export', `${exporter}: an export failed`, [code, message].filter(Boolean).join(' ') || error);
+  fault('export', `${exporter}: an export failed`, message || code || error);
 }
 
 /** Resolves with whether `work` settled within `ms`. Never rejects. */

@@ -2,6 +2,7 @@
 import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { fault } from '../diagnostics/faults.js';
+import { immediate } from '../diagnostics/outcome.js';
 import { BUILT_IN } from '../metrics/built-in.js';
 import type { MetricChange } from '../metrics/changes.js';
 import { labelValue } from '../metrics/label.js';
@@ -86,13 +87,14 @@ export function samplesOf(
 ): [Sample[], number] {
   const samples = new Map<string, Sample>();
   const encoded = new Map<string, string>();
-  const encode = (part: string): string => encoded.get(part) ?? encoded.set(part, formatter.encode(part)).get(part)!;
+  const encode = (part: string): string =>
+    encoded.get(part) ?? encoded.set(part, immediate(formatter.encode(part))).get(part)!;
   let lost = 0;
   for (const change of changes) {
     const parts = partsOf(change);
     for (const [suffix, value, adds] of figuresOf(change)) {
       try {
-        const joined = formatter.join([...parts, ...suffix].map(encode));
+        const joined = immediate(formatter.join([...parts, ...suffix].map(encode)));
         if (typeof joined !== 'string' || joined === '') throw new TypeError('The formatter gave no key.');
         const key = `${prefix ?? ''}${joined}`.replace(UNSAFE, '_');
         const same = samples.get(key);

@@ -1,55 +1,65 @@
 /** The meter provider, for the application's own instruments, and the export of all metrics over OTLP. */
 import { metrics } from '@opentelemetry/api';
 import { ExportResultCode } from '@opentelemetry/core';
-import { OTLPMetricExporter as JsonExporter } from '@opentelemetry/exporter-metrics-otlp-http';
-import { OTLPMetricExporter as ProtobufExporter } from '@opentelemetry/exporter-metrics-otlp-proto';
+import { JsonMetricsSerializer, ProtobufMetricsSerializer } from '@opentelemetry/otlp-transformer';
 import type { Resource } from '@opentelemetry/resources';
 import {
   MeterProvider,
   PeriodicExportingMetricReader,
   type MetricReader,
   type PushMetricExporter,
+  type ResourceMetrics,
 } from '@opentelemetry/sdk-metrics';
 import { metricProducer } from '../metrics/producer.js';
 import type { Settings } from '../settings/schema.js';
 import { exportFailed, type Exporter } from './exporter.js';
-import { OtlpConnections, otlpUrl } from './otlp-connections.js';
+import { OtlpClient } from './otlp-client.js';
+import { otlpTarget, type OtlpTarget } from './otlp-target.js';
 import { unobserved } from './unobserved.js';
 
-function otlpReader(otlp: Settings['otlp'], connections: OtlpConnections, closed: () => boolean): MetricReader {
-  const inner = new (otlp.protocol === 'http/json' ? JsonExporter : ProtobufExporter)(connections.options);
+function otlpReader(target: OtlpTarget, interval: number, closing: AbortSignal): MetricReader {
+  const client = new OtlpClient(target, target.json ? JsonMetricsSerializer : ProtobufMetricsSerializer);
+  closing.addEventListener('abort', () => client.close());
+  // Totals are cumulative, so of the collections that wait for a slow collector only the latest matters.
+  let latest: ResourceMetrics | undefined;
+  let sending: Promise<void> | undefined;
+
+  async function sendLatest(): Promise<void> {
+    while (latest !== undefined && !closing.aborted) {
+      const collected = latest;
+      latest = undefined;
+      try {
+        const { rejectedDataPoints, errorMessage = '' } = (await client.send(collected))?.partialSuccess ?? {};
+        if (Number(rejectedDataPoints) > 0)
+          throw new Error(`The collector rejected ${rejectedDataPoints} points. ${errorMessage}`);
+      } catch (error) {
+        exportFailed('otlp-metrics', error);
+      }
+    }
+  }
+
   const exporter: PushMetricExporter = {
     export(collected, done) {
-      if (closed()) return done({ code: ExportResultCode.SUCCESS });
-      const deadline = setTimeout(
-        () => connections.abort('The collector did not answer in time.'),
-        otlp.timeout,
-      ).unref();
-      inner.export(collected, (result) => {
-        clearTimeout(deadline);
-        if (result.code !== ExportResultCode.SUCCESS) exportFailed('otlp-metrics', result.error);
-        done(result);
-      });
+      latest = collected;
+      sending ??= sendLatest().finally(() => (sending = undefined));
+      // At once: the reader would wait on a timer that keeps the process alive.
+      done({ code: ExportResultCode.SUCCESS });
     },
-    forceFlush: () => inner.forceFlush(),
-    shutdown: () => inner.shutdown(),
-    selectAggregationTemporality: (type) => inner.selectAggregationTemporality(type),
+    forceFlush: () => sending ?? Promise.resolve(),
+    shutdown: () => Promise.resolve(),
   };
-  const { interval } = otlp.metrics;
   return new PeriodicExportingMetricReader({
     exporter,
     exportIntervalMillis: interval,
-    exportTimeoutMillis: Math.min(interval, otlp.timeout),
     metricProducers: [metricProducer()],
   });
 }
 
 /** `scraped` is the reader behind the Prometheus endpoint. */
 export function startMetrics({ otlp }: Settings, resource: Resource, scraped: MetricReader | undefined): Exporter {
-  let closed = false;
-  const url = otlpUrl(otlp, 'metrics');
-  const connections = url === undefined ? undefined : new OtlpConnections(otlp, 'metrics', url);
-  const pushed = connections && otlpReader(otlp, connections, () => closed);
+  const closing = new AbortController();
+  const target = otlpTarget(otlp, 'metrics');
+  const pushed = target && otlpReader(target, otlp.metrics.interval, closing.signal);
   const readers = [scraped, pushed].filter((reader) => reader !== undefined);
   const provider = unobserved(() => new MeterProvider({ resource, readers }));
   // An application that has a meter provider of its own keeps it.
@@ -57,8 +67,7 @@ export function startMetrics({ otlp }: Settings, resource: Resource, scraped: Me
   return {
     flush: () => unobserved(() => pushed?.forceFlush() ?? Promise.resolve()),
     close() {
-      closed = true;
-      connections?.close();
+      closing.abort();
       if (registered) metrics.disable();
       provider.shutdown().catch((error: unknown) => exportFailed('otlp-metrics', error));
     },

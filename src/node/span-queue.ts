@@ -1,20 +1,23 @@
 import { TraceFlags } from '@opentelemetry/api';
-import { ExportResultCode } from '@opentelemetry/core';
-import type { ReadableSpan, SpanExporter, SpanProcessor } from '@opentelemetry/sdk-trace-base';
+import {
+  JsonTraceSerializer,
+  ProtobufTraceSerializer,
+  type IExportTraceServiceResponse,
+} from '@opentelemetry/otlp-transformer';
+import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { warn } from '../diagnostics/faults.js';
 import { registry } from '../metrics/registry.js';
 import type { Settings } from '../settings/schema.js';
 import { exportFailed, type Exporter } from './exporter.js';
-import type { OtlpConnections } from './otlp-connections.js';
+import { OtlpClient } from './otlp-client.js';
+import type { OtlpTarget } from './otlp-target.js';
 import { unobserved } from './unobserved.js';
-
-/** An export that has outlasted its timeout by this factor is cut off. Until then the exporter may name the cause. */
-const GRACE = 1.2;
 
 const DROP_CAUSES = {
   'queue-full': 'they come faster than the collector takes them. Sample less, or raise otlp.traces.max-queue-size',
   'export-failed': 'their export failed',
-  shutdown: 'they were not sent before the end. Await shutdown(), or raise shutdown-timeout',
+  rejected: 'the collector has rejected them',
+  shutdown: 'they were not sent before shutdown-timeout ran out, or the process exited',
 };
 
 /** Batches spans, one export at a time. Unlike the SDK's batch processor, it counts every span that it loses. */
@@ -28,11 +31,14 @@ export class SpanQueue implements SpanProcessor, Exporter {
   #timer: NodeJS.Timeout | undefined;
   #closed = false;
 
+  readonly #client: OtlpClient<ReadableSpan[], IExportTraceServiceResponse>;
+
   constructor(
-    private readonly exporter: SpanExporter,
-    private readonly connections: OtlpConnections,
-    private readonly settings: Settings['otlp'],
-  ) {}
+    target: OtlpTarget,
+    private readonly settings: Settings['otlp']['traces'],
+  ) {
+    this.#client = new OtlpClient(target, target.json ? JsonTraceSerializer : ProtobufTraceSerializer);
+  }
 
   get size(): number {
     return this.#queue.length + this.#sending;
@@ -42,7 +48,7 @@ export class SpanQueue implements SpanProcessor, Exporter {
 
   onEnd(span: ReadableSpan): void {
     if ((span.spanContext().traceFlags & TraceFlags.SAMPLED) === 0) return;
-    const { maxQueueSize, maxBatchSize } = this.settings.traces;
+    const { maxQueueSize, maxBatchSize } = this.settings;
     if (this.#closed || this.#queue.length >= maxQueueSize) return drop(1, this.#closed ? 'shutdown' : 'queue-full');
     const length = this.#queue.push(span);
     if (length === 1 || length === Math.min(maxBatchSize, maxQueueSize)) this.#schedule();
@@ -64,8 +70,8 @@ export class SpanQueue implements SpanProcessor, Exporter {
     if (this.#closed) return;
     this.#closed = true;
     clearTimeout(this.#timer);
-    this.connections.close();
-    if (this.size > 0) drop(this.size, 'shutdown');
+    if (this.size > 0) drop(this.size, 'shutdown', (this.#client.trouble as Error | undefined)?.message);
+    this.#client.close();
     this.#queue = [];
     this.#settle(Infinity);
   }
@@ -81,33 +87,28 @@ export class SpanQueue implements SpanProcessor, Exporter {
   /** Never exports on the stack of the span that ended: encoding a batch takes milliseconds. */
   #schedule(): void {
     if (this.#sending > 0 || this.#queue.length === 0) return;
-    const { maxQueueSize, maxBatchSize, interval } = this.settings.traces;
+    const { maxQueueSize, maxBatchSize, interval } = this.settings;
     const urgent = this.#flushes.size > 0 || this.#queue.length >= Math.min(maxBatchSize, maxQueueSize);
     clearTimeout(this.#timer);
-    this.#timer = unobserved(() => setTimeout(this.#send, urgent ? 0 : interval).unref());
+    this.#timer = unobserved(() => setTimeout(() => void this.#send(), urgent ? 0 : interval).unref());
   }
 
-  readonly #send = (): void => {
-    const batch = this.#queue.splice(0, this.settings.traces.maxBatchSize);
-    const cutOff = (): void => this.connections.abort('The collector did not finish its answer in time.');
-    const deadline = setTimeout(cutOff, Math.min(this.settings.timeout * GRACE, 2 ** 31 - 1)).unref();
-    const sent = (failed: boolean, error: unknown): void => {
-      clearTimeout(deadline);
-      if (this.#closed) return;
-      if (failed) {
-        exportFailed('otlp-traces', error);
-        drop(this.#sending, 'export-failed');
-      }
-      this.#settle(this.#done + this.#sending);
-      this.#schedule();
-    };
+  async #send(): Promise<void> {
+    const batch = this.#queue.splice(0, this.settings.maxBatchSize);
     this.#sending = batch.length;
     try {
-      this.exporter.export(batch, ({ code, error }) => sent(code !== ExportResultCode.SUCCESS, error));
+      const { rejectedSpans, errorMessage } = (await this.#client.send(batch))?.partialSuccess ?? {};
+      // In JSON the number is a string.
+      if (Number(rejectedSpans) > 0 && !this.#closed)
+        drop(Math.min(Number(rejectedSpans), batch.length), 'rejected', errorMessage);
     } catch (error) {
-      sent(true, error);
+      if (this.#closed) return;
+      exportFailed('otlp-traces', error);
+      drop(batch.length, 'export-failed');
     }
-  };
+    this.#settle(this.#done + this.#sending);
+    this.#schedule();
+  }
 
   #settle(done: number): void {
     this.#done = done;
@@ -116,7 +117,7 @@ export class SpanQueue implements SpanProcessor, Exporter {
   }
 }
 
-function drop(count: number, reason: keyof typeof DROP_CAUSES): void {
+function drop(count: number, reason: keyof typeof DROP_CAUSES, detail?: string): void {
   registry.process.spansDropped.of(reason).value += count;
-  warn(`spans are dropped: ${DROP_CAUSES[reason]}`);
+  warn(`spans are dropped: ${DROP_CAUSES[reason]}`, detail);
 }

@@ -1,13 +1,11 @@
 /** The tracer provider, and the export of its spans. */
 import type { Attributes } from '@opentelemetry/api';
-import { OTLPTraceExporter as JsonExporter } from '@opentelemetry/exporter-trace-otlp-http';
-import { OTLPTraceExporter as ProtobufExporter } from '@opentelemetry/exporter-trace-otlp-proto';
 import type { Resource } from '@opentelemetry/resources';
 import { BasicTracerProvider, type SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import type { Settings } from '../settings/schema.js';
 import { forcingDebug } from './debug-header.js';
 import { settledWithin, type Exporter } from './exporter.js';
-import { OtlpConnections, otlpUrl } from './otlp-connections.js';
+import { otlpTarget } from './otlp-target.js';
 import { samplerFor } from './samplers.js';
 import { SpanQueue } from './span-queue.js';
 import { registerTracerProvider } from './tracer-registration.js';
@@ -25,16 +23,9 @@ function tagging(tags: Attributes): SpanProcessor {
   };
 }
 
-function queueFor(otlp: Settings['otlp']): SpanQueue | undefined {
-  const url = otlpUrl(otlp, 'traces');
-  if (url === undefined) return undefined;
-  const connections = new OtlpConnections(otlp, 'traces', url);
-  const exporter = new (otlp.protocol === 'http/json' ? JsonExporter : ProtobufExporter)(connections.options);
-  return new SpanQueue(exporter, connections, otlp);
-}
-
 export function startTracing(settings: Settings, resource: Resource): Exporter {
-  const queue = queueFor(settings.otlp);
+  const target = otlpTarget(settings.otlp, 'traces');
+  const queue = target && new SpanQueue(target, settings.otlp.traces);
   const sampler = samplerFor(settings.sampler);
   const provider = new BasicTracerProvider({
     resource,

@@ -54,6 +54,8 @@ export interface ActorProbe {
     now: number,
   ): Result;
   suspended(): void;
+  /** In place of `receive` and `suspended`, for a handler that began before the probe came. */
+  foundRunning(message: unknown): void;
   /** Returns the context of the failed message. */
   failed(error: unknown): Carried;
   /** Returns the time, so that one handler's end can serve as the next one's start. */

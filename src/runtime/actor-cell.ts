@@ -45,7 +45,7 @@ export class ActorCell extends Cell implements Runnable, Envelope {
   #stashedThisMessage = false;
   /** Neither queued for a turn nor busy. Whoever clears it must lead to a call of `resume`. */
   #idle = false;
-  /** The probe that saw the running message begin. */
+  /** The probe that is to hear the end of the running message. */
   #witness: ActorProbe | undefined;
   #onResolved: (() => void) | undefined;
   #onRejected: ((error: unknown) => void) | undefined;
@@ -121,6 +121,14 @@ export class ActorCell extends Cell implements Runnable, Envelope {
     }
     scheduler.reading = this.#finish();
     return this.#hasMore();
+  }
+
+  override observeWith(probe: ActorProbe | undefined): void {
+    this.probe = probe;
+    if (this.message === NO_MESSAGE || probe === this.#witness) return;
+    this.#witness?.finished();
+    this.#witness = probe;
+    probe?.foundRunning(this.message);
   }
 
   /** Ends a busy spell that outlasted its step. */

@@ -75,6 +75,10 @@ export abstract class Cell implements ObservedActor {
   /** Told that a child will take no more messages. */
   protected childStopping(): void {}
 
+  observeWith(probe: ActorProbe | undefined): void {
+    this.probe = probe;
+  }
+
   stop(): void {
     if (this.stopping) return;
     this.stopping = true;

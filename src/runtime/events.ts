@@ -1,4 +1,4 @@
-import { printError } from '../diagnostics/faults.js';
+import { printError, warn } from '../diagnostics/faults.js';
 import type { DeadLetterReason, Directive } from '../probe/probe.js';
 import type { ActorRef } from './actor-ref.js';
 import { show } from './checks.js';
@@ -42,8 +42,7 @@ export interface SystemEvents {
   off<Type extends keyof EventTypes>(type: Type, listener: Listener<Type>): void;
 }
 
-/** A listener that forwards dead letters to a stopped actor would otherwise recurse without end. */
-const MAX_NESTING = 2;
+const MAX_NESTING = 100;
 
 export class EventStream implements SystemEvents {
   readonly #listeners: Record<keyof EventTypes, readonly Listener<never>[]> = {
@@ -51,7 +50,8 @@ export class EventStream implements SystemEvents {
     unhandled: [],
     failure: [],
   };
-  #nesting = 0;
+  /** Whom the events that are being published concern, outermost first. */
+  readonly #subjects: ActorRef[] = [];
 
   on<Type extends keyof EventTypes>(type: Type, listener: Listener<Type>): () => void {
     if (typeof listener !== 'function') throw new TypeError(`A listener must be a function, not ${show(listener)}.`);
@@ -65,13 +65,18 @@ export class EventStream implements SystemEvents {
   }
 
   wants(type: keyof EventTypes): boolean {
-    return this.#listeners[type].length > 0 && this.#nesting < MAX_NESTING;
+    return this.#listeners[type].length > 0;
   }
 
   publish<Type extends keyof EventTypes>(type: Type, event: EventTypes[Type]): void {
     if (!this.wants(type)) return;
+    const subject = 'actor' in event ? event.actor : event.recipient;
+    // A listener that forwards dead letters to a stopped actor would otherwise recurse without end.
+    if (this.#subjects.includes(subject, 1) || this.#subjects.length === MAX_NESTING) {
+      return warn(`"${type}" listeners keep causing further events, which are not published`);
+    }
     const report = (error: unknown): void => printError(`actorscope: a "${type}" listener failed`, error);
-    this.#nesting++;
+    this.#subjects.push(subject);
     for (const listener of this.#listeners[type] as Listener<Type>[]) {
       try {
         const result = listener(event);
@@ -80,7 +85,7 @@ export class EventStream implements SystemEvents {
         report(error);
       }
     }
-    this.#nesting--;
+    this.#subjects.pop();
   }
 
   #of(type: keyof EventTypes): readonly Listener<never>[] {

@@ -91,7 +91,7 @@ export class Kernel implements ObservedSystem {
     this.probe = probe;
     this.scheduler.reading = NaN;
     for (const dispatcher of this.scheduler.dispatchers) dispatcher.probe = probe?.dispatcher(dispatcher);
-    for (const cell of this.actors()) cell.probe = probe?.actor(cell);
+    for (const cell of this.actors()) cell.observeWith(probe?.actor(cell));
   }
 
   within(carried: Carried, work: () => void): void {

@@ -129,7 +129,8 @@ export class Lifecycle {
 
   #start(): Promise<unknown> | undefined {
     const { cell } = this;
-    const predecessor = cell.owner.children!.predecessorOf(cell);
+    const named = cell.owner.kind === 'router' ? cell.owner : cell;
+    const predecessor = named.owner.children!.predecessorOf(named);
     if (predecessor !== undefined) return predecessor.whenStopped().then(() => this.#start());
 
     const carried = this.#startContext;
@@ -154,7 +155,8 @@ export class Lifecycle {
     const { cell } = this;
     const { system } = cell;
     const supervisor = (this.#supervisor ??= new Supervisor(cell.path, this.supervision));
-    for (;;) {
+    // A start that keeps failing never passes the dispatcher, so it needs a pause to let the event loop run.
+    for (let leastPause = 0; ; leastPause = 1) {
       let directive = cell.stopping ? 'stop' : supervisor.decide(error, system.clock.now());
       if (directive === 'resume' && cell.instance === undefined) directive = 'stop';
       system.within(carried, () => system.failure(cell, error, message, directive));
@@ -168,7 +170,9 @@ export class Lifecycle {
         return false;
       }
       try {
-        await this.#phase('restart', carried, () => this.#restart(error, message, supervisor.backoff));
+        await this.#phase('restart', carried, () =>
+          this.#restart(error, message, Math.max(supervisor.backoff, leastPause)),
+        );
         return false;
       } catch (next) {
         error = next;
@@ -228,8 +232,13 @@ export class Lifecycle {
     const pending = settling(result);
     if (pending === undefined) return undefined;
     return new Promise<void>((resolve, reject) => {
-      this.waitBegan(reject);
-      pending.then(resolve, reject);
+      const fail: (error: unknown) => void = reject;
+      let onError = fail;
+      this.waitBegan((error) => {
+        onError = (late) => this.reportLate(late);
+        fail(error);
+      });
+      pending.then(resolve, (error: unknown) => onError(error));
     }).finally(() => this.waitEnded());
   }
 

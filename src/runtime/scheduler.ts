@@ -13,6 +13,12 @@ const LONGEST_STRIDE = 32;
 const SLOW_STRIDE = 0.25;
 const SUSPICION = 64;
 
+/**
+ * Without it, the loop would run in the async context of whichever sender woke it. It is made here, because a system
+ * may be made in the middle of a request.
+ */
+const NO_CONTEXT = new AsyncResource('actorscope');
+
 /** The schedulers on each clock but the real one. A clock for tests lets them finish before it moves. */
 const onClock = new WeakMap<Clock, Scheduler[]>();
 
@@ -35,8 +41,6 @@ export class Scheduler {
   /** The last reading of the system's clock, while nothing that takes time has happened since. Otherwise `NaN`. */
   reading = NaN;
 
-  /** Without it, the loop would run in the async context of whichever sender woke it. */
-  readonly #scope = new AsyncResource('actorscope');
   #awake = false;
   #inSlice = false;
   #sliceEndsAt = 0;
@@ -55,9 +59,9 @@ export class Scheduler {
     return this.reading;
   }
 
-  /** Runs `work` in the async context in which the system was made. */
+  /** Runs `work` outside the caller's async context. */
   detached<T>(work: () => T): T {
-    return this.#scope.runInAsyncScope(work);
+    return NO_CONTEXT.runInAsyncScope(work);
   }
 
   wake(): void {

@@ -20,6 +20,10 @@ export function environmentLayer(env: NodeJS.ProcessEnv): Layer {
       { source: name },
     );
   }
+  for (const [index, problem] of layer.problems.entries()) {
+    if (problem.source.includes('__') || !problem.message.startsWith('There is no such')) continue;
+    layer.problems[index] = { ...problem, message: `${problem.message} Two underscores stand for a dot.` };
+  }
   return layer;
 }
 

@@ -56,6 +56,7 @@ export function load(options: unknown = {}, reader: Reader): Loaded {
   const problems = [
     ...sources.flatMap((layer) => layer.problems),
     ...misplaced(code, reader),
+    ...idleProbability(loaded),
     ...doomsday(loaded, typeof reader === 'object' ? reader.system : undefined),
   ];
   if (problems.length > 0) throw new SettingsError(problems);
@@ -98,6 +99,14 @@ function misplaced(code: Layer, reader: Reader): SettingsProblem[] {
   return [...keys]
     .filter((key) => key in processShape !== (reader === 'process'))
     .map((key) => ({ ...OPTIONS, key: showKey(root, [key]), message }));
+}
+
+function idleProbability(loaded: Loaded): SettingsProblem[] {
+  const { source, line } = loaded.originOf('sampler', 'probability');
+  if (source === DEFAULTS.source || loaded.originOf('sampler', 'type') !== DEFAULTS) return [];
+  return [
+    { source, line, key: 'sampler.probability', message: 'It has no effect unless sampler.type = probabilistic.' },
+  ];
 }
 
 function doomsday(loaded: Loaded, system: string | undefined): SettingsProblem[] {

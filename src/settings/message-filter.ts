@@ -1,4 +1,5 @@
 import { fault } from '../diagnostics/faults.js';
+import { immediate } from '../diagnostics/outcome.js';
 import { parsePattern, type FilterLists } from './pattern.js';
 import type { MessageMatcher } from './system-schema.js';
 
@@ -33,7 +34,7 @@ export class MessageFilter {
 function anyOf(tests: MessageTest[], message: unknown, type: string): boolean {
   for (const test of tests) {
     try {
-      if (test(message, type)) return true;
+      if (immediate(test(message, type))) return true;
     } catch (error) {
       fault('filter', 'a predicate in tracing.messages threw, and counts as no match', error);
     }

@@ -1,10 +1,10 @@
 /* eslint-disable @typescript-eslint/explicit-function-return-type -- the types are inferred from the schema */
 /** A system's settings: what `instrument()` takes. */
 import type { MeterProvider } from '@opentelemetry/api';
-import type { Logger } from 'pino';
+import type { BaseLogger, Logger } from 'pino';
 import { optional, section, setting, table } from './nodes.js';
-import { parsePattern } from './pattern.js';
 import {
+  actorSelector,
   callback,
   choice,
   duration,
@@ -20,15 +20,21 @@ import {
   text,
 } from './values.js';
 
-/** Declared as a method, so that a function for one's own message type fits. */
-type OfMessage<Result, Rest extends unknown[] = []> = { call(message: unknown, ...rest: Rest): Result }['call'];
+type Method<Result, Rest extends unknown[]> = { call(message: unknown, ...rest: Rest): Result }['call'];
+
+/** Made from a method, so that a function for one's own message type fits. An interface keeps that in declarations. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type
+export interface OfMessage<Result, Rest extends unknown[] = []> extends Method<Result, Rest> {}
+
+/** Any pino logger, whatever levels it has added. */
+export type PinoLogger = BaseLogger & Pick<Logger, 'bindings' | 'isLevelEnabled'>;
 
 /** A pattern for the message's type, a class of which it is an instance, or a predicate. */
 export type MessageMatcher = string | OfMessage<boolean> | (abstract new (...parameters: never) => unknown);
 
 const messageMatchers = listOf(orCallback<Exclude<MessageMatcher, string>>()(pattern));
 
-export function filter(description: string, includes: string[], kind = pattern) {
+export function filter(description: string, includes: string[], kind = actorSelector) {
   return section(description, {
     includes: setting(listOf(kind), includes, 'Patterns of which one must match.'),
     excludes: setting(listOf(kind), [], 'Patterns of which none may match.'),
@@ -207,7 +213,7 @@ export const systemShape = {
   thresholds,
   actors: table(
     'Settings for single actors, by pattern. Later entries win. Each is tried once for each spawn.',
-    { check: parsePattern, example: '/user/coordinator' },
+    { check: actorSelector.parse, example: '/user/coordinator' },
     actorEntry,
   ),
   messageType: optional(
@@ -215,7 +221,7 @@ export const systemShape = {
     "Names a message's type. Undefined leaves it to the usual rule.",
   ),
   logger: optional(
-    inCode<Logger<never, boolean>>('a pino logger', hasMethods('child', 'bindings', 'isLevelEnabled')),
+    inCode<PinoLogger>('a pino logger', hasMethods('child', 'bindings', 'isLevelEnabled')),
     'The logger behind loggerFor().',
   ),
   meterProvider: optional(

@@ -165,6 +165,17 @@ export const pattern: ValueKind<string, string> = {
   },
 };
 
+/** A pattern for actors. It is matched against a whole path, so a bare name would never match. */
+export const actorSelector: ValueKind<string, string> = {
+  json: pattern.json,
+  parse(value) {
+    const written = pattern.parse(value);
+    const name = written.replace(/^glob:/, '');
+    if (/^(regex|class):|\/|\*\*/.test(written)) return written;
+    throw new Error(`"${written}" matches no actor's path. Write "/user/${name}", "**/${name}" or "class:${name}".`);
+  },
+};
+
 /** A pattern for what has no class. */
 export const namePattern: ValueKind<string, string> = {
   json: pattern.json,

@@ -5,6 +5,7 @@
 import { SpanKind, type Attributes } from '@opentelemetry/api';
 import type { FlowContext } from '../context/flow-context.js';
 import { fault } from '../diagnostics/faults.js';
+import { immediate } from '../diagnostics/outcome.js';
 import type { ActorPlan } from '../settings/actor-plan.js';
 import type { Settings } from '../settings/schema.js';
 import { messageText, shortened } from './message-text.js';
@@ -106,7 +107,7 @@ export class ActorSpans {
   #passesFilter(message: unknown, inTrace: boolean): boolean {
     const { filter } = this.settings;
     try {
-      return filter === undefined || filter(message, { inTrace }) !== false;
+      return filter === undefined || immediate(filter(message, { inTrace })) !== false;
     } catch (error) {
       fault('filter', 'tracing.filter threw, so the span is kept', error);
       return true;

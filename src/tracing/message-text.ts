@@ -1,5 +1,6 @@
 import { inspect } from 'node:util';
 import { fault } from '../diagnostics/faults.js';
+import { immediate } from '../diagnostics/outcome.js';
 import type { Settings } from '../settings/schema.js';
 
 const MAX_LENGTH = 1024;
@@ -16,7 +17,11 @@ export function messageText(message: unknown, format: Settings['tracing']['messa
   if (format === 'none') return undefined;
   try {
     const text =
-      format !== 'string' ? format(message) : typeof message === 'string' ? message : inspect(message, INSPECTION);
+      format !== 'string'
+        ? immediate(format(message))
+        : typeof message === 'string'
+          ? message
+          : inspect(message, INSPECTION);
     return typeof text === 'string' ? shortened(text) : undefined;
   } catch (error) {
     fault('tracing', 'tracing.message-format threw, so the message is left out of its span', error);

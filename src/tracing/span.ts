@@ -11,6 +11,7 @@ import {
 import { current, ensureContextManager } from '../context/active.js';
 import type { FlowContext } from '../context/flow-context.js';
 import { Flow, MAX_TOKEN_LENGTH } from '../context/flow.js';
+import { extended } from '../context/lease.js';
 import { fault } from '../diagnostics/faults.js';
 import { whenEnded } from '../diagnostics/outcome.js';
 import { BUILT_IN } from '../metrics/built-in.js';
@@ -57,12 +58,17 @@ function run<Result>(from: FlowContext, name: string, fn: (span: Span) => Result
         : rules.unsampled(outer, began);
   }
   const own = started.span === outer.span ? undefined : started.span;
-  const inner = started.during(started.visit);
+  let open = true;
+  const inner = started.during(
+    started.visit,
+    extended(started.lease, () => open),
+  );
   inner.metricTags = metricTags;
 
   return whenEnded(
     () => context.with(inner, fn, undefined, own ?? NO_SPAN),
     (failed, error) => {
+      open = false;
       if (failed) markFailed(own, error);
       endSpan(own);
       const fixed = { operation: name, error: String(failed) };
@@ -95,6 +101,9 @@ export function withNewTrace<Result>(name: string, fn: (span: Span) => Result, o
   const fresh = current().outsideTrace(undefined);
   fresh.flow = new Flow(usable);
   fresh.watches = undefined;
+  // A flow that a hook begins is its own to keep. The fields that the hook has borrowed are not.
+  fresh.base = fresh.lease?.afterwards.base ?? fresh.base;
+  fresh.lease = undefined;
   return run(fresh, name, fn, options);
 }
 

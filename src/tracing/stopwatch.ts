@@ -1,6 +1,7 @@
 import { context } from '@opentelemetry/api';
 import { current, ensureContextManager } from '../context/active.js';
-import type { Watch } from '../context/flow-context.js';
+import type { FlowContext, Watch } from '../context/flow-context.js';
+import { keeping } from '../context/lease.js';
 import { fault } from '../diagnostics/faults.js';
 import { BUILT_IN } from '../metrics/built-in.js';
 import { registry } from '../metrics/registry.js';
@@ -46,20 +47,26 @@ class RunningWatch implements Watch {
   }
 }
 
+function withWatch(outer: FlowContext, name: string, watch: RunningWatch): FlowContext {
+  const others = [...(outer.watches ?? [])].filter(([key, other]) => key !== name && !(other as RunningWatch).stopped);
+  if (others.length === MAX_WATCHES) {
+    others.shift();
+    fault('tracing', `a flow has at most ${MAX_WATCHES} running stopwatches, so the oldest is dropped`);
+  }
+  const inner = outer.copy();
+  inner.watches = new Map([...others, [name, watch]]);
+  inner.lease = keeping(outer.lease, (afterwards) => withWatch(afterwards, name, watch));
+  return inner;
+}
+
 /** Its times are `stopwatch_duration_seconds` and `stopwatch_active_duration_seconds`, sampled or not. */
 export const stopwatch: Stopwatch = {
   start(name, fn) {
+    if (typeof fn !== 'function')
+      throw new TypeError('stopwatch.start() takes a name, and a function that begins the work.');
     ensureContextManager();
-    const inner = current().copy();
     const watch = new RunningWatch();
-    const others = [...(inner.watches ?? [])].filter(
-      ([key, other]) => key !== name && !(other as RunningWatch).stopped,
-    );
-    if (others.length === MAX_WATCHES) {
-      others.shift();
-      fault('tracing', `a flow has at most ${MAX_WATCHES} running stopwatches, so the oldest is dropped`);
-    }
-    inner.watches = new Map([...others, [name, watch]]);
+    const inner = withWatch(current(), name, watch);
     watch.enter();
     try {
       return context.with(inner, fn);

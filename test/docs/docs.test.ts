@@ -5,7 +5,7 @@ import ts from 'typescript';
 import { expect, it } from 'vitest';
 import { BUILT_IN } from '../../src/metrics/built-in.js';
 import { actor, fail, obey } from '../support/actors.js';
-import { codeBlocks, page, PAGES } from '../support/docs.js';
+import { codeBlocks, GIVEN, page, PAGES } from '../support/docs.js';
 import { folderWith, freePort, ROOT, runScript } from '../support/processes.js';
 import { loadFile } from '../support/settings.js';
 import { started } from '../support/started.js';
@@ -14,10 +14,7 @@ it('has TypeScript that compiles', () => {
   const files = new Map(
     codeBlocks('ts').map(({ name, code }) => [join(ROOT, `${name.replace(/\W/g, '-')}.ts`), `${code}\nexport {};`]),
   );
-  files.set(
-    join(ROOT, 'given.d.ts'),
-    `declare const system: import('actorscope/runtime').ActorSystem, ref: import('actorscope/runtime').ActorRef;`,
-  );
+  files.set(join(ROOT, 'given.d.ts'), GIVEN);
   const { options } = ts.parseJsonConfigFileContent(
     ts.readConfigFile(join(ROOT, 'tsconfig.json'), ts.sys.readFile).config,
     ts.sys,

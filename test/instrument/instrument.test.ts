@@ -120,3 +120,38 @@ it('logs a failure once, with its flow, at a limited rate', async () => {
   });
   expect(logs[10].msg).toBe('/user/a failed: resume (90 more like this were not reported)');
 });
+
+it('sees a handler that hangs since before it came', async () => {
+  const { logger, logs, metric } = testTelemetry();
+  const { system, clock } = bareSystem();
+  system.spawn(actor('A', () => clock.sleep(20_000))).tell({ type: 'Slow' });
+  await clock.advance(1000);
+  instrument(system, { logger });
+  await clock.advance(10_000);
+  expect([metric('actor_processing_oldest_seconds'), logs]).toMatchObject([
+    10,
+    [{ event: 'processing-time', actor_message_type: 'Slow' }],
+  ]);
+  await clock.advance(10_000);
+  expect([metric('actor_messages_processed_total'), metric('actor_processing_duration_seconds_count')]).toEqual([1, 0]);
+});
+
+it('shows no mailbox gauge once it is turned off', () => {
+  const { system, logger, metric } = observedSystem();
+  system.spawn(actor('A')).tell('waits');
+  instrument(system, { logger, metrics: { mailboxSize: false } });
+  expect(metric('actor_mailbox_size')).toBeUndefined();
+});
+
+const rejects = async () => fail()();
+it.each([
+  { messageType: rejects },
+  { tracing: { filter: rejects } },
+  { tracing: { messageFormat: rejects } },
+  { tracing: { messages: { excludes: rejects } } },
+])('contains a callback that is async (%#)', async (settings) => {
+  const { system, clock, metric, spanTree } = observedSystem(settings);
+  system.spawn(actor('A')).tell('x');
+  await clock.advance();
+  expect([metric('actorscope_errors_total'), spanTree()]).toEqual([1, ['actor.receive: A.string']]);
+});

@@ -2,9 +2,8 @@
 import { cpSync, existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import ts from 'typescript';
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { codeBlocks } from '../support/docs.js';
+import { codeBlocks, GIVEN } from '../support/docs.js';
 import { otlpReceiver } from '../support/otlp-receiver.js';
 import { folderWith, jsonLines, ROOT, run } from '../support/processes.js';
 
@@ -15,6 +14,11 @@ async function succeed(command, args, options) {
   const { status, stdout, stderr } = await run(command, args, options);
   if (status !== 0) throw new Error(`${command} ${args.join(' ')} ended with ${status}:\n${stdout}${stderr}`);
   return stdout;
+}
+
+function compile(files, cwd) {
+  const flags = '--strict --module nodenext --target es2022 --types node'.split(' ');
+  return succeed(process.execPath, [join(ROOT, 'node_modules/typescript/bin/tsc'), ...flags, ...files], { cwd });
 }
 
 beforeAll(async () => {
@@ -45,23 +49,7 @@ it.each([
   const example = codeBlocks('ts', ['README.md'])[0].code.replace('http://localhost:4318', receiver.url);
   writeFileSync(join(cwd, 'example.mts'), example);
   writeFileSync(join(cwd, 'example.cts'), `${example.replace(/^const telemetry/m, 'void (async () => {\n$&')}})();`);
-  const compiler = ts.sys.getExecutingFilePath().replace(/lib.typescript\.js$/, 'bin/tsc');
-  await succeed(
-    process.execPath,
-    [
-      compiler,
-      '--strict',
-      '--module',
-      'nodenext',
-      '--target',
-      'es2022',
-      '--types',
-      'node',
-      'example.mts',
-      'example.cts',
-    ],
-    { cwd },
-  );
+  await compile(['example.mts', 'example.cts'], cwd);
 
   for (const file of ['example.mjs', 'example.cjs']) {
     const { status, stdout, stderr } = await run(process.execPath, [file], {
@@ -94,4 +82,12 @@ it.each([
   expect(await loaded('actorscope/runtime')).not.toMatch(/opentelemetry|pino/);
   expect(await loaded('actorscope')).not.toMatch(/sdk-|exporter-|opentelemetry\.js\.api/);
   expect(await loaded('actorscope/node')).not.toMatch(/opentelemetry\.js\.api/);
+});
+
+it("has declarations against which the docs' code compiles", async () => {
+  const blocks = codeBlocks('ts').map(({ code }, index) => [`block${index}.mts`, `${code}\nexport {};`]);
+  const files = { ...Object.fromEntries(blocks), 'given.d.ts': GIVEN };
+  const cwd = folderWith({ ...files, 'package.json': '{ "private": true }' });
+  await succeed('npm', ['install', '--no-audit', '--no-fund', tarball, '@types/node@20'], { cwd });
+  expect(await compile(Object.keys(files), cwd)).toBe('');
 });

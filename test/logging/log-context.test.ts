@@ -1,4 +1,4 @@
-import { instrument, loggerFor, mdc, pinoMixin, span, traceToken, withNewTrace } from 'actorscope';
+import { instrument, loggerFor, mdc, pinoMixin, span, stopwatch, traceToken, withNewTrace } from 'actorscope';
 import { neverSampler } from 'actorscope/node';
 import pino from 'pino';
 import { describe, expect, it } from 'vitest';
@@ -141,4 +141,18 @@ describe('mdc', () => {
     expect(withNewTrace('long', traceToken, { token: 'x'.repeat(300) })).toHaveLength(256);
     expect(messages()).toEqual([expect.stringContaining('256 MDC fields'), expect.stringContaining('256 characters')]);
   });
+});
+
+it('gives a child that was made early the bindings and the redaction of the logger that comes later', () => {
+  const { system } = bareSystem();
+  const child = loggerFor(system).child({ password: 'secret' }).child({ part: 1 });
+  const { logger, lines } = rawLogger({ base: { service: 'shop' }, redact: ['password'] });
+  instrument(system, { logger });
+  child.info('hello');
+  expect(lines).toEqual(['{"level":30,"service":"shop","password":"[Redacted]","part":1,"msg":"hello"}']);
+});
+
+it('says what is missing from a call with no function', () => {
+  expect(() => mdc.run({})).toThrow('mdc.run() takes fields, and a function');
+  expect(() => stopwatch.start('lap')).toThrow('stopwatch.start() takes a name, and a function');
 });

@@ -254,3 +254,30 @@ describe('a mistake', () => {
     expect(() => metricsFor({})).toThrow('takes an ActorSystem');
   });
 });
+
+describe('past the cap', () => {
+  it('levels add up, and one that is destroyed takes only its own part', () => {
+    const { system, metric } = observedSystem({ metrics: { maxSeries: 3 } });
+    const metrics = metricsFor(system);
+    const counters = Array.from({ length: 50 }, (_, id) => metrics.createCounter('open', { tags: { id } }));
+    for (const counter of counters) counter.increment();
+    for (const index of [10, 49]) counters[index].destroy();
+    for (let id = 0; id < 20; id++) metrics.createGaugeLong('stock', { tags: { id } }).set(1);
+    expect([metric('open'), metric('stock'), metric('stock', { id: '_other' })]).toEqual([48, 20, 17]);
+  });
+
+  it('a gauge leaves out what it cannot remember, and says so', () => {
+    const { system, metric, messages } = observedSystem({ metrics: { maxSeries: 3 } });
+    const gauge = metricsFor(system).createGaugeLong('stock');
+    for (let id = 0; id < 50; id++) gauge.withTags({ id }).set(1);
+    expect([metric('stock'), messages().at(-1)]).toEqual([30, expect.stringContaining('past 30 are left out')]);
+  });
+
+  it("a system's destroy() does not take what actors have added", async () => {
+    const { system, refs, inside, metric } = pair({ metrics: { maxSeries: 1 } });
+    await inside(0, (metrics) => [1, 2].map((id) => metrics.createRate('jobs', { tags: { id } }).mark(5)));
+    await system.stop(refs[0]);
+    metricsFor(system).createRate('jobs').destroy();
+    expect(metric('jobs_total')).toBe(10);
+  });
+});

@@ -6,7 +6,7 @@ import {
   MeterProvider,
   PeriodicExportingMetricReader,
 } from '@opentelemetry/sdk-metrics';
-import { metricProducer, metricsFor, span } from 'actorscope';
+import { instrument, metricProducer, metricsFor, span, uninstrument } from 'actorscope';
 import { createServer } from 'node:http';
 import { expect, it, onTestFinished } from 'vitest';
 import { actor, echo, fail, observedSystem } from '../support/actors.js';
@@ -90,6 +90,11 @@ it('gets them from meterProvider, by group only, and not twice beside a producer
   expect((await read()).join()).not.toContain('actor_path');
   level.destroy();
   expect(await read()).toContain('level{actor_system="app"} 0');
+  const running = async () => (await read()).find((line) => line.startsWith('actor_running')).at(-1);
+  uninstrument(made.system);
+  expect(await running()).toBe('0');
+  instrument(made.system, { meterProvider: provider });
+  expect(await running()).toBe('1');
 });
 
 it('goes on when its meterProvider throws', async () => {

@@ -190,6 +190,53 @@ describe('span export', () => {
     expect(await exported()).toHaveLength(2);
   });
 
+  it('retries after a failure that may pass, and sends each span once', async () => {
+    const { receiver, exported, metric } = await started({ shutdownTimeout: '50s' });
+    receiver.answer = (response) => (
+      (receiver.answer = undefined),
+      response.writeHead(429, { 'retry-after': '1' }).end()
+    );
+    spans(3);
+    expect([(await exported()).length, receiver.requests.length, metric('actorscope_spans_dropped_total')]).toEqual([
+      3,
+      2,
+      undefined,
+    ]);
+  });
+
+  it.each([
+    ['http/json', JSON.stringify({ partialSuccess: { rejectedSpans: '2', errorMessage: 'old' } })],
+    ['http/protobuf', Buffer.from([0x0a, 7, 0x08, 2, 0x12, 3, ...Buffer.from('old')])],
+  ])('counts the spans that a collector rejects in its %s answer', async (protocol, body) => {
+    const { receiver, exported, metric, logs } = await started({ otlp: { protocol } });
+    receiver.answer = (response) => response.end(body);
+    spans(3);
+    await exported();
+    expect([metric('actorscope_spans_dropped_total', { reason: 'rejected' }), logs[0].err]).toEqual([2, 'old']);
+  });
+
+  it('compresses when the variable says so, and ignores headers that are none', async () => {
+    vi.stubEnv('OTEL_EXPORTER_OTLP_COMPRESSION', 'gzip').stubEnv('OTEL_EXPORTER_OTLP_TRACES_HEADERS', 'key=se%0Acret');
+    const { receiver, exported, messages } = await started();
+    spans(3);
+    expect([(await exported()).length, receiver.requests[0].headers['content-encoding']]).toEqual([3, 'gzip']);
+    expect(messages()).toEqual([expect.stringMatching(/TRACES_HEADERS is ignored(?!.*cret)/)]);
+  });
+
+  it('lets a program end while a retry waits, and names the cause', async () => {
+    const receiver = await otlpReceiver();
+    receiver.answer = (response) => response.writeHead(503, { 'retry-after': '1800' }).end();
+    const env = {
+      ACTORSCOPE_OTLP__ENDPOINT: receiver.url,
+      ACTORSCOPE_OTLP__TIMEOUT: '1h',
+      ACTORSCOPE_SHUTDOWN_TIMEOUT: '2s',
+    };
+    expect(await runScript('test/node/one-span.ts', ['shutdown'], { env })).toMatchObject({
+      status: 0,
+      stderr: expect.stringContaining('HTTP 503'),
+    });
+  });
+
   it('shuts down beside a collector that hangs, and counts what is left', async () => {
     const { telemetry, receiver, metric } = await started({
       otlp: { timeout: '1h', traces: { maxBatchSize: 2 } },

@@ -246,3 +246,37 @@ describe('timers', () => {
     await system.terminate();
   });
 });
+
+it('lets timers run beside a start that fails for ever with no back-off', async () => {
+  const system = new ActorSystem('app');
+  let attempts = 0;
+  system.events.on('failure', () => {});
+  system.spawn(actor('A', obey, { preStart: () => (++attempts < 5000 ? fail()() : undefined) }), {
+    supervisor: { maxRestarts: Infinity, backoff: { min: 0 } },
+  });
+  await new Promise((resolve) => setTimeout(resolve, 5));
+  await system.terminate();
+  expect(attempts).toBeLessThan(5000);
+});
+
+it('reports a hook that fails after it was given up on', async () => {
+  const { system, clock, failures } = bareSystem({ stopTimeout: 10 });
+  void system.stop(system.spawn(actor('A', obey, { postStop: () => clock.sleep(50).then(fail()) })));
+  await clock.advance(50);
+  expect(failures.map(({ error }) => error.message)).toEqual([expect.stringContaining('still busy'), 'boom']);
+});
+
+it("starts a router's routees after an earlier router of its name has ended", async () => {
+  const { system, clock } = bareSystem();
+  const log = [];
+  const worker = actor('A', obey, {
+    preStart: () => void log.push('began'),
+    postStop: () => clock.sleep(5).then(() => log.push('ended')),
+  });
+  const first = system.spawnRouter(worker, { name: 'pool', size: 1 });
+  await clock.advance();
+  void system.stop(first);
+  system.spawnRouter(worker, { name: 'pool', size: 1 });
+  await clock.advance(5);
+  expect(log).toEqual(['began', 'ended', 'began']);
+});

@@ -50,9 +50,9 @@ describe('tell', () => {
     ]);
   });
 
-  it("does not run a handler in the sender's async context", async () => {
-    const { system } = bareSystem();
+  it("does not run a handler in the async context of its sender, or of its system's maker", async () => {
     const storage = new AsyncLocalStorage();
+    const { system } = storage.run('its maker', bareSystem);
     const ref = system.spawn(actor('A', (_, sender) => sender.tell(storage.getStore())));
     await setImmediate();
     expect(await storage.run('first sender', () => ref.ask('x'))).toBeUndefined();
@@ -258,4 +258,17 @@ describe('events', () => {
     ref.tell(2);
     expect([later.mock.calls.length, printed.mock.calls.length]).toEqual([2, 1]);
   });
+});
+
+it('publishes the dead letters that listeners cause, but no endless chain of them', async () => {
+  const printed = vi.spyOn(console, 'error').mockImplementation(() => {});
+  const { system, deadLetters } = bareSystem();
+  const refs = [0, 1, 2, 3].map(() => system.spawn(actor('A')));
+  for (const [index, ref] of refs.entries()) ref.tell(index);
+  system.events.on('dead-letter', ({ message }) =>
+    refs[message + 1] ? system.stop(refs[message + 1]) : refs[0].tell('forwarded'),
+  );
+  await system.stop(refs[0]);
+  expect(deadLetters.map(({ message }) => message)).toEqual([0, 1, 2, 3, 'forwarded']);
+  expect(printed.mock.calls[0][1]).toContain('keep causing further events');
 });

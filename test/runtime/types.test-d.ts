@@ -1,5 +1,6 @@
 /** Checked by `tsc`. */
-import { instrument, metricsFor } from 'actorscope';
+import { instrument, mdc, metricsFor } from 'actorscope';
+import pino from 'pino';
 import { startTelemetry } from 'actorscope/node';
 import { Actor, ActorSystem } from 'actorscope/runtime';
 import { expectTypeOf } from 'vitest';
@@ -33,3 +34,13 @@ instrument(system, {
 instrument(system, { serviceName: 'shop' });
 // @ts-expect-error -- a system's setting
 void startTelemetry({ thresholds: {} });
+
+interface Request {
+  tenant: string;
+}
+declare const request: Request;
+mdc.run(request, () => metricsFor(system).createRate('r').withTags(request).mark());
+instrument(system, {
+  logger: pino({ customLevels: { audit: 35 } }),
+  messageType: (message: Request) => message.tenant,
+});

@@ -125,6 +125,9 @@ describe('mistakes', () => {
     [{ metrics: { groups: { _other: {} } } }, "A group's name"],
     [{ otlp: { endpoint: 'localhost:4318' } }, 'http://'],
     [{ otlp: { headers: { a: 'x\r\nb: y' } } }, 'one line'],
+    [{ metrics: { track: { includes: 'worker-*' } } }, 'Write "/user/worker-*"'],
+    [{ actors: { basket: {} } }, "matches no actor's path"],
+    [{ sampler: { probability: 0.5 } }, 'no effect unless'],
     [{ logger: console }, 'a pino logger'],
     ['text', 'an object'],
   ])('in options are refused (%#)', (options, cause) => {
@@ -172,4 +175,9 @@ describe('the doomsday guard', () => {
       'every actor',
     );
   });
+});
+
+it('says how a variable is spelled', () => {
+  vi.stubEnv('ACTORSCOPE_METRICS_MAX_SERIES', '5');
+  expect(() => loadSettings({ configFile: false })).toThrow('Two underscores stand for a dot');
 });

@@ -19,3 +19,6 @@ export function codeBlocks(language, pages = PAGES) {
     [...page(name).matchAll(fence)].map(([, code], index) => ({ name: `${name} ${index + 1}`, code })),
   );
 }
+
+/** What the docs' examples may use without making it. */
+export const GIVEN = `declare const system: import('actorscope/runtime').ActorSystem, ref: import('actorscope/runtime').ActorRef;`;

@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
+import { createGunzip } from 'node:zlib';
 import { listening } from './processes.js';
 
 function attributesOf(list = []) {
@@ -51,7 +52,8 @@ function decodeTraces(bytes) {
 export async function otlpReceiver(create = createServer) {
   const receiver = { spans: [], metrics: [], requests: [], answer: undefined };
   const server = create(async (request, response) => {
-    const bytes = await buffer(request).catch(() => undefined);
+    const stream = request.headers['content-encoding'] === 'gzip' ? request.pipe(createGunzip()) : request;
+    const bytes = await buffer(stream).catch(() => undefined);
     if (bytes === undefined) return;
     const record = { url: request.url, headers: request.headers, bytes, spans: 0 };
     receiver.requests.push(record);

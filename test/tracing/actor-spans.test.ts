@@ -1,6 +1,6 @@
 import { context, propagation, trace } from '@opentelemetry/api';
 import { AlwaysOnSampler, ParentBasedSampler } from '@opentelemetry/sdk-trace-base';
-import { currentSpan, mdc, span, traceToken, withNewTrace } from 'actorscope';
+import { currentSpan, mdc, span, stopwatch, traceToken, withNewTrace } from 'actorscope';
 import { neverSampler, rateLimitingSampler } from 'actorscope/node';
 import { ManualClock } from 'actorscope/testing';
 import { describe, expect, it, vi } from 'vitest';
@@ -275,4 +275,58 @@ describe('naming', () => {
     await clock.advance();
     expect(spans()[0].attributes['actor.message']).toBe(text);
   });
+});
+
+describe('what a hook sets by itself', () => {
+  async function inHook(work) {
+    const made = observedSystem();
+    const seen = [];
+    const look = () => void seen.push([currentSpan().name, traceToken() === 't', mdc.get('user')]);
+    const preStart = () => void work(made.clock, look);
+    mdc.run({ user: 'u' }, () =>
+      withNewTrace('request', () => made.system.spawn(actor('A', obey, { preStart })), { token: 't' }),
+    );
+    await made.clock.advance(100);
+    return seen;
+  }
+  const clean = [undefined, false, undefined];
+  const sdkSpan = (name, work, options = {}) =>
+    trace.getTracer('mine').startActiveSpan(name, options, (own) => work().finally(() => own.end()));
+
+  it.each([span, sdkSpan])("is a span that keeps the spawner's flow only until it ends (%#)", async (start) => {
+    const seen = await inHook((clock, look) =>
+      start('connect', () => (clock.setTimeout(look, 20), clock.sleep(10).then(look))),
+    );
+    expect(seen).toEqual([['connect', true, 'u'], clean]);
+  });
+
+  it.each([withNewTrace, (name, work) => sdkSpan(name, work, { root: true })])(
+    'is a trace that outlasts the hook (%#)',
+    async (start) => {
+      expect(await inHook((clock, look) => start('own', () => clock.sleep(10).then(look)))).toEqual([
+        ['own', false, undefined],
+      ]);
+    },
+  );
+
+  it('is a stopwatch that outlasts the hook', async () => {
+    let reading;
+    await inHook((clock) =>
+      stopwatch.start('warm-up', () => clock.sleep(10).then(() => (reading = stopwatch.stop('warm-up')))),
+    );
+    expect(reading.total).toBe(10);
+  });
+});
+
+it('keeps the context of a message whose sender is no real ref', async () => {
+  const { system, clock } = observedSystem();
+  const tell = vi.fn();
+  withNewTrace(
+    'request',
+    () => system.spawn(actor('A', (_, sender) => sender.tell(traceToken()))).tell('x', { tell }),
+    { token: 't' },
+  );
+  system.spawn(actor('A', echo)).tell('plain', { tell });
+  await clock.advance();
+  expect(tell.mock.calls).toEqual([['t'], ['plain']]);
 });

@@ -1,0 +1,32 @@
+import type { FlowContext } from './flow-context.js';
+
+/** Lends a context to a constructor or hook, so that the timers and loops which it starts do not keep it. */
+export interface Lease {
+  readonly expired: boolean;
+  /** What the context reads as from then on: only what the hook has set by itself. */
+  readonly afterwards: FlowContext;
+}
+
+/** For a context that is made from a lent one. `keep` makes the same change to what is left afterwards. */
+export function keeping(lease: Lease | undefined, keep: (afterwards: FlowContext) => FlowContext): Lease | undefined {
+  return (
+    lease && {
+      get expired(): boolean {
+        return lease.expired;
+      },
+      afterwards: keep(lease.afterwards),
+    }
+  );
+}
+
+/** For a span in a lent trace. It stays the parent of its own work for as long as it is `open`. */
+export function extended(lease: Lease | undefined, open: () => boolean): Lease | undefined {
+  return (
+    lease && {
+      get expired(): boolean {
+        return lease.expired && !open();
+      },
+      afterwards: lease.afterwards,
+    }
+  );
+}
