@@ -51,7 +51,7 @@ function importRules([folder, { folders, types = [], diagnostics = true, actorWi
 }
 
 export default defineConfig(
-  { ignores: ['dist'] },
+  { ignores: ['dist', 'build'] },
   js.configs.recommended,
   tseslint.configs.recommended,
   { languageOptions: { globals: { URL: 'readonly' } } },

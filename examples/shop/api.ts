@@ -1,4 +1,5 @@
 import type { IncomingMessage, RequestListener } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { currentSpan, loggerFor, mdc, traceToken } from 'actorscope';
 import { AskError, type ActorSystem } from 'actorscope/runtime';
 import { Baskets, type BasketMessage } from './baskets.js';
@@ -15,10 +16,10 @@ function amountIn(query: URLSearchParams): number {
   return amount;
 }
 
-/** Starts the shop's actors, and returns its HTTP interface. */
-export function shop(system: ActorSystem): RequestListener {
+/** Starts the shop's actors, and returns its HTTP interface. `database` stands for a query's delay. */
+export function shop(system: ActorSystem, database = (): Promise<void> => sleep(1)): RequestListener {
   const log = loggerFor(system);
-  const products = system.spawn(() => new Products(), { name: 'products' });
+  const products = system.spawn(() => new Products(database), { name: 'products' });
   const baskets = system.spawn(() => new Baskets(products), { name: 'baskets' });
   const calculator = system.spawnRouter(() => new Calculator(), { name: 'calculator', size: 4, supervisor: 'resume' });
 

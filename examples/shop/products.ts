@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { loggerFor, metricsFor } from 'actorscope';
 import { Actor, type ActorRef } from 'actorscope/runtime';
 
@@ -25,6 +24,10 @@ const CATALOGUE = [
 export class Products extends Actor<ProductsMessage> {
   private readonly log = loggerFor(this.context);
   private readonly stock = new Map(CATALOGUE.map(({ id, supply }) => [id, supply]));
+
+  constructor(private readonly database: () => Promise<void>) {
+    super();
+  }
 
   override preStart(): void {
     const metrics = metricsFor(this.context);
@@ -54,7 +57,7 @@ export class Products extends Actor<ProductsMessage> {
   private async reserve(productId: string, amount: number): Promise<Reservation> {
     const product = CATALOGUE.find(({ id }) => id === productId);
     if (product === undefined) return { type: 'UnknownProduct' };
-    await sleep(1); // Stands for a database.
+    await this.database();
     const left = this.stock.get(productId)! - amount;
     if (left < 0) {
       this.log.info({ productId }, 'out of stock');

@@ -1,0 +1,44 @@
+import { performance } from 'node:perf_hooks';
+
+/** The time is read once in this many operations. */
+const STRIDE = 256;
+
+/** Times a steady stream of operations, after a warm-up. */
+export class Meter {
+  /** Operations so far, also those before and after the measured window. */
+  count = 0;
+  running = true;
+  nanosecondsEach = NaN;
+  #phaseBegan = performance.now();
+  #countBefore: number | undefined;
+
+  /** The warm-up, and then the window, each last `ms`. The warm-up also lasts `leastWarmUp` operations. */
+  constructor(
+    private readonly ms: number,
+    private readonly leastWarmUp = 0,
+  ) {}
+
+  /** Counts one operation, and returns whether more are wanted. */
+  tick(): boolean {
+    if (++this.count % STRIDE === 0 && this.running) this.#look();
+    return this.running;
+  }
+
+  /** For work that comes in batches, whose cost is uneven within one. */
+  batchDone(size: number): void {
+    this.count += size;
+    this.#look();
+  }
+
+  #look(): void {
+    const now = performance.now();
+    if (now - this.#phaseBegan < this.ms || this.count < this.leastWarmUp) return;
+    if (this.#countBefore === undefined) {
+      this.#countBefore = this.count;
+      this.#phaseBegan = now;
+    } else {
+      this.nanosecondsEach = ((now - this.#phaseBegan) * 1e6) / (this.count - this.#countBefore);
+      this.running = false;
+    }
+  }
+}

@@ -1,0 +1,56 @@
+/** Other actor libraries, with no telemetry. */
+import nact from 'nact';
+import { createActor, fromTransition, type AnyActorRef } from 'xstate';
+import { expectCount, type Contender, type Message } from './contender.js';
+import type { Meter } from './meter.js';
+import { PAIRS } from './workloads.js';
+
+interface Question extends Message {
+  readonly replyTo?: nact.Ref<Message>;
+}
+
+export function nactActors(): Contender<nact.Ref<Message>> {
+  const system = nact.start();
+  return {
+    spawn: (handler) => nact.spawn(system, (_: unknown, message: Question) => handler(message, message.replyTo)),
+    tell: (ref, message) => nact.dispatch(ref, message),
+    ask: (ref, message) => nact.query(ref, (replyTo: nact.Ref<Message>) => ({ ...message, replyTo }), 5000),
+    reply: (replyTo, message) => nact.dispatch(replyTo as nact.Ref<Message>, message),
+    stop: (ref) => nact.stop(ref),
+    verify() {},
+  };
+}
+
+/**
+ * XState delivers on the sender's stack, so a pair that never stops would starve the rest. Here the pairs take turns at
+ * a rally each, on XState's lightest logic.
+ */
+export function xstatePingPong(meter: Meter, inFlight: number): void {
+  const ball = { type: 'Ball' };
+  const rally = Math.max(200, inFlight * 4);
+  let toReturn = 0;
+  let handled = 0;
+  const player = (peer: () => AnyActorRef): AnyActorRef => {
+    const logic = fromTransition((state: null, { type }: Message, { self }) => {
+      if (type === 'Serve') {
+        for (let n = 0; n < inFlight; n++) self.send(ball);
+        return state;
+      }
+      handled++;
+      if (toReturn-- > 0) peer().send(ball);
+      return state;
+    }, null);
+    return createActor(logic).start();
+  };
+  const servers = Array.from({ length: PAIRS }, () => {
+    const ping: AnyActorRef = player(() => pong);
+    const pong: AnyActorRef = player(() => ping);
+    return ping;
+  });
+  for (let turn = 0; meter.running; turn++) {
+    toReturn = rally - inFlight;
+    servers[turn % PAIRS]!.send({ type: 'Serve' });
+    meter.batchDone(rally);
+  }
+  expectCount('Messages handled', handled, meter.count);
+}

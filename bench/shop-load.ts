@@ -1,0 +1,55 @@
+/** Drives the shop in another process, over bare sockets, so that the load costs far less than its serving. */
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { connect } from 'node:net';
+import { expectCount, scrape, totalIn } from './contender.js';
+import type { Meter } from './meter.js';
+
+const CONNECTIONS = 32;
+const LAST_CHUNK = '\r\n0\r\n\r\n';
+
+/** Returns how many messages its requests caused. */
+async function customer(id: number, port: number, meter: Meter): Promise<number> {
+  const requests: [line: string, messages: number][] = [
+    [`POST /api/baskets/c${id}/items/kettle`, 3],
+    [`GET /api/baskets/c${id}`, 2],
+    [`DELETE /api/baskets/c${id}/items/kettle`, 3],
+    ['GET /api/calculator/sum?x=1&y=2', 1],
+  ];
+  const socket = connect({ port, host: '127.0.0.1', noDelay: true }).setEncoding('latin1');
+  let messages = 0;
+  let turn = 0;
+  let answer = '';
+  const send = (): void => {
+    const [line, caused] = requests[turn++ % requests.length]!;
+    messages += caused;
+    socket.write(`${line} HTTP/1.1\r\nhost: shop\r\ncontent-length: 0\r\n\r\n`);
+  };
+  socket.on('data', (text: string) => {
+    answer += text;
+    if (!answer.endsWith(LAST_CHUNK)) return;
+    if (!answer.startsWith('HTTP/1.1 200')) socket.destroy(new Error(`The shop answered ${answer}`));
+    else if (meter.tick()) send();
+    else socket.end();
+    answer = '';
+  });
+  send();
+  await once(socket, 'close');
+  return messages;
+}
+
+export async function loadShop(contender: string, newMeter: () => Meter): Promise<Meter> {
+  const server = fork(new URL('shop-server.js', import.meta.url), [contender]);
+  const [{ port, metricsUrl }] = (await once(server, 'message')) as [{ port: number; metricsUrl: string }];
+  const meter = newMeter();
+  const caused = await Promise.all(Array.from({ length: CONNECTIONS }, (_, id) => customer(id, port, meter)));
+  const text = (await scrape(metricsUrl)).replace(/.*"Restock".*/g, '');
+  expectCount(
+    'Messages',
+    totalIn(text, 'actor_messages_processed_total'),
+    contender === 'bare' ? 0 : caused.reduce((a, b) => a + b),
+  );
+  server.disconnect();
+  await once(server, 'exit');
+  return meter;
+}

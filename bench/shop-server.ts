@@ -1,0 +1,20 @@
+/** The shop, with HTTP spans, and with or without `instrument()`. */
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { instrument, uninstrument } from 'actorscope';
+import { ActorSystem } from 'actorscope/runtime';
+import pino from 'pino';
+import { shop } from '../examples/shop/api.js';
+import { telemetry } from './ours.js';
+
+const { metricsUrl } = await telemetry();
+const system = instrument(new ActorSystem('shop'), { configFile: false, logger: pino({ level: 'warn' }) });
+// It keeps its logger, so that both sides log alike.
+if (process.argv[2] === 'bare') uninstrument(system);
+
+// With no database to wait for, the processor is the limit, and every cost shows.
+const server = createServer(shop(system, () => Promise.resolve()));
+await once(server.listen(0, '127.0.0.1'), 'listening');
+process.send!({ port: (server.address() as AddressInfo).port, metricsUrl });
+process.on('disconnect', () => process.exit());
