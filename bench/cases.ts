@@ -45,8 +45,8 @@ function timed(workload: Workload, leastWarmUp = 0): Case {
 }
 
 function pingPongCase(inFlight: number): Case {
-  // Each first message begins a flow, which is another workload's subject.
-  const usual = timed(pingPong(inFlight, 'sync'), PAIRS * inFlight);
+  // The warm-up lasts until each first message is handled. Those begin flows, which is another workload's subject.
+  const usual = timed(pingPong(inFlight, 'sync'), 2 * PAIRS * inFlight);
   return {
     contenders: [...USUAL, 'xstate', 'sdk-span'],
     async run(name, ms) {

@@ -35,7 +35,9 @@ export class Meter {
     if (now - this.#phaseBegan < this.ms || this.count < this.leastWarmUp) return;
     if (this.#countBefore === undefined) {
       this.#countBefore = this.count;
-      this.#phaseBegan = now;
+      // What the set-up has left behind is not part of the steady cost.
+      gc?.();
+      this.#phaseBegan = performance.now();
     } else {
       this.nanosecondsEach = ((now - this.#phaseBegan) * 1e6) / (this.count - this.#countBefore);
       this.running = false;

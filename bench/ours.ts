@@ -15,17 +15,9 @@ export class Player extends Actor<Message> {
   }
 }
 
-/** Telemetry can tell from a class that its handler is async, and then does more for each message. */
-class AsyncPlayer extends Player {
-  override async receive(message: Message, sender: ActorRef): Promise<void> {
-    await super.receive(message, sender);
-  }
-}
-
 export function bare(system = new ActorSystem('bench')): Contender<ActorRef<Message>> {
   return {
-    spawn: (handler) =>
-      system.spawn(() => new (handler.constructor.name === 'AsyncFunction' ? AsyncPlayer : Player)(handler)),
+    spawn: (handler) => system.spawn(() => new Player(handler)),
     tell: (ref, message) => ref.tell(message),
     ask: (ref, message) => ref.ask(message),
     reply: (replyTo, message) => (replyTo as ActorRef).tell(message),

@@ -1,5 +1,5 @@
 /** Hot path: reads and sets the active context. */
-import { context, createContextKey, ROOT_CONTEXT, type Context } from '@opentelemetry/api';
+import { context, createContextKey, ROOT_CONTEXT, type Context, type ContextManager } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { EMPTY, FlowContext } from './flow-context.js';
 
@@ -9,14 +9,28 @@ function seesMark(): boolean {
   return context.active() === MARKED;
 }
 
+/** Where every copy of the API keeps what is registered. Going through the API checks versions at each call. */
+let registered: { readonly context?: ContextManager } = {};
+
 /** Registers the AsyncLocalStorage context manager, unless the application has registered one. */
 export function ensureContextManager(): void {
+  if (registered.context !== undefined) return;
   if (!context.with(MARKED, seesMark)) context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
+  registered = (Reflect.get(globalThis, Symbol.for('opentelemetry.js.api.1')) as typeof registered | undefined) ?? {};
+}
+
+/** `context.with`, for a function of one argument. */
+export function runIn<Argument, Result>(
+  inner: Context,
+  work: (argument: Argument) => Result,
+  argument: Argument,
+): Result {
+  return (registered.context ?? context).with(inner, work, undefined, argument);
 }
 
 /** The active context as it is, or undefined if it is empty. */
 export function capture(): Context | undefined {
-  const active = context.active();
+  const active = (registered.context ?? context).active();
   if (active instanceof FlowContext) return active.lease?.expired === true ? active.lease.afterwards : active;
   return active === ROOT_CONTEXT ? undefined : active;
 }

@@ -2,6 +2,7 @@
 import {
   isSpanContextValid,
   ROOT_CONTEXT,
+  trace as api,
   TraceFlags,
   type Baggage,
   type Context,
@@ -27,8 +28,18 @@ export interface Watch {
 /** The tags that `tagMetric` collects for the enclosing `span()`. */
 export type MetricTags = Map<string, unknown>;
 
-/** An OpenTelemetry context that also knows its flow. It never changes once it has been handed out. */
+/** An OpenTelemetry context that also knows its flow. What it stands for never changes. */
 export class FlowContext implements Context {
+  /**
+   * Until this time, under these rules, a message in this context needs nothing but the context itself. It is a note
+   * that rules make for themselves, and the fields that such a message reads come first, to share a cache line.
+   */
+  quietUnder: object | undefined;
+  quietUntil = 0;
+  /** These three stay behind when a message is sent. */
+  visit: Visit | undefined;
+  lease: Lease | undefined;
+  metricTags: MetricTags | undefined;
   /** Holds every value but the span. */
   base: Context = ROOT_CONTEXT;
   flow: Flow | undefined;
@@ -38,10 +49,6 @@ export class FlowContext implements Context {
   /** Where the flow left a trace that had reached its limits. */
   link: SpanContext | undefined;
   watches: ReadonlyMap<string, Watch> | undefined;
-  /** These three stay behind when a message is sent. */
-  visit: Visit | undefined;
-  lease: Lease | undefined;
-  metricTags: MetricTags | undefined;
   #travelling: FlowContext | undefined;
 
   /** Takes in any context. */
@@ -114,7 +121,14 @@ export class FlowContext implements Context {
     next.visit = visit;
     next.lease = lease;
     if (this.#travelsAsItIs()) next.#travelling = this;
+    next.quietUnder = this.quietUnder;
+    next.quietUntil = this.quietUntil;
     return next;
+  }
+
+  /** Its span has ended. The messages that still carry it need the span's ids, but not its kilobyte of data. */
+  releaseSpan(): void {
+    this.span = this.travelling.span = api.wrapSpanContext(this.span!.spanContext());
   }
 
   getValue(key: symbol): unknown {
@@ -129,6 +143,7 @@ export class FlowContext implements Context {
     if (this.lease?.expired === true) return this.lease.afterwards.setValue(key, value);
     if (key === SPAN_KEY && value === undefined) return this.deleteValue(key);
     const next = key === SPAN_KEY ? this.#withForeignSpan(value as Span) : this.#withValue(key, value);
+    if (this.lease === undefined) return next;
     next.lease =
       key === SPAN_KEY && next.trace === this.trace
         ? extended(this.lease, () => (value as Span).isRecording())

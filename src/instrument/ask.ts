@@ -59,7 +59,7 @@ export class Ask implements AskProbe {
 
   settled(outcome: AskOutcome, error?: unknown): void {
     const { observer, actor } = this.target;
-    observer.setOf(actor)?.recordAsk(outcome, (observer.clock.now() - this.#beganAt) / 1000);
+    observer.setOf(actor)?.recordAsk(outcome, observer.clock.now() - this.#beganAt);
     if (this.from !== undefined) {
       this.from.asks?.delete(this);
       awaited.delete(this.replyTo);

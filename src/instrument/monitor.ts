@@ -1,6 +1,6 @@
 /** Hot path: `receive` and `finished` allocate nothing for a synchronous message in an unsampled flow. */
-import { context, type Context, type Span } from '@opentelemetry/api';
-import { capture, current } from '../context/active.js';
+import type { Context, Span } from '@opentelemetry/api';
+import { capture, current, runIn } from '../context/active.js';
 import { EMPTY, FlowContext } from '../context/flow-context.js';
 import { fault } from '../diagnostics/faults.js';
 import { errorType } from '../diagnostics/outcome.js';
@@ -53,15 +53,27 @@ export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Wa
     now: number,
   ): Result {
     this.beganAt = now;
-    try {
-      this.#begin(message, sender, FlowContext.of(carried as Context | undefined), Math.max(0, now - sentAt));
-    } catch (error) {
-      fault('tracing', "a message's context could not be restored", error);
+    const { setup } = this.observer;
+    const waited = now < sentAt ? 0 : now - sentAt;
+    this.#type = setup.typeOf(message);
+    this.set?.waiting.record(waited);
+    const quiet = carried instanceof FlowContext && carried.quietUnder === setup.rules && now < carried.quietUntil;
+    if (quiet) {
+      this.#context = this.actor.asynchronous
+        ? carried.travelling.during((this.run = new Run(this)))
+        : carried.travelling;
+    } else {
+      this.#restore(message, sender, carried, waited);
     }
+    if (sender !== undefined) (this.#serving = Ask.awaitedAt(sender))?.moveTo(this);
+    const limit = this.plan.thresholds.mailboxTime;
+    if (limit !== null && waited > limit)
+      setup.events.threshold('mailbox-time', this, this.#context, this.#type, waited, limit);
+
     const outer = onStack.monitor;
     onStack.monitor = this;
     try {
-      return context.with(this.#context, handler, undefined, subject);
+      return runIn(this.#context, handler, subject);
     } finally {
       onStack.monitor = outer;
     }
@@ -93,18 +105,16 @@ export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Wa
     const { set } = this;
     if (set !== undefined) {
       set.processed.of(this.#type).value++;
-      if (this.#context !== FOUND_RUNNING) set.processing.record((now - this.beganAt) / 1000);
+      if (this.#context !== FOUND_RUNNING) set.processing.record(now - this.beganAt);
     }
     if (now > this.#deadline) this.#reportOverdue(now);
-    const { watches } = this.#context;
-    if (watches !== undefined) for (const watch of watches.values()) watch.leave();
-    if (this.#span !== undefined) endSpan(this.#span);
+    if (this.run !== undefined || this.#span !== undefined || this.asks !== undefined || this.waiting)
+      this.#leaveContext();
     if (this.#serving?.at === this) this.#serving.at = undefined;
-    this.#span = this.#serving = undefined;
+    this.#serving = undefined;
     this.#context = EMPTY;
     this.#overdue = false;
     this.beganAt = NaN;
-    this.endRun();
     return now;
   }
 
@@ -130,7 +140,7 @@ export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Wa
   }
 
   routed(duration: number, sender: Addressed | undefined, routee: ObservedActor | undefined): void {
-    if (this.plan.router !== undefined) this.set?.recordRouting(duration / 1000);
+    if (this.plan.router !== undefined) this.set?.recordRouting(duration);
     Ask.awaitedAt(sender)?.moveTo(this.observer.monitorOf(routee));
   }
 
@@ -186,27 +196,37 @@ export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Wa
     return this.#overdue ? Infinity : this.beganAt + (this.plan.thresholds.processingTime ?? Infinity);
   }
 
-  #begin(message: unknown, sender: Addressed | undefined, origin: FlowContext, waited: number): void {
-    const { rules, spans, events, typeOf } = this.observer.setup;
-    const type = (this.#type = typeOf(message));
-    this.set?.waiting.record(waited / 1000);
-
-    const arrived = rules.limit(origin.travelling, this.beganAt).inFlow();
-    let inner = arrived;
-    if (arrived.trace?.sampled !== false) {
-      inner = spans.message('receive', arrived, this, message, type, senderPath(origin, sender), waited, this.beganAt);
-      if (inner.span !== arrived.span) this.#span = inner.span;
+  #restore(message: unknown, sender: Addressed | undefined, carried: Carried, waited: number): void {
+    const { rules, spans } = this.observer.setup;
+    const now = this.beganAt;
+    try {
+      const origin = FlowContext.of(carried as Context | undefined);
+      const arrived = rules.limit(origin.travelling, now);
+      let inner = arrived;
+      if (arrived.trace?.sampled !== false) {
+        inner = spans.message('receive', arrived, this, message, this.#type, senderPath(origin, sender), waited, now);
+        if (inner.span !== arrived.span) this.#span = inner.span;
+      }
+      inner = inner.inFlow();
+      rules.noteIfQuiet(inner, now);
+      // The context names this actor wherever a later span, or code after an `await`, may need to know it.
+      if (this.actor.asynchronous || inner.quietUnder !== rules) inner = inner.during((this.run = new Run(this)));
+      this.#context = inner;
+      if (inner.watches !== undefined) for (const watch of inner.watches.values()) watch.enter();
+    } catch (error) {
+      fault('tracing', "a message's context could not be restored", error);
     }
-    // The context names this actor wherever a later span, or code after an `await`, may need to know it.
-    if (this.actor.asynchronous || (inner.trace?.sampled ?? rules.canBegin(inner)))
-      inner = inner.during((this.run = new Run(this)));
-    this.#context = inner;
+  }
 
-    if (inner.watches !== undefined) for (const watch of inner.watches.values()) watch.enter();
-    this.#serving = Ask.awaitedAt(sender);
-    this.#serving?.moveTo(this);
-    const limit = this.plan.thresholds.mailboxTime;
-    if (limit !== null && waited > limit) events.threshold('mailbox-time', this, inner, type, waited, limit);
+  #leaveContext(): void {
+    const context = this.#context;
+    if (context.watches !== undefined) for (const watch of context.watches.values()) watch.leave();
+    if (this.#span !== undefined) {
+      endSpan(this.#span);
+      context.releaseSpan();
+      this.#span = undefined;
+    }
+    this.endRun();
   }
 
   #reportOverdue(now: number): void {

@@ -22,7 +22,7 @@ export class DispatcherSeries {
 
   turn(waited: number): void {
     this.#turns.value++;
-    this.#waiting.record(waited / 1000);
+    this.#waiting.record(waited);
   }
 
   busy(duration: number): void {

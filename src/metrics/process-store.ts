@@ -35,10 +35,14 @@ export class ProcessStore extends Store {
     this.tagged.series(definition, undefined, FIXED_NAMES.labelsFor(Object.entries(fixed), labels)).record(seconds);
   }
 
-  override collect(into: Collection): void {
+  collectSets(): [] {
+    return [];
+  }
+
+  override collectRest(into: Collection): void {
     for (const source of FAULT_SOURCES) this.#faults.of(source).value = faultCount(source);
     for (const totals of [this.#faults, this.spansDropped, this.exportsFailed, this.linesDropped]) totals.collect(into);
-    super.collect(into);
+    super.collectRest(into);
   }
 }
 

@@ -36,12 +36,20 @@ class Registry {
 
   /** Reading changes nothing that another reader could see. `unmirrored` leaves out what a `meterProvider` gets. */
   collect(which: 'all' | 'unmirrored'): Collection {
-    this.#dropExpired();
     const collection = new Collection();
-    for (const store of [...this.#stores.values(), this.process]) {
-      if (which === 'all' || store.mirror === undefined) store.collect(collection);
-    }
+    Array.from(this.collectInSteps(which, collection));
     return collection;
+  }
+
+  /** The same, for a caller that lets other work run in between. Each series set is read at one moment. */
+  *collectInSteps(which: 'all' | 'unmirrored', into: Collection): Generator<void> {
+    this.#dropExpired();
+    const stores = [...this.#stores.values(), this.process].filter(
+      (store) => which === 'all' || store.mirror === undefined,
+    );
+    for (const store of stores) yield* store.collectSets(into);
+    // In one step, because the name of a custom metric may get another meaning at any time.
+    for (const store of stores) store.collectRest(into);
   }
 
   /** Forgets the series of the process, and of systems that have terminated. */

@@ -70,12 +70,12 @@ export class SeriesSet {
     if (this.store.eventStream) this.unhandled.value++;
   }
 
-  recordAsk(outcome: string, seconds: number): void {
-    (this.#histogram(outcome) ?? this.#newHistogram(outcome, BUILT_IN.asks, { outcome })).record(seconds);
+  recordAsk(outcome: string, ms: number): void {
+    (this.#histogram(outcome) ?? this.#newHistogram(outcome, BUILT_IN.asks, { outcome })).record(ms);
   }
 
-  recordRouting(seconds: number): void {
-    (this.#histogram(BUILT_IN.routing) ?? this.#newHistogram(BUILT_IN.routing, BUILT_IN.routing, {})).record(seconds);
+  recordRouting(ms: number): void {
+    (this.#histogram(BUILT_IN.routing) ?? this.#newHistogram(BUILT_IN.routing, BUILT_IN.routing, {})).record(ms);
   }
 
   collect(into: Collection, now: number, ongoing: Ongoing | undefined): void {

@@ -20,39 +20,65 @@ export class Total {
   }
 }
 
+const scaledBounds = new WeakMap<readonly number[], readonly number[]>();
+
+function inMilliseconds(bounds: readonly number[]): readonly number[] {
+  if (!scaledBounds.has(bounds))
+    scaledBounds.set(
+      bounds,
+      bounds.map((bound) => Number((bound * 1000).toPrecision(15))),
+    );
+  return scaledBounds.get(bounds)!;
+}
+
 export class Histogram {
   readonly #bounds: readonly number[];
-  readonly #counts: Float64Array;
+  /** The counts, and last the sum. */
+  readonly #cells: Float64Array;
+  readonly #perUnit: number;
   readonly #since = Date.now();
-  #sum = 0;
+  /** The bucket that was hit last, which the next value mostly hits too. */
+  #bucket = 0;
+  #above = Infinity;
+  #upTo = -Infinity;
 
+  /** One that `takes` milliseconds turns them into seconds only when it is collected. */
   constructor(
     private readonly definition: Definition,
     private readonly labels: Labels,
     private readonly tap: Tap,
+    takes: 'its unit' | 'milliseconds' = 'milliseconds',
   ) {
-    this.#bounds = definition.bounds;
-    this.#counts = new Float64Array(definition.bounds.length + 1);
+    this.#perUnit = takes === 'milliseconds' ? 1000 : 1;
+    this.#bounds = takes === 'milliseconds' ? inMilliseconds(definition.bounds) : definition.bounds;
+    this.#cells = new Float64Array(definition.bounds.length + 2);
   }
 
   /** Leaves out `NaN`, which stands for a time that is not known. */
   record(value: number): void {
-    if (!(value >= 0)) return;
-    const bounds = this.#bounds;
-    let bucket = 0;
-    while (bucket < bounds.length && value > bounds[bucket]!) bucket++;
-    this.#counts[bucket]!++;
-    this.#sum += value;
-    this.tap.mirror?.record(this.definition, this.labels, value);
+    if (!(value > this.#above && value <= this.#upTo) && !this.findBucket(value)) return;
+    const cells = this.#cells;
+    cells[this.#bucket]!++;
+    cells[cells.length - 1]! += value;
+    this.tap.mirror?.record(this.definition, this.labels, value / this.#perUnit);
   }
 
   collect(into: Collection): void {
-    const counts: number[] = [];
+    const cells = this.#cells;
+    const counts = new Array<number>(cells.length - 1);
     let count = 0;
-    for (const inBucket of this.#counts) {
-      counts.push(inBucket);
-      count += inBucket;
-    }
-    into.add(this.definition, this.labels, this.#since, { counts, count, sum: this.#sum });
+    for (let bucket = 0; bucket < counts.length; bucket++) count += counts[bucket] = cells[bucket]!;
+    into.add(this.definition, this.labels, this.#since, { counts, count, sum: cells[counts.length]! / this.#perUnit });
+  }
+
+  private findBucket(value: number): boolean {
+    if (!(value >= 0)) return false;
+    const bounds = this.#bounds;
+    let bucket = 0;
+    while (bucket < bounds.length && value > bounds[bucket]!) bucket++;
+    this.#bucket = bucket;
+    this.#above = bucket === 0 ? -Number.MIN_VALUE : bounds[bucket - 1]!;
+    this.#upTo = bucket === bounds.length ? Infinity : bounds[bucket]!;
+    return true;
   }
 }

@@ -41,6 +41,14 @@ export abstract class Store {
   }
 
   collect(into: Collection): void {
+    Array.from(this.collectSets(into));
+    this.collectRest(into);
+  }
+
+  /** Collects the series sets, one at each step. */
+  abstract collectSets(into: Collection): Iterable<void>;
+
+  collectRest(into: Collection): void {
     this.#refusals.collect(into);
     this.tagged.collect(into);
   }

@@ -40,6 +40,7 @@ export class SystemStore extends Store {
   readonly #sets = new Map<string, SeriesSet>();
   /** Those with no holder, in the order in which they lost the last. */
   readonly #idle = new Set<SeriesSet>();
+  readonly #lastByClass = new Map<string, [Placement, SeriesSet]>();
   readonly #dispatchers = new Map<string, DispatcherSeries>();
   readonly #since = Date.now();
   readonly #restKey: string;
@@ -74,7 +75,7 @@ export class SystemStore extends Store {
   /** The set in which an actor counts until it is released. */
   acquire(placement: Placement): SeriesSet {
     this.#dropExpired();
-    const group = this.#hold({ ...placement, path: undefined }) ?? this.#hold(NOWHERE)!;
+    const group = this.#holdGroup(placement) ?? this.#hold(NOWHERE)!;
     const own = placement.path === undefined || group.key === this.#restKey ? undefined : this.#hold(placement);
     if (own === undefined) return group;
     if (own.reserve === undefined) own.reserve = group;
@@ -109,15 +110,18 @@ export class SystemStore extends Store {
     if (this.#dispatchers.get(labelValue(name))?.queues.size === 0) this.#dispatchers.delete(labelValue(name));
   }
 
-  override collect(into: Collection): void {
+  *collectSets(into: Collection): Generator<void> {
     this.#dropExpired();
     const now = this.#clock.now();
     const ongoing = new Map<SeriesSet, Ongoing>();
     for (const member of this.members) member.ongoing(ongoing, member.clock.now());
-    for (const set of this.#sets.values()) set.collect(into, now, ongoing.get(set));
+    for (const set of [...this.#sets.values()]) yield set.collect(into, now, ongoing.get(set));
+  }
+
+  override collectRest(into: Collection): void {
     for (const dispatcher of this.#dispatchers.values()) dispatcher.collect(into);
     into.add(BUILT_IN.seriesSets, this.labels, this.#since, this.#capped());
-    super.collect(into);
+    super.collectRest(into);
   }
 
   close(): void {
@@ -130,6 +134,21 @@ export class SystemStore extends Store {
   /** The set for the rest is beyond the cap, so that there is always room for it. */
   #capped(): number {
     return this.#sets.size - Number(this.#sets.has(this.#restKey));
+  }
+
+  /** Working out labels is most of a spawn's cost, and the last actor of a class mostly had the same. */
+  #holdGroup(placement: Placement): SeriesSet | undefined {
+    const { className, group, dispatcher, router } = placement;
+    const [last, known] = this.#lastByClass.get(className) ?? [];
+    if (last?.group === group && last.dispatcher === dispatcher && last.router === router) return this.#retain(known!);
+    const set = this.#hold({ ...placement, path: undefined });
+    if (set !== undefined) this.#lastByClass.set(className, [placement, set]);
+    return set;
+  }
+
+  #retain(set: SeriesSet): SeriesSet {
+    if (set.holders++ === 0) this.#idle.delete(set);
+    return set;
   }
 
   #hold(placement: Placement): SeriesSet | undefined {
@@ -147,8 +166,7 @@ export class SystemStore extends Store {
       }
       this.#sets.set(key, (set = new SeriesSet(key, labels, this)));
     }
-    if (set.holders++ === 0) this.#idle.delete(set);
-    return set;
+    return this.#retain(set);
   }
 
   #labelsOf({ group, className, dispatcher, router, path }: Placement): Labels {
@@ -172,6 +190,7 @@ export class SystemStore extends Store {
       this.#idle.delete(set);
       this.#sets.delete(set.key);
       this.tagged.removeSet(set);
+      this.#lastByClass.clear();
       set.dropped = true;
     }
   }

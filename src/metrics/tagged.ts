@@ -33,7 +33,7 @@ export class TaggedSeries {
     tap: Tap,
   ) {
     if (definition.type === 'counter') this.#recorded = new Total(definition, labels);
-    if (definition.type === 'histogram') this.#recorded = new Histogram(definition, labels, tap);
+    if (definition.type === 'histogram') this.#recorded = new Histogram(definition, labels, tap, 'its unit');
   }
 
   record(value: number): void {

@@ -6,12 +6,14 @@ import { pipeline } from 'node:stream/promises';
 import { setImmediate } from 'node:timers/promises';
 import { PrometheusExporter, PrometheusSerializer } from '@opentelemetry/exporter-prometheus';
 import { fault } from '../diagnostics/faults.js';
+import { Collection } from '../metrics/family.js';
 import { prometheusText } from '../metrics/prometheus-text.js';
 import { registry } from '../metrics/registry.js';
 import type { Exporter } from './exporter.js';
 import { unobserved } from './unobserved.js';
 
-/** Characters written before the event loop gets a turn. */
+/** Series sets read, and characters written, before the event loop gets a turn. */
+const SETS_IN_SLICE = 100;
 const SLICE = 128 * 1024;
 /** Each scrape in progress holds a copy of every value. */
 const MAX_SCRAPES = 16;
@@ -72,8 +74,11 @@ export class PrometheusEndpoint implements Exporter {
   }
 
   async *#text(): AsyncGenerator<string> {
+    const collection = new Collection();
+    const steps = registry.collectInSteps('unmirrored', collection);
+    for (let step = 1; steps.next().done !== true; step++) if (step % SETS_IN_SLICE === 0) await setImmediate();
     let slice = '';
-    for (const text of prometheusText(registry.collect('unmirrored'))) {
+    for (const text of prometheusText(collection)) {
       slice += text;
       if (slice.length < SLICE) continue;
       yield slice;

@@ -11,8 +11,9 @@ import { SpanQueue } from './span-queue.js';
 import { registerTracerProvider } from './tracer-registration.js';
 
 /** A span's own attributes win. */
-function tagging(tags: Attributes): SpanProcessor {
+function tagging(tags: Attributes): SpanProcessor | undefined {
   const entries = Object.entries(tags);
+  if (entries.length === 0) return undefined;
   return {
     onStart(span) {
       for (const [key, value] of entries) if (span.attributes[key] === undefined) span.setAttribute(key, value!);
@@ -30,7 +31,7 @@ export function startTracing(settings: Settings, resource: Resource): Exporter {
   const provider = new BasicTracerProvider({
     resource,
     sampler: settings.http.debugHeader === null ? sampler : forcingDebug(sampler),
-    spanProcessors: [tagging(settings.tags), ...(queue === undefined ? [] : [queue])],
+    spanProcessors: [tagging(settings.tags), queue].filter((processor) => processor !== undefined),
   });
   const unregister = registerTracerProvider(provider, sampler);
 

@@ -54,7 +54,10 @@ function selector(lists: FilterLists, ...path: string[]): Selector {
   return { path, filter: new Filter(lists, actorPattern) };
 }
 
+const MAX_SHARED_PLANS = 1000;
+
 export class Planner {
+  readonly #lastPlans = new Map<string, ActorPlan>();
   readonly #rules: OverrideRules;
   readonly #messages: MessageFilter;
   readonly #groups: Selector[];
@@ -108,7 +111,7 @@ export class Planner {
       mailboxTime: judge.choose('thresholds.mailboxTime', thresholds.mailboxTime),
       processingTime: judge.choose('thresholds.processingTime', thresholds.processingTime),
     };
-    return {
+    return this.#shared(actor.className, {
       traced,
       mayStart,
       messages: usualMessages ? this.#messages : new MessageFilter({ includes, excludes }),
@@ -117,13 +120,27 @@ export class Planner {
       group,
       router: routes ? actor.path : parent?.isRouter === true ? parent.router : undefined,
       mailboxGauges,
-      thresholds: overrides.size === 0 ? thresholds : limits,
+      thresholds: overrides.size === 0 || alike(limits, thresholds) ? thresholds : limits,
       isRouter,
       classChain,
       bequest: propagates(own) ? overlay(inherited, handedDown(own, actor.path)) : inherited,
       forRoutees: isRouter ? handedDown(own, actor.path) : NO_OVERRIDES,
-    };
+    });
   }
+
+  /** Actors of one class mostly get equal plans. They then hold one object between them. */
+  #shared(className: string, plan: ActorPlan): ActorPlan {
+    const last = this.#lastPlans.get(className);
+    if (last !== undefined && alike(last, plan)) return last;
+    if (this.#lastPlans.size === MAX_SHARED_PLANS) this.#lastPlans.clear();
+    this.#lastPlans.set(className, plan);
+    return plan;
+  }
+}
+
+function alike<Shape extends object>(one: Shape, other: Shape): boolean {
+  for (const key in one) if (one[key] !== other[key]) return false;
+  return true;
 }
 
 /** Takes each decision from an override or else from the global settings, and notes why if it is asked to. */

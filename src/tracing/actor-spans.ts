@@ -28,11 +28,17 @@ const SPAN_KINDS: Partial<Record<Kind, SpanKind>> = {
 };
 
 export class ActorSpans {
+  readonly #tagged: ReadonlySet<string>;
+
   constructor(
     private readonly system: string,
     private readonly settings: Tracing,
     private readonly rules: TraceRules,
-  ) {}
+  ) {
+    this.#tagged = new Set(
+      Object.entries(settings.spans).flatMap(([kind, { tags }]) => (Object.keys(tags).length > 0 ? kind : [])),
+    );
+  }
 
   /** A span about one message. `waited` is milliseconds in the mailbox, or `NaN`. */
   message(
@@ -121,13 +127,13 @@ export class ActorSpans {
   }
 
   #attributes(kind: Kind, { path, className, plan }: Subject): Attributes {
-    return {
-      ...this.settings.spans[kind].tags,
+    const attributes = {
       'actor.system': this.system,
       'actor.path': path,
       'actor.class': className,
       'actor.group': plan.group,
     };
+    return this.#tagged.has(kind) ? { ...this.settings.spans[kind].tags, ...attributes } : attributes;
   }
 
   #start(kind: Kind, context: FlowContext, name: string, attributes: Attributes, now: number): FlowContext {

@@ -11,6 +11,10 @@ import { activeGate, activeTracer, ADMITTED } from './sdk.js';
 
 export type Limits = Pick<Settings['tracing'], 'enabled' | 'maxSpansPerTrace' | 'maxTraceAge' | 'newTracesPerSecond'>;
 
+/** A flow that found no SDK looks again after this many milliseconds. */
+const RECHECK = 1000;
+const LONG = 3_600_000;
+
 export class TraceRules {
   readonly enabled: boolean;
   readonly #maxSpans: number;
@@ -34,6 +38,16 @@ export class TraceRules {
     if (Number.isNaN(trace.beganAt)) trace.beganAt = now;
     if (trace.spans < this.#maxSpans && !(now - trace.beganAt > this.#maxAge)) return context;
     return context.outsideTrace(trace.sampled ? context.span!.spanContext() : undefined);
+  }
+
+  /** Notes for how long messages in a travelling context can have no span, if that is so. */
+  noteIfQuiet(context: FlowContext, now: number): void {
+    const { trace, watches } = context;
+    if (watches !== undefined || (this.enabled && (trace?.sampled ?? this.canBegin(context)))) return;
+    const until = !this.enabled ? now + LONG : trace === undefined ? now + RECHECK : trace.beganAt + this.#maxAge;
+    context.quietUnder = this;
+    // A whole number is stored in the object itself.
+    context.quietUntil = Math.floor(until);
   }
 
   /** Whether there is an SDK to begin a trace with, and nothing forbids it. */
@@ -75,7 +89,8 @@ export class TraceRules {
         link === undefined ? options : { ...options, links: [{ context: link }, ...(options.links ?? [])] };
       const span = activeTracer()?.startSpan(name, linked, parent === undefined ? forRoot(context) : context);
       const spanContext = span?.spanContext();
-      if (span === undefined || !isSpanContextValid(spanContext!)) return context;
+      if (span === undefined || (spanContext!.traceId !== parent?.id && !isSpanContextValid(spanContext!)))
+        return context;
 
       const { traceId, traceFlags } = spanContext!;
       const sampled = (traceFlags & TraceFlags.SAMPLED) !== 0;

@@ -49,12 +49,12 @@ async function play({ nodes, flows }, { logger }) {
   let count = 0;
 
   const look = (model) => {
-    const active = currentSpan();
+    const { spanId, traceFlags } = currentSpan().spanContext();
     looks.push([
       {
         token: traceToken(),
         fields: mdc.entries(),
-        span: active.spanContext().traceFlags === 1 ? active.name : undefined,
+        span: traceFlags === 1 ? spanId : undefined,
       },
       { token: model.token, fields: model.fields, span: model.span },
     ]);
@@ -131,9 +131,12 @@ it("gives every span its parent, and every handler and line its flow's token and
   const property = fc.asyncProperty(scenario, async (given) => {
     const telemetry = startTestTelemetry({ sampler });
     const { looks, expectedSpans } = await play(given, telemetry).finally(() => telemetry.shutdown());
-    expect(looks.map(([seen]) => seen)).toEqual(looks.map(([, model]) => model));
-
     const spans = telemetry.spans();
+    const names = new Map(spans.map(({ spanId, name }) => [spanId, name]));
+    expect(looks.map(([seen]) => ({ ...seen, span: names.get(seen.span) ?? seen.span }))).toEqual(
+      looks.map(([, model]) => model),
+    );
+
     const nameOf = new Map(spans.map(({ traceId, spanId, name }) => [traceId + spanId, name]));
     const actual = spans
       .filter(({ name }) => name.startsWith('actor.'))

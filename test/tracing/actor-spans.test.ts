@@ -1,10 +1,10 @@
 import { context, propagation, trace } from '@opentelemetry/api';
 import { AlwaysOnSampler, ParentBasedSampler } from '@opentelemetry/sdk-trace-base';
-import { currentSpan, mdc, span, stopwatch, traceToken, withNewTrace } from 'actorscope';
+import { currentSpan, instrument, mdc, span, stopwatch, traceToken, withNewTrace } from 'actorscope';
 import { neverSampler, rateLimitingSampler } from 'actorscope/node';
 import { ManualClock } from 'actorscope/testing';
 import { describe, expect, it, vi } from 'vitest';
-import { actor, echo, fail, obey, observedSystem } from '../support/actors.js';
+import { actor, bareSystem, echo, fail, obey, observedSystem, testTelemetry } from '../support/actors.js';
 
 describe('a receive span', () => {
   it("is a child of the sender's, names the sender, and holds no contents", async () => {
@@ -329,4 +329,23 @@ it('keeps the context of a message whose sender is no real ref', async () => {
   system.spawn(actor('A', echo)).tell('plain', { tell });
   await clock.advance();
   expect(tell.mock.calls).toEqual([['t'], ['plain']]);
+});
+
+it('looks for an SDK again in a flow that began without one', async () => {
+  const { system, clock } = bareSystem();
+  instrument(system)
+    .spawn(actor('Poller', (message, _, it) => void it.scheduleOnce(600, message)))
+    .tell('poll');
+  await clock.advance(600);
+  const { spans } = testTelemetry();
+  await clock.advance(1200);
+  expect(spans()).not.toEqual([]);
+});
+
+it('traces a flow that comes from a system with tracing off', async () => {
+  const { system, spanTree } = observedSystem();
+  const traced = system.spawn(actor('Traced', echo));
+  const other = instrument(bareSystem({}, 'other').system, { tracing: { enabled: false } });
+  await other.spawn(actor('Untraced', (message, sender) => traced.tell(message, sender))).ask('x');
+  expect(spanTree()).toEqual(['actor.receive: Traced.string']);
 });
