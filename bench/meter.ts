@@ -35,9 +35,7 @@ export class Meter {
     if (now - this.#phaseBegan < this.ms || this.count < this.leastWarmUp) return;
     if (this.#countBefore === undefined) {
       this.#countBefore = this.count;
-      // What the set-up has left behind is not part of the steady cost.
-      gc?.();
-      this.#phaseBegan = performance.now();
+      this.#phaseBegan = now;
     } else {
       this.nanosecondsEach = ((now - this.#phaseBegan) * 1e6) / (this.count - this.#countBefore);
       this.running = false;

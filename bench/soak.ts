@@ -71,7 +71,8 @@ const running = await telemetry({
   http: { client: { enabled: false } },
 });
 const logger = pino({ level: 'debug' }, { write() {} });
-const metrics = { track: { includes: '/user/worker-*' }, seriesRetention: '10s' };
+// A low cap keeps a scrape, which this process also reads, well within its second.
+const metrics = { track: { includes: '/user/worker-*' }, seriesRetention: '10s', maxSeries: 300 };
 const system = instrument(new ActorSystem('soak'), { configFile: false, logger, metrics });
 
 const sent = { messages: 0, failures: 0, actors: 0 };
