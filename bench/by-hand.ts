@@ -21,9 +21,13 @@ interface Envelope extends Message {
 }
 
 /** What a careful user would write: context with the message, a span, two histograms and a counter. */
-export async function handWritten(): Promise<Contender<ActorRef<Message>>> {
+export async function byHand(): Promise<{
+  wrap: (message: Message) => Message;
+  observed: (handler: Handler) => Handler;
+  verify: Contender['verify'];
+}> {
   const { metricsUrl } = await telemetry();
-  const [plain, tracer, meter] = [bare(), trace.getTracer('by-hand'), metrics.getMeter('by-hand')];
+  const [tracer, meter] = [trace.getTracer('by-hand'), metrics.getMeter('by-hand')];
   const processed = meter.createCounter('processed');
   const [processing, waiting] = [meter.createHistogram('processing'), meter.createHistogram('waiting')];
   const attributes: Attributes = { system: 'bench', group: '/user/Player', class: 'Player', dispatcher: 'default' };
@@ -54,15 +58,24 @@ export async function handWritten(): Promise<Contender<ActorRef<Message>>> {
   }
 
   return {
-    ...plain,
-    spawn: (handler) => plain.spawn(observed(handler)),
-    tell: (ref, message) => ref.tell(wrap(message)),
-    ask: (ref, message) => ref.ask(wrap(message)),
+    wrap,
+    observed,
     async verify(messages) {
       const text = await scrape(metricsUrl);
       for (const name of ['processed_total', 'processing_count', 'waiting_count'])
         expectCount(name, totalIn(text, name), messages);
     },
+  };
+}
+
+export async function handWritten(): Promise<Contender<ActorRef<Message>>> {
+  const [plain, { wrap, observed, verify }] = [bare(), await byHand()];
+  return {
+    ...plain,
+    spawn: (handler) => plain.spawn(observed(handler)),
+    tell: (ref, message) => ref.tell(wrap(message)),
+    ask: (ref, message) => ref.ask(wrap(message)),
+    verify,
   };
 }
 

@@ -5,6 +5,7 @@ import { expectCount, type Contender } from './contender.js';
 import { Meter } from './meter.js';
 import { nactActors, xstatePingPong } from './others.js';
 import { bare, instrumented } from './ours.js';
+import { machineEvents, pipelineElements } from './other-runtimes.js';
 import { loadShop } from './shop-load.js';
 import { idleActors, scrapes } from './sizes.js';
 import { asks, newFlows, PAIRS, pingPong, spawnAndStop, type Workload } from './workloads.js';
@@ -69,6 +70,8 @@ export const CASES: Record<string, Case> = {
   ask: timed(asks),
   'new-flows': timed(newFlows),
   'spawn-and-stop': timed(spawnAndStop),
+  'xstate-machine': { contenders: ['bare', 'default', 'hand-written'], run: machineEvents },
+  pipeline: { contenders: ['bare', 'default', 'extended', 'traceable'], run: pipelineElements },
   shop: {
     contenders: ['bare', 'default'],
     // A server takes longer to warm up, and its figures vary more.

@@ -47,3 +47,18 @@ export function current(): FlowContext {
 export function traceToken(): string | undefined {
   return current().flow?.token;
 }
+
+interface Attaching {
+  attach?(context: Context): unknown;
+  _asyncLocalStorage?: { enterWith(context: Context): void };
+}
+
+/**
+ * Makes `inner` the context of the running code and of what it goes on to await. It is the only way into the body of a
+ * `for await` loop. Does nothing under a context manager that is not built on AsyncLocalStorage.
+ */
+export function switchTo(inner: Context): void {
+  const manager = registered.context as Attaching | undefined;
+  if (manager?.attach !== undefined) manager.attach(inner);
+  else manager?._asyncLocalStorage?.enterWith(inner);
+}

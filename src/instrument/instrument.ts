@@ -1,6 +1,6 @@
 import { ensureContextManager } from '../context/active.js';
 import { checkedLogger } from '../logging/loggers.js';
-import type { ObservableSystem } from '../probe/observed.js';
+import type { ObservableSystem, XStateActorRef } from '../probe/observed.js';
 import { load } from '../settings/load.js';
 import type { InstrumentOptions } from '../settings/schema.js';
 import { rebaseLoggers } from './logger-for.js';
@@ -24,7 +24,7 @@ export function instrument<System extends ObservableSystem>(system: System, opti
 }
 
 /** Undoes `instrument()`, and removes the system's series. Its loggers go on writing where they did. */
-export function uninstrument<System extends ObservableSystem>(system: System): System {
+export function uninstrument<System extends ObservableSystem | XStateActorRef>(system: System): System {
   const observed = systemBehind(system, 'uninstrument');
   observers.get(observed)?.detach();
   observers.delete(observed);

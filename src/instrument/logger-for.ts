@@ -2,12 +2,14 @@ import type { Logger } from 'pino';
 import { current } from '../context/active.js';
 import { Loggers, standardLogger } from '../logging/loggers.js';
 import type { AnyLogger } from '../logging/pino-internals.js';
-import type { ObservableActor, ObservableSystem, ObservedActor, ObservedSystem } from '../probe/observed.js';
+import type { ObservedActor, ObservedSystem } from '../probe/observed.js';
 import { addEvent } from '../tracing/ending.js';
 import { shortened } from '../tracing/message-text.js';
-import { observers, systemOrActorBehind } from './observers.js';
+import { observers, systemOrActorBehind, type Observable } from './observers.js';
+import { isStandIn, type StandIn } from './stand-ins.js';
 
 const loggers = new WeakMap<ObservedSystem, Loggers<ObservedActor>>();
+const early = new WeakMap<StandIn, Logger>();
 
 function newLoggers(system: ObservedSystem, base: AnyLogger): Loggers<ObservedActor> {
   const created = new Loggers<ObservedActor>(base, (actor, level, message) => {
@@ -33,8 +35,19 @@ export function rebaseLoggers(system: ObservedSystem, base: AnyLogger | undefine
  * A pino logger whose lines have the flow's token, trace ids and MDC fields, and for an actor its `actor_path`.
  * It writes through the `logger` given to `instrument()`, also if that call comes later; else to standard output.
  */
-export function loggerFor(source: ObservableSystem | ObservableActor): Logger {
+export function loggerFor(source: Observable): Logger {
   const found = systemOrActorBehind(source, 'loggerFor');
-  const [system, actor] = found.kind === 'system' ? [found, undefined] : [found.system, found];
-  return (loggers.get(system) ?? newLoggers(system, standardLogger(1))).create(actor);
+  if (isStandIn(found)) return earlyLogger(found);
+  return found.kind === 'system' ? loggersOf(found).create(undefined) : loggersOf(found.system).create(found);
+}
+
+function loggersOf(system: ObservedSystem): Loggers<ObservedActor> {
+  return loggers.get(system) ?? newLoggers(system, standardLogger(1));
+}
+
+function earlyLogger(standIn: StandIn): Logger {
+  const logger = early.get(standIn) ?? loggersOf(standIn.system).create(standIn);
+  early.set(standIn, logger);
+  standIn.moves.set('logger', (actor) => loggersOf(actor.system).adopt(logger, actor));
+  return logger;
 }

@@ -34,3 +34,7 @@ export function endOwner(holder: Holder): void {
   owners.get(holder)?.end();
   owners.delete(holder);
 }
+
+export function handOverOwner(from: Holder, to: Holder): void {
+  owners.set(to, owners.get(from)!);
+}

@@ -1,8 +1,9 @@
 import type { Metrics } from '../metrics/custom.js';
 import type { Home } from '../metrics/handle.js';
-import type { ObservableActor, ObservableSystem, ObservedActor, ObservedSystem } from '../probe/observed.js';
-import { ownerOf } from './metric-owners.js';
-import { observers, systemOrActorBehind } from './observers.js';
+import type { ObservedActor, ObservedSystem } from '../probe/observed.js';
+import { handOverOwner, ownerOf } from './metric-owners.js';
+import { observers, systemOrActorBehind, type Observable } from './observers.js';
+import { isStandIn } from './stand-ins.js';
 
 function homeOf(holder: ObservedSystem | ObservedActor): Home | undefined {
   if (holder.kind !== 'system') return observers.get(holder.system)?.monitorOf(holder)?.home;
@@ -14,7 +15,8 @@ function homeOf(holder: ObservedSystem | ObservedActor): Home | undefined {
  * Creates the application's own metrics. An actor's carry its labels, and add up across its group.
  * They do nothing while the system is not instrumented.
  */
-export function metricsFor(source: ObservableSystem | ObservableActor): Metrics {
+export function metricsFor(source: Observable): Metrics {
   const holder = systemOrActorBehind(source, 'metricsFor');
+  if (isStandIn(holder)) holder.moves.set('metrics', (actor) => handOverOwner(holder, actor));
   return ownerOf(holder, () => homeOf(holder));
 }

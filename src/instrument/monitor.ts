@@ -11,6 +11,7 @@ import type {
   AskProbe,
   Carried,
   Directive,
+  InvocationProbe,
   LifecyclePhase,
   SystemMessage,
 } from '../probe/probe.js';
@@ -18,7 +19,7 @@ import { endSpan, markFailed } from '../tracing/ending.js';
 import { ActorGauges } from './actor-gauges.js';
 import type { Waiter } from './ask-cycles.js';
 import { Ask } from './ask.js';
-import { fireTimer, runHook, traceSystemMessage } from './side-spans.js';
+import { fireTimer, invoke, runHook, traceSystemMessage } from './side-spans.js';
 import { onStack, Run } from './visit.js';
 import type { Watched } from './watchdog.js';
 
@@ -94,6 +95,14 @@ export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Wa
     this.suspended();
   }
 
+  get hasSpan(): boolean {
+    return this.#span !== undefined;
+  }
+
+  describe(attributes: Record<string, string>): void {
+    this.#span?.setAttributes(attributes);
+  }
+
   failed(error: unknown): Carried {
     this.hookFailed(error);
     markFailed(this.#span, error);
@@ -142,6 +151,10 @@ export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Wa
   routed(duration: number, sender: Addressed | undefined, routee: ObservedActor | undefined): void {
     if (this.plan.router !== undefined) this.set?.recordRouting(duration);
     Ask.awaitedAt(sender)?.moveTo(this.observer.monitorOf(routee));
+  }
+
+  invoked(): InvocationProbe {
+    return invoke(this);
   }
 
   timerSet(): Carried {

@@ -5,26 +5,36 @@ import {
   type ObservableSystem,
   type ObservedActor,
   type ObservedSystem,
+  type XStateActorRef,
 } from '../probe/observed.js';
 import type { SystemObserver } from './observer.js';
+import { standInFor } from './stand-ins.js';
+
+/** A system, an actor's `this.context`, or an XState actor ref. */
+export type Observable = ObservableSystem | ObservableActor | XStateActorRef;
 
 export const observers = new WeakMap<ObservedSystem, SystemObserver>();
 
-function behind(source: ObservableSystem | ObservableActor | undefined): ObservedSystem | ObservedActor | undefined {
-  return source?.[observed];
+function isXStateRef(source: Observable | undefined): source is XStateActorRef {
+  return typeof (source as Partial<XStateActorRef> | undefined)?.getSnapshot === 'function';
 }
 
-export function systemBehind(system: ObservableSystem, caller: string): ObservedSystem {
-  const found = behind(system);
-  if (found?.kind !== 'system') throw new TypeError(`${caller}() takes an ActorSystem.`);
+export function systemOrActorBehind(source: Observable, caller: string): ObservedSystem | ObservedActor {
+  const found =
+    (source as Partial<ObservableActor> | undefined)?.[observed] ??
+    (isXStateRef(source) ? standInFor(source) : undefined);
+  if (found === undefined)
+    throw new TypeError(`${caller}() takes an ActorSystem, an actor's this.context, or an XState actor.`);
   return found;
 }
 
-export function systemOrActorBehind(
-  source: ObservableSystem | ObservableActor,
-  caller: string,
-): ObservedSystem | ObservedActor {
-  const found = behind(source);
-  if (found === undefined) throw new TypeError(`${caller}() takes an ActorSystem, or an actor's this.context.`);
-  return found;
+/** An XState actor stands for its system. */
+export function systemBehind(source: ObservableSystem | XStateActorRef, caller: string): ObservedSystem {
+  if (isXStateRef(source) && caller !== 'instrument')
+    return (systemOrActorBehind(source, caller) as ObservedActor).system;
+  const found = (source as Partial<ObservableSystem> | undefined)?.[observed];
+  if (found?.kind === 'system') return found;
+  throw new TypeError(
+    `${caller}() takes an ActorSystem.${isXStateRef(source) ? ' For XState, use instrumentXState().' : ''}`,
+  );
 }

@@ -3,8 +3,8 @@ import type { Placement } from '../metrics/system-store.js';
 import type { ObservedActor } from '../probe/observed.js';
 import type { ActorPlan, Candidate } from '../settings/actor-plan.js';
 
-export function candidateOf({ system, path, className, kind, telemetry }: ObservedActor): Candidate {
-  return { system: system.name, path, className, kind, telemetry };
+export function candidateOf({ system, path, generatedPath, className, kind, telemetry }: ObservedActor): Candidate {
+  return { system: system.name, path, generatedPath, className, kind, telemetry };
 }
 
 export function placementOf(

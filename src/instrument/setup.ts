@@ -46,7 +46,9 @@ export class Setup implements Member {
     this.rules = new TraceRules(settings.tracing, system.clock);
     this.spans = new ActorSpans(system.name, settings.tracing, this.rules);
     this.events = new Events(new Reports(system.name, logger, system.clock));
-    this.typeOf = typeRule(settings.messageType);
+    const typeOf = typeRule(settings.messageType);
+    this.typeOf =
+      system.withoutGeneratedIds === undefined ? typeOf : (message) => system.withoutGeneratedIds!(typeOf(message));
     this.#dispatcherFilter = new Filter(settings.metrics.dispatchers, (pattern) => {
       const matches = textPattern(pattern);
       return (name) => matches(name) || matches(`${system.name}/${name}`);

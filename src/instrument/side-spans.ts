@@ -2,7 +2,7 @@
 import { context, type Context, type Span } from '@opentelemetry/api';
 import { current } from '../context/active.js';
 import { EMPTY, FlowContext } from '../context/flow-context.js';
-import type { Carried, LifecyclePhase, SystemMessage } from '../probe/probe.js';
+import type { Carried, InvocationProbe, LifecyclePhase, SystemMessage } from '../probe/probe.js';
 import { endSpan, markFailed } from '../tracing/ending.js';
 import type { ActorMonitor } from './monitor.js';
 import { Run } from './visit.js';
@@ -49,6 +49,23 @@ export function runHook(
   pending.then(end, fail);
   monitor.beginWaiting();
   return pending;
+}
+
+export function invoke(monitor: ActorMonitor): InvocationProbe {
+  const { observer } = monitor;
+  const began = observer.clock.now();
+  const outer = restored(monitor, current(), began);
+  const inner = observer.setup.spans.lifecycle('invoke', outer, monitor, began);
+  const span = newSpan(outer, inner);
+  return {
+    carried: inner.inFlow(),
+    ended(outcome, error) {
+      monitor.set?.recordInvocation(outcome, observer.clock.now() - began);
+      span?.setAttribute('actor.invocation.outcome', outcome);
+      if (outcome === 'error') markFailed(span, error);
+      endSpan(span);
+    },
+  };
 }
 
 export function fireTimer(monitor: ActorMonitor, carried: Carried, message: unknown, send: () => void): void {

@@ -56,7 +56,12 @@ export class Loggers<Source extends { readonly path: string }> {
   }
 
   create(source: Source | undefined): Logger {
-    return Object.create(this.#anchor, { [SOURCE]: { value: source } }) as Logger;
+    return Object.create(this.#anchor, { [SOURCE]: { value: source, writable: true } }) as Logger;
+  }
+
+  /** Takes over a logger that other `Loggers` have created. */
+  adopt(logger: Logger, source: Source): void {
+    Reflect.set(Object.setPrototypeOf(logger, this.#anchor) as object, SOURCE, source);
   }
 
   rebase(base: AnyLogger): void {

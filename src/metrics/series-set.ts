@@ -74,6 +74,11 @@ export class SeriesSet {
     (this.#histogram(outcome) ?? this.#newHistogram(outcome, BUILT_IN.asks, { outcome })).record(ms);
   }
 
+  recordInvocation(outcome: string, ms: number): void {
+    const key = `invocation ${outcome}`;
+    (this.#histogram(key) ?? this.#newHistogram(key, BUILT_IN.invocations, { outcome })).record(ms);
+  }
+
   recordRouting(ms: number): void {
     (this.#histogram(BUILT_IN.routing) ?? this.#newHistogram(BUILT_IN.routing, BUILT_IN.routing, {})).record(ms);
   }

@@ -10,6 +10,7 @@ import { ensureContextManager } from '../context/active.js';
 import { propagateFields } from '../context/baggage.js';
 import { warn } from '../diagnostics/faults.js';
 import { DEFAULTS, load, type Loaded } from '../settings/load.js';
+import { setProcessSettings } from '../settings/process-settings.js';
 import type { Settings, TelemetryOptions } from '../settings/schema.js';
 import { settledWithin, type Exporter } from './exporter.js';
 import { instrumentHttp } from './http.js';
@@ -97,12 +98,14 @@ function startPropagation(settings: Settings, ownHosts: string[]): Exporter {
   const registered = propagation.setGlobalPropagator(propagatorFor(settings.propagation));
   if (!registered) warn('the application has registered a propagator, so the propagation setting does not apply');
   propagateFields(settings.mdc.propagate, 'process');
+  setProcessSettings(settings);
   const uninstrumentHttp = instrumentHttp(settings.http, ownHosts);
   return {
     flush: () => Promise.resolve(),
     close() {
       uninstrumentHttp();
       propagateFields(undefined, 'process');
+      setProcessSettings(undefined);
       if (registered) propagation.disable();
     },
   };

@@ -15,6 +15,12 @@ export interface ObservableActor {
   readonly [observed]: ObservedActor;
 }
 
+/** An XState actor ref, as far as we need to name it. */
+export interface XStateActorRef {
+  readonly id: string;
+  getSnapshot(): unknown;
+}
+
 export interface ObservedSystem {
   readonly kind: 'system';
   readonly name: string;
@@ -25,6 +31,8 @@ export interface ObservedSystem {
   /** Every actor that has not finished stopping, parents first. */
   actors(): Iterable<ObservedActor>;
   actorAt(pathOrAlias: string): ObservedActor | undefined;
+  /** For a runtime that puts ids which it has generated into the types of its own messages. */
+  withoutGeneratedIds?(type: string): string;
 }
 
 export interface ObservedActor {
@@ -32,6 +40,8 @@ export interface ObservedActor {
   readonly system: ObservedSystem;
   readonly parent: ObservedActor | undefined;
   readonly path: string;
+  /** Whether the path holds a generated id that must not become a label. */
+  readonly generatedPath?: boolean;
   readonly className: string;
   readonly dispatcherName: string;
   /** The `telemetry` spawn option, unchecked. */

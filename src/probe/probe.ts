@@ -56,6 +56,9 @@ export interface ActorProbe {
   suspended(): void;
   /** In place of `receive` and `suspended`, for a handler that began before the probe came. */
   foundRunning(message: unknown): void;
+  /** Whether the running message has a span, to which `describe` adds attributes. */
+  readonly hasSpan: boolean;
+  describe(attributes: Record<string, string>): void;
   /** Returns the context of the failed message. */
   failed(error: unknown): Carried;
   /** Returns the time, so that one handler's end can serve as the next one's start. */
@@ -68,6 +71,8 @@ export interface ActorProbe {
   asked(message: unknown, replyTo: Addressed): AskProbe;
   /** `routee` is undefined where the message went to all, or to none. */
   routed(duration: number, sender: Addressed | undefined, routee: ObservedActor | undefined): void;
+  /** This actor is started as one piece of its caller's work. */
+  invoked(): InvocationProbe;
   /** This actor sets a timer that fires once. Returns what to keep with it. */
   timerSet(): Carried;
   timerFired(carried: Carried, message: unknown, send: () => void): void;
@@ -90,6 +95,12 @@ export interface AskProbe {
   /** Goes with the message, in place of the caller's context. */
   readonly carried: Carried;
   settled(outcome: AskOutcome, error?: unknown): void;
+}
+
+export interface InvocationProbe {
+  /** The context in which to start the actor. */
+  readonly carried: Carried;
+  ended(outcome: 'ok' | 'error' | 'cancelled', error?: unknown): void;
 }
 
 export interface DispatcherProbe {

@@ -13,6 +13,7 @@ export const OTHER = '_other';
 export interface Candidate extends ActorSubject {
   readonly kind: 'actor' | 'router';
   readonly telemetry: unknown;
+  readonly generatedPath?: boolean | undefined;
 }
 
 export interface ActorPlan {
@@ -100,9 +101,11 @@ export class Planner {
       ? judge.select('metrics.enabled', selectors.measured)
       : judge.global('metrics.enabled', false);
     const tracked =
-      meterProvider === undefined
-        ? judge.select('metrics.track', selectors.track)
-        : judge.global('metrics.track', false, 'meterProvider');
+      meterProvider !== undefined
+        ? judge.global('metrics.track', false, 'meterProvider')
+        : actor.generatedPath === true
+          ? judge.rule('metrics.track', false, 'its path holds a generated id')
+          : judge.select('metrics.track', selectors.track);
     const group = judge.group(this.#groups, selectors.autoGrouping, classChain);
     const routes = isRouter && judge.select('metrics.routers', selectors.routers);
     const mailboxGauges = judge.choose('metrics.mailboxSize', metrics.mailboxSize);
@@ -158,6 +161,12 @@ class Judge {
 
   global<Value>(key: string, value: Value, decidedBy = key): Value {
     if (this.decisions !== undefined) this.#note(key, value, decidedBy.split('.'), '');
+    return value;
+  }
+
+  /** For what no setting can change. */
+  rule<Value>(setting: string, value: Value, rule: string): Value {
+    this.decisions?.push({ setting, value, rule, source: 'defaults' });
     return value;
   }
 

@@ -93,6 +93,15 @@ function reporter(description: string, port: number) {
   });
 }
 
+const streamEntry = section('For the streams that match. Each is off unless it is set.', {
+  flows: optional(flag, "Each element's time from source to sink. Costs an object for each element and operator."),
+  demand: optional(flag, 'Requests for elements, and the time to handle them. Costs two records for each.'),
+  latency: optional(flag, 'Time spent waiting for elements; with demand, also for demand. Costs a record for each.'),
+  connections: optional(flag, "Operators' metrics again for each pair of neighbours, which doubles the series."),
+  boundaries: optional(flag, 'The buffers between stages: four more metrics for each.'),
+  traceable: optional(flag, 'A span for each sampled element and operator, and a context switch for every one.'),
+});
+
 export const processShape = {
   serviceName: setting(orNull(text), null, 'The name under which traces and metrics appear.'),
   tags: tags('Attributes for every span of the process. Each adds a little to their size.'),
@@ -189,6 +198,11 @@ export const processShape = {
   }),
   statsd: reporter('Reports to StatsD, over UDP.', 8125),
   graphite: reporter("Reports to Graphite's plaintext port, over TCP.", 2003),
+  streams: table(
+    'What is recorded for streams, by a pattern for their names. Later entries win.',
+    { check: namePattern.parse, example: 'import-*' },
+    streamEntry,
+  ),
   shutdownTimeout: setting(
     duration(1),
     '5s',

@@ -117,6 +117,7 @@ const tracing = section('Spans. Tokens and MDC fields travel whatever is set her
     restart: spanKind("An actor's restart.", 'actor.restart'),
     stop: spanKind("An actor's stop.", 'actor.stop'),
     systemMessage: spanKind('A system message.', 'actor.system-message'),
+    invoke: spanKind('An XState invocation.', 'actor.invoke'),
     timer: spanKind('A timer that fires.', 'actor.timer'),
   }),
 });

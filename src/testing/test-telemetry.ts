@@ -13,6 +13,7 @@ import { prometheusText } from '../metrics/prometheus-text.js';
 import { registry } from '../metrics/registry.js';
 import { alwaysSampler, RootSampler } from '../node/samplers.js';
 import { checkNoTracerProvider, registerTracerProvider } from '../node/tracer-registration.js';
+import { setProcessSettings } from '../settings/process-settings.js';
 import { recorded, treeOf, type RecordedSpan } from './recorded-span.js';
 
 export interface TestTelemetryOptions {
@@ -84,6 +85,7 @@ export function startTestTelemetry({ sampler = alwaysSampler() }: TestTelemetryO
   throwOnBadMetrics(true);
   registry.reset();
   resetFaults();
+  setProcessSettings(undefined);
 
   return {
     spans,

@@ -71,11 +71,19 @@ export class ActorSpans {
     return this.#start(kind, context, name, attributes, now);
   }
 
-  /** A restart may begin a trace. A start or a stop only joins one. */
-  lifecycle(phase: 'start' | 'restart' | 'stop', context: FlowContext, actor: Subject, now: number): FlowContext {
-    if (!this.settings.lifecycle) return context;
+  /** A restart or an invocation may begin a trace. A start or a stop only joins one. */
+  lifecycle(
+    phase: 'start' | 'restart' | 'stop' | 'invoke',
+    context: FlowContext,
+    actor: Subject,
+    now: number,
+  ): FlowContext {
+    if (!this.settings.lifecycle && phase !== 'invoke') return context;
     const { sampled } = context;
-    if (sampled ? !this.#joins(context, actor) : phase !== 'restart' || !this.#mayBegin(context, actor)) return context;
+    if (
+      sampled ? !this.#joins(context, actor) : phase === 'start' || phase === 'stop' || !this.#mayBegin(context, actor)
+    )
+      return context;
     const name = this.#name(phase, actor, undefined);
     if (!sampled && !this.rules.admitsMessage(name, now)) return this.rules.unsampled(context, now);
     return this.#start(phase, context, name, this.#attributes(phase, actor), now);

@@ -1,4 +1,8 @@
 import { loadSettings, loggerFor, span, stopwatch } from 'actorscope';
+import { instrumentedPipeline } from 'actorscope/streams';
+import { instrumentXState } from 'actorscope/xstate';
+import { createActor, fromPromise } from 'xstate';
+import { EVERYTHING, SINKS } from '../support/stages.js';
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import ts from 'typescript';
@@ -83,17 +87,23 @@ it('has a metrics reference with every metric of a scrape, its type and its labe
   ref.tell('another type');
   await ref.ask(fail()).catch(() => {});
   span('step', () => stopwatch.start('lap', () => stopwatch.stop('lap')));
+  await instrumentedPipeline({ name: 's', ...EVERYTHING }, [1], SINKS.node(fail())).catch(() => {});
+  instrumentXState(createActor(fromPromise(() => new Promise(() => {}))))
+    .start()
+    .stop();
   await telemetry.flush();
 
   const text = await (await fetch(telemetry.metricsUrl)).text();
   const scraped = [...text.matchAll(/^# TYPE (?!target_info)(\w+) (\w+)\n(.*)/gm)].map(([, name, type, sample]) => {
     const labels = [...sample.matchAll(/(\w+)="/g)]
       .map(([, label]) => label)
-      .filter((label) => !/^(le|actor_(system|group|class|dispatcher|router))$/.test(label));
-    return [name, type, ...labels].join(' ');
+      .filter((label) => !/^(le|stream|actor_(system|group|class|dispatcher|router))$/.test(label));
+    return [name, type, ...labels.sort()].join(' ');
   });
   const documented = [
-    ...page('docs/metrics.md').matchAll(/^\| `(\w+)` +\| (counter|gauge|histogram) +\|(.*?)\|/gm),
+    ...(page('docs/metrics.md') + page('docs/streams.md')).matchAll(
+      /^\| `(\w+)` +\| (counter|gauge|histogram) +\|(.*?)\|/gm,
+    ),
   ].map(([, name, type, labels]) => [name, type, ...(labels.match(/\w+/g) ?? [])].join(' '));
   expect(documented.sort()).toEqual(scraped.sort());
   expect(scraped).toHaveLength(Object.keys(BUILT_IN).length);

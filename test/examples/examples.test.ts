@@ -94,3 +94,34 @@ it('the session example prints its trace', async () => {
     'getSessionInfo {}\n  Sessions.fetchUser {"session.id":"s-42"}\n  fetchPermissions {"user.id":7}\n',
   );
 });
+
+it('the order workflow gives one trace for each order', async () => {
+  const start = ['  actor.start: order', '  actor.receive: order.Submit', '    actor.invoke: charge', '      bank'];
+  expect((await runScript('examples/xstate-order.ts')).stdout.split('\n')).toEqual([
+    'order 1: shipped',
+    'order 2: declined',
+    'checkout',
+    ...start,
+    '      actor.receive: charge.xstate.promise.resolve',
+    '        actor.receive: order.xstate.done.actor.payment',
+    '          actor.receive: order.xstate.after.20.order.packing',
+    'checkout',
+    ...start,
+    '      actor.receive: charge.xstate.promise.reject',
+    '        actor.receive: order.xstate.error.actor.payment',
+    'errors: 1',
+    '',
+  ]);
+});
+
+it('the stream of readings reaches its actors, each reading in a trace of its own', async () => {
+  const { stdout } = await runScript('examples/stream-to-actors.ts');
+  expect(stdout).toBe(`stream.operator: readings.cellar
+  stream.operator: readings.merge
+    stream.operator: readings.parse
+      stream.operator: readings.store
+        actor.ask: Router.Reading
+          actor.receive: Room.Reading
+5 lines, 4 readings, 5 traces
+`);
+});

@@ -88,6 +88,6 @@ it("has declarations against which the docs' code compiles", async () => {
   const blocks = codeBlocks('ts').map(({ code }, index) => [`block${index}.mts`, `${code}\nexport {};`]);
   const files = { ...Object.fromEntries(blocks), 'given.d.ts': GIVEN };
   const cwd = folderWith({ ...files, 'package.json': '{ "private": true }' });
-  await succeed('npm', ['install', '--no-audit', '--no-fund', tarball, '@types/node@20'], { cwd });
+  await succeed('npm', ['install', '--no-audit', '--no-fund', tarball, '@types/node@20', 'xstate@5'], { cwd });
   expect(await compile(Object.keys(files), cwd)).toBe('');
 });

@@ -1,0 +1,66 @@
+/** What we add to an XState machine, and to a stream pipeline. */
+import { Readable, Transform, Writable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { instrumentedPipeline } from 'actorscope/streams';
+import { instrumentXState } from 'actorscope/xstate';
+import { createActor, createMachine } from 'xstate';
+import { byHand } from './by-hand.js';
+import { expectCount, scrape, totalIn } from './contender.js';
+import { Meter } from './meter.js';
+import { telemetry } from './ours.js';
+
+/** Events from outside, each of which begins a flow and changes a machine's state. */
+export async function machineEvents(contender: string, ms: number): Promise<{ ns: number }> {
+  let handled = 0;
+  const actions = (): void => void handled++;
+  const states = { off: { on: { Flip: { target: 'on', actions } } }, on: { on: { Flip: { target: 'off', actions } } } };
+  const actor = createActor(createMachine({ id: 'switch', initial: 'off', states })).start();
+  const flip = { type: 'Flip' };
+  let send = (): unknown => actor.send(flip);
+  let verify: (messages: number) => unknown = () => {};
+
+  if (contender === 'default') {
+    const { metricsUrl } = await telemetry();
+    instrumentXState(actor, { configFile: false });
+    verify = async (messages) =>
+      expectCount('Processed', totalIn(await scrape(metricsUrl), 'actor_messages_processed_total'), messages);
+  } else if (contender === 'hand-written') {
+    const kit = await byHand();
+    const receive = kit.observed((message) => actor.send(message));
+    send = () => receive(kit.wrap(flip), undefined);
+    verify = kit.verify;
+  }
+  const meter = new Meter(ms);
+  do send();
+  while (meter.tick());
+  expectCount('Events handled', handled, meter.count);
+  await verify(handled);
+  return { ns: meter.nanosecondsEach };
+}
+
+const EXTENDED = { flows: true, demand: true, latency: true, connections: true, boundaries: true };
+
+/** Objects through four operators that do no work: a Readable, a Transform, a generator and a Writable. */
+export async function pipelineElements(contender: string, ms: number): Promise<{ ns: number }> {
+  const metricsUrl = contender === 'bare' ? undefined : (await telemetry()).metricsUrl;
+  const meter = new Meter(ms);
+  let sent = 0;
+  const source = new Readable({
+    objectMode: true,
+    read: (): void => void source.push(meter.running ? { n: sent++ } : null),
+  });
+  const transform = new Transform({ objectMode: true, transform: (element, _, done) => done(null, element) });
+  const sink = new Writable({ objectMode: true, write: (_, __, done) => (meter.tick(), done()) });
+  async function* generator(elements: AsyncIterable<unknown>): AsyncIterable<unknown> {
+    for await (const element of elements) yield element;
+  }
+
+  const options = { name: 'bench', ...(contender === 'extended' && EXTENDED), traceable: contender === 'traceable' };
+  await (contender === 'bare'
+    ? pipeline(source, transform, generator, sink)
+    : instrumentedPipeline(options, source, transform, generator, sink));
+  expectCount('Elements', meter.count, sent);
+  if (metricsUrl !== undefined)
+    expectCount('Counted', totalIn(await scrape(metricsUrl), 'stream_operator_elements_total'), sent * 4);
+  return { ns: meter.nanosecondsEach };
+}

@@ -1,0 +1,90 @@
+import type { Readable } from 'node:stream';
+import { isIterable, isNodeStream, isWebPair } from './kinds.js';
+import { Queue } from './queue.js';
+import { named, type Named, type Source } from './stages.js';
+
+type Merged = (options: { signal: AbortSignal }) => AsyncIterable<unknown>;
+type Arrival = { input: number; step: IteratorResult<unknown> } | { error: unknown };
+
+/** Lets an instrumented pipeline see each input by itself. */
+export interface MergeWatcher {
+  asking(input: number): void;
+  arrived(input: number, element: unknown): void;
+  /** The merge has nothing to give until the next arrival. */
+  waiting(): void;
+  taking(input: number): void;
+}
+
+export const inputsOf = new WeakMap<object, Named<unknown>[]>();
+
+async function* elementsOf(source: unknown, signal: AbortSignal): AsyncGenerator<unknown> {
+  const opened: unknown = typeof source === 'function' ? (source as Merged)({ signal }) : source;
+  yield* (isWebPair(opened) ? opened.readable : opened) as AsyncIterable<unknown>;
+}
+
+/** Each input is asked for one element at a time, and they are given in the order in which they arrive. */
+export function merged(
+  sources: readonly unknown[],
+  signal: AbortSignal,
+  watcher?: MergeWatcher,
+): AsyncIterable<unknown> {
+  const inputs = sources.map((source) => elementsOf(source, signal));
+  const arrivals = new Queue<Arrival>();
+  let wake = (): void => {};
+  const arrive = (arrival: Arrival): void => (arrivals.push(arrival), wake());
+  const ask = (input: number): void => {
+    watcher?.asking(input);
+    inputs[input]!.next().then(
+      (step) => (step.done === true || watcher?.arrived(input, step.value), arrive({ input, step })),
+      (error: unknown) => arrive({ error }),
+    );
+  };
+  // Not awaited: an input that waits for its next element would hold up the end.
+  const close = (): void => {
+    for (const input of inputs) input.return(undefined).catch(() => {});
+    for (const source of sources) if (isNodeStream(source)) (source as Readable).destroy();
+  };
+  for (const source of sources) if (isNodeStream(source)) source.on('error', (error) => arrive({ error }));
+  signal.addEventListener('abort', () => (arrive({ error: signal.reason }), close()), { once: true });
+
+  return (async function* () {
+    try {
+      for (const input of inputs.keys()) ask(input);
+      for (let open = inputs.length; open > 0;) {
+        const arrival = arrivals.shift();
+        if (arrival === undefined) {
+          watcher?.waiting();
+          await new Promise<void>((resolve) => (wake = resolve));
+        } else if ('error' in arrival) {
+          throw arrival.error;
+        } else if (arrival.step.done === true) {
+          open--;
+        } else {
+          watcher?.taking(arrival.input);
+          yield arrival.step.value;
+          ask(arrival.input);
+        }
+      }
+    } finally {
+      close();
+    }
+  })();
+}
+
+/**
+ * A source that gives the elements of several, as they come and each one's in order. It ends when all have. When one
+ * fails, or the pipeline ends, the others are closed.
+ */
+export function merge(...sources: (Source | Named<Source>)[]): Merged {
+  const inputs = sources.map((source, index) => named(source, `source-${index + 1}`));
+  if (!inputs.every(({ stage }) => typeof stage === 'function' || isIterable(stage) || isWebPair(stage))) {
+    throw new TypeError('merge() takes readable streams, iterables, and functions that return one.');
+  }
+  const merge: Merged = ({ signal }) =>
+    merged(
+      inputs.map(({ stage }) => stage),
+      signal,
+    );
+  inputsOf.set(merge, inputs);
+  return merge;
+}

@@ -1,0 +1,49 @@
+/** What a pipeline is made of. */
+
+interface StageOptions {
+  signal: AbortSignal;
+}
+
+/** What Node's `pipeline` takes first. */
+export type Source =
+  | NodeJS.ReadableStream
+  | Iterable<unknown>
+  | AsyncIterable<unknown>
+  | { readonly readable: AsyncIterable<unknown> }
+  | PromiseLike<unknown>
+  | ((options: StageOptions) => Iterable<unknown> | AsyncIterable<unknown>);
+
+type Method = {
+  call(source: AsyncIterable<unknown>, options: StageOptions): AsyncIterable<unknown> | PromiseLike<unknown>;
+}['call'];
+
+/** Made from a method, so that a function for one's own type of element fits. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type
+export interface StageFunction extends Method {}
+
+/** What it takes after that: a Node or Web stream that can be written to, or a function of the elements. */
+export type Stage =
+  NodeJS.WritableStream | { getWriter(): unknown } | { readonly writable: { getWriter(): unknown } } | StageFunction;
+
+export class Named<Inner> {
+  constructor(
+    readonly name: string,
+    readonly stage: Inner,
+  ) {}
+}
+
+/** Names a source or stage of `instrumentedPipeline`, or of `merge`, in metrics and spans. */
+export function operator<Inner extends Source | Stage>(name: string, stage: Inner): Named<Inner> {
+  if (typeof name !== 'string' || name === '') throw new TypeError('operator() takes a name and a stage.');
+  return new Named(name, stage instanceof Named ? (stage as Named<Inner>).stage : stage);
+}
+
+/** By default a stage has the name of its function or class. */
+export function named(given: unknown, fallback: string): Named<unknown> {
+  if (given instanceof Named) return given as Named<unknown>;
+  const name = typeof given === 'function' ? given.name : (given as object | null | undefined)?.constructor?.name;
+  return new Named(
+    typeof name === 'string' && !['', 'Object', 'Array', 'String'].includes(name) ? name : fallback,
+    given,
+  );
+}

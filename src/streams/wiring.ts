@@ -1,0 +1,124 @@
+/** Gives each stage an operator and its taps. The stages that Node's `pipeline` gets still do all the work. */
+import { Duplex, Readable } from 'node:stream';
+import { Connection, type Mark } from './connection.js';
+import { inStage, tapInput, tapOutput } from './iteration-taps.js';
+import { isIterable, isNodeStream, isStream, isWebPair } from './kinds.js';
+import { inputsOf, merged } from './merge.js';
+import { tapErrors, tapNodeStream, tapReadable } from './node-taps.js';
+import { Operator, STARVED } from './operator.js';
+import type { Run } from './run.js';
+import { named, type Named } from './stages.js';
+import { tapWebStream } from './web-taps.js';
+
+type StageFunction = (...parameters: unknown[]) => unknown;
+
+interface Wired {
+  readonly operator: Operator;
+  readonly stage: unknown;
+  readonly buffered: boolean;
+}
+
+function connect(from: Wired, to: Operator, buffered: boolean): Connection {
+  return (from.operator.outlet = new Connection(to.run, from.operator.name, to.name, buffered || from.buffered));
+}
+
+/** What a source is, or what a function has returned. Anything else is left for `pipeline` to refuse. */
+function tapResult(operator: Operator, result: unknown): unknown {
+  if (result instanceof Readable) {
+    tapErrors(operator, result);
+    tapReadable(operator, result, true);
+  } else if (isWebPair(result)) {
+    tapOutput(operator, result.readable);
+  } else if (isIterable(result)) {
+    return tapOutput(operator, Object(result) as object);
+  } else if (result instanceof Promise) {
+    return result.catch((error: unknown) => {
+      operator.fail(error);
+      throw error;
+    });
+  }
+  return result;
+}
+
+function tapFunction(operator: Operator, stage: StageFunction, inlet: Connection | undefined): StageFunction {
+  return (...parameters) => {
+    if (inlet !== undefined) parameters[0] = tapInput(operator, inlet, Object(parameters[0]) as object);
+    try {
+      return tapResult(
+        operator,
+        inStage(operator, () => stage(...parameters)),
+      );
+    } catch (error) {
+      operator.fail(error);
+      throw error;
+    }
+  };
+}
+
+function wireMerge(run: Run, name: string, inputs: Named<unknown>[]): Wired {
+  const sources = inputs.map((input) => wireSource(run, input));
+  const operator = new Operator(run, name, 'between');
+  const ways = sources.map((source) => ({
+    inlet: connect(source, operator, false),
+    askedAt: NaN,
+    mark: undefined as Mark | undefined,
+  }));
+  const stage = ({ signal }: { signal: AbortSignal }): unknown =>
+    tapOutput(
+      operator,
+      merged(
+        sources.map((source) => source.stage),
+        signal,
+        {
+          asking: (input) => void (ways[input]!.askedAt = operator.now()),
+          arrived: (input, element) => void (ways[input]!.mark = ways[input]!.inlet.claim(element)),
+          waiting() {
+            operator.idle(STARVED, operator.now());
+            operator.demandHandled(operator.now());
+          },
+          taking(input) {
+            const { inlet, askedAt, mark } = ways[input]!;
+            const now = operator.now();
+            operator.resume(STARVED, now);
+            // Its wait for this input ended when the element came, however long that has lain since.
+            operator.take(
+              inlet,
+              [mark ?? operator.plainMark(now)],
+              now,
+              now - Math.max(0, (mark?.givenAt ?? now) - askedAt),
+            );
+          },
+        },
+      ),
+    );
+  return { operator, stage, buffered: false };
+}
+
+function wireSource(run: Run, { name, stage: given }: Named<unknown>): Wired {
+  const inputs = typeof given === 'function' ? inputsOf.get(given) : undefined;
+  if (inputs !== undefined) return wireMerge(run, name, inputs);
+  const operator = new Operator(run, name, 'source');
+  if (typeof given === 'function')
+    return { operator, stage: tapFunction(operator, given as StageFunction, undefined), buffered: false };
+  const stage = isIterable(given) || isStream(given) ? given : Duplex.from(given as Blob);
+  if (isNodeStream(stage)) tapNodeStream(operator, stage, undefined);
+  return { operator, stage: isNodeStream(stage) ? stage : tapResult(operator, stage), buffered: isStream(stage) };
+}
+
+export function wire(run: Run, source: unknown, stages: readonly unknown[]): unknown[] {
+  const chain = [wireSource(run, named(source, 'source'))];
+  for (const [index, given] of stages.entries()) {
+    const last = index === stages.length - 1;
+    const { name, stage } = named(given, last ? 'sink' : `stage-${index + 1}`);
+    const operator = new Operator(run, name, last ? 'sink' : 'between');
+    const inlet = connect(chain.at(-1)!, operator, isStream(stage));
+    if (isNodeStream(stage)) tapNodeStream(operator, stage, inlet);
+    else if (isWebPair(stage) || stage instanceof WritableStream) tapWebStream(operator, stage, inlet);
+    chain.push({
+      operator,
+      stage: typeof stage === 'function' ? tapFunction(operator, stage as StageFunction, inlet) : stage,
+      buffered: isStream(stage),
+    });
+  }
+  return chain.map(({ stage }) => stage);
+}

@@ -1,0 +1,1 @@
+export { instrumentXState, type XStateOptions } from './instrument-xstate.js';

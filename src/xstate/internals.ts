@@ -1,0 +1,106 @@
+/** The private parts of XState 5 that we rely on. They are the same from 5.19 to 5.33. */
+
+export const NOT_STARTED = 0;
+export const RUNNING = 1;
+export const STOPPED = 2;
+
+export interface Event {
+  readonly type: string;
+}
+
+export interface Snapshot {
+  readonly status: 'active' | 'done' | 'error' | 'stopped';
+  readonly error?: unknown;
+  readonly value?: unknown;
+  readonly children?: Readonly<Record<string, Ref | undefined>>;
+}
+
+export interface Link {
+  readonly value: unknown;
+  readonly next: Link | null;
+}
+
+export interface Mailbox {
+  readonly _active: boolean;
+  /** In an active mailbox, the event that is being processed. */
+  readonly _current: Link | null;
+  enqueue: (item: unknown) => void;
+  _process: (item: unknown) => void;
+  clear: () => void;
+}
+
+export interface Logic {
+  /** These two are a machine's. */
+  readonly id?: string;
+  readonly idMap?: ReadonlyMap<string, { readonly invoke: readonly { readonly id: string }[] }>;
+}
+
+export interface System {
+  readonly _snapshot: { readonly _scheduledEvents: Readonly<Record<string, unknown>> };
+  readonly scheduler: {
+    schedule: (source: Ref, target: Ref, event: Event, delay: number, id?: string) => void;
+    cancel: (source: Ref, id: string) => void;
+  };
+  _sendInspectionEvent: (event: { readonly type: string; readonly actorRef: Ref }) => void;
+  _relay: (source: Ref | undefined, target: Ref, event: Event) => void;
+}
+
+export interface Ref {
+  readonly id: string;
+  readonly sessionId: string;
+  readonly src: unknown;
+  readonly logic: Logic;
+  readonly system: System;
+  readonly mailbox: Mailbox;
+  readonly _parent: Ref | undefined;
+  readonly _processingStatus: number;
+  /** Undefined while the actor is being constructed. */
+  readonly _snapshot: Snapshot | undefined;
+  start: () => unknown;
+  _send: (event: Event) => void;
+  _stop: () => unknown;
+}
+
+export function hasKnownInternals(actor: object): actor is Ref {
+  const { mailbox, system, start, _send, _stop, _processingStatus } = actor as Partial<Ref>;
+  const { scheduler, _relay, _sendInspectionEvent, _snapshot } = (system ?? {}) as Partial<System>;
+  const methods = [
+    mailbox?.enqueue,
+    mailbox?._process,
+    mailbox?.clear,
+    start,
+    _send,
+    _stop,
+    _relay,
+    _sendInspectionEvent,
+    scheduler?.schedule,
+    scheduler?.cancel,
+  ];
+  return (
+    methods.every((method) => typeof method === 'function') &&
+    [NOT_STARTED, RUNNING, STOPPED].includes(_processingStatus!) &&
+    '_current' in mailbox! &&
+    '_snapshot' in actor &&
+    typeof _snapshot?._scheduledEvents === 'object'
+  );
+}
+
+/** XState does not mark the kinds of logic. That of a promise differs from a callback's only in the order of its keys. */
+export function isPromiseLogic(logic: Logic): boolean {
+  const [first, second, third] = Object.keys(logic);
+  return first === 'config' && second === 'transition' && third === 'start';
+}
+
+const invokedIds = new WeakMap<Logic, Set<string>>();
+
+export function isInvoked({ _parent: parent, id }: Ref): boolean {
+  const idMap = parent?.logic.idMap;
+  if (idMap === undefined) return false;
+  let ids = invokedIds.get(parent!.logic);
+  if (ids === undefined)
+    invokedIds.set(
+      parent!.logic,
+      (ids = new Set([...idMap.values()].flatMap(({ invoke }) => invoke.map((it) => it.id)))),
+    );
+  return ids.has(id);
+}
