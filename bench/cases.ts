@@ -5,7 +5,7 @@ import { expectCount, type Contender } from './contender.js';
 import { Meter } from './meter.js';
 import { nactActors, xstatePingPong } from './others.js';
 import { bare, instrumented } from './ours.js';
-import { machineEvents, pipelineElements } from './other-runtimes.js';
+import { pipelineElements, xstateEvents } from './other-runtimes.js';
 import { loadShop } from './shop-load.js';
 import { idleActors, scrapes } from './sizes.js';
 import { asks, newFlows, PAIRS, pingPong, spawnAndStop, type Workload } from './workloads.js';
@@ -59,6 +59,10 @@ function pingPongCase(inFlight: number): Case {
   };
 }
 
+function xstateCase(kind: 'machine' | 'reducer'): Case {
+  return { contenders: ['bare', 'default', 'hand-written'], run: (name, ms) => xstateEvents(kind, name, ms) };
+}
+
 function actorsCase(count: number): Case {
   return { contenders: ['bare', 'default'], run: async (name) => idleActors(await CONTENDERS[name]!(), count) };
 }
@@ -70,7 +74,8 @@ export const CASES: Record<string, Case> = {
   ask: timed(asks),
   'new-flows': timed(newFlows),
   'spawn-and-stop': timed(spawnAndStop),
-  'xstate-machine': { contenders: ['bare', 'default', 'hand-written'], run: machineEvents },
+  'xstate-reducer': xstateCase('reducer'),
+  'xstate-machine': xstateCase('machine'),
   pipeline: { contenders: ['bare', 'default', 'extended', 'traceable'], run: pipelineElements },
   shop: {
     contenders: ['bare', 'default'],

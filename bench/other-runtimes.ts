@@ -3,18 +3,26 @@ import { Readable, Transform, Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { instrumentedPipeline } from 'actorscope/streams';
 import { instrumentXState } from 'actorscope/xstate';
-import { createActor, createMachine } from 'xstate';
+import { createActor, createMachine, fromTransition, type AnyActorLogic } from 'xstate';
 import { byHand } from './by-hand.js';
 import { expectCount, scrape, totalIn } from './contender.js';
 import { Meter } from './meter.js';
 import { telemetry } from './ours.js';
 
-/** Events from outside, each of which begins a flow and changes a machine's state. */
-export async function machineEvents(contender: string, ms: number): Promise<{ ns: number }> {
+function flipping(kind: 'machine' | 'reducer', count: () => void): AnyActorLogic {
+  if (kind === 'reducer') return fromTransition((on: boolean) => (count(), !on), false);
+  const to = (target: string): object => ({ on: { Flip: { target, actions: count } } });
+  return createMachine({ id: 'switch', initial: 'off', states: { off: to('on'), on: to('off') } });
+}
+
+/** Events from outside, each of which begins a flow and changes the state. A machine's own cost hides ours in noise. */
+export async function xstateEvents(
+  kind: 'machine' | 'reducer',
+  contender: string,
+  ms: number,
+): Promise<{ ns: number }> {
   let handled = 0;
-  const actions = (): void => void handled++;
-  const states = { off: { on: { Flip: { target: 'on', actions } } }, on: { on: { Flip: { target: 'off', actions } } } };
-  const actor = createActor(createMachine({ id: 'switch', initial: 'off', states })).start();
+  const actor = createActor(flipping(kind, () => void handled++)).start();
   const flip = { type: 'Flip' };
   let send = (): unknown => actor.send(flip);
   let verify: (messages: number) => unknown = () => {};

@@ -49,6 +49,7 @@ export function verdicts(median: Median): Verdict[] {
     ...depths.map((depth) => cheaper(depth, 25)),
     cheaper('async', 8),
     cheaper('new-flows', 8),
+    cheaper('xstate-reducer', 8),
     cheaper('xstate-machine', 8),
     ...depths.map((depth) => faster(depth, 'default', 1)),
     ...depths.map((depth) =>

@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
 import { isIterable, isNodeStream, isWebPair } from './kinds.js';
 import { Queue } from './queue.js';
-import { named, type Named, type Source } from './stages.js';
+import { named, Named, type Source } from './stages.js';
 
 type Merged = (options: { signal: AbortSignal }) => AsyncIterable<unknown>;
 type Arrival = { input: number; step: IteratorResult<unknown> } | { error: unknown };
@@ -17,18 +17,35 @@ export interface MergeWatcher {
 
 export const inputsOf = new WeakMap<object, Named<unknown>[]>();
 
-async function* elementsOf(source: unknown, signal: AbortSignal): AsyncGenerator<unknown> {
-  const opened: unknown = typeof source === 'function' ? (source as Merged)({ signal }) : source;
-  yield* (isWebPair(opened) ? opened.readable : opened) as AsyncIterable<unknown>;
+/** A Web stream's own iterator would cancel it only after the read that is waiting, which may never end. */
+function cancellable(source: unknown): unknown {
+  if (typeof source === 'function')
+    return (options: { signal: AbortSignal }) => cancellable((source as Merged)(options));
+  const stream = isWebPair(source) ? source.readable : source;
+  if (!(stream instanceof ReadableStream)) return source;
+  return {
+    [Symbol.asyncIterator](): AsyncIterator<unknown> {
+      const reader = stream.getReader();
+      return {
+        next: () => reader.read() as Promise<IteratorResult<unknown>>,
+        return: () => reader.cancel().then(() => ({ done: true, value: undefined })),
+      };
+    },
+  };
+}
+
+function iteratorOf(source: unknown): AsyncIterator<unknown> {
+  const iterable = source as AsyncIterable<unknown>;
+  if (typeof iterable[Symbol.asyncIterator] === 'function') return iterable[Symbol.asyncIterator]();
+  return (async function* () {
+    for await (const element of iterable) yield element;
+  })();
 }
 
 /** Each input is asked for one element at a time, and they are given in the order in which they arrive. */
-export function merged(
-  sources: readonly unknown[],
-  signal: AbortSignal,
-  watcher?: MergeWatcher,
-): AsyncIterable<unknown> {
-  const inputs = sources.map((source) => elementsOf(source, signal));
+export function merged(given: readonly unknown[], signal: AbortSignal, watcher?: MergeWatcher): AsyncIterable<unknown> {
+  const sources = given.map((source) => (typeof source === 'function' ? (source as Merged)({ signal }) : source));
+  const inputs = sources.map(iteratorOf);
   const arrivals = new Queue<Arrival>();
   let wake = (): void => {};
   const arrive = (arrival: Arrival): void => (arrivals.push(arrival), wake());
@@ -41,7 +58,7 @@ export function merged(
   };
   // Not awaited: an input that waits for its next element would hold up the end.
   const close = (): void => {
-    for (const input of inputs) input.return(undefined).catch(() => {});
+    for (const input of inputs) Promise.resolve(input.return?.()).catch(() => {});
     for (const source of sources) if (isNodeStream(source)) (source as Readable).destroy();
   };
   for (const source of sources) if (isNodeStream(source)) source.on('error', (error) => arrive({ error }));
@@ -76,8 +93,11 @@ export function merged(
  * fails, or the pipeline ends, the others are closed.
  */
 export function merge(...sources: (Source | Named<Source>)[]): Merged {
-  const inputs = sources.map((source, index) => named(source, `source-${index + 1}`));
-  if (!inputs.every(({ stage }) => typeof stage === 'function' || isIterable(stage) || isWebPair(stage))) {
+  const inputs = sources.map((source, index) => {
+    const { name, stage } = named(source, `source-${index + 1}`);
+    return new Named(name, typeof stage === 'function' && inputsOf.has(stage) ? stage : cancellable(stage));
+  });
+  if (!inputs.every(({ stage }) => typeof stage === 'function' || isIterable(stage))) {
     throw new TypeError('merge() takes readable streams, iterables, and functions that return one.');
   }
   const merge: Merged = ({ signal }) =>

@@ -1,12 +1,16 @@
 import { instrumentedPipeline, merge, operator } from 'actorscope/streams';
 import { createServer } from 'node:http';
-import { PassThrough, Readable, Writable } from 'node:stream';
+import { createReadStream, createWriteStream, readFileSync } from 'node:fs';
+import { connect, createServer as createTcpServer } from 'node:net';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { compose, PassThrough, Readable, Writable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip, createGzip } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { fail, observedSystem } from '../support/actors.js';
-import { listening } from '../support/processes.js';
+import { folderWith, listening } from '../support/processes.js';
 import { COMBINATIONS, counting, EVERYTHING, SINKS, SOURCES, STAGES } from '../support/stages.js';
 
 describe.each(COMBINATIONS)('%s, %s, %s', (source, stage, sink) => {
@@ -128,6 +132,38 @@ describe('takes what pipeline takes:', () => {
     expect(await run(counting(3), async (source) => (await source.next()).value)).toBe(0);
   });
 
+  it('files, lines, composed streams and Web compression', async () => {
+    const { metric } = observedSystem();
+    const content = Array.from({ length: 20_000 }, (_, n) => `line ${n}\n`).join('');
+    const folder = folderWith({ in: content });
+    const lines = (input) => createInterface({ input });
+    const ended = compose(async function* (source) {
+      for await (const line of source) yield `${line}\n`;
+    });
+    const stages = [
+      operator('lines', lines),
+      ended,
+      new TextEncoderStream(),
+      new CompressionStream('gzip'),
+      compose(new PassThrough(), createGunzip()),
+    ];
+    await run(createReadStream(join(folder, 'in')), ...stages, createWriteStream(join(folder, 'out')));
+    expect([
+      readFileSync(join(folder, 'out'), 'utf8') === content,
+      metric('stream_operator_elements_total', { operator: 'TextEncoderStream' }),
+    ]).toEqual([true, 20_000]);
+  });
+
+  it('one socket as both source and sink', async () => {
+    const { metric } = observedSystem();
+    const upper = STAGES.node((chunk) => [String(chunk).toUpperCase()]);
+    const port = await listening(createTcpServer({ allowHalfOpen: true }, (socket) => void run(socket, upper, socket)));
+    expect(await text(connect(port, '127.0.0.1').end('hello'))).toBe('HELLO');
+    expect(['Socket', 'Socket-2'].map((name) => metric('stream_operator_elements_total', { operator: name }))).toEqual([
+      1, 1,
+    ]);
+  });
+
   it('an HTTP response', async () => {
     const { metric } = observedSystem();
     const port = await listening(
@@ -182,6 +218,27 @@ describe.each([
     const result = run(merge(every(10, 'a'), SOURCES.node(every(24, 'b')), operator('list', ['c '])), text);
     await clock.advance(100);
     expect(await result).toBe('c a1 a2 b1 a3 b2 b3 ');
+  });
+
+  it('closes inputs that are silent, of every kind, also in a merge of merges', async () => {
+    const cancelled = [];
+    const web = (name) => new ReadableStream({ cancel: () => void cancelled.push(name) });
+    const node = new PassThrough();
+    const first = async (source) => {
+      for await (const element of source) return element;
+    };
+    expect(
+      await run(
+        merge(
+          web('given'),
+          () => web('returned'),
+          merge(() => node, [1]),
+        ),
+        first,
+      ),
+    ).toBe(1);
+    await new Promise(setImmediate);
+    expect([cancelled.sort(), node.destroyed]).toEqual([['given', 'returned'], true]);
   });
 
   it.each(['a source', 'the sink'])('closes every source when %s fails', async (culprit) => {

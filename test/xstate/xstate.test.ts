@@ -340,6 +340,33 @@ describe.each(VERSIONS)('%s', (_, xstate) => {
     await fc.assert(property, { seed: 9, numRuns: 300 });
   });
 
+  it('keeps its books when actors stop themselves and each other in actions', () => {
+    const { observe, metric, spans } = observedXState();
+    const child = createMachine({
+      id: 'child',
+      on: {
+        Go: { actions: ({ self, system }) => (self.send({ type: 'Lost' }), system.get('boss').send({ type: 'Fire' })) },
+      },
+    });
+    const machine = createMachine({
+      id: 'boss',
+      type: 'parallel',
+      entry: spawnChild(child, { id: 'c', systemId: 'worker', syncSnapshot: true }),
+      states: {
+        a: { on: { Fire: { actions: stopChild('c') } } },
+        b: { on: { Quit: { actions: ({ self }) => (self.send({ type: 'Lost' }), self.stop()) } } },
+      },
+    });
+    const boss = observe(createActor(machine, { systemId: 'boss' })).start();
+    boss.system.get('worker').send({ type: 'Go' });
+    boss.send({ type: 'Quit' });
+    const names = ['actor_running', 'actor_mailbox_size', 'actor_dead_letters_total', 'actorscope_errors_total'];
+    expect([boss.getSnapshot().status, ...names.map((name) => metric(name))]).toEqual(['stopped', 0, 0, 2, 0]);
+    expect(spans().filter(({ name }) => name.startsWith('actor.receive')).length).toBe(
+      metric('actor_messages_processed_total'),
+    );
+  });
+
   it('goes on working, unobserved, after uninstrument()', () => {
     const { observe, spans } = observedXState();
     const counter = uninstrument(observe(createActor(fromTransition((n) => n + 1, 0)))).start();
