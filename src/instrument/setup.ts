@@ -3,7 +3,7 @@ import { reportTo } from '../diagnostics/faults.js';
 import { checkedLogger } from '../logging/loggers.js';
 import { registry } from '../metrics/registry.js';
 import type { Member, SystemStore } from '../metrics/system-store.js';
-import type { Clock } from '../probe/clock.js';
+import { realClock, type Clock } from '../probe/clock.js';
 import type { ObservedDispatcher, ObservedSystem } from '../probe/observed.js';
 import type { DispatcherProbe } from '../probe/probe.js';
 import { Planner } from '../settings/actor-plan.js';
@@ -43,7 +43,7 @@ export class Setup implements Member {
     this.settings = settings;
     this.clock = system.clock;
     this.planner = new Planner(loaded);
-    this.rules = new TraceRules(settings.tracing, system.clock);
+    this.rules = new TraceRules(settings.tracing, system.clock, system.clock === realClock);
     this.spans = new ActorSpans(system.name, settings.tracing, this.rules);
     this.events = new Events(new Reports(system.name, logger, system.clock));
     const typeOf = typeRule(settings.messageType);

@@ -30,7 +30,7 @@ export class RootSampler implements Sampler, Gate {
     private readonly description: string,
     private readonly options: SamplerOptions,
     /** `traceId` is undefined where no span has been built yet. */
-    readonly admits: (operation: string, traceId?: string) => boolean,
+    readonly admits: (operation: string, realTime?: number, traceId?: string) => boolean,
   ) {}
 
   shouldSample(context: Context, traceId: string, name: string): SamplingResult {
@@ -42,7 +42,7 @@ export class RootSampler implements Sampler, Gate {
     ) {
       return (parent.traceFlags & TraceFlags.SAMPLED) === 0 ? UNSAMPLED : SAMPLED;
     }
-    return context.getValue(ADMITTED) === true || this.admits(name, traceId) ? SAMPLED : UNSAMPLED;
+    return context.getValue(ADMITTED) === true || this.admits(name, undefined, traceId) ? SAMPLED : UNSAMPLED;
   }
 
   toString(): string {
@@ -69,7 +69,7 @@ export function neverSampler(options: SamplerOptions = {}): Sampler {
 export function probabilisticSampler(probability: number, options: SamplerOptions = {}): Sampler {
   check('The probability', probability, 1);
   const byId = new TraceIdRatioBasedSampler(probability);
-  return new RootSampler(`probabilistic(${probability})`, options, (_, traceId) =>
+  return new RootSampler(`probabilistic(${probability})`, options, (_, __, traceId) =>
     traceId === undefined
       ? Math.random() < probability
       : byId.shouldSample(undefined, traceId).decision === SAMPLED.decision,
@@ -79,17 +79,21 @@ export function probabilisticSampler(probability: number, options: SamplerOption
 /** Samples the first traces that come, up to a rate. One second's worth may come at once. */
 export function rateLimitingSampler(tracesPerSecond: number, options: BudgetSamplerOptions = {}): Sampler {
   check('tracesPerSecond', tracesPerSecond, 1e9);
-  const { clock = performance } = options;
+  const { clock } = options;
   const limit = new RateLimit(tracesPerSecond);
-  return new RootSampler(`rate-limiting(${tracesPerSecond})`, options, () => limit.take(clock.now()));
+  return new RootSampler(`rate-limiting(${tracesPerSecond})`, options, (_, realTime) =>
+    limit.take(clock?.now() ?? realTime ?? performance.now()),
+  );
 }
 
 /** Shares a rate between the names of root spans, so that a rare one is not drowned by a frequent one. */
 export function adaptiveSampler(tracesPerSecond: number, options: BudgetSamplerOptions = {}): Sampler {
   check('tracesPerSecond', tracesPerSecond, 1e9);
-  const { clock = performance } = options;
+  const { clock } = options;
   const budget = new SharedBudget(tracesPerSecond);
-  return new RootSampler(`adaptive(${tracesPerSecond})`, options, (operation) => budget.take(operation, clock.now()));
+  return new RootSampler(`adaptive(${tracesPerSecond})`, options, (operation, realTime) =>
+    budget.take(operation, clock?.now() ?? realTime ?? performance.now()),
+  );
 }
 
 export function samplerFor({

@@ -131,10 +131,11 @@ export class ActorCell extends Cell implements Runnable, Envelope {
     probe?.foundRunning(this.message);
   }
 
-  /** Ends a busy spell that outlasted its step. */
-  resume(): void {
+  /** Ends a busy spell that outlasted its step. `now` spares a reading of the clock. */
+  resume(now = NaN): void {
     if (!this.#hasMore()) return;
-    this.dispatcher.enqueue(this, this.dispatcher.probe === undefined ? NaN : this.system.clock.now());
+    const { dispatcher } = this;
+    dispatcher.enqueue(this, dispatcher.probe === undefined || now >= 0 ? now : this.system.clock.now());
   }
 
   /** Has the lifecycle take a step before the next message. */
@@ -209,8 +210,7 @@ export class ActorCell extends Cell implements Runnable, Envelope {
     this.#onResolved ??= () => {
       if (this.message === NO_MESSAGE) return;
       this.#lifecycle.waitEnded();
-      this.#finish();
-      this.resume();
+      this.resume(this.#finish());
     };
     this.#onRejected ??= (error) => {
       if (this.message === NO_MESSAGE) return this.#lifecycle.reportLate(error);

@@ -16,7 +16,8 @@ export class RateLimit {
     if (now > this.#filledAt) {
       this.#tokens = Math.min(this.capacity, this.#tokens + ((now - this.#filledAt) * this.perSecond) / 1000);
     }
-    this.#filledAt = now;
+    // A reading that was taken a moment ago must not have that moment counted twice.
+    if (!(now < this.#filledAt)) this.#filledAt = now;
     // Many small additions can fall a rounding error short of a whole token.
     return this.#tokens >= reserve + 1 - 1e-9;
   }

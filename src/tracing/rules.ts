@@ -1,5 +1,5 @@
 /** Hot path: `limit` runs for each message. Decides where traces begin and end, and starts every span of ours. */
-import { isSpanContextValid, TraceFlags, type Context, type SpanOptions } from '@opentelemetry/api';
+import { isSpanContextValid, ROOT_CONTEXT, TraceFlags, type Context, type SpanOptions } from '@opentelemetry/api';
 import { TOKEN_ENTRY } from '../context/baggage.js';
 import type { FlowContext } from '../context/flow-context.js';
 import { Trace } from '../context/flow.js';
@@ -24,6 +24,8 @@ export class TraceRules {
   constructor(
     limits: Limits,
     readonly clock: { now(): number },
+    /** Whether the clock is `performance.now()`, so that the sampler need not read it again. */
+    private readonly realTime = false,
   ) {
     this.enabled = limits.enabled;
     this.#maxSpans = limits.enabled ? limits.maxSpansPerTrace : Infinity;
@@ -53,7 +55,8 @@ export class TraceRules {
   /** Whether there is an SDK to begin a trace with, and nothing forbids it. */
   canBegin({ base }: FlowContext): boolean {
     try {
-      return this.enabled && activeTracer() !== undefined && base.getValue(SUPPRESS_KEY) !== true;
+      if (!this.enabled || (activeGate() ?? activeTracer()) === undefined) return false;
+      return base === ROOT_CONTEXT || base.getValue(SUPPRESS_KEY) !== true;
     } catch (error) {
       fault('tracing', 'the tracer provider threw', error);
       return false;
@@ -62,7 +65,7 @@ export class TraceRules {
 
   /** Whether a message may begin a trace. An application's own sampler still has its say afterwards. */
   admitsMessage(operation: string, now: number): boolean {
-    return activeGate()?.admits(operation) ?? this.#newTraces?.hasToken(now) ?? true;
+    return activeGate()?.admits(operation, this.realTime ? now : undefined) ?? this.#newTraces?.hasToken(now) ?? true;
   }
 
   /** The same for `span()`, which an application calls on purpose. */

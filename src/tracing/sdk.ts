@@ -10,7 +10,8 @@ import {
 
 /** Our own sampler, which can be asked about a new trace before a span is built for it. */
 export interface Gate {
-  admits(operation: string): boolean;
+  /** `realTime` is a fresh reading of `performance.now()`, where the caller has one. */
+  admits(operation: string, realTime?: number): boolean;
 }
 
 /** In a root span's context: the gate has admitted it, so the sampler must not charge for it again. */
