@@ -51,12 +51,12 @@ function importRules([folder, { folders, types = [], diagnostics = true, actorWi
 }
 
 export default defineConfig(
-  { ignores: ['dist', 'build'] },
+  { ignores: ['dist', 'build', 'src/console/bundle.ts'] },
   js.configs.recommended,
   tseslint.configs.recommended,
   { languageOptions: { globals: { URL: 'readonly' } } },
   {
-    files: ['src/**/*.ts', 'examples/**/*.ts', 'bench/**/*.ts'],
+    files: ['{src,examples,bench,config}/**/*.{ts,tsx}'],
     extends: [tseslint.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
     rules: {
@@ -78,4 +78,13 @@ export default defineConfig(
     },
   },
   Object.entries(layers).map(importRules),
+  {
+    files: ['src/console/page/**'],
+    rules: {
+      '@typescript-eslint/no-restricted-imports': [
+        'error',
+        { patterns: [{ regex: '^\\.\\./(?!(api|wording)\\.js$)', message: 'The page runs in a browser.' }] },
+      ],
+    },
+  },
 );

@@ -11,6 +11,8 @@ export default defineConfig({
     ],
   },
   test: {
+    globalSetup: 'test/support/bundle-page.js',
+    maxWorkers: 2,
     restoreMocks: true,
     unstubEnvs: true,
     expect: { requireAssertions: true },

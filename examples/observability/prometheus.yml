@@ -1,6 +1,9 @@
 global:
   scrape_interval: 5s
 
+  evaluation_interval: 15s
+# The same place in a checkout and in the container.
+rule_files: ['../../config/prometheus/actorscope.rules.yml']
 scrape_configs:
   - job_name: shop
     static_configs:

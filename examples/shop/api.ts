@@ -4,6 +4,7 @@ import { currentSpan, loggerFor, mdc, traceToken } from 'actorscope';
 import { AskError, type ActorSystem } from 'actorscope/runtime';
 import { Baskets, type BasketMessage } from './baskets.js';
 import { Calculator } from './calculator.js';
+import { importDeliveries } from './deliveries.js';
 import { Products } from './products.js';
 
 type Handler = (query: URLSearchParams, ...parameters: string[]) => Promise<unknown>;
@@ -31,6 +32,8 @@ export function shop(system: ActorSystem, database = (): Promise<void> => sleep(
 
   const routes: Record<string, Handler> = {
     'GET /api/products': () => products.ask({ type: 'ListProducts' }),
+    'POST /api/deliveries': (query) =>
+      importDeliveries(query.getAll('line'), products).then(() => ({ type: 'Imported' })),
     'GET /api/baskets/:customer': (_, customer) => askBasket({ type: 'GetBasket', customer }),
     'POST /api/baskets/:customer/items/:product': (query, customer, productId) =>
       askBasket({ type: 'AddItem', customer, productId, amount: amountIn(query) }),
@@ -57,7 +60,7 @@ export function shop(system: ActorSystem, database = (): Promise<void> => sleep(
         return [STATUSES[(body as { type: string }).type] ?? 200, body];
       } catch (error) {
         return [
-          error instanceof RangeError ? 400 : error instanceof AskError ? 503 : 500,
+          error instanceof RangeError || error instanceof SyntaxError ? 400 : error instanceof AskError ? 503 : 500,
           { error: (error as Error).message },
         ];
       }

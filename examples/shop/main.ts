@@ -1,4 +1,4 @@
-/** Options: --port N (3000; 0 for any free one), --no-traffic, --verbose. Settings come from the environment. */
+/** Options: --port N (3000; 0 for any free one), --no-traffic, --trouble, --verbose. Settings come from the environment. */
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
@@ -9,14 +9,26 @@ import { ActorSystem } from 'actorscope/runtime';
 import pino from 'pino';
 import { shop } from './api.js';
 import { generateTraffic } from './traffic.js';
+import { causeTrouble } from './trouble.js';
 
 const { values: options } = parseArgs({
-  options: { port: { type: 'string' }, 'no-traffic': { type: 'boolean' }, verbose: { type: 'boolean' } },
+  options: {
+    port: { type: 'string' },
+    'no-traffic': { type: 'boolean' },
+    trouble: { type: 'boolean' },
+    verbose: { type: 'boolean' },
+  },
 });
 
 // The traffic generator stands for customers, so its requests are left out of the traces.
-const telemetry = await startTelemetry({ serviceName: 'shop', http: { client: { enabled: false } } });
-const system = instrument(new ActorSystem('shop'), { logger: pino({ level: options.verbose ? 'info' : 'warn' }) });
+const telemetry = await startTelemetry({
+  serviceName: 'shop',
+  console: { enabled: true },
+  http: { client: { enabled: false } },
+});
+const system = instrument(new ActorSystem('shop', { stopTimeout: 2000 }), {
+  logger: pino({ level: options.verbose ? 'info' : 'warn' }),
+});
 
 const server = createServer(shop(system));
 await once(server.listen(Number(options.port ?? 3000), '127.0.0.1'), 'listening').catch((error: unknown) => {
@@ -24,11 +36,13 @@ await once(server.listen(Number(options.port ?? 3000), '127.0.0.1'), 'listening'
   return once(server.listen(0, '127.0.0.1'), 'listening');
 });
 const origin = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
-console.log(`Shop:       ${origin}/api/products
+console.log(`Console:    ${telemetry.consoleUrl ?? 'off'}
+Shop:       ${origin}/api/products
 Calculator: ${origin}/api/calculator/sum?x=1&y=2
 Metrics:    ${telemetry.metricsUrl ?? 'off'}
 Some requests fail on purpose. Press Ctrl+C to stop.`);
 
+if (options.trouble) causeTrouble(system);
 const stopping = new AbortController();
 const traffic = options['no-traffic'] ? undefined : generateTraffic(origin, stopping.signal);
 

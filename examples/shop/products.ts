@@ -11,6 +11,7 @@ export type ProductsMessage =
   | { type: 'ListProducts' }
   | { type: 'Reserve'; productId: string; amount: number }
   | { type: 'Release'; productId: string; amount: number }
+  | { type: 'Deliver'; productId: string; amount: number }
   | { type: 'Restock' };
 
 export type Reservation = { type: 'Reserved'; product: Product } | { type: 'OutOfStock' } | { type: 'UnknownProduct' };
@@ -49,6 +50,10 @@ export class Products extends Actor<ProductsMessage> {
         return sender.tell(await this.reserve(message.productId, message.amount));
       case 'Release':
         return void this.stock.set(message.productId, this.stock.get(message.productId)! + message.amount);
+      case 'Deliver':
+        if (!this.stock.has(message.productId)) return sender.tell({ type: 'UnknownProduct' });
+        this.stock.set(message.productId, this.stock.get(message.productId)! + message.amount);
+        return sender.tell({ type: 'Delivered' });
       case 'Restock':
         for (const { id, supply } of CATALOGUE) this.stock.set(id, Math.max(supply, this.stock.get(id)!));
     }

@@ -11,6 +11,7 @@ function nextRequest(): [method: string, path: string] {
   if (dice < 0.45) return ['POST', `${basket}/items/${oneOf('kettle', 'kettle', 'teapot', 'teapot', 'samovar')}`];
   if (dice < 0.55) return ['POST', `${basket}/checkout`];
   if (dice < 0.6) return ['DELETE', `${basket}/items/kettle`];
+  if (dice < 0.65) return ['POST', `/api/deliveries?line=kettle,2&line=teapot,${dice < 0.645 ? 1 : 'some'}`];
   if (dice < 0.75) return ['GET', oneOf(basket, '/api/products')];
   return ['GET', `/api/calculator/sum?x=${Math.ceil(Math.random() * 99)}&y=${dice < 0.99 ? 1 : 'one'}`];
 }

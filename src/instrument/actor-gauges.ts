@@ -91,8 +91,8 @@ export abstract class ActorGauges {
       set.mailboxSize += size - this.mailboxSize;
       // The size before counts too: the mailbox has had it until now, however long ago it got it.
       set.peak.note(Math.max(size, this.mailboxSize), now);
-      if (size > 1 && !this.watched) this.watch();
     }
+    if (size > 1 && !this.watched) this.watch();
     this.mailboxSize = size;
     if (this.#overfull && size * 2 <= (this.plan.thresholds.mailboxSize ?? Infinity)) this.#overfull = false;
   }

@@ -5,9 +5,7 @@ import type { SeriesSet } from '../metrics/series-set.js';
 import type { DeadLetterReason, Directive } from '../probe/probe.js';
 import { addEvent } from '../tracing/ending.js';
 import { shortened } from '../tracing/message-text.js';
-import type { Reports } from './reports.js';
-
-export type Threshold = 'mailbox-size' | 'mailbox-time' | 'processing-time';
+import type { Reports, Threshold } from './reports.js';
 
 export interface Concerned {
   readonly path: string;
@@ -56,6 +54,7 @@ export class Events {
       'actor.dead-letter.reason': reason,
     });
     this.reports.write({
+      event: 'dead-letter',
       level: 'warn',
       key: `${reason} ${className}`,
       path,
@@ -70,6 +69,8 @@ export class Events {
   /** Returns whether a person can see it. */
   failure({ path, className }: Concerned, error: unknown, directive: Directive, within: FlowContext): boolean {
     return this.reports.write({
+      event: 'failure',
+      directive,
       level: 'error',
       key: `${directive} ${className}`,
       path,
@@ -79,7 +80,7 @@ export class Events {
   }
 
   #raise(
-    event: string,
+    event: Threshold | 'ask-cycle',
     actor: Concerned,
     within: FlowContext,
     attributes: Attributes,
@@ -92,6 +93,6 @@ export class Events {
       const [fields, message] = line();
       return [{ event, ...fields }, message];
     };
-    this.reports.write({ level: 'warn', key: `${event} ${className}`, path, within, line: withEvent });
+    this.reports.write({ event, level: 'warn', key: `${event} ${className}`, path, within, line: withEvent });
   }
 }

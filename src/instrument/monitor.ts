@@ -44,6 +44,11 @@ export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Wa
     return this.mailboxSize > 1 || !Number.isNaN(this.beganAt);
   }
 
+  /** The type of the message whose handler began last. */
+  get runningType(): string {
+    return this.#type;
+  }
+
   receive<Subject, Result>(
     handler: (subject: Subject) => Result,
     subject: Subject,

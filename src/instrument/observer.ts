@@ -9,6 +9,7 @@ import { OTHER, type ActorPlan } from '../settings/actor-plan.js';
 import type { Loaded } from '../settings/load.js';
 import { endOwner, moveOwner } from './metric-owners.js';
 import { ActorMonitor } from './monitor.js';
+import { runningObservers } from './observers.js';
 import { candidateOf, placementOf } from './placement.js';
 import { Setup } from './setup.js';
 import { callingActor } from './visit.js';
@@ -22,7 +23,7 @@ export class SystemObserver implements SystemProbe {
   detached = false;
 
   constructor(
-    private readonly system: ObservedSystem,
+    readonly system: ObservedSystem,
     loaded: Loaded,
   ) {
     this.clock = system.clock;
@@ -41,6 +42,7 @@ export class SystemObserver implements SystemProbe {
 
   detach(): void {
     this.detached = true;
+    runningObservers.delete(this);
     for (const actor of this.system.actors()) this.monitorOf(actor)?.detach();
     this.system.attach(undefined);
     moveOwner(this.system, undefined);
@@ -89,6 +91,7 @@ export class SystemObserver implements SystemProbe {
   }
 
   terminated(): void {
+    runningObservers.delete(this);
     endOwner(this.system);
     this.watchdog.stop();
     this.setup.close(true);
@@ -109,6 +112,7 @@ export class SystemObserver implements SystemProbe {
 
   #attach(): void {
     const { store } = this.setup;
+    runningObservers.add(this);
     this.system.attach(this);
     moveOwner(this.system, store && { store, set: undefined });
     if (this.system.terminated) this.terminated();

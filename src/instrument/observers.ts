@@ -14,6 +14,8 @@ import { standInFor } from './stand-ins.js';
 export type Observable = ObservableSystem | ObservableActor | XStateActorRef;
 
 export const observers = new WeakMap<ObservedSystem, SystemObserver>();
+/** Those whose system is instrumented and has not terminated, oldest first. */
+export const runningObservers = new Set<SystemObserver>();
 
 function isXStateRef(source: Observable | undefined): source is XStateActorRef {
   return typeof (source as Partial<XStateActorRef> | undefined)?.getSnapshot === 'function';

@@ -6,18 +6,32 @@ import { heldBack, Throttle } from '../diagnostics/throttle.js';
 import { Loggers, standardLogger } from '../logging/loggers.js';
 import type { AnyLogger } from '../logging/pino-internals.js';
 import type { Clock } from '../probe/clock.js';
+import type { Directive } from '../probe/probe.js';
 
 /** Lines in ten seconds about one kind of thing in one class of actor. */
 const BURST = { error: 10, warn: 3 };
 
+export type Threshold = 'mailbox-size' | 'mailbox-time' | 'processing-time';
+
 export interface Report {
+  readonly event: Threshold | 'ask-cycle' | 'dead-letter' | 'failure';
+  /** What is done about a failure. */
+  readonly directive?: Directive;
   readonly level: 'error' | 'warn';
   /** Reports with the same key share a rate. */
   readonly key: string;
   readonly path: string;
   readonly within: FlowContext;
-  /** Called only for a line that is written. */
+  /** Called only where the line is wanted. */
   line(): [fields: object, message: string];
+}
+
+let listener: ((system: string, report: Report) => void) | undefined;
+
+/** Hears every report, also those that are not logged. Returns a function that undoes it. */
+export function listenToReports(next: NonNullable<typeof listener>): () => void {
+  listener = next;
+  return () => (listener = undefined);
 }
 
 export class Reports {
@@ -37,6 +51,7 @@ export class Reports {
   /** Returns whether the logger takes such lines, also if this one is held back. */
   write(report: Report): boolean {
     try {
+      listener?.(this.system, report);
       const logger = this.#loggers.create(report);
       if (!logger.isLevelEnabled(report.level)) return false;
       const held = this.#throttles[report.level].pass(report.key);

@@ -35,7 +35,7 @@ export class Setup implements Member {
 
   constructor(
     private readonly system: ObservedSystem,
-    loaded: Loaded,
+    readonly loaded: Loaded,
     readonly ongoing: Member['ongoing'],
   ) {
     const { settings } = loaded;

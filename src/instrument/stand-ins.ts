@@ -10,6 +10,7 @@ const NO_SYSTEM: ObservedSystem = {
   name: 'xstate',
   clock: realClock,
   terminated: false,
+  phase: 'running',
   attach() {},
   actors: () => [],
   actorAt: () => undefined,

@@ -1,10 +1,12 @@
 /** Every series in the process. */
+import { setImmediate } from 'node:timers/promises';
 import { Collection } from './family.js';
 import { DEFAULT_MAX_SERIES, ProcessStore } from './process-store.js';
 import { SystemStore, type Member } from './system-store.js';
 
 /** Terminated systems whose series are kept for their retention. Past this, the oldest go early. */
 const MAX_ENDED = 100;
+const SETS_IN_SLICE = 100;
 
 class Registry {
   process = new ProcessStore();
@@ -37,12 +39,19 @@ class Registry {
   /** Reading changes nothing that another reader could see. `unmirrored` leaves out what a `meterProvider` gets. */
   collect(which: 'all' | 'unmirrored'): Collection {
     const collection = new Collection();
-    Array.from(this.collectInSteps(which, collection));
+    Array.from(this.#collectInSteps(which, collection));
     return collection;
   }
 
-  /** The same, for a caller that lets other work run in between. Each series set is read at one moment. */
-  *collectInSteps(which: 'all' | 'unmirrored', into: Collection): Generator<void> {
+  /** The same, but other work runs in between. Each series set is read at one moment. */
+  async collectInSlices(which: 'all' | 'unmirrored'): Promise<Collection> {
+    const collection = new Collection();
+    const steps = this.#collectInSteps(which, collection);
+    for (let step = 1; steps.next().done !== true; step++) if (step % SETS_IN_SLICE === 0) await setImmediate();
+    return collection;
+  }
+
+  *#collectInSteps(which: 'all' | 'unmirrored', into: Collection): Generator<void> {
     this.#dropExpired();
     const stores = [...this.#stores.values(), this.process].filter(
       (store) => which === 'all' || store.mirror === undefined,

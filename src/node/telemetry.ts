@@ -6,10 +6,11 @@ import {
   resourceFromAttributes,
   type Resource,
 } from '@opentelemetry/resources';
+import { TraceBuffer } from '../console/trace-buffer.js';
 import { ensureContextManager } from '../context/active.js';
 import { propagateFields } from '../context/baggage.js';
 import { warn } from '../diagnostics/faults.js';
-import { DEFAULTS, load, type Loaded } from '../settings/load.js';
+import { load, type Loaded } from '../settings/load.js';
 import { setProcessSettings } from '../settings/process-settings.js';
 import type { Settings, TelemetryOptions } from '../settings/schema.js';
 import { settledWithin, type Exporter } from './exporter.js';
@@ -18,8 +19,10 @@ import { keyFormatterOf } from './keys.js';
 import { graphite, statsd } from './line-protocols.js';
 import { LineReporter } from './line-reporter.js';
 import { startMetrics } from './metric-export.js';
+import { OwnServer, type Answer } from './own-server.js';
 import { PrometheusEndpoint } from './prometheus-endpoint.js';
 import { propagatorFor } from './propagation.js';
+import { reasonsNotReady, type Phase } from './readiness.js';
 import { startTracing } from './trace-export.js';
 import { checkNoTracerProvider } from './tracer-registration.js';
 
@@ -27,22 +30,27 @@ import { checkNoTracerProvider } from './tracer-registration.js';
 export interface Telemetry {
   /** Undefined if the Prometheus endpoint is off, or its default port was taken. */
   readonly metricsUrl: string | undefined;
+  /** Undefined if the console is off, or its default port was taken. */
+  readonly consoleUrl: string | undefined;
   /** Sends what has been recorded so far. Resolves within `shutdown-timeout`, and never rejects. */
   flush(): Promise<void>;
   /** Flushes, then closes the ports and unregisters the SDK. Telemetry can be started again afterwards. */
   shutdown(): Promise<void>;
 }
 
-let running = false;
+type Urls = Pick<Telemetry, 'metricsUrl' | 'consoleUrl'>;
+
+let phase: Phase | undefined;
 
 /** Sets up OpenTelemetry for an application that has none yet. It works before or after `instrument()`. */
 export async function startTelemetry(options?: TelemetryOptions): Promise<Telemetry> {
   const loaded = load(options, 'process');
-  if (running) throw new Error('Telemetry is running already. Call startTelemetry() once, or shutdown() in between.');
+  if (phase !== undefined)
+    throw new Error('Telemetry is running already. Call startTelemetry() once, or shutdown() in between.');
   const exporters: Exporter[] = [];
   const close = (): void => {
     for (const exporter of exporters.splice(0).reverse()) exporter.close();
-    running = false;
+    phase = undefined;
   };
   const flush = async (): Promise<void> => {
     await settledWithin(
@@ -51,40 +59,58 @@ export async function startTelemetry(options?: TelemetryOptions): Promise<Teleme
     );
   };
 
-  running = true;
+  phase = 'starting';
   try {
     const disabled = process.env.OTEL_SDK_DISABLED?.trim().toLowerCase() === 'true';
-    const metricsUrl = disabled ? undefined : await start(loaded, exporters);
+    const urls = disabled ? { metricsUrl: undefined, consoleUrl: undefined } : await start(loaded, exporters);
     let shuttingDown: Promise<void> | undefined;
-    return { metricsUrl, flush, shutdown: () => (shuttingDown ??= flush().then(close)) };
+    phase = 'running';
+    return { ...urls, flush, shutdown: () => (shuttingDown ??= ((phase = 'stopping'), flush().then(close))) };
   } catch (error) {
     close();
     throw error;
   }
 }
 
-/** Adds to `started` as it goes, so that a failure halfway can be undone. Returns the metrics URL. */
-async function start(loaded: Loaded, started: Exporter[]): Promise<string | undefined> {
+/** Adds to `started` as it goes, so that a failure halfway can be undone. */
+async function start(loaded: Loaded, started: Exporter[]): Promise<Urls> {
   const { settings } = loaded;
   const resource = resourceOf(settings);
+  const buffer = settings.console.enabled ? new TraceBuffer() : undefined;
   checkNoTracerProvider('startTelemetry');
   ensureContextManager();
   // What traces must be there before the first await, for a caller that does not wait.
-  if (settings.tracing.enabled) started.push(startTracing(settings, resource));
+  if (settings.tracing.enabled) started.push(startTracing(settings, resource, buffer));
   const ownHosts: string[] = [];
   started.push(startPropagation(settings, ownHosts));
-
-  const endpoint = settings.prometheus.enabled ? await listen(loaded) : undefined;
-  if (endpoint !== undefined) {
-    const { host, port } = new URL(endpoint.url);
-    started.push(endpoint);
+  const serve = async (
+    section: 'prometheus' | 'console',
+    path: string,
+    answer: Answer,
+  ): Promise<string | undefined> => {
+    const server = await OwnServer.listen(loaded, section, answer);
+    if (server === undefined) return undefined;
+    const { host, port } = new URL(server.origin);
+    started.push(server);
     ownHosts.push(host, `localhost:${port}`);
-  }
-  started.push(startMetrics(settings, resource, endpoint?.reader));
+    return server.origin + path;
+  };
+
+  const endpoint = settings.prometheus.enabled
+    ? new PrometheusEndpoint(() => reasonsNotReady(phase!, settings.readiness))
+    : undefined;
+  const metricsUrl = endpoint && (await serve('prometheus', '/metrics', endpoint.answer.bind(endpoint)));
+  started.push(startMetrics(settings, resource, metricsUrl === undefined ? undefined : endpoint?.reader));
   for (const protocol of [statsd, graphite].filter(({ name }) => settings[name].enabled)) {
     started.push(new LineReporter(protocol, settings[protocol.name], await keyFormatterOf(loaded)));
   }
-  return endpoint?.url;
+  if (buffer === undefined) return { metricsUrl, consoleUrl: undefined };
+
+  // Only now, so that a process with no console never loads the page.
+  const { ConsoleServer } = await import('../console/server.js');
+  const site = new ConsoleServer(loaded, String(resource.attributes['service.name']), buffer);
+  started.push({ flush: () => Promise.resolve(), close: () => site.close() });
+  return { metricsUrl, consoleUrl: await serve('console', '/', site.answer.bind(site)) };
 }
 
 function resourceOf({ serviceName }: Settings): Resource {
@@ -109,25 +135,4 @@ function startPropagation(settings: Settings, ownHosts: string[]): Exporter {
       if (registered) propagation.disable();
     },
   };
-}
-
-async function listen(loaded: Loaded): Promise<PrometheusEndpoint | undefined> {
-  const { host, port } = loaded.settings.prometheus;
-  const endpoint = new PrometheusEndpoint();
-  try {
-    await endpoint.listen(host, port);
-    return endpoint;
-  } catch (cause) {
-    const taken = (cause as NodeJS.ErrnoException).code === 'EADDRINUSE';
-    const problem = taken
-      ? `port ${port} on ${host} is taken`
-      : `${host}:${port} cannot be opened (${(cause as Error).message})`;
-    if (!taken || loaded.originOf('prometheus', 'port') !== DEFAULTS) {
-      throw new Error(`The Prometheus endpoint cannot start: ${problem}. Change prometheus.port or prometheus.host.`, {
-        cause,
-      });
-    }
-    warn(`${problem}, so there is no Prometheus endpoint. Set prometheus.port to another, or to 0 for any free one`);
-    return undefined;
-  }
 }

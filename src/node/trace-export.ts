@@ -24,14 +24,14 @@ function tagging(tags: Attributes): SpanProcessor | undefined {
   };
 }
 
-export function startTracing(settings: Settings, resource: Resource): Exporter {
+export function startTracing(settings: Settings, resource: Resource, buffer: SpanProcessor | undefined): Exporter {
   const target = otlpTarget(settings.otlp, 'traces');
   const queue = target && new SpanQueue(target, settings.otlp.traces);
   const sampler = samplerFor(settings.sampler);
   const provider = new BasicTracerProvider({
     resource,
     sampler: settings.http.debugHeader === null ? sampler : forcingDebug(sampler),
-    spanProcessors: [tagging(settings.tags), queue].filter((processor) => processor !== undefined),
+    spanProcessors: [tagging(settings.tags), buffer, queue].filter((processor) => processor !== undefined),
   });
   const unregister = registerTracerProvider(provider, sampler);
 

@@ -26,6 +26,8 @@ export interface ObservedSystem {
   readonly name: string;
   readonly clock: Clock;
   readonly terminated: boolean;
+  /** It is starting until its first actors have. */
+  readonly phase: 'starting' | 'running' | 'stopping';
   /** Gives every actor and dispatcher, present and future, a probe from `probe`, or takes them away. */
   attach(probe: SystemProbe | undefined): void;
   /** Every actor that has not finished stopping, parents first. */

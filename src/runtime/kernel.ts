@@ -37,6 +37,8 @@ export class Kernel implements ObservedSystem {
   terminated = false;
 
   readonly #failures = new Throttle(() => this.clock.now(), FAILURE_BURST);
+  /** Actors that have yet to start, until there first is none. Later ones are part of the running. */
+  #starting: number | undefined = 0;
   #generatedNames = 0;
   #termination: Promise<void> | undefined;
 
@@ -52,6 +54,18 @@ export class Kernel implements ObservedSystem {
     for (const [lane, { batchSize = DEFAULT_BATCH_SIZE }] of Object.entries(dispatchers)) {
       this.scheduler.dispatchers.push(new Dispatcher(lane, batchSize, this.scheduler));
     }
+  }
+
+  get phase(): ObservedSystem['phase'] {
+    return this.user.stopping ? 'stopping' : this.#starting ? 'starting' : 'running';
+  }
+
+  startBegan(): void {
+    if (this.#starting !== undefined) this.#starting++;
+  }
+
+  startEnded(): void {
+    if (this.#starting !== undefined && --this.#starting === 0) this.#starting = undefined;
   }
 
   spawn<Message>(owner: Cell | Guardian, factory: () => Actor<Message>, options: SpawnOptions = {}): ActorRef<Message> {
@@ -81,10 +95,14 @@ export class Kernel implements ObservedSystem {
     return rest.reduce((cell, name) => cell?.children?.get(name), this.user.children.get(first!));
   }
 
-  actors(): Cell[] {
-    const cells = this.user.children.all();
-    for (const cell of cells) for (const child of cell.children?.all() ?? []) cells.push(child);
-    return cells;
+  *actors(): Generator<Cell> {
+    const levels = [this.user.children];
+    for (const children of levels) {
+      for (const cell of children.all()) {
+        if (cell.children !== undefined) levels.push(cell.children);
+        yield cell;
+      }
+    }
   }
 
   attach(probe: SystemProbe | undefined): void {

@@ -44,6 +44,7 @@ export class Lifecycle {
   /** Makes the first instance, on the spawner's stack, so that a constructor's error is thrown from `spawn`. */
   create(): void {
     const { probe } = this.cell.system;
+    this.cell.system.startBegan();
     this.#startContext = probe?.capture();
     try {
       if (probe === undefined) this.#construct();
@@ -62,9 +63,14 @@ export class Lifecycle {
       void this.#stop();
       return false;
     }
+    const starting = !this.#started;
     const pending = this.#started ? this.#superviseChild(this.#escalations!.shift()!) : this.#start();
     cell.interrupted = cell.stopping || (this.#escalations?.length ?? 0) > 0;
-    void pending?.then(() => cell.resume());
+    if (starting && pending === undefined) cell.system.startEnded();
+    void pending?.then(() => {
+      if (starting) cell.system.startEnded();
+      cell.resume();
+    });
     return pending === undefined;
   }
 

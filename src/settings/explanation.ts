@@ -50,7 +50,7 @@ function table(decisions: readonly Decision[]): string {
     .join('\n');
 }
 
-function showValue(value: unknown): string {
+export function showValue(value: unknown): string {
   if (typeof value === 'boolean' || value === null) return value === true ? 'on' : 'off';
   return typeof value === 'string' ? value : inspect(value, { breakLength: Infinity });
 }

@@ -15,7 +15,7 @@ function maskedUrl(url: string | null): string | null {
   return `${parsed.protocol}//${login}${parsed.host}${parsed.pathname}${parsed.search === '' ? '' : `?${MASK}`}`;
 }
 
-/** Without the values of headers, and the logins and queries of URLs. */
+/** Without the console's token, the values of headers, and the logins and queries of URLs. */
 export function masked(settings: Settings): Settings {
   const { endpoint, headers, traces, metrics } = settings.otlp;
   const otlp = {
@@ -25,22 +25,37 @@ export function masked(settings: Settings): Settings {
     traces: { ...traces, url: maskedUrl(traces.url) },
     metrics: { ...metrics, url: maskedUrl(metrics.url) },
   };
-  return { ...settings, otlp };
+  const { token, jaegerUrl } = settings.console;
+  return { ...settings, otlp, console: { ...settings.console, token: token && MASK, jaegerUrl: maskedUrl(jaegerUrl) } };
 }
 
-/** One line of HOCON for each setting, with its source unless that is the default. */
-export function listing(loaded: Loaded): string {
-  const lines = (node: SchemaNode, value: unknown, path: string[]): string[] => {
+export interface SettingRow {
+  /** The first part of its key, in camelCase. */
+  readonly section: string;
+  readonly key: string;
+  readonly value: string;
+  readonly source: string;
+}
+
+/** Each setting that has a value, as HOCON writes it, with secrets masked. */
+export function settingRows(loaded: Loaded): SettingRow[] {
+  const rows = (node: SchemaNode, value: unknown, path: string[]): SettingRow[] => {
     if (value === undefined) return [];
     if (node.type === 'setting') {
-      const origin = loaded.originOf(...path);
-      return [
-        `${showKey(root, path)} = ${valueText(value)}${origin.source === 'defaults' ? '' : `  # ${showOrigin(origin)}`}`,
-      ];
+      const source = showOrigin(loaded.originOf(...path));
+      return [{ section: path[0]!, key: showKey(root, path), value: valueText(value), source }];
     }
     return Object.entries(value as object).flatMap(([key, child]) =>
-      lines(node.type === 'table' ? node.entry : node.children.get(key)!, child, [...path, key]),
+      rows(node.type === 'table' ? node.entry : node.children.get(key)!, child, [...path, key]),
     );
   };
-  return [`# ${loaded.file ?? 'No settings file.'}`, ...lines(root, masked(loaded.settings), [])].join('\n');
+  return rows(root, masked(loaded.settings), []);
+}
+
+/** One line for each setting, with its source unless that is the default. */
+export function listing(loaded: Loaded): string {
+  const lines = settingRows(loaded).map(
+    ({ key, value, source }) => `${key} = ${value}${source === 'defaults' ? '' : `  # ${source}`}`,
+  );
+  return [`# ${loaded.file ?? 'No settings file.'}`, ...lines].join('\n');
 }

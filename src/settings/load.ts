@@ -57,6 +57,7 @@ export function load(options: unknown = {}, reader: Reader): Loaded {
     ...sources.flatMap((layer) => layer.problems),
     ...misplaced(code, reader),
     ...idleProbability(loaded),
+    ...(typeof reader === 'object' ? [] : openConsole(loaded)),
     ...doomsday(loaded, typeof reader === 'object' ? reader.system : undefined),
   ];
   if (problems.length > 0) throw new SettingsError(problems);
@@ -107,6 +108,14 @@ function idleProbability(loaded: Loaded): SettingsProblem[] {
   return [
     { source, line, key: 'sampler.probability', message: 'It has no effect unless sampler.type = probabilistic.' },
   ];
+}
+
+function openConsole(loaded: Loaded): SettingsProblem[] {
+  const { enabled, host, token } = loaded.settings.console;
+  if (!enabled || token !== null || /^(localhost|127(\.\d{1,3}){3}|::1)$/i.test(host)) return [];
+  const { source, line } = loaded.originOf('console', 'host');
+  const message = 'Others can reach this address, so the console needs a token. Set console.token.';
+  return [{ source, line, key: 'console.host', message }];
 }
 
 function doomsday(loaded: Loaded, system: string | undefined): SettingsProblem[] {

@@ -69,6 +69,15 @@ const headerValue: ValueKind<string, string> = {
   },
 };
 
+/** Its errors leave the value out. */
+const token: ValueKind<string, string> = {
+  json: rawText.json,
+  parse(value) {
+    if (typeof value === 'string' && /^[\x21-\x7e]{16,512}$/.test(value)) return value;
+    throw new Error('A token is text of 16 to 512 ASCII characters, with no spaces.');
+  },
+};
+
 function httpSide(description: string) {
   return section(description, {
     enabled: setting(flag, true, 'Off also stops context from crossing this way.'),
@@ -144,7 +153,7 @@ export const processShape = {
     ),
     debugTracesPerSecond: setting(number(0, 1e6, 'number'), 1, 'How many requests the debug header may force.'),
   }),
-  prometheus: section('The endpoint that Prometheus scrapes, at /metrics.', {
+  prometheus: section('The endpoint that Prometheus scrapes, at /metrics. Its port also has /ready and /live.', {
     enabled: setting(flag, true, 'Opens the port.'),
     host: setting(
       host,
@@ -152,6 +161,30 @@ export const processShape = {
       'The address to bind. With 0.0.0.0, whoever can reach the port can read the metrics.',
     ),
     port: setting(number(0, 65_535), 9464, 'With 0, any free port.'),
+  }),
+  readiness: section('When /ready says no, besides while telemetry or a system is starting or stopping.', {
+    minSystems: setting(
+      number(0, 1000),
+      1,
+      'Until this many instrumented systems run. Use 0 if none runs before the first request.',
+    ),
+    maxMailboxSize: setting(
+      orNull(number(1, 1e9)),
+      null,
+      'While a mailbox holds more. Under overload, that can take every process out of service at once.',
+    ),
+  }),
+  console: section('A read-only web page that shows the process live.', {
+    enabled: setting(flag, false, 'Opens its port, and keeps up to about 16 MB of sampled traces.'),
+    host: setting(host, '127.0.0.1', 'The address to bind. Any but a loopback one needs a token.'),
+    port: setting(number(0, 65_535), 9465, 'With 0, any free port.'),
+    token: setting(orNull(token), null, 'What the page asks for. It travels in the clear, unless a proxy adds TLS.'),
+    allowedHosts: setting(listOf(host), [], 'The names under which it is opened, besides localhost and IP addresses.'),
+    jaegerUrl: setting(
+      orNull(url),
+      null,
+      'Jaeger\'s UI, such as "http://localhost:16686", for a link from each trace.',
+    ),
   }),
   otlp: section('Export over OTLP/HTTP, to Jaeger or a collector. Nothing is sent without an endpoint.', {
     endpoint: setting(orNull(url), null, 'The base URL, such as "http://localhost:4318".'),

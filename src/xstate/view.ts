@@ -8,6 +8,7 @@ import type { Ref } from './internals.js';
 export class SystemView implements ObservedSystem, ObservableSystem {
   readonly kind = 'system';
   readonly terminated = false;
+  readonly phase = 'running';
   /** Parents come before their children. */
   readonly live = new Set<ActorView>();
   probe: SystemProbe | undefined;

@@ -51,7 +51,9 @@ it('names only settings that exist', () => {
   const camel = (key) => key.replace(/-(\w)/g, (_, letter) => letter.toUpperCase());
   const mentions = PAGES.flatMap((name) =>
     [
-      ...page(name).matchAll(/`((?:tracing|metrics|otlp|http|sampler|prometheus|key-formatter)(?:\.[a-z-]+)+)[` ]/g),
+      ...page(name).matchAll(
+        /`((?:tracing|metrics|otlp|http|sampler|prometheus|key-formatter|console|readiness)(?:\.[a-z-]+)+)[` ]/g,
+      ),
     ].map(([, key]) => key),
   );
   const unknown = mentions.filter(

@@ -1,6 +1,7 @@
 import { metricsFor } from 'actorscope';
 import { expect, it } from 'vitest';
 import { CustomerCounter } from '../../examples/customer-counter.js';
+import { queriesWithoutData } from '../support/dashboards.js';
 import { codeBlocks } from '../support/docs.js';
 import { eventually } from '../support/processes.js';
 import { prometheusScraping, promtool } from '../support/servers.js';
@@ -60,4 +61,17 @@ it('reads the customer counter until it is destroyed, and any text in a tag', as
 
 it("takes the example's configuration", async () => {
   expect((await promtool(['check', 'config', 'examples/observability/prometheus.yml'])).status).toBe(0);
+});
+
+it('has data for every query of the dashboards, and for the recording rules', async () => {
+  const { call, metricsUrl } = await startShop(['--trouble']);
+  const query = await prometheusScraping(metricsUrl);
+  await call('POST', '/api/deliveries?line=kettle,1');
+  await call('POST', '/api/deliveries?line=kettle,some');
+  await eventually(async () => {
+    await call('POST', '/api/deliveries?line=kettle,1&line=teapot,1');
+    for (const name of ['overview', 'group', 'streams']) expect(await queriesWithoutData(name, query)).toEqual([]);
+    expect(await query('actor_group:mailbox_size:sum > 10')).toMatchObject([{ actor_group: '/user/Mailer' }]);
+    expect(await query('count by (__name__) ({__name__=~"actor_group:.*"})')).toHaveLength(8);
+  });
 });

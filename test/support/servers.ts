@@ -4,10 +4,13 @@ import { connect } from 'node:net';
 import { once } from 'node:events';
 import { delimiter, join } from 'node:path';
 import { expect } from 'vitest';
-import { eventually, folderWith, freePort, run, start } from './processes.js';
+import { eventually, folderWith, freePort, ROOT, run, start } from './processes.js';
 
 export function installed(command, debianPackage) {
-  if (process.env.PATH.split(delimiter).some((folder) => existsSync(join(folder, command)))) return command;
+  const path = process.env.PATH.split(delimiter)
+    .map((folder) => join(folder, command))
+    .find(existsSync);
+  if (path !== undefined) return path;
   throw new Error(`${command} is missing. Install it with: apt-get install ${debianPackage}`);
 }
 
@@ -16,10 +19,11 @@ export function promtool(args, input) {
 }
 
 /** Returns a function from a PromQL query to its samples. */
-export async function prometheusScraping(metricsUrl) {
+export async function prometheusScraping(...metricsUrls) {
   const config = {
-    global: { scrape_interval: '200ms' },
-    scrape_configs: [{ job_name: 'test', static_configs: [{ targets: [new URL(metricsUrl).host] }] }],
+    global: { scrape_interval: '200ms', evaluation_interval: '1s' },
+    rule_files: [join(ROOT, 'config/prometheus/actorscope.rules.yml')],
+    scrape_configs: [{ job_name: 'test', static_configs: [{ targets: metricsUrls.map((url) => new URL(url).host) }] }],
   };
   const cwd = folderWith({ 'prometheus.yml': JSON.stringify(config) });
   const address = `127.0.0.1:${await freePort()}`;
@@ -35,7 +39,7 @@ export async function prometheusScraping(metricsUrl) {
     if (error !== undefined) throw new Error(error);
     return data.result.map(({ metric, value }) => ({ ...metric, value: Number(value[1]) }));
   };
-  await eventually(async () => expect(await query('up')).toMatchObject([{ value: 1 }]));
+  await eventually(async () => expect(await query('up')).toMatchObject(metricsUrls.map(() => ({ value: 1 }))));
   return query;
 }
 

@@ -1,0 +1,162 @@
+/** The source of the JSON files beside it. `npm run generate` writes them. */
+import type { Dashboard } from '@grafana/grafana-foundation-sdk/dashboard';
+import { chart, dashboard, figure, gain, mean, quantile, rate } from './panels.js';
+
+const INSTANCE = 'instance=~"$instance"';
+const SYSTEM = `actor_system=~"$system", ${INSTANCE}`;
+const SYSTEM_VARIABLES: Parameters<typeof dashboard>[2] = {
+  system: ['actor_running', 'actor_system'],
+  instance: ['actor_running{actor_system=~"$system"}', 'instance'],
+};
+
+function overview(): Dashboard {
+  const of = (name: string): string => `${name}{${SYSTEM}}`;
+  const top = (query: string): Record<string, string> => ({ '{{actor_group}}': `topk(15, ${query})` });
+  const by = 'actor_group';
+  return dashboard('overview', 'Overview', SYSTEM_VARIABLES, [
+    figure('Actors', 'short', `sum(${of('actor_running')})`),
+    figure('Messages a second', 'short', `sum(${rate(of('actor_messages_processed_total'))})`),
+    figure('Fullest mailbox', 'short', `max(${of('actor_mailbox_peak_size')})`, 10_000),
+    figure('Oldest running handler', 's', `max(${of('actor_processing_oldest_seconds')})`, 5),
+    chart(
+      'Which group is slow?',
+      's',
+      'The 99th percentile of the time in a handler.',
+      top(`${quantile(0.99, 'actor_processing_duration_seconds', SYSTEM, by)} > 0`),
+    ),
+    chart(
+      'Which mailbox is filling?',
+      'short',
+      'Messages waiting in all mailboxes of a group.',
+      top(`sum by (${by}) (${of('actor_mailbox_size')})`),
+    ),
+    chart(
+      'Messages',
+      'ops',
+      'Handlers that have ended.',
+      top(`sum by (${by}) (${rate(of('actor_messages_processed_total'))})`),
+    ),
+    chart(
+      'Time in the mailbox',
+      's',
+      'The 99th percentile of the wait.',
+      top(`${quantile(0.99, 'actor_mailbox_duration_seconds', SYSTEM, by)} > 0`),
+    ),
+    chart('Failures and restarts', 'short', 'In the five minutes before.', {
+      '{{actor_group}} failures': `sum by (${by}) ${gain(of('actor_errors_total'))}`,
+      '{{actor_group}} restarts': `sum by (${by}) (increase(${of('actor_restarts_total')}[5m])) > 0`,
+    }),
+    chart('Dead letters', 'short', 'In the five minutes before. Replies that nobody asked for are left out.', {
+      '{{actor_group}} {{reason}}': `sum by (${by}, reason) ${gain(`actor_dead_letters_total{${SYSTEM}, reason!="no-sender"}`)}`,
+    }),
+    chart('Dispatchers', 'percentunit', 'The share of time for which handlers hold the event loop.', {
+      '{{instance}} {{actor_dispatcher}}': `sum by (instance, actor_dispatcher) (${rate(of('actor_dispatcher_busy_seconds_total'))})`,
+    }),
+    chart('Telemetry', 'short', 'Series sets held, and faults in the five minutes before.', {
+      '{{instance}} series sets': `sum by (instance) (${of('actorscope_series_sets')})`,
+      '{{instance}} faults': `sum by (instance) (increase(actorscope_errors_total{${INSTANCE}}[5m]))`,
+    }),
+  ]);
+}
+
+function groupAndActor(): Dashboard {
+  const group = `${SYSTEM}, actor_group=~"$group"`;
+  const chosen = `${group}, actor_path=~"$actor"`;
+  const of = (name: string): string => `${name}{${chosen}}`;
+  // An actor that is not tracked has no path, and counts with its group.
+  const by = 'actor_group, actor_path';
+  const who = '{{actor_group}} {{actor_path}}';
+  const spread = (name: string): Record<string, string> => ({
+    [`${who} p99`]: quantile(0.99, name, chosen, by),
+    [`${who} p50`]: quantile(0.5, name, chosen, by),
+    [`${who} mean`]: mean(name, chosen, by),
+  });
+  const variables: typeof SYSTEM_VARIABLES = {
+    ...SYSTEM_VARIABLES,
+    group: [`actor_running{${SYSTEM}}`, 'actor_group'],
+    actor: [`actor_running{${group}}`, 'actor_path'],
+  };
+  return dashboard('group', 'Group and actor', variables, [
+    figure('Actors', 'short', `sum(${of('actor_running')})`),
+    figure('Messages waiting', 'short', `sum(${of('actor_mailbox_size')})`),
+    figure('Messages stashed', 'short', `sum(${of('actor_stash_size')})`),
+    figure('Oldest running handler', 's', `max(${of('actor_processing_oldest_seconds')})`, 5),
+    chart('Messages by type', 'ops', 'Handlers that have ended.', {
+      '{{actor_message_type}}': `sum by (actor_message_type) (${rate(of('actor_messages_processed_total'))})`,
+    }),
+    chart('Mailboxes', 'short', 'All messages waiting, and the fullest single mailbox of the last minute.', {
+      [`${who} waiting`]: `sum by (${by}) (${of('actor_mailbox_size')})`,
+      [`${who} fullest`]: `max by (${by}) (${of('actor_mailbox_peak_size')})`,
+    }),
+    chart('Time in the handler', 's', 'Awaits included.', spread('actor_processing_duration_seconds')),
+    chart('Time in the mailbox', 's', 'Without time in the stash.', spread('actor_mailbox_duration_seconds')),
+    chart('Asks', 'ops', 'Asks to these actors, by how they ended.', {
+      '{{outcome}}': `sum by (outcome) (${rate(of('actor_ask_duration_seconds_count'))})`,
+    }),
+    chart('Time until an ask settles', 's', 'As the caller sees it.', spread('actor_ask_duration_seconds')),
+    chart('Failures', 'short', 'In the five minutes before.', {
+      '{{error_type}}': `sum by (error_type) ${gain(of('actor_errors_total'))}`,
+      restarts: `sum(increase(${of('actor_restarts_total')}[5m]))`,
+      unhandled: `sum(increase(${of('actor_messages_unhandled_total')}[5m]))`,
+    }),
+    chart('Events', 'short', 'Thresholds passed, and circles of asks, in the five minutes before.', {
+      '{{event}}': `sum by (event) ${gain(of('actor_events_total'))}`,
+    }),
+  ]);
+}
+
+function streams(): Dashboard {
+  const chosen = `stream=~"$stream", ${INSTANCE}`;
+  const of = (name: string): string => `${name}{${chosen}}`;
+  const each = (name: string): Record<string, string> => ({
+    '{{stream}} {{operator}}': mean(name, chosen, 'stream, operator'),
+  });
+  return dashboard(
+    'streams',
+    'Streams',
+    { stream: ['stream_running', 'stream'], instance: ['stream_running', 'instance'] },
+    [
+      chart(
+        'Which operator is slow?',
+        's',
+        'Its own mean work on one element.',
+        each('stream_operator_processing_duration_seconds'),
+      ),
+      chart('Elements', 'ops', 'Taken by each operator; given by a source.', {
+        '{{stream}} {{operator}}': `sum by (stream, operator) (${rate(of('stream_operator_elements_total'))})`,
+      }),
+      chart('Running', 'short', 'Pipelines that have not ended.', {
+        '{{stream}}': `sum by (stream) (${of('stream_running')})`,
+      }),
+      chart('Failures', 'short', 'In the five minutes before, by the operator where they began.', {
+        '{{stream}} {{operator}} {{error_type}}': `sum by (stream, operator, error_type) ${gain(of('stream_failures_total'))}`,
+      }),
+      chart(
+        'Waiting for input',
+        's',
+        'High after a slow source. Needs the latency switch.',
+        each('stream_operator_latency_seconds'),
+      ),
+      chart(
+        'Waiting for demand',
+        's',
+        'High under back-pressure. Needs the demand and latency switches.',
+        each('stream_operator_demand_latency_seconds'),
+      ),
+      chart('From source to sink', 's', 'Needs the flows switch.', {
+        '{{stream}} p99': quantile(0.99, 'stream_flow_duration_seconds', chosen, 'stream'),
+        '{{stream}} mean': mean('stream_flow_duration_seconds', chosen, 'stream'),
+        '{{stream}} mean while worked on': mean('stream_flow_active_duration_seconds', chosen, 'stream'),
+      }),
+      chart('Time in buffers', 's', 'The mean. Needs the boundaries switch.', {
+        '{{stream}} {{from}} → {{to}}': mean('stream_boundary_processing_duration_seconds', chosen, 'stream, from, to'),
+      }),
+    ],
+  );
+}
+
+export const DASHBOARDS: Record<string, Dashboard> = {
+  overview: overview(),
+  group: groupAndActor(),
+  streams: streams(),
+};

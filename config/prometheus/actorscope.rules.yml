@@ -1,0 +1,156 @@
+# Recording and alert rules for actorscope's metrics. Each alert's description says what it means, and its action what
+# to do. The limits are starting points: change them to suit your service.
+groups:
+  - name: actorscope-records
+    rules:
+      - record: actor_group:mailbox_size:sum
+        expr: sum by (job, instance, actor_system, actor_group) (actor_mailbox_size)
+      - record: actor_group:messages:increase5m
+        expr: sum by (job, instance, actor_system, actor_group) (increase(actor_messages_processed_total[5m]))
+      - record: actor_group:asks:increase5m
+        expr: sum by (job, instance, actor_system, actor_group) (increase(actor_ask_duration_seconds_count[5m]))
+      - record: actor_group:processing_seconds:p99_5m
+        expr: |
+          histogram_quantile(0.99,
+            sum by (job, instance, actor_system, actor_group, le) (rate(actor_processing_duration_seconds_bucket[5m]))
+          )
+
+      # These series appear with their first count, which increase() alone would miss. So one that is new to a process
+      # which was scraped five minutes ago counts in full.
+      - record: actor_group:errors:increase5m
+        expr: |
+          sum by (job, instance, actor_system, actor_group) (
+            (actor_errors_total unless actor_errors_total offset 5m) and on (job, instance) (up offset 5m == 1)
+            or increase(actor_errors_total[5m])
+          )
+      - record: actor_group:dead_letters:increase5m
+        expr: |
+          sum by (job, instance, actor_system, actor_group, reason) (
+            (actor_dead_letters_total unless actor_dead_letters_total offset 5m) and on (job, instance) (up offset 5m == 1)
+            or increase(actor_dead_letters_total[5m])
+          )
+      - record: actor_group:events:increase5m
+        expr: |
+          sum by (job, instance, actor_system, actor_group, event) (
+            (actor_events_total unless actor_events_total offset 5m) and on (job, instance) (up offset 5m == 1)
+            or increase(actor_events_total[5m])
+          )
+      - record: actor_group:ask_timeouts:increase5m
+        expr: |
+          sum by (job, instance, actor_system, actor_group) (
+            (actor_ask_duration_seconds_count{outcome="timeout"} unless actor_ask_duration_seconds_count{outcome="timeout"} offset 5m)
+            and on (job, instance) (up offset 5m == 1)
+            or increase(actor_ask_duration_seconds_count{outcome="timeout"}[5m])
+          )
+      - record: instance:actorscope_spans_dropped:increase5m
+        expr: |
+          sum by (job, instance, reason) (
+            (actorscope_spans_dropped_total unless actorscope_spans_dropped_total offset 5m) and on (job, instance) (up offset 5m == 1)
+            or increase(actorscope_spans_dropped_total[5m])
+          )
+      - record: instance:actorscope_series_refused:increase5m
+        expr: |
+          sum by (job, instance, limit) (
+            (actorscope_series_refused_total unless actorscope_series_refused_total offset 5m) and on (job, instance) (up offset 5m == 1)
+            or increase(actorscope_series_refused_total[5m])
+          )
+      - record: instance:actorscope_lines_dropped:increase5m
+        expr: |
+          sum by (job, instance, exporter) (
+            (actorscope_lines_dropped_total unless actorscope_lines_dropped_total offset 5m) and on (job, instance) (up offset 5m == 1)
+            or increase(actorscope_lines_dropped_total[5m])
+          )
+
+  - name: actorscope-alerts
+    rules:
+      - alert: ActorMailboxGrowing
+        expr: |
+          actor_group:mailbox_size:sum > 100
+          and min_over_time(actor_group:mailbox_size:sum[2m]) > min_over_time(actor_group:mailbox_size:sum[2m] offset 2m)
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: 'The mailboxes of {{ $labels.actor_group }} on {{ $labels.instance }} keep growing'
+          description: Messages come faster than they are handled, and the backlog has not drained for five minutes.
+          action: See whether its handlers have slowed or its senders have sped up. Add a router, or give the mailbox a capacity.
+
+      - alert: ActorHandlerSlow
+        expr: |
+          actor_group:processing_seconds:p99_5m > 1
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: 'Handlers of {{ $labels.actor_group }} on {{ $labels.instance }} are slow'
+          description: More than one in a hundred has taken over a second, for ten minutes.
+          action: Open its slowest traces, and see what the handler waits for.
+
+      - alert: ActorHandlerStuck
+        expr: |
+          max by (job, instance, actor_system, actor_group) (actor_processing_oldest_seconds) > 60
+        labels: { severity: critical }
+        annotations:
+          summary: 'A handler of {{ $labels.actor_group }} on {{ $labels.instance }} is stuck'
+          description: It has run for over a minute, and its actor handles nothing else meanwhile.
+          action: The processing-time line in the log names the actor and the message. Give what it awaits a timeout.
+
+      - alert: ActorAskCycle
+        expr: |
+          actor_group:events:increase5m{event="ask-cycle"} > 0
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.actor_group }} on {{ $labels.instance }} has waited in a circle of asks'
+          description: Actors awaited each other's replies, so none could go on before an ask timed out.
+          action: The ask-cycle line in the log names them in order. Have one of them tell, or not await its ask.
+
+      - alert: ActorErrors
+        expr: |
+          actor_group:errors:increase5m >= 5
+          unless actor_group:errors:increase5m <= 0.05 * actor_group:messages:increase5m
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: 'Handlers of {{ $labels.actor_group }} on {{ $labels.instance }} fail'
+          description: More than 5% of its messages end in an error.
+          action: See error_type in actor_errors_total, and open a failed trace.
+
+      - alert: ActorRestartLoop
+        expr: |
+          sum by (job, instance, actor_system, actor_group) (increase(actor_restarts_total[5m]))
+            / clamp_min(sum by (job, instance, actor_system, actor_group) (actor_running), 1) >= 5
+        labels: { severity: critical }
+        annotations:
+          summary: 'Actors of {{ $labels.actor_group }} on {{ $labels.instance }} keep restarting'
+          description: They were restarted five times each in five minutes, on average. Past its limit, a supervisor stops its actor.
+          action: Read the failure lines in the log. If one kind of message causes it, resume in place of restarting.
+
+      - alert: ActorDeadLetters
+        expr: |
+          actor_group:dead_letters:increase5m{reason!="no-sender"} > 10
+        labels: { severity: warning }
+        annotations:
+          summary: 'Messages to {{ $labels.actor_group }} on {{ $labels.instance }} are lost, as {{ $labels.reason }}'
+          description: More than ten were not delivered in five minutes.
+          action: The dead-letter lines in the log name them. See why the recipient has stopped, is full, or cannot be reached.
+
+      - alert: ActorAskTimeouts
+        expr: |
+          actor_group:ask_timeouts:increase5m >= 5
+          unless actor_group:ask_timeouts:increase5m <= 0.01 * actor_group:asks:increase5m
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: 'Asks to {{ $labels.actor_group }} on {{ $labels.instance }} time out'
+          description: More than 1% get no reply in time.
+          action: If its mailbox time is high, it is behind. If not, look for a handler that does not reply.
+
+      - alert: ActorscopeTelemetryDropped
+        expr: |
+          instance:actorscope_spans_dropped:increase5m > 0
+          or instance:actorscope_series_refused:increase5m > 0
+          or instance:actorscope_lines_dropped:increase5m > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: 'Telemetry of {{ $labels.instance }} is being dropped'
+          description: Spans or metric lines are lost, or series are merged under _other. The application is not affected.
+          action: For spans and lines, check the server that takes them. For series, track fewer actors or raise the limit.

@@ -1,0 +1,32 @@
+# Alerts on pods, from the metrics of kube-state-metrics. A pod whose containers have all ended is left out.
+groups:
+  - name: actorscope-kubernetes
+    rules:
+      - record: pod:ready:bool
+        expr: |
+          max by (namespace, pod) (kube_pod_status_ready{condition="true"})
+          unless on (namespace, pod) avg by (namespace, pod) (kube_pod_container_status_terminated) == 1
+      - record: container:restarts:rate1m
+        expr: |
+          max by (namespace, pod, container) (rate(kube_pod_container_status_restarts_total[1m]))
+          unless on (namespace, pod) avg by (namespace, pod) (kube_pod_container_status_terminated) == 1
+
+      - alert: PodNotReady
+        expr: |
+          pod:ready:bool < 1
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.pod }} is not ready'
+          description: Its readiness probe fails or has not run, so it gets no traffic. It may be overloaded, or crashing.
+          action: Ask its /ready for the reason, and read its log and its Kubernetes events.
+
+      # A quarter of the 60 steps in 15 minutes. An average would let one restart of a new pod fire it.
+      - alert: ContainerRestarting
+        expr: |
+          sum_over_time((container:restarts:rate1m > bool 0)[15m:15s]) >= 15
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.container }} in {{ $labels.namespace }}/{{ $labels.pod }} keeps restarting'
+          description: It has restarted within the minute before for a quarter of the last 15 minutes.
+          action: Read the log of its previous run for a crash, and its last state for lack of memory.

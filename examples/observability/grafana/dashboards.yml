@@ -1,0 +1,5 @@
+apiVersion: 1
+providers:
+  - name: actorscope
+    type: file
+    options: { path: /etc/grafana/actorscope }

@@ -1,0 +1,26 @@
+/** Who may read the console. */
+import { createHash, timingSafeEqual } from 'node:crypto';
+import { isIP } from 'node:net';
+import type { Settings } from '../settings/schema.js';
+
+/**
+ * A page from another site can reach a local port by pointing its own name at it. Its requests then carry that name,
+ * so a name must be one that we know. An address cannot be pointed elsewhere.
+ */
+export function isKnownHost(header: string | undefined, { host, allowedHosts }: Settings['console']): boolean {
+  const name = /^(?:\[([\da-f:.]+)\]|([\w.-]+?)\.?)(?::\d*)?$/i
+    .exec(header ?? '')
+    ?.slice(1)
+    .join('')
+    .toLowerCase();
+  if (name === undefined) return false;
+  return isIP(name) !== 0 || ['localhost', host, ...allowedHosts].some((known) => known.toLowerCase() === name);
+}
+
+function digest(text: string): Buffer {
+  return createHash('sha256').update(text).digest();
+}
+
+export function isAuthorised(header: string | undefined, { token }: Settings['console']): boolean {
+  return token === null || timingSafeEqual(digest(header?.replace(/^bearer +/i, '') ?? ''), digest(token));
+}

@@ -1,0 +1,168 @@
+/** The JSON between the console's server and its page. Durations are milliseconds, and moments are since 1970. */
+
+/** Null stands for a figure that is not known, or that nothing has been recorded for. */
+export type Figure = number | null;
+
+/** A percentile is the upper bound of its bucket. */
+export interface Latency {
+  mean: Figure;
+  p50: Figure;
+  p99: Figure;
+}
+
+/** What some actors did in a period, and how they stand at its end. */
+export interface Figures {
+  messages: number;
+  errors: number;
+  restarts: number;
+  deadLetters: number;
+  processing: Latency;
+  waiting: Latency;
+  running: number;
+  mailbox: Figure;
+  oldest: number;
+}
+
+export interface GroupRow extends Figures {
+  system: string;
+  group: string;
+}
+
+export interface ChartPoint extends Figures {
+  at: number;
+  seconds: number;
+}
+
+export type Period = 'minute' | 'all';
+
+export interface Finding {
+  severity: 'critical' | 'warning' | 'notice';
+  title: string;
+  detail: string;
+  actor?: { system: string; path: string };
+  traceId?: string | undefined;
+}
+
+export interface About {
+  service: string;
+  pid: number;
+  systems: string[];
+  jaegerUrl: string | null;
+  tracing: boolean;
+}
+
+export interface Overview {
+  findings: Finding[];
+  chart: ChartPoint[];
+  /** The length of the period that `groups` covers. Null for everything since each series began. */
+  seconds: Figure;
+  groups: GroupRow[];
+}
+
+export interface ActorRow {
+  system: string;
+  path: string;
+  className: string;
+  mailbox: number;
+  /** The message that its handler is working on. */
+  handling: { type: string; age: number } | null;
+}
+
+export interface Branch {
+  /** Its children so far as they were asked for, each with the number of its own. */
+  rows: (ActorRow & { children: number })[];
+  total: number;
+}
+
+export interface Tree {
+  total: number;
+  /** By the parent's path. The top level is under the empty one. */
+  branches: Record<string, Branch>;
+  busiest: ActorRow[];
+}
+
+export interface ActorDetail extends ActorRow {
+  dispatcher: string;
+  stash: number;
+  restarts: number;
+  /** The series set that it counts in, since that began. */
+  set: { name: string; own: boolean; figures: Figures; types: [type: string, count: number][] } | null;
+  decisions: { setting: string; value: string; rule: string; source: string }[];
+}
+
+export type Selection = 'recent' | 'slow' | 'failed';
+
+export interface TraceRow {
+  id: string;
+  token: string;
+  name: string;
+  at: number;
+  duration: number;
+  spans: number;
+  failed: boolean;
+}
+
+export interface SpanRow {
+  id: string;
+  name: string;
+  depth: number;
+  /** Whether it has a parent that is in another process, or no longer in the buffer. */
+  orphan: boolean;
+  /** From the start of the trace. The wait in the mailbox comes before it. */
+  start: number;
+  waited: number;
+  duration: number;
+  running: boolean;
+  failed: boolean;
+  attributes: [string, string][];
+  events: { after: number; name: string; attributes: [string, string][] }[];
+  links: string[];
+}
+
+export interface TraceDetail extends TraceRow {
+  rows: SpanRow[];
+  omitted: number;
+}
+
+export interface FlowEdge {
+  from: string;
+  to: string;
+  types: [type: string, count: number][];
+  failed: number;
+}
+
+export interface Flow {
+  traces: number;
+  /** A node with no system stands for senders that are not actors. */
+  nodes: { id: string; system: string | null; label: string }[];
+  edges: FlowEdge[];
+  omitted: number;
+}
+
+export interface StreamRow {
+  name: string;
+  running: number;
+  failures: number;
+  operators: { name: string; elements: number; failures: number; processing: Latency }[];
+}
+
+export interface SettingsTable {
+  title: string;
+  file: string | null;
+  rows: { key: string; value: string; source: string }[];
+}
+
+/** Each route under `api/`, and what it answers. */
+export interface Routes {
+  about: About;
+  overview: Overview;
+  tree: Tree;
+  search: Branch;
+  actor: ActorDetail;
+  flow: Flow;
+  traces: TraceRow[];
+  trace: TraceDetail;
+  'jaeger-trace': object;
+  streams: StreamRow[];
+  settings: SettingsTable[];
+}

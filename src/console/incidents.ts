@@ -1,0 +1,65 @@
+import { errorType } from '../diagnostics/outcome.js';
+import type { Report } from '../instrument/reports.js';
+
+const MAX_EPISODES = 1000;
+/** A report that comes later than this after the last of its kind begins a new episode. */
+const GAP = 60_000;
+const KEPT_FOR = 300_000;
+const LOOP = { restarts: 5, within: 60_000 };
+
+/** A run of reports of one kind about one class of actor. The path, text and trace are those of the latest. */
+export interface Episode {
+  readonly event: Report['event'] | 'restart-loop';
+  readonly system: string;
+  readonly since: number;
+  count: number;
+  at: number;
+  path: string;
+  text: string;
+  traceId: string | undefined;
+}
+
+function textOf(report: Report): string {
+  const [fields, message] = report.line();
+  if (!('err' in fields)) return message;
+  return `${report.path} failed with ${errorType(fields.err)}, and the supervisor chose to ${report.directive}`;
+}
+
+/** Keeps the newest entries. */
+function renew<Value>(map: Map<string, Value>, key: string, value: Value): void {
+  map.delete(key);
+  map.set(key, value);
+  if (map.size > MAX_EPISODES) map.delete(map.keys().next().value!);
+}
+
+/** What has gone wrong lately, so that a page which is opened afterwards still shows it. */
+export class Incidents {
+  readonly #episodes = new Map<string, Episode>();
+  /** When each actor was last restarted. */
+  readonly #restarts = new Map<string, number[]>();
+
+  note(system: string, report: Report): void {
+    const now = Date.now();
+    this.#count(report.event, system, report, now);
+    if (report.directive !== 'restart') return;
+    const actor = system + report.path;
+    const times = [...(this.#restarts.get(actor) ?? []), now].slice(-LOOP.restarts);
+    renew(this.#restarts, actor, times);
+    if (times.length === LOOP.restarts && now - times[0]! <= LOOP.within)
+      this.#count('restart-loop', system, report, now);
+  }
+
+  recent(): Episode[] {
+    const now = Date.now();
+    return [...this.#episodes.values()].filter(({ at }) => now - at < KEPT_FOR).reverse();
+  }
+
+  #count(event: Episode['event'], system: string, report: Report, at: number): void {
+    const key = `${event} ${system}/${report.key}`;
+    const last = this.#episodes.get(key);
+    const { since, count } = last !== undefined && at - last.at < GAP ? last : { since: at, count: 0 };
+    const { path, within } = report;
+    const traceId = within.sampled ? within.trace!.id : undefined;
+    renew(this.#episodes, key, { event, system, since, count: count + 1, at, path, text: textOf(report), traceId });
+  }
+}

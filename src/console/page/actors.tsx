@@ -1,0 +1,155 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { ActorRow, Tree } from '../api.js';
+import { count } from '../wording.js';
+import { ActorPanel } from './actor.js';
+import { linkWith } from './address.js';
+import { useLive } from './client.js';
+import { time, whole } from './format.js';
+import { Card, Choice, Empty, Outdated, Search, Waiting } from './parts.js';
+import type { ViewProps } from './view.js';
+
+const PAGE = 50;
+const MAX_ROWS = 5000;
+
+/** How many children are shown of each open actor. The top level is under the empty path. */
+type Open = ReadonlyMap<string, number>;
+
+function ActorLink({ row, text, selected }: { row: ActorRow; text: string; selected: string | undefined }): VNode {
+  return (
+    <a class="actor" href={linkWith({ system: row.system, path: row.path })} aria-current={row.path === selected}>
+      <span class="name">{text}</span>
+      <span class="faint">{row.className}</span>
+      {row.handling !== null && row.handling.age >= 100 && (
+        <span class="badge notice">busy {time(row.handling.age)}</span>
+      )}
+      {row.mailbox > 0 && <span class="badge warning">{whole(row.mailbox)} waiting</span>}
+    </a>
+  );
+}
+
+function Flat({ rows, label, selected }: { rows: ActorRow[]; label: string; selected: string | undefined }): VNode {
+  return (
+    <ul class="tree" aria-label={label}>
+      {rows.map((row) => (
+        <li key={row.path}>
+          <ActorLink row={row} text={row.path} selected={selected} />
+        </li>
+      ))}
+    </ul>
+  );
+}
+
+interface BranchProps {
+  readonly tree: Tree;
+  readonly path: string;
+  readonly open: Open;
+  readonly setOpen: (open: Open) => void;
+  readonly selected: string | undefined;
+}
+
+function BranchList(props: BranchProps): VNode | null {
+  const { tree, path, open, setOpen, selected } = props;
+  const branch = tree.branches[path];
+  if (branch === undefined) return null;
+  const toggle = (child: string): void =>
+    setOpen(
+      new Map(
+        open.has(child)
+          ? [...open].filter(([it]) => it !== child && !it.startsWith(`${child}/`))
+          : [...open, [child, PAGE]],
+      ),
+    );
+  const rest = branch.total - branch.rows.length;
+  return (
+    <ul class="tree" aria-label={path || 'Tree'}>
+      {branch.rows.map((row) => (
+        <li key={row.path}>
+          <div class="row">
+            {row.children === 0 ? (
+              <span class="toggle" />
+            ) : (
+              <button
+                class="toggle"
+                aria-expanded={open.has(row.path)}
+                aria-label={`Children of ${row.path}`}
+                onClick={() => toggle(row.path)}
+              />
+            )}
+            <ActorLink row={row} text={row.path.slice(row.path.lastIndexOf('/') + 1)} selected={selected} />
+            {row.children > 0 && <span class="faint count">{whole(row.children)}</span>}
+          </div>
+          {open.has(row.path) && <BranchList {...props} path={row.path} />}
+        </li>
+      ))}
+      {rest > 0 && (
+        <li class="more faint">
+          {whole(rest)} more.{' '}
+          {branch.rows.length < MAX_ROWS && (
+            <button onClick={() => setOpen(new Map(open).set(path, Math.min(MAX_ROWS, branch.rows.length * 2)))}>
+              Show more
+            </button>
+          )}
+        </li>
+      )}
+    </ul>
+  );
+}
+
+function LiveTree({ system, selected }: { system: string; selected: string | undefined }): VNode {
+  const ancestors = [...(selected ?? '').matchAll(/\//g)].slice(2).map(({ index }) => selected!.slice(0, index));
+  const [open, setOpen] = useState<Open>(new Map(['', ...ancestors].map((path) => [path, PAGE])));
+  const answer = useLive('tree', { system, open: [...open].map(([path, rows]) => rows + path) }, 2000);
+  const tree = answer.data;
+  if (tree === undefined) return <Waiting answer={answer} />;
+  if (tree.total === 0) return <Empty>This system has no actors.</Empty>;
+  const busiest = tree.busiest.filter(({ mailbox, handling }) => mailbox > 1 || (handling?.age ?? 0) >= 100);
+  return (
+    <>
+      <Outdated answer={answer} />
+      <h3>{count(tree.total, 'actor')}</h3>
+      <BranchList tree={tree} path="" open={open} setOpen={setOpen} selected={selected} />
+      <h3>Busiest now</h3>
+      {busiest.length === 0 ? (
+        <footer>None is behind.</footer>
+      ) : (
+        <Flat rows={busiest} label="Busiest" selected={selected} />
+      )}
+    </>
+  );
+}
+
+function Matches({ system, q, selected }: { system: string; q: string; selected: string | undefined }): VNode {
+  const answer = useLive('search', { system, q }, 2000);
+  if (answer.data === undefined) return <Waiting answer={answer} />;
+  const { rows, total } = answer.data;
+  if (total === 0) return <Empty>No actor has this in its path, class or group.</Empty>;
+  return (
+    <>
+      <h3>{total > rows.length ? `The first ${rows.length} of ${count(total, 'actor')}` : count(total, 'actor')}</h3>
+      <Flat rows={rows} label="Matches" selected={selected} />
+    </>
+  );
+}
+
+export function ActorsView({ about: { systems }, parameters: { system = systems[0], path, q } }: ViewProps): VNode {
+  if (system === undefined) return <Empty>No system is instrumented.</Empty>;
+  const options = Object.fromEntries(systems.map((name) => [name, name]));
+  return (
+    <div class="split">
+      <Card title="Actors" aside={<Search label="Path, class or group" value={q} />}>
+        {systems.length > 1 && <Choice label="System" name="system" value={system} options={options} />}
+        {q?.trim() ? (
+          <Matches system={system} q={q} selected={path} />
+        ) : (
+          <LiveTree key={system} system={system} selected={path} />
+        )}
+      </Card>
+      {path === undefined ? (
+        <Empty>Choose an actor to see its figures and its settings.</Empty>
+      ) : (
+        <ActorPanel key={system + path} system={system} path={path} />
+      )}
+    </div>
+  );
+}

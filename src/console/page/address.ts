@@ -1,0 +1,44 @@
+/** What is shown is in the address, after the `#`, so that any view can be shared as a link. */
+import { useEffect, useState } from 'preact/hooks';
+
+export type Parameters = Record<string, string | undefined>;
+
+export interface Address {
+  readonly view: string;
+  readonly parameters: Parameters;
+}
+
+function read(): Address {
+  const [, view = '', query] = /^#?\/?([^?]*)(.*)$/s.exec(location.hash)!;
+  return { view: view || 'overview', parameters: Object.fromEntries(new URLSearchParams(query)) };
+}
+
+export function linkTo(view: string, parameters: Parameters = {}): string {
+  const query = new URLSearchParams(
+    Object.entries(parameters).filter((entry): entry is [string, string] => !!entry[1]),
+  );
+  return `#/${view}${query.size === 0 ? '' : `?${query}`}`;
+}
+
+/** This view, with some parameters changed. */
+export function linkWith(changes: Parameters): string {
+  const { view, parameters } = read();
+  return linkTo(view, { ...parameters, ...changes });
+}
+
+/** Goes there without a new step in the browser's history. */
+export function amend(changes: Parameters): void {
+  history.replaceState(null, '', linkWith(changes));
+  dispatchEvent(new Event('hashchange'));
+}
+
+export function useAddress(): Address {
+  const [address, setAddress] = useState(read);
+  useEffect(() => {
+    const follow = (): void => setAddress(read());
+    addEventListener('hashchange', follow);
+    follow();
+    return () => removeEventListener('hashchange', follow);
+  }, []);
+  return address;
+}

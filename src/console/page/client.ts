@@ -1,0 +1,87 @@
+/** Asks the process, again and again. */
+import { createContext } from 'preact';
+import { useContext, useEffect, useState } from 'preact/hooks';
+import type { Routes } from '../api.js';
+
+const TOKEN = 'actorscope-token';
+const TIMEOUT = 10_000;
+
+export type Query = Record<string, string | string[] | undefined>;
+
+/** A `status` of 0 means that no answer came. */
+export class Problem extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export interface Answer<Data> {
+  /** The last that came, also if the process has gone since. */
+  readonly data?: Data | undefined;
+  readonly problem?: Problem | undefined;
+  readonly at?: number | undefined;
+}
+
+export const Paused = createContext(false);
+
+export function rememberToken(token: string): void {
+  sessionStorage.setItem(TOKEN, token.trim());
+}
+
+export function hasToken(): boolean {
+  return sessionStorage.getItem(TOKEN) !== null;
+}
+
+function urlOf(route: keyof Routes, query: Query): string {
+  const pairs = Object.entries(query).flatMap(([name, value]) => [value ?? []].flat().map((one) => [name, one]));
+  return `api/${route}?${new URLSearchParams(pairs)}`;
+}
+
+export async function get<Route extends keyof Routes>(route: Route, query: Query): Promise<Routes[Route]> {
+  const token = sessionStorage.getItem(TOKEN)?.replace(/[^!-~]/g, '?');
+  const headers: HeadersInit = token === undefined ? {} : { authorization: `Bearer ${token}` };
+  try {
+    const response = await fetch(urlOf(route, query), { headers, signal: AbortSignal.timeout(TIMEOUT) });
+    if (!response.ok) throw new Problem(response.status, await response.text());
+    return (await response.json()) as Routes[Route];
+  } catch (error) {
+    throw error instanceof Problem ? error : new Problem(0, 'The process does not answer.');
+  }
+}
+
+/** While the query changes, the last answer stays. A tab that is hidden asks nothing. */
+export function useLive<Route extends keyof Routes>(
+  route: Route,
+  query: Query = {},
+  every = 1000,
+): Answer<Routes[Route]> {
+  const [answer, setAnswer] = useState<Answer<Routes[Route]>>({});
+  const paused = useContext(Paused);
+  const url = urlOf(route, query);
+  const [askedFor, setAskedFor] = useState<string>();
+  useEffect(() => {
+    let wanted = true;
+    let timer: number | undefined;
+    const poll = async (first: boolean): Promise<void> => {
+      if (first || !document.hidden) {
+        const next = await get(route, query).then(
+          (data) => () => ({ data, at: Date.now() }),
+          (problem: Problem) => (last: typeof answer) => ({ ...last, problem }),
+        );
+        if (!wanted) return;
+        setAnswer(next);
+        setAskedFor(url);
+      }
+      if (!paused) timer = setTimeout(() => void poll(false), every);
+    };
+    if (!paused || askedFor !== url) void poll(true);
+    return () => {
+      wanted = false;
+      clearTimeout(timer);
+    };
+  }, [url, paused]);
+  return answer;
+}

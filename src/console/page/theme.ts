@@ -1,0 +1,23 @@
+import { useEffect, useState } from 'preact/hooks';
+
+type Theme = 'light' | 'dark';
+
+const KEY = 'actorscope-theme';
+const prefersDark = matchMedia('(prefers-color-scheme: dark)');
+
+function chosen(): Theme {
+  const theme = localStorage.getItem(KEY) ?? (prefersDark.matches ? 'dark' : 'light');
+  document.documentElement.style.colorScheme = theme;
+  return theme as Theme;
+}
+
+/** The system's theme, until the person chooses one. */
+export function useTheme(): [theme: Theme, toggle: () => void] {
+  const [theme, setTheme] = useState(chosen);
+  useEffect(() => prefersDark.addEventListener('change', () => setTheme(chosen())), []);
+  const toggle = (): void => {
+    localStorage.setItem(KEY, theme === 'dark' ? 'light' : 'dark');
+    setTheme(chosen());
+  };
+  return [theme, toggle];
+}

@@ -1,0 +1,110 @@
+/** The read-only JSON. */
+import { runningObservers } from '../instrument/observers.js';
+import { listenToReports } from '../instrument/reports.js';
+import { settingRows } from '../settings/listing.js';
+import type { Loaded } from '../settings/load.js';
+import { processShape } from '../settings/process-schema.js';
+import { actorDetail, search, tree } from './actors.js';
+import type { Routes, Selection, SettingsTable } from './api.js';
+import { findings } from './findings.js';
+import { flowOf } from './flow.js';
+import { History } from './history.js';
+import { Incidents } from './incidents.js';
+import { jaegerTrace } from './jaeger.js';
+import { streamRows } from './streams.js';
+import type { KeptTrace, TraceBuffer } from './trace-buffer.js';
+import { traceDetail, traceList } from './traces.js';
+
+const MAX_OPEN_BRANCHES = 100;
+const MAX_ROWS = 5000;
+const MAX_SEARCH_LENGTH = 1000;
+
+/** Its message is for the person at the page. */
+export class Refusal extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+type Handlers = { [Name in keyof Routes]: (query: URLSearchParams) => Routes[Name] | Promise<Routes[Name]> };
+
+function refuse(status: number, message: string): never {
+  throw new Refusal(status, message);
+}
+
+function oneOf<const Word extends string>(query: URLSearchParams, name: string, ...words: Word[]): Word {
+  const word = (query.get(name) ?? words[0]) as Word;
+  return words.includes(word) ? word : refuse(400, `${name} is one of ${words.join(', ')}.`);
+}
+
+function searchText(query: URLSearchParams): string {
+  const text = query.get('q')?.trim() ?? '';
+  return text.length <= MAX_SEARCH_LENGTH ? text : refuse(400, `A search has at most ${MAX_SEARCH_LENGTH} characters.`);
+}
+
+/** Each `open` is a number of rows, and then the parent's path. */
+function openBranches(query: URLSearchParams): Map<string, number> {
+  const open = query.getAll('open').map((text): [string, number] => {
+    const [, rows, path] = /^(\d+)(.*)$/s.exec(text) ?? refuse(400, 'open is a number, and then a path.');
+    return [path!, Number(rows)];
+  });
+  if (open.length <= MAX_OPEN_BRANCHES && open.every(([, rows]) => rows <= MAX_ROWS)) return new Map(open);
+  return refuse(400, `At most ${MAX_OPEN_BRANCHES} actors can be open, with ${MAX_ROWS} rows each. Use the search.`);
+}
+
+function settingsTable(title: string, loaded: Loaded, ofProcess: boolean): SettingsTable {
+  const rows = settingRows(loaded).filter(({ section }) => section in processShape === ofProcess);
+  return { title, file: loaded.file ?? null, rows };
+}
+
+/** `close` stops it from listening, and lets go of what it holds. */
+export function routes(loaded: Loaded, service: string, buffer: TraceBuffer): { handlers: Handlers; close(): void } {
+  const history = new History();
+  const incidents = new Incidents();
+  const unlisten = listenToReports((system, report) => incidents.note(system, report));
+  const systemIn = (query: URLSearchParams): string => query.get('system') ?? '';
+  const traceIn = (query: URLSearchParams): KeptTrace =>
+    buffer.get(query.get('id')?.toLowerCase() ?? '') ??
+    refuse(404, 'This trace was not sampled, or is no longer in the buffer.');
+
+  const handlers: Handlers = {
+    about: () => ({
+      service,
+      pid: process.pid,
+      systems: [...new Set([...runningObservers].map(({ system }) => system.name))],
+      jaegerUrl: loaded.settings.console.jaegerUrl,
+      tracing: loaded.settings.tracing.enabled,
+    }),
+    async overview(query) {
+      const period = oneOf(query, 'period', 'minute', 'all');
+      const collection = await history.latest();
+      return { ...history.overview(period), findings: findings(collection, history, incidents.recent()) };
+    },
+    tree: (query) => tree(systemIn(query), openBranches(query)),
+    search: (query) => search(systemIn(query), searchText(query)),
+    actor: (query) =>
+      actorDetail(systemIn(query), query.get('path') ?? '') ?? refuse(404, 'No actor runs at this path.'),
+    flow: () => flowOf(buffer.all()),
+    traces: (query) =>
+      traceList(buffer, oneOf<Selection>(query, 'show', 'recent', 'slow', 'failed'), searchText(query)),
+    trace: (query) => traceDetail(traceIn(query)),
+    'jaeger-trace': (query) => jaegerTrace(traceIn(query)),
+    streams: async () => streamRows(await history.latest()),
+    settings: () => [
+      settingsTable('The process', loaded, true),
+      ...[...runningObservers].map(({ system, setup }) =>
+        settingsTable(`The system ${system.name}`, setup.loaded, false),
+      ),
+    ],
+  };
+  return {
+    handlers,
+    close() {
+      unlisten();
+      history.forget();
+    },
+  };
+}

@@ -1,0 +1,108 @@
+/** Adds series up into the figures that the page shows. */
+import { BUILT_IN, DURATION_BOUNDS } from '../metrics/built-in.js';
+import type { Collection, Definition, Distribution, Labels, Point } from '../metrics/family.js';
+import type { Figures, Latency } from './api.js';
+import { BEYOND_BOUNDS } from './wording.js';
+
+export class Durations implements Distribution {
+  readonly counts = new Array<number>(DURATION_BOUNDS.length + 1).fill(0);
+  count = 0;
+  sum = 0;
+
+  add({ counts, count, sum }: Distribution, sign = 1): this {
+    for (const [bucket, inBucket] of counts.entries()) this.counts[bucket]! += sign * inBucket;
+    this.count += sign * count;
+    this.sum += sign * sum;
+    return this;
+  }
+
+  get latency(): Latency {
+    if (this.count === 0) return { mean: null, p50: null, p99: null };
+    return { mean: (this.sum / this.count) * 1000, p50: this.#boundOf(50), p99: this.#boundOf(99) };
+  }
+
+  /** A figure from inside the bucket would be a guess, and could be twice the truth. */
+  #boundOf(rank: number): number {
+    let left = (this.count * rank) / 100;
+    const bound = DURATION_BOUNDS.find((_, bucket) => (left -= this.counts[bucket]!) <= 0);
+    return bound === undefined ? BEYOND_BOUNDS : bound * 1000;
+  }
+}
+
+const COUNTS = ['messages', 'errors', 'restarts', 'deadLetters'] as const;
+const FIELDS = new Map<Definition, (typeof COUNTS)[number] | 'processing' | 'waiting' | keyof Levels>([
+  [BUILT_IN.processed, 'messages'],
+  [BUILT_IN.errors, 'errors'],
+  [BUILT_IN.restarts, 'restarts'],
+  [BUILT_IN.deadLetters, 'deadLetters'],
+  [BUILT_IN.processing, 'processing'],
+  [BUILT_IN.waiting, 'waiting'],
+  [BUILT_IN.running, 'running'],
+  [BUILT_IN.mailboxSize, 'mailbox'],
+  [BUILT_IN.oldest, 'oldest'],
+]);
+
+type Levels = Pick<Figures, 'running' | 'mailbox' | 'oldest'>;
+
+export class Tally {
+  readonly counts = { messages: 0, errors: 0, restarts: 0, deadLetters: 0 };
+  readonly processing = new Durations();
+  readonly waiting = new Durations();
+  readonly levels: Levels = { running: 0, mailbox: null, oldest: 0 };
+
+  get figures(): Figures {
+    return { ...this.counts, ...this.levels, processing: this.processing.latency, waiting: this.waiting.latency };
+  }
+
+  /** A total counts with what it has gained on `before`. */
+  take(definition: Definition, value: Point['value'], before?: Point['value']): void {
+    const field = FIELDS.get(definition)!;
+    const { levels } = this;
+    if (field === 'processing' || field === 'waiting') {
+      this[field].add(value as Distribution);
+      if (before !== undefined) this[field].add(before as Distribution, -1);
+    } else if (field === 'oldest') {
+      levels.oldest = Math.max(levels.oldest, (value as number) * 1000);
+    } else if (field === 'running' || field === 'mailbox') {
+      levels[field] = (levels[field] ?? 0) + (value as number);
+    } else {
+      this.counts[field] += (value as number) - ((before as number | undefined) ?? 0);
+    }
+  }
+
+  /** Adds what happened in another period, but not the levels. */
+  addActivity(other: Tally): this {
+    for (const field of COUNTS) this.counts[field] += other.counts[field];
+    this.processing.add(other.processing);
+    this.waiting.add(other.waiting);
+    return this;
+  }
+}
+
+/** A system's name has no slash. */
+export function groupKey({ actor_system: system, actor_group: group }: Labels): string {
+  return `${system}/${group}`;
+}
+
+export function splitKey(key: string): { system: string; group: string } {
+  const slash = key.indexOf('/');
+  return { system: key.slice(0, slash), group: key.slice(slash + 1) };
+}
+
+/** With `earlier`, only what has happened since. */
+export function tallies(
+  collection: Collection,
+  keyOf: (labels: Labels) => string,
+  earlier?: Collection,
+): Map<string, Tally> {
+  const result = new Map<string, Tally>();
+  for (const definition of FIELDS.keys()) {
+    const before = new Map(earlier?.families.get(definition)?.map(({ labels, value }) => [labels, value]));
+    for (const { labels, value } of collection.families.get(definition) ?? []) {
+      const key = keyOf(labels);
+      if (!result.has(key)) result.set(key, new Tally());
+      result.get(key)!.take(definition, value, before.get(labels));
+    }
+  }
+  return result;
+}

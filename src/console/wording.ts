@@ -1,0 +1,16 @@
+/** Figures as words, for the server and the page alike. */
+
+/** Stands for a percentile above the last bucket, which ends at 30 s. */
+export const BEYOND_BOUNDS = 30_001;
+
+export function count(value: number, noun: string): string {
+  return `${value.toLocaleString('en')} ${noun}${value === 1 ? '' : 's'}`;
+}
+
+/** Three digits, in the unit that suits them. */
+export function duration(ms: number): string {
+  if (ms === 0) return '0';
+  const [size, unit] =
+    ms >= 120_000 ? [60_000, 'min'] : ms >= 999.5 ? [1000, 's'] : ms >= 0.9995 ? [1, 'ms'] : [0.001, 'µs'];
+  return `${Number((ms / size).toPrecision(3))} ${unit}`;
+}

@@ -1,0 +1,60 @@
+import { EventEmitter, once } from 'node:events';
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { fault, warn } from '../diagnostics/faults.js';
+import { DEFAULTS, type Loaded } from '../settings/load.js';
+import type { Exporter } from './exporter.js';
+import { unobserved } from './unobserved.js';
+
+const STALL_TIMEOUT = 30_000;
+const TITLES = { prometheus: 'Prometheus endpoint', console: 'console' };
+
+export type Answer = (request: IncomingMessage, response: ServerResponse) => Promise<void>;
+
+/** An HTTP server of ours. It has no spans, and does not keep the process alive. */
+export class OwnServer implements Exporter {
+  private constructor(private readonly server: Server) {}
+
+  /** Undefined, with a warning, if the default port is taken. */
+  static async listen(loaded: Loaded, section: keyof typeof TITLES, answer: Answer): Promise<OwnServer | undefined> {
+    const { host, port } = loaded.settings[section];
+    const title = TITLES[section];
+    const server = createServer((request, response) => void answer(request, response));
+    // HTTP instrumentation patches `emit` on the prototype.
+    server.emit = EventEmitter.prototype.emit.bind(server);
+    server.on('connection', (socket) => socket.unref()).setTimeout(STALL_TIMEOUT);
+    try {
+      await once(
+        unobserved(() => server.listen(port, host)),
+        'listening',
+      );
+    } catch (cause) {
+      const taken = (cause as NodeJS.ErrnoException).code === 'EADDRINUSE';
+      const problem = taken
+        ? `port ${port} on ${host} is taken`
+        : `${host}:${port} cannot be opened (${(cause as Error).message})`;
+      if (!taken || loaded.originOf(section, 'port') !== DEFAULTS)
+        throw new Error(`The ${title} cannot start: ${problem}. Change ${section}.port or ${section}.host.`, { cause });
+      warn(`${problem}, so there is no ${title}. Set ${section}.port to another, or to 0 for any free one`);
+      return undefined;
+    }
+    server.on('error', (error) => fault('export', `the ${title} failed`, error)).unref();
+    return new OwnServer(server);
+  }
+
+  get origin(): string {
+    const { address, port } = this.server.address() as AddressInfo;
+    const host =
+      address === '0.0.0.0' || address === '::' ? '127.0.0.1' : address.includes(':') ? `[${address}]` : address;
+    return `http://${host}:${port}`;
+  }
+
+  flush(): Promise<void> {
+    return Promise.resolve();
+  }
+
+  close(): void {
+    this.server.close();
+    this.server.closeAllConnections();
+  }
+}

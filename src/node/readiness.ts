@@ -1,0 +1,20 @@
+import { runningObservers } from '../instrument/observers.js';
+import type { Settings } from '../settings/schema.js';
+
+export type Phase = 'starting' | 'running' | 'stopping';
+
+/** Why the process should get no traffic. Empty if it is ready. No line names an actor, as anyone may read it. */
+export function reasonsNotReady(telemetry: Phase, { minSystems, maxMailboxSize }: Settings['readiness']): string[] {
+  if (telemetry !== 'running') return [`Telemetry is ${telemetry}.`];
+  const reasons = [...runningObservers].flatMap(({ system, watchdog }) => {
+    if (system.phase !== 'running') return `The system ${system.name} is ${system.phase}.`;
+    if (maxMailboxSize === null || watchdog.busyActors().every(({ actor }) => actor.mailboxSize <= maxMailboxSize))
+      return [];
+    return `A mailbox in ${system.name} holds more than readiness.max-mailbox-size, which is ${maxMailboxSize}.`;
+  });
+  if (runningObservers.size >= minSystems) return reasons;
+  return [
+    ...reasons,
+    `${runningObservers.size} instrumented systems are running, and readiness.min-systems is ${minSystems}.`,
+  ];
+}

@@ -1,0 +1,37 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { loadSettings } from 'actorscope';
+import { expect, it, vi } from 'vitest';
+import { parse } from 'yaml';
+import { DASHBOARDS } from '../../config/grafana/dashboards.js';
+import { page } from '../support/docs.js';
+import { ROOT } from '../support/processes.js';
+
+it.each(Object.entries(DASHBOARDS))(
+  'the %s dashboard is as its source says; if not, run `npm run generate`',
+  async (name, dashboard) => {
+    await expect(`${JSON.stringify(dashboard, undefined, 2)}\n`).toMatchFileSnapshot(
+      `../../config/grafana/${name}.json`,
+    );
+  },
+);
+
+it('the Kubernetes manifest has settings that load, and probes the port that they open', () => {
+  const [container] = parse(page('config/kubernetes/deployment.yaml')).spec.template.spec.containers;
+  for (const { name, value } of container.env) vi.stubEnv(name, value);
+  const { prometheus, console } = loadSettings({ configFile: false });
+  const probes = ['startupProbe', 'readinessProbe', 'livenessProbe'].map((probe) => {
+    const { path, port } = container[probe].httpGet;
+    return `${container.ports.find(({ name }) => name === port).containerPort}${path}`;
+  });
+  expect(probes).toEqual(['live', 'ready', 'live'].map((path) => `${prometheus.port}/${path}`));
+  expect([prometheus.host, console.enabled]).toEqual(['0.0.0.0', true]);
+});
+
+it('the compose example mounts files that exist, and Grafana looks where the dashboards are', () => {
+  const { services } = parse(page('examples/observability/compose.yaml'));
+  const mounts = Object.values(services).flatMap(({ volumes = [] }) => volumes.map((volume) => volume.split(':')));
+  expect(mounts.filter(([from]) => !existsSync(join(ROOT, 'examples/observability', from)))).toEqual([]);
+  const { path } = parse(page('examples/observability/grafana/dashboards.yml')).providers[0].options;
+  expect(mounts).toContainEqual(['../../config/grafana', path, 'ro']);
+});

@@ -1,0 +1,249 @@
+import { AsyncResource } from 'node:async_hooks';
+import { once } from 'node:events';
+import { get } from 'node:http';
+import { performance } from 'node:perf_hooks';
+import { loadSettings, metricsFor, span, withNewTrace } from 'actorscope';
+import { startTelemetry } from 'actorscope/node';
+import { instrumentXState } from 'actorscope/xstate';
+import { describe, expect, it, vi } from 'vitest';
+import { createActor, createMachine } from 'xstate';
+import { actor, echo, fail, obey } from '../support/actors.js';
+import { started } from '../support/started.js';
+
+async function withConsole(settings = {}, options = {}, systemSettings = {}) {
+  const made = await started(
+    { console: { enabled: true, port: 0, ...settings }, otlp: { endpoint: null }, ...options },
+    systemSettings,
+  );
+  const { consoleUrl } = made.telemetry;
+  const api = async (route) => (await fetch(`${consoleUrl}api/${route}`)).json();
+  const status = async (path, headers, method) => {
+    const [response] = await once(get(consoleUrl + path, { headers, method }), 'response');
+    return response.resume().statusCode;
+  };
+  // The console reads the series at most once a second of real time.
+  const realNow = performance.now.bind(performance);
+  let ahead = 0;
+  vi.spyOn(performance, 'now').mockImplementation(() => realNow() + ahead);
+  const pass = (ms) => void (ahead += ms);
+  const overview = (query = '') => (pass(5000), api(`overview${query}`));
+  return { ...made, api, status, pass, overview };
+}
+
+describe('access', () => {
+  it('is off by default', async () => {
+    expect((await started()).telemetry.consoleUrl).toBeUndefined();
+  });
+
+  it('answers only under names that it knows, and only reads', async () => {
+    const { status, telemetry } = await withConsole({ allowedHosts: 'Console.example' });
+    const hosts = [
+      'localhost:1',
+      '[::1]:9465',
+      '10.0.0.7',
+      'console.example.:443',
+      'other.example',
+      'localhost.other.example',
+      '127.0.0.1@x',
+    ];
+    expect(await Promise.all(hosts.map((host) => status('api/about', { host })))).toEqual([
+      200, 200, 200, 200, 403, 403, 403,
+    ]);
+    const paths = [
+      'constructor',
+      'api/constructor',
+      '../package.json',
+      'api/traces?show=x',
+      'api/tree?open=x',
+      'api/tree?open=5001',
+    ];
+    expect(await Promise.all(paths.map((path) => status(path)))).toEqual([404, 404, 404, 400, 400, 400]);
+    expect(await status('api/about', {}, 'POST')).toBe(405);
+    expect((await fetch(telemetry.consoleUrl)).headers.get('content-security-policy')).toMatch(
+      /^default-src 'none'; script-src 'self';/,
+    );
+  });
+
+  it('gives data only for its token, and never shows it', async () => {
+    const token = 'correct-horse-battery';
+    const { status, telemetry } = await withConsole({ token });
+    const tries = [undefined, 'Bearer wrong', `Bearer ${token}`];
+    expect(await Promise.all(tries.map((it) => status('api/about', it && { authorization: it })))).toEqual([
+      401, 401, 200,
+    ]);
+    const settings = await (
+      await fetch(`${telemetry.consoleUrl}api/settings`, { headers: { authorization: tries[2] } })
+    ).text();
+    expect([settings.includes('console.token'), settings.includes(token)]).toEqual([true, false]);
+  });
+
+  it('needs a token off loopback, and does not quote a bad one', () => {
+    const load = (console) => () => loadSettings({ configFile: false, console: { enabled: true, ...console } });
+    for (const host of ['0.0.0.0', '::', '127.0.0.1.example']) expect(load({ host })).toThrow(/needs a token/);
+    expect(load({ host: '0.0.0.0', token: 'x'.repeat(16) })).not.toThrow();
+    expect(load({ token: 'hunter2' })).toThrow(/^(?![^]*hunter2)[^]*16 to 512/);
+  });
+
+  it('rejects a port that is taken, and frees the other', async () => {
+    const { telemetry } = await withConsole();
+    await telemetry.shutdown();
+    const port = Number(new URL(telemetry.consoleUrl).port);
+    await expect(
+      startTelemetry({ configFile: false, prometheus: { port }, console: { enabled: true, port } }),
+    ).rejects.toThrow(/The console cannot start: port \d+ .* is taken/);
+    await expect(fetch(telemetry.consoleUrl)).rejects.toThrow();
+  });
+});
+
+describe('the overview', () => {
+  it('reads no metric until a page asks', async () => {
+    const { system, overview, clock } = await withConsole();
+    const provider = vi.fn(() => 1);
+    metricsFor(system).createProvidingGauge('level', provider);
+    await clock.advance(60_000);
+    expect(provider).not.toHaveBeenCalled();
+    await overview();
+    expect(provider).toHaveBeenCalledOnce();
+  });
+
+  it('tells the last minute from all time, with percentiles that are true', async () => {
+    const { system, clock, overview } = await withConsole();
+    const ref = system.spawn(actor('Worker', (ms) => clock.jump(ms)));
+    const work = (...times) => (times.forEach((ms) => ref.tell(ms)), clock.advance());
+    await work(40_000);
+    expect(await overview()).toMatchObject({
+      seconds: null,
+      chart: [],
+      groups: [{ messages: 1, processing: { p99: 30_001 } }],
+    });
+    await work(3, 3, 120);
+    const recent = {
+      group: '/user/Worker',
+      running: 1,
+      messages: 3,
+      processing: { mean: expect.closeTo(42), p50: 5, p99: 250 },
+    };
+    expect(await overview()).toMatchObject({ groups: [recent], chart: [{ messages: 3 }] });
+    for (let n = 0; n < 16; n++) await overview();
+    expect((await overview()).groups).toMatchObject([{ messages: 0, processing: { mean: null } }]);
+    expect((await overview('?period=all')).groups).toMatchObject([{ messages: 4 }]);
+  });
+
+  it.each([
+    ['grows', [5, 20, 40, 60, 80, 100], ['A mailbox keeps growing']],
+    ['stands', [50, 50, 50, 50, 50, 50], []],
+    ['has had one burst', [1, 1, 1, 1, 500, 500], []],
+  ])('has the right findings for a mailbox that %s', async (_, sizes, titles) => {
+    const { system, clock, overview } = await withConsole({}, {}, { thresholds: { processingTime: null } });
+    const ref = system.spawn(actor('Blocked', () => clock.sleep(1000)));
+    let sent = -1;
+    let findings;
+    for (const size of sizes) {
+      for (; sent < size; sent++) ref.tell('work');
+      await clock.advance();
+      ({ findings } = await overview());
+    }
+    expect(findings.map(({ title }) => title)).toEqual(titles);
+  });
+
+  it('has what went wrong before a page was opened, worst first, and a loop only for one actor', async () => {
+    const { system, clock, overview } = await withConsole({}, {}, { metrics: { maxMessageTypes: 1 } });
+    for (let n = 0; n < 9; n++) system.spawn(actor('Once', fail())).tell('x');
+    const looping = system.spawn(actor('Looping', fail(new RangeError())), { name: 'looping' });
+    for (const type of 'abcde') looping.tell({ type });
+    await clock.advance(1000);
+    expect((await overview()).findings).toMatchObject([
+      { severity: 'critical', title: 'An actor keeps restarting', actor: { system: 'app', path: '/user/looping' } },
+      { severity: 'warning', detail: expect.stringMatching(/^4 times since the start: max-message-types/) },
+      { severity: 'notice', detail: expect.stringMatching(/^\/user\/looping failed with RangeError.*5 times/) },
+      { severity: 'notice', detail: expect.stringContaining('9 times') },
+    ]);
+  });
+});
+
+it('shows the actors of XState too, and takes a search as text', async () => {
+  const { api } = await withConsole();
+  const child = createMachine({ id: 'child' });
+  const root = instrumentXState(
+    createActor(createMachine({ id: 'order', invoke: { id: 'pay(1)', src: child } }), { id: 'o' }),
+    { configFile: false },
+  ).start();
+  expect((await api('tree?system=xstate&open=9&open=9/user/o')).branches).toMatchObject({
+    '': { total: 1, rows: [{ path: '/user/o', children: 1 }] },
+    '/user/o': { rows: [{ className: 'child', children: 0 }] },
+  });
+  expect([(await api('search?system=xstate&q=Y(1')).total, (await api('search?system=xstate&q=.*')).total]).toEqual([
+    1, 0,
+  ]);
+  root.stop();
+});
+
+describe('traces', () => {
+  it('keeps the failed and the slow past the recent ones, within its bounds', async () => {
+    const { api, pass } = await withConsole();
+    expect(() => span('broken', fail())).toThrow();
+    span('slow', () => pass(3000));
+    for (let n = 0; n < 2000; n++) span(`quick ${n}`, () => {});
+    const names = async (query) => (await api(`traces?${query}`)).map(({ name }) => name);
+    expect([await names('show=failed'), (await names('show=slow'))[0], (await names(''))[0]]).toEqual([
+      ['broken'],
+      'slow',
+      'quick 1999',
+    ]);
+    expect((await api('flow')).traces).toBe(551);
+    for (let n = 0; n < 100; n++) span('large', () => {}, { attributes: { text: 'x'.repeat(2 ** 20) } });
+    expect((await names('q=large')).length).toBeLessThan(12);
+  });
+
+  it('keeps part of a trace that is too large, and says how much is missing', async () => {
+    const { api } = await withConsole({}, {}, { tracing: { maxSpansPerTrace: 1e6 } });
+    span('root', () => Array.from({ length: 9999 }, () => span('step', () => {})));
+    const [{ id, spans }] = await api('traces');
+    const { rows, omitted } = await api(`trace?id=${id}`);
+    expect([spans, rows.length + omitted, omitted > 5000]).toEqual([10_000, 10_000, true]);
+  });
+
+  it('finds one by its token, with a handler that still runs, and names no parent that it has not seen', async () => {
+    const { api, system, clock, pass } = await withConsole();
+    const ref = system.spawn(actor('Slow', () => clock.sleep(1000)));
+    withNewTrace('request', () => ref.tell('work'), { token: 'Order-9' });
+    await clock.advance();
+    const [{ id }] = await api('traces?q=order-9');
+    expect((await api(`trace?id=${id}`)).rows).toMatchObject([
+      { name: 'request', depth: 0, orphan: false, running: false },
+      { name: 'actor.receive: Slow.string', depth: 1, running: true },
+    ]);
+
+    const inForgotten = span('forgotten', () => AsyncResource.bind((work) => work()));
+    for (let n = 0; n < 600; n++) span('other', () => pass(50));
+    inForgotten(() => span('late', () => {}));
+    const [late] = await api('traces?q=late');
+    expect((await api(`trace?id=${late.id}`)).rows).toMatchObject([{ name: 'late', depth: 0, orphan: true }]);
+  });
+
+  it("writes Jaeger's format, and draws who sends to whom", async () => {
+    const { api, system } = await withConsole();
+    const store = system.spawn(actor('Store', echo));
+    const front = system.spawn(actor('Front', obey), { supervisor: 'resume' });
+    await front.ask(() => store.ask({ type: 'Get' }).then(fail())).catch(() => {});
+    const [{ id }] = await api('traces');
+    const [{ spans, processes }] = (await api(`jaeger-trace?id=${id}`)).data;
+    expect(spans[1]).toMatchObject({
+      operationName: 'actor.receive: Front.function',
+      references: [{ refType: 'CHILD_OF', traceID: id, spanID: spans[0].spanID }],
+      tags: expect.arrayContaining([
+        { key: 'error', type: 'bool', value: true },
+        { key: 'span.kind', type: 'string', value: 'consumer' },
+      ]),
+      logs: [{ fields: expect.arrayContaining([{ key: 'event', type: 'string', value: 'exception' }]) }],
+    });
+    expect([
+      Math.abs(spans[0].startTime / 1000 - Date.now()) < 60_000,
+      typeof processes[spans[0].processID].serviceName,
+    ]).toEqual([true, 'string']);
+    expect((await api('flow')).edges).toEqual([
+      { from: 'No actor', to: 'app//user/Front', types: [['function', 1]], failed: 1 },
+      { from: 'app//user/Front', to: 'app//user/Store', types: [['Get', 1]], failed: 0 },
+    ]);
+  });
+});

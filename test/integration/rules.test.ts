@@ -1,0 +1,116 @@
+/** Each alert, firing and not firing, by `promtool test rules`. Series have a sample each 15 s. */
+import { join } from 'node:path';
+import { expect, it } from 'vitest';
+import { parse } from 'yaml';
+import { page } from '../support/docs.js';
+import { folderWith, ROOT } from '../support/processes.js';
+import { promtool } from '../support/servers.js';
+
+const FILES = ['actorscope', 'kubernetes'].map((name) => `config/prometheus/${name}.rules.yml`);
+const RULES = FILES.flatMap((file) => parse(page(file)).groups.flatMap(({ rules }) => rules)).filter(
+  ({ alert }) => alert,
+);
+
+const ofGroup = (name, further = '') =>
+  `${name}{job="j",instance="i",actor_system="s",actor_group="g"${further && `,${further}`}}`;
+const ofPod = (name, further) => `${name}{namespace="n",pod="p",${further}}`;
+const durations = (fast, all) => ({
+  [ofGroup('actor_processing_duration_seconds_bucket', 'le="1"')]: `0+${fast}x80`,
+  [ofGroup('actor_processing_duration_seconds_bucket', 'le="5"')]: `0+${all}x80`,
+  [ofGroup('actor_processing_duration_seconds_bucket', 'le="+Inf"')]: `0+${all}x80`,
+});
+const mailbox = (values) => ({ [ofGroup('actor_mailbox_size')]: values });
+const errors = (step) => ({
+  [ofGroup('actor_errors_total')]: `0+${step}x80`,
+  [ofGroup('actor_messages_processed_total')]: '0+100x80',
+});
+const restarts = (running) => ({
+  [ofGroup('actor_restarts_total')]: '0x70 1+1x9',
+  [ofGroup('actor_running')]: `${running}x80`,
+});
+const deadLetters = (reason, values) => ({ [ofGroup('actor_dead_letters_total', `reason="${reason}"`)]: values });
+const asks = (ok) => ({
+  [ofGroup('actor_ask_duration_seconds_count', 'outcome="ok"')]: `0+${ok}x80`,
+  [ofGroup('actor_ask_duration_seconds_count', 'outcome="timeout"')]: '0+1x80',
+});
+const dropped = (name, values) => ({ [`actorscope_${name}_total{job="j",instance="i"}`]: values });
+const pod = (ready, restarted, terminated = '0x80') => ({
+  [ofPod('kube_pod_status_ready', 'condition="true"')]: ready,
+  [ofPod('kube_pod_container_status_restarts_total', 'container="c"')]: restarted,
+  [ofPod('kube_pod_container_status_terminated', 'container="c"')]: terminated,
+});
+
+/** For each alert, the series with which it fires at 20 minutes, and those with which it does not. */
+const CASES = {
+  ActorMailboxGrowing: {
+    fires: [mailbox('0+10x80')],
+    quiet: [mailbox('5000x80'), mailbox('5000-10x80'), mailbox('0+1x80'), mailbox('0+200x3 '.repeat(21))],
+  },
+  ActorHandlerSlow: { fires: [durations(90, 100)], quiet: [durations(999, 1000)] },
+  ActorHandlerStuck: {
+    fires: [{ [ofGroup('actor_processing_oldest_seconds')]: '0x74 15+15x5' }],
+    quiet: [{ [ofGroup('actor_processing_oldest_seconds')]: '20x80' }],
+  },
+  ActorAskCycle: {
+    fires: [{ [ofGroup('actor_events_total', 'event="ask-cycle"')]: '_x75 1x5' }],
+    quiet: [
+      { [ofGroup('actor_events_total', 'event="ask-cycle"')]: '1x80' },
+      { [ofGroup('actor_events_total', 'event="mailbox-time"')]: '0+1x80' },
+    ],
+  },
+  ActorErrors: { fires: [errors(10), { [ofGroup('actor_errors_total')]: '0+1x80' }], quiet: [errors(2)] },
+  ActorRestartLoop: { fires: [restarts(1), restarts(0)], quiet: [restarts(1000)] },
+  ActorDeadLetters: {
+    fires: [deadLetters('stopped', '0+1x80'), deadLetters('mailbox-full', '_x75 500x5')],
+    quiet: [
+      deadLetters('no-sender', '0+100x80'),
+      deadLetters('stopped', '500x80'),
+      // An old total, in a process that Prometheus has only now found.
+      { ...deadLetters('stopped', '_x75 500x5'), 'up{job="j",instance="i"}': '_x75 1x5' },
+    ],
+  },
+  ActorAskTimeouts: { fires: [asks(10)], quiet: [asks(1000)] },
+  ActorscopeTelemetryDropped: {
+    fires: ['spans_dropped', 'series_refused', 'lines_dropped'].map((name) => dropped(name, '0+5x80')),
+    quiet: [dropped('spans_dropped', '0x40 5x40')],
+  },
+  PodNotReady: {
+    fires: [pod('1x70 0x10', '0x80')],
+    quiet: [pod('1x80', '0x80'), pod('1x70 0x10', '0x80', '0x70 1x10')],
+  },
+  ContainerRestarting: {
+    fires: [pod('1x80', Array.from({ length: 81 }, (_, step) => step >> 3).join(' '))],
+    quiet: [pod('1x80', '0x60 1x20'), pod('_x75 1x5', '_x75 0 0 1 1 1 1', '_x75 0x5'), pod('0x80', '0+1x80', '1x80')],
+  },
+};
+
+it('has cases for every alert, and every alert says what it means and what to do', () => {
+  expect(Object.keys(CASES).sort()).toEqual(RULES.map(({ alert }) => alert).sort());
+  for (const { annotations } of RULES) expect(Object.keys(annotations)).toEqual(['summary', 'description', 'action']);
+});
+
+it.each(Object.entries(CASES))('%s fires when it should, and only then', async (alert, { fires, quiet }) => {
+  const test = (firing) => (series, index) => ({
+    name: `${firing ? 'fires' : 'quiet'} ${index}`,
+    interval: '15s',
+    input_series: Object.entries({ 'up{job="j",instance="i"}': '1x80', ...series }).map(([series, values]) => ({
+      series,
+      values: values.trim(),
+    })),
+    promql_expr_test: [
+      {
+        expr: `max(ALERTS{alertname="${alert}",alertstate="firing"})`,
+        eval_time: '20m',
+        exp_samples: firing ? [{ labels: '{}', value: 1 }] : [],
+      },
+    ],
+  });
+  const tests = {
+    rule_files: FILES.map((file) => join(ROOT, file)),
+    evaluation_interval: '15s',
+    group_eval_order: ['actorscope-records', 'actorscope-alerts', 'actorscope-kubernetes'],
+    tests: [...fires.map(test(true)), ...quiet.map(test(false))],
+  };
+  const folder = folderWith({ 'tests.yml': JSON.stringify(tests) });
+  expect(await promtool(['test', 'rules', join(folder, 'tests.yml')])).toMatchObject({ status: 0, stderr: '' });
+});
