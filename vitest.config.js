@@ -3,6 +3,8 @@ import { defineConfig } from 'vitest/config';
 
 const src = fileURLToPath(new URL('src', import.meta.url));
 
+const WITH_SERVERS = ['test/{integration,cluster}/**/*.test.ts'];
+
 export default defineConfig({
   resolve: {
     alias: [
@@ -19,13 +21,13 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/integration/**'], testTimeout: 60_000 },
+        test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: WITH_SERVERS, testTimeout: 60_000 },
       },
       {
         extends: true,
         test: {
           name: 'integration',
-          include: ['test/integration/**/*.test.ts'],
+          include: WITH_SERVERS,
           testTimeout: 300_000,
           hookTimeout: 600_000,
           fileParallelism: false,

@@ -6,6 +6,7 @@ import { Meter } from './meter.js';
 import { nactActors, xstatePingPong } from './others.js';
 import { bare, instrumented } from './ours.js';
 import { pipelineElements, xstateEvents } from './other-runtimes.js';
+import { remoteMessages } from './remote.js';
 import { loadShop } from './shop-load.js';
 import { idleActors, scrapes } from './sizes.js';
 import { asks, newFlows, PAIRS, pingPong, spawnAndStop, type Workload } from './workloads.js';
@@ -64,6 +65,10 @@ function xstateCase(kind: 'machine' | 'reducer'): Case {
   return { contenders: ['bare', 'default', 'hand-written'], run: (name, ms) => xstateEvents(kind, name, ms) };
 }
 
+function remoteCase(kind: 'tell' | 'ask'): Case {
+  return { contenders: ['nats', 'nats-header', 'bare', 'default'], run: (name, ms) => remoteMessages(kind, name, ms) };
+}
+
 function actorsCase(count: number): Case {
   return { contenders: ['bare', 'default'], run: async (name) => idleActors(await CONTENDERS[name]!(), count) };
 }
@@ -83,6 +88,8 @@ export const CASES: Record<string, Case> = {
     // A server takes longer to warm up, and its figures vary more.
     run: async (name, ms) => ({ ns: (await loadShop(name, () => new Meter(ms * 6))).nanosecondsEach }),
   },
+  'remote-tell': remoteCase('tell'),
+  'remote-ask': remoteCase('ask'),
   'actors-100k': actorsCase(100_000),
   'actors-1m': actorsCase(1_000_000),
   'scrape-2k': { contenders: ['default'], run: () => scrapes(2000) },

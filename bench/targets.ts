@@ -60,6 +60,13 @@ export function verdicts(median: Median): Verdict[] {
       ),
     ),
     atLeast('shop: throughput of default ÷ bare', median('shop', 'bare') / median('shop', 'default'), 0.95),
+    ...['remote-tell', 'remote-ask'].map((workload) =>
+      atLeast(
+        `${workload}: throughput of default ÷ the NATS client`,
+        median(workload, 'nats') / median(workload, 'default'),
+        0.6,
+      ),
+    ),
     atMost('bytes for an idle actor', bytes('bare'), 1024),
     atMost('bytes that instrumentation adds to it', bytes('default') - bytes('bare'), 300),
     ...['bare', 'default'].map((contender) =>

@@ -44,7 +44,7 @@ function overview(): Dashboard {
     ),
     chart('Failures and restarts', 'short', 'In the five minutes before.', {
       '{{actor_group}} failures': `sum by (${by}) ${gain(of('actor_errors_total'))}`,
-      '{{actor_group}} restarts': `sum by (${by}) (increase(${of('actor_restarts_total')}[5m])) > 0`,
+      '{{actor_group}} restarts': `sum by (${by}) ${gain(of('actor_restarts_total'))} > 0`,
     }),
     chart('Dead letters', 'short', 'In the five minutes before. Replies that nobody asked for are left out.', {
       '{{actor_group}} {{reason}}': `sum by (${by}, reason) ${gain(`actor_dead_letters_total{${SYSTEM}, reason!="no-sender"}`)}`,
@@ -96,8 +96,8 @@ function groupAndActor(): Dashboard {
     chart('Time until an ask settles', 's', 'As the caller sees it.', spread('actor_ask_duration_seconds')),
     chart('Failures', 'short', 'In the five minutes before.', {
       '{{error_type}}': `sum by (error_type) ${gain(of('actor_errors_total'))}`,
-      restarts: `sum(increase(${of('actor_restarts_total')}[5m]))`,
-      unhandled: `sum(increase(${of('actor_messages_unhandled_total')}[5m]))`,
+      restarts: `sum${gain(of('actor_restarts_total'))}`,
+      unhandled: `sum${gain(of('actor_messages_unhandled_total'))}`,
     }),
     chart('Events', 'short', 'Thresholds passed, and circles of asks, in the five minutes before.', {
       '{{event}}': `sum by (event) ${gain(of('actor_events_total'))}`,
@@ -155,8 +155,51 @@ function streams(): Dashboard {
   );
 }
 
+function cluster(): Dashboard {
+  const of = (name: string, further = ''): string => `${name}{${SYSTEM}${further}}`;
+  const byRegion = (name: string): Record<string, string> => ({
+    '{{actor_region}} on {{actor_node}}': `sum by (actor_region, actor_node) (${of(name)})`,
+  });
+  const variables: typeof SYSTEM_VARIABLES = {
+    system: ['actor_cluster_leader', 'actor_system'],
+    instance: ['actor_cluster_leader', 'instance'],
+  };
+  return dashboard('cluster', 'Cluster', variables, [
+    figure('Members up', 'short', `max(${of('actor_cluster_members', ', status="up"')})`),
+    figure('Unreachable', 'short', `max(${of('actor_cluster_members', ', status="unreachable"')})`, 1),
+    figure('Nodes that think they lead', 'short', `max(sum by (job, actor_system) (${of('actor_cluster_leader')}))`, 2),
+    figure('Entities', 'short', `sum(${of('actor_cluster_entities')})`),
+    chart('Members, as each node sees them', 'short', 'Lines that part show nodes that disagree.', {
+      '{{actor_node}} sees {{status}}': `sum by (actor_node, status) (${of('actor_cluster_members')}) > 0`,
+    }),
+    chart('Reachability', 'percentunit', 'The share of nodes that have heard from a member lately.', {
+      '{{member}}': `avg by (member) (${of('actor_cluster_member_reachable')})`,
+    }),
+    chart(
+      'Shards',
+      'short',
+      'Owned by each node. One is claimed with its first message.',
+      byRegion('actor_cluster_shards'),
+    ),
+    chart('Entities', 'short', 'Running on each node.', byRegion('actor_cluster_entities')),
+    chart('Messages between nodes', 'ops', 'Replies included.', {
+      '{{actor_node}} {{direction}}': `sum by (actor_node, direction) (${rate(of('actor_remote_message_size_bytes_count'))})`,
+    }),
+    chart('Their size', 'bytes', 'As serialized.', {
+      '{{direction}} p99': quantile(0.99, 'actor_remote_message_size_bytes', SYSTEM, 'direction'),
+      '{{direction}} mean': mean('actor_remote_message_size_bytes', SYSTEM, 'direction'),
+    }),
+    chart('Serialization', 's', 'The mean for one message.', {
+      '{{actor_node}} out': mean('actor_remote_serialization_duration_seconds', SYSTEM, 'actor_node'),
+      '{{actor_node}} in': mean('actor_remote_deserialization_duration_seconds', SYSTEM, 'actor_node'),
+    }),
+    chart('Messages held back', 'short', 'They wait for an owner.', byRegion('actor_cluster_buffered_messages')),
+  ]);
+}
+
 export const DASHBOARDS: Record<string, Dashboard> = {
   overview: overview(),
   group: groupAndActor(),
   streams: streams(),
+  cluster: cluster(),
 };

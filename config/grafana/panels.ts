@@ -40,9 +40,9 @@ export function mean(name: string, selector: string, by: string): string {
   return `${sum} / ${count}`;
 }
 
-/** The gain in five minutes of a counter that appears with its first count, which `increase` alone would miss. */
+/** The gain in five minutes of a counter that may be above 0 when it is first scraped, which `increase` would miss. */
 export function gain(series: string): string {
-  return `((${series} unless ${series} offset 5m) and on (job, instance) (up offset 5m == 1) or increase(${series}[5m]))`;
+  return `((${series} unless ${series} offset 5m) and on (job, instance) (up offset 5m == 1 or actorscope_uptime_seconds < 300) or increase(${series}[5m]))`;
 }
 
 function target(expr: string, legend: string, index: number): DataqueryBuilder {
@@ -130,5 +130,8 @@ export function dashboard(
     );
   }
   for (const [index, panel] of panels.entries()) builder.withPanel(panel.id(index + 1));
-  return builder.build();
+  const built = builder.build();
+  // The SDK's default hides the links in a menu.
+  for (const link of built.links!) delete link.placement;
+  return built;
 }

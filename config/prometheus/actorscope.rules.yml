@@ -15,49 +15,62 @@ groups:
             sum by (job, instance, actor_system, actor_group, le) (rate(actor_processing_duration_seconds_bucket[5m]))
           )
 
-      # These series appear with their first count, which increase() alone would miss. So one that is new to a process
-      # which was scraped five minutes ago counts in full.
+      # A series may be above 0 when it is first scraped, which increase() alone would miss. So one that has appeared in
+      # the last five minutes counts in full, unless all that is new is that Prometheus scrapes its process.
+      - record: actor_group:restarts:increase5m
+        expr: |
+          sum by (job, instance, actor_system, actor_group) (
+            (actor_restarts_total unless actor_restarts_total offset 5m)
+            and on (job, instance) (up offset 5m == 1 or actorscope_uptime_seconds < 300)
+            or increase(actor_restarts_total[5m])
+          )
       - record: actor_group:errors:increase5m
         expr: |
           sum by (job, instance, actor_system, actor_group) (
-            (actor_errors_total unless actor_errors_total offset 5m) and on (job, instance) (up offset 5m == 1)
+            (actor_errors_total unless actor_errors_total offset 5m)
+            and on (job, instance) (up offset 5m == 1 or actorscope_uptime_seconds < 300)
             or increase(actor_errors_total[5m])
           )
       - record: actor_group:dead_letters:increase5m
         expr: |
           sum by (job, instance, actor_system, actor_group, reason) (
-            (actor_dead_letters_total unless actor_dead_letters_total offset 5m) and on (job, instance) (up offset 5m == 1)
+            (actor_dead_letters_total unless actor_dead_letters_total offset 5m)
+            and on (job, instance) (up offset 5m == 1 or actorscope_uptime_seconds < 300)
             or increase(actor_dead_letters_total[5m])
           )
       - record: actor_group:events:increase5m
         expr: |
           sum by (job, instance, actor_system, actor_group, event) (
-            (actor_events_total unless actor_events_total offset 5m) and on (job, instance) (up offset 5m == 1)
+            (actor_events_total unless actor_events_total offset 5m)
+            and on (job, instance) (up offset 5m == 1 or actorscope_uptime_seconds < 300)
             or increase(actor_events_total[5m])
           )
       - record: actor_group:ask_timeouts:increase5m
         expr: |
           sum by (job, instance, actor_system, actor_group) (
             (actor_ask_duration_seconds_count{outcome="timeout"} unless actor_ask_duration_seconds_count{outcome="timeout"} offset 5m)
-            and on (job, instance) (up offset 5m == 1)
+            and on (job, instance) (up offset 5m == 1 or actorscope_uptime_seconds < 300)
             or increase(actor_ask_duration_seconds_count{outcome="timeout"}[5m])
           )
       - record: instance:actorscope_spans_dropped:increase5m
         expr: |
           sum by (job, instance, reason) (
-            (actorscope_spans_dropped_total unless actorscope_spans_dropped_total offset 5m) and on (job, instance) (up offset 5m == 1)
+            (actorscope_spans_dropped_total unless actorscope_spans_dropped_total offset 5m)
+            and on (job, instance) (up offset 5m == 1 or actorscope_uptime_seconds < 300)
             or increase(actorscope_spans_dropped_total[5m])
           )
       - record: instance:actorscope_series_refused:increase5m
         expr: |
           sum by (job, instance, limit) (
-            (actorscope_series_refused_total unless actorscope_series_refused_total offset 5m) and on (job, instance) (up offset 5m == 1)
+            (actorscope_series_refused_total unless actorscope_series_refused_total offset 5m)
+            and on (job, instance) (up offset 5m == 1 or actorscope_uptime_seconds < 300)
             or increase(actorscope_series_refused_total[5m])
           )
       - record: instance:actorscope_lines_dropped:increase5m
         expr: |
           sum by (job, instance, exporter) (
-            (actorscope_lines_dropped_total unless actorscope_lines_dropped_total offset 5m) and on (job, instance) (up offset 5m == 1)
+            (actorscope_lines_dropped_total unless actorscope_lines_dropped_total offset 5m)
+            and on (job, instance) (up offset 5m == 1 or actorscope_uptime_seconds < 300)
             or increase(actorscope_lines_dropped_total[5m])
           )
 
@@ -115,7 +128,7 @@ groups:
 
       - alert: ActorRestartLoop
         expr: |
-          sum by (job, instance, actor_system, actor_group) (increase(actor_restarts_total[5m]))
+          actor_group:restarts:increase5m
             / clamp_min(sum by (job, instance, actor_system, actor_group) (actor_running), 1) >= 5
         labels: { severity: critical }
         annotations:
@@ -154,3 +167,25 @@ groups:
           summary: 'Telemetry of {{ $labels.instance }} is being dropped'
           description: Spans or metric lines are lost, or series are merged under _other. The application is not affected.
           action: For spans and lines, check the server that takes them. For series, track fewer actors or raise the limit.
+
+      # A silent member is removed after one lease, so it may be seen as unreachable in a single scrape.
+      - alert: ActorClusterMemberUnreachable
+        expr: |
+          min by (job, actor_system, member) (min_over_time(actor_cluster_member_reachable[5m])) == 0
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.member }} of {{ $labels.actor_system }} has been unreachable'
+          description: Within the last five minutes it did not renew its lease in time. Its entities wait, and then move.
+          action: See whether it crashed, lost its way to NATS, or held its event loop for seconds.
+
+      - alert: ActorClusterNodesDisagree
+        expr: |
+          max by (job, actor_system) (actor_cluster_members{status="up"})
+            != min by (job, actor_system) (actor_cluster_members{status="up"})
+          or sum by (job, actor_system) (actor_cluster_leader) != 1
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: 'The nodes of {{ $labels.actor_system }} disagree about their cluster'
+          description: They count different members as up, or have no single leader. Some are cut off from the NATS quorum.
+          action: Open the console's cluster view on each side, and check NATS. Nodes that are cut off run no entities.

@@ -1,4 +1,4 @@
-# Alerts on pods, from the metrics of kube-state-metrics. A pod whose containers have all ended is left out.
+# Alerts on pods, from the metrics of kube-state-metrics. A pod that has finished is left out.
 groups:
   - name: actorscope-kubernetes
     rules:
@@ -6,6 +6,7 @@ groups:
         expr: |
           max by (namespace, pod) (kube_pod_status_ready{condition="true"})
           unless on (namespace, pod) avg by (namespace, pod) (kube_pod_container_status_terminated) == 1
+          unless on (namespace, pod) kube_pod_status_phase{phase=~"Failed|Succeeded"} == 1
       - record: container:restarts:rate1m
         expr: |
           max by (namespace, pod, container) (rate(kube_pod_container_status_restarts_total[1m]))

@@ -1,11 +1,11 @@
 import type { IncomingMessage, RequestListener } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { currentSpan, loggerFor, mdc, traceToken } from 'actorscope';
-import { AskError, type ActorSystem } from 'actorscope/runtime';
+import { AskError, type ActorRef, type ActorSystem } from 'actorscope/runtime';
 import { Baskets, type BasketMessage } from './baskets.js';
 import { Calculator } from './calculator.js';
 import { importDeliveries } from './deliveries.js';
-import { Products } from './products.js';
+import { Products, type ProductsMessage } from './products.js';
 
 type Handler = (query: URLSearchParams, ...parameters: string[]) => Promise<unknown>;
 
@@ -17,17 +17,29 @@ function amountIn(query: URLSearchParams): number {
   return amount;
 }
 
-/** Starts the shop's actors, and returns its HTTP interface. `database` stands for a query's delay. */
-export function shop(system: ActorSystem, database = (): Promise<void> => sleep(1)): RequestListener {
-  const log = loggerFor(system);
+export function queryDelay(): Promise<void> {
+  return sleep(1);
+}
+
+/** Starts the shop's actors in one process, and returns its HTTP interface. `database` stands for a query. */
+export function shop(system: ActorSystem, database = queryDelay): RequestListener {
   const products = system.spawn(() => new Products(database), { name: 'products' });
   const baskets = system.spawn(() => new Baskets(products), { name: 'baskets' });
+  return api(system, products, () => baskets);
+}
+
+export function api(
+  system: ActorSystem,
+  products: ActorRef<ProductsMessage>,
+  basketOf: (customer: string) => ActorRef<BasketMessage>,
+): RequestListener {
+  const log = loggerFor(system);
   const calculator = system.spawnRouter(() => new Calculator(), { name: 'calculator', size: 4, supervisor: 'resume' });
 
   const askBasket = (message: BasketMessage): Promise<unknown> =>
     mdc.run({ customer: message.customer }, () => {
       log.info('%s requested', message.type);
-      return baskets.ask(message);
+      return basketOf(message.customer).ask(message);
     });
 
   const routes: Record<string, Handler> = {

@@ -25,7 +25,7 @@ export class Baskets extends Actor<BasketMessage> {
 
 class EmptyBasketError extends Error {}
 
-class Basket extends Actor<BasketMessage> {
+export class Basket extends Actor<BasketMessage> {
   private readonly log = loggerFor(this.context);
   private readonly added = metricsFor(this.context).createRate('basket.items.added', {
     description: 'Items put in baskets.',

@@ -36,7 +36,7 @@ function rowOf(actor: ObservedActor, observer: SystemObserver): ActorRow {
   const monitor = observer.monitorOf(actor);
   const age = observer.clock.now() - (monitor?.beganAt ?? NaN);
   const handling = age >= 0 ? { type: shortened(monitor!.runningType), age } : null;
-  return { system: system.name, path, className, mailbox: mailboxSize, handling };
+  return { id: idOf(actor), system: system.name, path, className, mailbox: mailboxSize, handling };
 }
 
 function busiest(system: string): ActorRow[] {
@@ -48,22 +48,38 @@ function busiest(system: string): ActorRow[] {
     .slice(0, BUSIEST);
 }
 
-/** `open` says how many children are wanted of each path. */
-export async function tree(system: string, open: ReadonlyMap<string, number>): Promise<Tree> {
-  const branches = new Map([...open.keys()].map((path): [string, Branch] => [path, { rows: [], total: 0 }]));
+/** XState actors may share a path, so the page knows each actor by a number. */
+const ids = new WeakMap<ObservedActor, number>();
+let lastId = 0;
+
+function idOf(actor: ObservedActor): number {
+  if (!ids.has(actor)) ids.set(actor, ++lastId);
+  return ids.get(actor)!;
+}
+
+/** `open` says how many children are wanted of each actor, by its id; 0 is the top. The way to `chosen` is shown too. */
+export async function tree(system: string, open: ReadonlyMap<number, number>, chosen: string): Promise<Tree> {
+  const lineage: ObservedActor[] = [];
+  for (let actor = findActor(system, chosen)?.[0]; actor !== undefined; actor = actor.parent) lineage.push(actor);
+  const branches = new Map([...open.keys()].map((id): [number, Branch] => [id, { rows: [], total: 0 }]));
   const shown = new Map<ObservedActor | undefined, Branch['rows'][number]>();
   const total = await walk(system, (actor, observer) => {
     const parentRow = shown.get(actor.parent);
     if (parentRow === undefined && actor.parent !== undefined) return;
     if (parentRow !== undefined) parentRow.children++;
-    const path = parentRow?.path ?? '';
-    const branch = branches.get(path);
-    if (branch === undefined || ++branch.total > open.get(path)!) return;
+    const id = parentRow?.id ?? 0;
+    const branch = branches.get(id);
+    if (branch === undefined || (++branch.total > open.get(id)! && !lineage.includes(actor))) return;
     const row = { ...rowOf(actor, observer), children: 0 };
     branch.rows.push(row);
     shown.set(actor, row);
   });
-  return { total, branches: Object.fromEntries(branches), busiest: busiest(system) };
+  return {
+    total,
+    branches: Object.fromEntries(branches),
+    ancestors: lineage.slice(1).map(idOf),
+    busiest: busiest(system),
+  };
 }
 
 /** Finds text in the path, the class or the group, in any case. */
@@ -89,7 +105,7 @@ function setDetail(set: SeriesSet, now: number): ActorDetail['set'] {
   return { name: path ?? group!, own: path !== undefined, figures, types };
 }
 
-export function findActor(system: string, path: string): [ObservedActor, SystemObserver] | undefined {
+function findActor(system: string, path: string): [ObservedActor, SystemObserver] | undefined {
   for (const observer of observersOf(system)) {
     const actor = observer.system.actorAt(path);
     if (actor !== undefined) return [actor, observer];
@@ -97,8 +113,14 @@ export function findActor(system: string, path: string): [ObservedActor, SystemO
   return undefined;
 }
 
-export function actorDetail(system: string, path: string): ActorDetail | undefined {
-  const [actor, observer] = findActor(system, path) ?? [];
+/** `id` tells apart actors that share the path. */
+export async function actorDetail(system: string, path: string, id: number): Promise<ActorDetail | undefined> {
+  let [actor, observer] = findActor(system, path) ?? [];
+  if (actor !== undefined && id > 0 && idOf(actor) !== id)
+    await walk(
+      system,
+      (other, its) => void (ids.get(other) === id && other.path === path && ([actor, observer] = [other, its])),
+    );
   if (actor === undefined || observer === undefined) return undefined;
   const set = observer.monitorOf(actor)?.set;
   const { decisions } = explain({ [observed]: observer.system }, path);

@@ -16,6 +16,7 @@ export interface Figures {
   errors: number;
   restarts: number;
   deadLetters: number;
+  askTimeouts: number;
   processing: Latency;
   waiting: Latency;
   running: number;
@@ -60,6 +61,7 @@ export interface Overview {
 }
 
 export interface ActorRow {
+  id: number;
   system: string;
   path: string;
   className: string;
@@ -76,8 +78,10 @@ export interface Branch {
 
 export interface Tree {
   total: number;
-  /** By the parent's path. The top level is under the empty one. */
-  branches: Record<string, Branch>;
+  /** By the parent's id. The top level is under 0. */
+  branches: Record<number, Branch>;
+  /** Those of the chosen actor. */
+  ancestors: number[];
   busiest: ActorRow[];
 }
 
@@ -146,6 +150,18 @@ export interface StreamRow {
   operators: { name: string; elements: number; failures: number; processing: Latency }[];
 }
 
+export interface ClusterRow {
+  system: string;
+  /** This node's is the first. */
+  pictures: {
+    node: string;
+    members: readonly { name: string; roles: readonly string[]; status: string }[];
+    leader: string | undefined;
+    oldest: string | undefined;
+    regions: readonly { region: string; shards: number; entities: number; buffered: number }[];
+  }[];
+}
+
 export interface SettingsTable {
   title: string;
   file: string | null;
@@ -164,5 +180,6 @@ export interface Routes {
   trace: TraceDetail;
   'jaeger-trace': object;
   streams: StreamRow[];
+  cluster: ClusterRow[];
   settings: SettingsTable[];
 }

@@ -1,8 +1,10 @@
 /** What is wrong, in plain words. */
 import type { ActorMonitor } from '../instrument/monitor.js';
 import { runningObservers } from '../instrument/observers.js';
+import { HookRun } from '../instrument/visit.js';
 import { BUILT_IN } from '../metrics/built-in.js';
 import type { Collection, Definition } from '../metrics/family.js';
+import { shortened } from '../tracing/message-text.js';
 import type { Finding } from './api.js';
 import type { History } from './history.js';
 import type { Episode } from './incidents.js';
@@ -11,11 +13,13 @@ import { count, duration } from './wording.js';
 
 const SEVERITIES: Finding['severity'][] = ['critical', 'warning', 'notice'];
 const MOST_OF_A_KIND = 5;
+const LONG_WORD = /(\S{120})\S+/gu;
 const GROWTH = { readings: 6, least: 10 };
 
 const EPISODES: Record<Episode['event'], [Finding['severity'], title: string, advice: string]> = {
   'ask-cycle': ['critical', 'A deadlock', 'Have one of them tell, or not await its ask.'],
-  'restart-loop': ['critical', 'An actor keeps restarting', 'Past its limit, the supervisor stops it.'],
+  'restart-loop': ['critical', 'A restart loop', 'Past its limit, the supervisor stops it.'],
+  'given-up': ['warning', 'An actor was stopped after a failure', ''],
   'mailbox-size': ['warning', 'A mailbox has passed its threshold', ''],
   'processing-time': ['warning', 'A handler was slow', ''],
   'mailbox-time': ['warning', 'Messages have waited long', ''],
@@ -44,11 +48,27 @@ function stuckHandlers(busy: ActorMonitor[]): Finding[] {
     severity: 'critical',
     title: 'A handler is stuck',
     detail:
-      `${monitor.path} has been handling ${monitor.runningType} for ${duration(age)}, with ` +
+      `${monitor.path} has been handling ${shortened(monitor.runningType)} for ${duration(age)}, with ` +
       `${count(monitor.actor.mailboxSize, 'message')} behind it.` +
       (index === 0 && others > 0 ? ` ${count(others, 'more actor')} like it are not listed.` : ''),
     actor: addressOf(monitor),
   }));
+}
+
+function hookAge({ run, observer }: ActorMonitor): number {
+  return run instanceof HookRun ? observer.clock.now() - run.beganAt : NaN;
+}
+
+function stuckHooks(busy: ActorMonitor[]): Finding[] {
+  return busy
+    .filter((monitor) => hookAge(monitor) > (monitor.plan.thresholds.processingTime ?? Infinity))
+    .slice(0, MOST_OF_A_KIND)
+    .map((monitor) => ({
+      severity: 'critical',
+      title: 'A start, restart or stop is stuck',
+      detail: `${monitor.path} has been at it for ${seconds(hookAge(monitor))}, with ${count(monitor.actor.mailboxSize, 'message')} waiting.`,
+      actor: addressOf(monitor),
+    }));
 }
 
 /** It grows if each third of the readings has a higher floor than the one before: a burst that drains does not. */
@@ -92,7 +112,7 @@ function fromEpisodes(episodes: Episode[], stuck: Finding[]): Finding[] {
       .filter((episode) => episode.event === event)
       .filter(({ path }) => event !== 'processing-time' || !stuck.some(({ actor }) => actor?.path === path))
       .slice(0, MOST_OF_A_KIND)
-      .map(({ system, path, text, at, since, count: times, traceId }) => {
+      .map(({ system, path, text, at, since, count: times, others, traceId }) => {
         const ago = `${seconds(Date.now() - at)} ago`;
         const what = event === 'restart-loop' ? `${path} was restarted five times or more within a minute` : text;
         const when =
@@ -102,12 +122,35 @@ function fromEpisodes(episodes: Episode[], stuck: Finding[]): Finding[] {
         return {
           severity,
           title,
-          detail: `${what.replace(/^actors/, 'Actors')} (${when}). ${advice}`.trim(),
+          detail:
+            `${what.replace(/^actors/, 'Actors')} (${when}${others ? ', with others of its class' : ''}). ${advice}`.trim(),
           actor: { system, path },
           traceId,
         };
       }),
   );
+}
+
+function timeouts(history: History): Finding[] {
+  const { groups, seconds: period } = history.overview('minute');
+  return groups
+    .filter(({ askTimeouts }) => askTimeouts > 0)
+    .sort((a, b) => b.askTimeouts - a.askTimeouts)
+    .slice(0, MOST_OF_A_KIND)
+    .map(({ group, askTimeouts }) => ({
+      severity: 'warning',
+      title: 'Asks time out',
+      detail: `${count(askTimeouts, 'ask')} to ${group} got no reply ${period === null ? 'since the start' : `in the last ${seconds(period * 1000)}`}.`,
+    }));
+}
+
+function unreachableMembers(): Finding[] {
+  return [...runningObservers].flatMap(({ system: { name: system, cluster } }): Finding[] => {
+    const lost = cluster?.picture().members.filter(({ status }) => status === 'unreachable' || status === 'down') ?? [];
+    if (lost.length === 0) return [];
+    const detail = `In ${system}, ${lost.map(({ name, status }) => `${name === cluster!.node ? 'this node' : name} is ${status}`).join(', ')}.`;
+    return [{ severity: 'critical', title: 'The cluster has lost a member', detail }];
+  });
 }
 
 function losses({ families }: Collection): Finding[] {
@@ -123,7 +166,7 @@ function losses({ families }: Collection): Finding[] {
 /** Worst first. */
 export function findings(collection: Collection, history: History, episodes: Episode[]): Finding[] {
   const busy = [...runningObservers].flatMap(({ watchdog }) => watchdog.busyActors());
-  const stuck = stuckHandlers(busy);
+  const stuck = [...stuckHandlers(busy), ...stuckHooks(busy)];
   const past = fromEpisodes(episodes, stuck);
   // A circle of asks comes before the stuck handlers that it causes.
   return [
@@ -131,6 +174,10 @@ export function findings(collection: Collection, history: History, episodes: Epi
     ...stuck,
     ...growingMailboxes(history, busy),
     ...past.filter(({ severity }) => severity !== 'critical'),
+    ...timeouts(history),
+    ...unreachableMembers(),
     ...losses(collection),
-  ].sort((a, b) => SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity));
+  ]
+    .map((finding) => ({ ...finding, detail: finding.detail.replace(LONG_WORD, '$1…') }))
+    .sort((a, b) => SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity));
 }

@@ -1,7 +1,7 @@
 /** Which group sends what to which, as the kept traces show it. */
 import { SpanKind, SpanStatusCode } from '@opentelemetry/api';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
-import { findActor } from './actors.js';
+import { runningObservers } from '../instrument/observers.js';
 import type { Flow, FlowEdge } from './api.js';
 import type { KeptTrace } from './trace-buffer.js';
 
@@ -18,6 +18,14 @@ function otherNode(label: string): Node {
   return { id: label, system: null, label };
 }
 
+function onlyActorAt(path: string): Node {
+  const found = [...runningObservers].flatMap((observer) => {
+    const group = observer.monitorOf(observer.system.actorAt(path))?.plan.group;
+    return group === undefined ? [] : [groupNode(observer.system.name, group)];
+  });
+  return found.length === 1 ? found[0]! : otherNode('An unknown actor');
+}
+
 function textOf({ attributes }: ReadableSpan, key: string): string | undefined {
   const value = attributes[key];
   return typeof value === 'string' ? value : undefined;
@@ -25,28 +33,30 @@ function textOf({ attributes }: ReadableSpan, key: string): string | undefined {
 
 export function flowOf(traces: KeptTrace[]): Flow {
   const spans = traces.flatMap(({ spans: kept }) => kept.map(({ span }) => ({ span, root: kept[0]!.span })));
-  const groups = new Map<string, string | undefined>();
-  for (const { span } of spans) {
-    const path = span.kind === SpanKind.CLIENT ? undefined : textOf(span, 'actor.path');
-    if (path !== undefined) groups.set(textOf(span, 'actor.system') + path, textOf(span, 'actor.group'));
-  }
-  const senderOf = (span: ReadableSpan, root: ReadableSpan, system: string): Node => {
+  const byId = new Map(spans.map(({ span }) => [span.spanContext().spanId, span]));
+  const live = new Map<string, Node>();
+  const senderOf = (span: ReadableSpan, root: ReadableSpan): Node => {
     const path = textOf(span, 'actor.sender.path');
-    if (span.parentSpanContext?.isRemote === true) return otherNode('Another process');
-    if (path === undefined) return otherNode(root.kind === SpanKind.SERVER ? 'Requests' : 'No actor');
-    if (!groups.has(system + path)) {
-      const [actor, observer] = findActor(system, path) ?? [];
-      groups.set(system + path, observer?.monitorOf(actor)?.plan.group);
+    // A path alone does not say which system it is in. The span of the handler that sent the message does.
+    for (let above: ReadableSpan | undefined = span; above !== undefined;) {
+      if (above.parentSpanContext?.isRemote === true && (above === span || above.kind !== SpanKind.SERVER))
+        return otherNode('Another process');
+      above = byId.get(above.parentSpanContext?.spanId ?? '');
+      if (above === undefined || above.kind === SpanKind.CLIENT || textOf(above, 'actor.path') === undefined) continue;
+      if (textOf(above, 'actor.path') === path)
+        return groupNode(textOf(above, 'actor.system')!, textOf(above, 'actor.group')!);
+      break;
     }
-    const group = groups.get(system + path);
-    return group === undefined ? otherNode('A stopped actor') : groupNode(system, group);
+    if (path === undefined) return otherNode(root.kind === SpanKind.SERVER ? 'Requests' : 'No actor');
+    if (!live.has(path)) live.set(path, onlyActorAt(path));
+    return live.get(path)!;
   };
 
   const edges = new Map<string, { ends: [Node, Node]; types: Map<string, number>; total: number; failed: number }>();
   for (const { span, root } of spans) {
     const [system, group, type] = ['system', 'group', 'message.type'].map((key) => textOf(span, `actor.${key}`));
     if (span.kind !== SpanKind.CONSUMER || system === undefined || group === undefined || type === undefined) continue;
-    const ends: [Node, Node] = [senderOf(span, root, system), groupNode(system, group)];
+    const ends: [Node, Node] = [senderOf(span, root), groupNode(system, group)];
     const key = JSON.stringify(ends.map(({ id }) => id));
     const edge = edges.get(key) ?? { ends, types: new Map<string, number>(), total: 0, failed: 0 };
     edges.set(key, edge);

@@ -9,12 +9,14 @@ const LOOP = { restarts: 5, within: 60_000 };
 
 /** A run of reports of one kind about one class of actor. The path, text and trace are those of the latest. */
 export interface Episode {
-  readonly event: Report['event'] | 'restart-loop';
+  readonly event: Report['event'] | 'restart-loop' | 'given-up';
   readonly system: string;
   readonly since: number;
   count: number;
   at: number;
   path: string;
+  /** Whether it concerns other actors too. */
+  others: boolean;
   text: string;
   traceId: string | undefined;
 }
@@ -40,7 +42,7 @@ export class Incidents {
 
   note(system: string, report: Report): void {
     const now = Date.now();
-    this.#count(report.event, system, report, now);
+    this.#count(report.directive === 'stop' ? 'given-up' : report.event, system, report, now);
     if (report.directive !== 'restart') return;
     const actor = system + report.path;
     const times = [...(this.#restarts.get(actor) ?? []), now].slice(-LOOP.restarts);
@@ -57,9 +59,21 @@ export class Incidents {
   #count(event: Episode['event'], system: string, report: Report, at: number): void {
     const key = `${event} ${system}/${report.key}`;
     const last = this.#episodes.get(key);
-    const { since, count } = last !== undefined && at - last.at < GAP ? last : { since: at, count: 0 };
+    const going = last !== undefined && at - last.at < GAP ? last : undefined;
+    const { since = at, count = 0 } = going ?? {};
     const { path, within } = report;
     const traceId = within.sampled ? within.trace!.id : undefined;
-    renew(this.#episodes, key, { event, system, since, count: count + 1, at, path, text: textOf(report), traceId });
+    const others = going !== undefined && (going.others || going.path !== path);
+    renew(this.#episodes, key, {
+      event,
+      others,
+      system,
+      since,
+      count: count + 1,
+      at,
+      path,
+      text: textOf(report),
+      traceId,
+    });
   }
 }

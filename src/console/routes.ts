@@ -45,11 +45,11 @@ function searchText(query: URLSearchParams): string {
   return text.length <= MAX_SEARCH_LENGTH ? text : refuse(400, `A search has at most ${MAX_SEARCH_LENGTH} characters.`);
 }
 
-/** Each `open` is a number of rows, and then the parent's path. */
-function openBranches(query: URLSearchParams): Map<string, number> {
-  const open = query.getAll('open').map((text): [string, number] => {
-    const [, rows, path] = /^(\d+)(.*)$/s.exec(text) ?? refuse(400, 'open is a number, and then a path.');
-    return [path!, Number(rows)];
+/** Each `open` is an actor's id and a number of rows, as in `12x50`. */
+function openBranches(query: URLSearchParams): Map<number, number> {
+  const open = query.getAll('open').map((text): [number, number] => {
+    const [, id, rows] = /^(\d+)x(\d+)$/.exec(text) ?? refuse(400, 'open is an id and a number of rows, as in 12x50.');
+    return [Number(id), Number(rows)];
   });
   if (open.length <= MAX_OPEN_BRANCHES && open.every(([, rows]) => rows <= MAX_ROWS)) return new Map(open);
   return refuse(400, `At most ${MAX_OPEN_BRANCHES} actors can be open, with ${MAX_ROWS} rows each. Use the search.`);
@@ -83,16 +83,28 @@ export function routes(loaded: Loaded, service: string, buffer: TraceBuffer): { 
       const collection = await history.latest();
       return { ...history.overview(period), findings: findings(collection, history, incidents.recent()) };
     },
-    tree: (query) => tree(systemIn(query), openBranches(query)),
+    tree: (query) => tree(systemIn(query), openBranches(query), query.get('path') ?? ''),
     search: (query) => search(systemIn(query), searchText(query)),
-    actor: (query) =>
-      actorDetail(systemIn(query), query.get('path') ?? '') ?? refuse(404, 'No actor runs at this path.'),
+    actor: async (query) =>
+      (await actorDetail(systemIn(query), query.get('path') ?? '', Number(query.get('id')))) ??
+      refuse(404, 'No actor runs at this path.'),
     flow: () => flowOf(buffer.all()),
     traces: (query) =>
-      traceList(buffer, oneOf<Selection>(query, 'show', 'recent', 'slow', 'failed'), searchText(query)),
+      traceList(
+        buffer,
+        oneOf<Selection>(query, 'show', 'recent', 'slow', 'failed'),
+        searchText(query),
+        query.get('actor'),
+      ),
     trace: (query) => traceDetail(traceIn(query)),
     'jaeger-trace': (query) => jaegerTrace(traceIn(query)),
     streams: async () => streamRows(await history.latest()),
+    cluster: () =>
+      Promise.all(
+        [...runningObservers].flatMap(
+          ({ system: { name, cluster } }) => cluster?.pictures().then((pictures) => ({ system: name, pictures })) ?? [],
+        ),
+      ),
     settings: () => [
       settingsTable('The process', loaded, true),
       ...[...runningObservers].map(({ system, setup }) =>

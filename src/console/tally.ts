@@ -29,12 +29,13 @@ export class Durations implements Distribution {
   }
 }
 
-const COUNTS = ['messages', 'errors', 'restarts', 'deadLetters'] as const;
+const COUNTS = ['messages', 'errors', 'restarts', 'deadLetters', 'askTimeouts'] as const;
 const FIELDS = new Map<Definition, (typeof COUNTS)[number] | 'processing' | 'waiting' | keyof Levels>([
   [BUILT_IN.processed, 'messages'],
   [BUILT_IN.errors, 'errors'],
   [BUILT_IN.restarts, 'restarts'],
   [BUILT_IN.deadLetters, 'deadLetters'],
+  [BUILT_IN.asks, 'askTimeouts'],
   [BUILT_IN.processing, 'processing'],
   [BUILT_IN.waiting, 'waiting'],
   [BUILT_IN.running, 'running'],
@@ -45,7 +46,7 @@ const FIELDS = new Map<Definition, (typeof COUNTS)[number] | 'processing' | 'wai
 type Levels = Pick<Figures, 'running' | 'mailbox' | 'oldest'>;
 
 export class Tally {
-  readonly counts = { messages: 0, errors: 0, restarts: 0, deadLetters: 0 };
+  readonly counts = { messages: 0, errors: 0, restarts: 0, deadLetters: 0, askTimeouts: 0 };
   readonly processing = new Durations();
   readonly waiting = new Durations();
   readonly levels: Levels = { running: 0, mailbox: null, oldest: 0 };
@@ -65,6 +66,8 @@ export class Tally {
       levels.oldest = Math.max(levels.oldest, (value as number) * 1000);
     } else if (field === 'running' || field === 'mailbox') {
       levels[field] = (levels[field] ?? 0) + (value as number);
+    } else if (field === 'askTimeouts') {
+      this.counts[field] += (value as Distribution).count - ((before as Distribution | undefined)?.count ?? 0);
     } else {
       this.counts[field] += (value as number) - ((before as number | undefined) ?? 0);
     }
@@ -99,6 +102,7 @@ export function tallies(
   for (const definition of FIELDS.keys()) {
     const before = new Map(earlier?.families.get(definition)?.map(({ labels, value }) => [labels, value]));
     for (const { labels, value } of collection.families.get(definition) ?? []) {
+      if (definition === BUILT_IN.asks && labels.outcome !== 'timeout') continue;
       const key = keyOf(labels);
       if (!result.has(key)) result.set(key, new Tally());
       result.get(key)!.take(definition, value, before.get(labels));

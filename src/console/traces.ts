@@ -25,16 +25,21 @@ function rowOf(trace: KeptTrace, now: number): TraceRow {
   };
 }
 
-/** `text` is part of a trace id, a token, a span's name or an actor's path. */
-export function traceList(buffer: TraceBuffer, selection: Selection, text: string): TraceRow[] {
+/** `text` is part of a trace id, a token, a span's name or an actor's path. `actor` is a system and a whole path. */
+export function traceList(buffer: TraceBuffer, selection: Selection, text: string, actor: string | null): TraceRow[] {
   const wanted = text.toLowerCase();
   const has = (value: unknown): boolean => typeof value === 'string' && value.toLowerCase().includes(wanted);
   const matches = ({ id, token, spans }: KeptTrace): boolean =>
     has(id) || has(token) || spans.some(({ span }) => has(span.name) || has(span.attributes['actor.path']));
+  const visits = ({ span: { attributes } }: KeptSpan): boolean =>
+    `${String(attributes['actor.system'])}${String(attributes['actor.path'])}` === actor;
   const now = performance.now();
   const rows = buffer
     .all()
-    .filter((trace) => (selection !== 'failed' || trace.failed) && matches(trace))
+    .filter(
+      (trace) =>
+        (selection !== 'failed' || trace.failed) && matches(trace) && (actor === null || trace.spans.some(visits)),
+    )
     .map((trace) => rowOf(trace, now))
     .reverse();
   if (selection === 'slow') rows.sort((a, b) => b.duration - a.duration);

@@ -1,13 +1,21 @@
 /** Hot path: a flow and its trace get their ids only when somebody asks for them. */
-import { randomBytes } from 'node:crypto';
+import { randomFillSync } from 'node:crypto';
 import { trace as api, TraceFlags, type Span } from '@opentelemetry/api';
 
 export const MAX_TOKEN_LENGTH = 256;
 /** Sampled traces that came from outside are remembered in two generations of this size. */
 const GENERATION = 5000;
 
+/** Asking for random bytes costs microseconds, however few they are. */
+const pool = Buffer.alloc(4096);
+let used = pool.length;
+
 function randomId(bytes: number): string {
-  return randomBytes(bytes).toString('hex');
+  if (used + bytes > pool.length) {
+    randomFillSync(pool);
+    used = 0;
+  }
+  return pool.toString('hex', used, (used += bytes));
 }
 
 /** One trace, as far as this process has seen it. */

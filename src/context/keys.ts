@@ -12,3 +12,5 @@ export const BAGGAGE_KEY = keyReadBy((context) => propagation.getBaggage(context
 /** Set by the SDK around its own exports, and by instrumentation around the requests that it leaves out. */
 export const SUPPRESS_KEY = createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
 export const MDC_KEY = createContextKey('actorscope.mdc');
+/** Holds the span context of a parent on another node of the cluster, whose decision to sample always stands. */
+export const PEER_KEY = createContextKey('actorscope.peer');

@@ -23,6 +23,7 @@ export class Ask implements AskProbe {
     private readonly target: ActorMonitor,
     message: unknown,
     private readonly replyTo: Addressed,
+    path: string,
   ) {
     const { observer } = target;
     const { rules, spans, typeOf } = observer.setup;
@@ -30,7 +31,16 @@ export class Ask implements AskProbe {
     const caller = rules.limit(current(), now);
     const mayHaveSpan = caller.trace?.sampled !== false && !observer.detached;
     this.carried = mayHaveSpan
-      ? spans.message('ask', caller, target, message, typeOf(message), caller.visit?.path, NaN, now)
+      ? spans.message(
+          'ask',
+          caller,
+          { path, className: target.className, plan: target.plan },
+          message,
+          typeOf(message),
+          caller.visit?.path,
+          NaN,
+          now,
+        )
       : caller;
     this.#span = this.carried.span === caller.span ? undefined : this.carried.span;
 

@@ -41,7 +41,7 @@ export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Wa
   #serving: Ask | undefined;
 
   get busy(): boolean {
-    return this.mailboxSize > 1 || !Number.isNaN(this.beganAt);
+    return this.mailboxSize > 1 || this.waiting || !Number.isNaN(this.beganAt);
   }
 
   /** The type of the message whose handler began last. */
@@ -87,7 +87,6 @@ export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Wa
 
   suspended(): void {
     if (this.observer.detached) return;
-    if (!this.watched) this.watch();
     this.observer.watchdog.wakeAt(this.#deadline);
     this.beginWaiting();
   }
@@ -149,8 +148,8 @@ export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Wa
     this.#span?.setAttribute('actor.message.unhandled', true);
   }
 
-  asked(message: unknown, replyTo: Addressed): AskProbe {
-    return new Ask(this, message, replyTo);
+  asked(message: unknown, replyTo: Addressed, path: string): AskProbe {
+    return new Ask(this, message, replyTo, path);
   }
 
   routed(duration: number, sender: Addressed | undefined, routee: ObservedActor | undefined): void {
@@ -198,6 +197,7 @@ export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Wa
   /** A handler or hook has returned a promise. From now on its open asks may hold up the actor. */
   beginWaiting(): void {
     this.waiting = true;
+    if (!this.watched && !this.observer.detached) this.watch();
     if (this.asks !== undefined) for (const ask of this.asks) ask.checkForCycle();
   }
 

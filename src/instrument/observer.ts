@@ -1,10 +1,21 @@
 import { context, type Context } from '@opentelemetry/api';
 import { capture, current } from '../context/active.js';
 import { EMPTY, FlowContext } from '../context/flow-context.js';
+import { contextIn, headersOf } from '../context/headers.js';
+import { fault } from '../diagnostics/faults.js';
 import type { Ongoing, SeriesSet } from '../metrics/series-set.js';
 import type { Clock } from '../probe/clock.js';
 import type { ObservedActor, ObservedDispatcher, ObservedSystem } from '../probe/observed.js';
-import type { ActorProbe, Carried, DeadLetterReason, DispatcherProbe, SystemProbe } from '../probe/probe.js';
+import type {
+  ActorProbe,
+  Carried,
+  DeadLetterReason,
+  Direction,
+  DispatcherProbe,
+  Headers,
+  Refusal,
+  SystemProbe,
+} from '../probe/probe.js';
 import { OTHER, type ActorPlan } from '../settings/actor-plan.js';
 import type { Loaded } from '../settings/load.js';
 import { endOwner, moveOwner } from './metric-owners.js';
@@ -95,6 +106,28 @@ export class SystemObserver implements SystemProbe {
     endOwner(this.system);
     this.watchdog.stop();
     this.setup.close(true);
+  }
+
+  inject(carried: Carried): Headers | undefined {
+    try {
+      return carried && headersOf(FlowContext.of(carried as Context));
+    } catch (error) {
+      return void fault('tracing', 'a context could not be written as headers', error);
+    }
+  }
+
+  extract(headers: unknown): Carried {
+    return contextIn(headers);
+  }
+
+  remote(direction: Direction, bytes: number, duration: number): void {
+    const { cluster } = this.system;
+    if (cluster !== undefined) this.setup.store?.cluster(cluster).message(direction, bytes, duration);
+  }
+
+  remoteRefused(direction: Direction, reason: Refusal): void {
+    const { cluster } = this.system;
+    if (cluster !== undefined) this.setup.store?.cluster(cluster).refused(direction, reason);
   }
 
   monitorOf(actor: ObservedActor | undefined): ActorMonitor | undefined {

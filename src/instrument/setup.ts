@@ -34,7 +34,7 @@ export class Setup implements Member {
   readonly #undo: (() => void)[];
 
   constructor(
-    private readonly system: ObservedSystem,
+    readonly system: ObservedSystem,
     readonly loaded: Loaded,
     readonly ongoing: Member['ongoing'],
   ) {

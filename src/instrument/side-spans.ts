@@ -5,7 +5,7 @@ import { EMPTY, FlowContext } from '../context/flow-context.js';
 import type { Carried, InvocationProbe, LifecyclePhase, SystemMessage } from '../probe/probe.js';
 import { endSpan, markFailed } from '../tracing/ending.js';
 import type { ActorMonitor } from './monitor.js';
-import { Run } from './visit.js';
+import { HookRun } from './visit.js';
 
 function restored({ observer }: ActorMonitor, carried: Carried, now: number): FlowContext {
   return observer.setup.rules.limit(FlowContext.of(carried as Context | undefined).travelling, now);
@@ -39,7 +39,7 @@ export function runHook(
 
   let pending: Promise<void> | undefined;
   try {
-    pending = context.with(inner.during((monitor.run = new Run(monitor)), lease), work);
+    pending = context.with(inner.during((monitor.run = new HookRun(monitor, now)), lease), work);
   } catch (error) {
     fail(error);
     throw error;

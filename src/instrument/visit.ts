@@ -11,6 +11,15 @@ export class Run implements Visit {
   }
 }
 
+export class HookRun extends Run {
+  constructor(
+    monitor: ActorMonitor,
+    readonly beganAt: number,
+  ) {
+    super(monitor);
+  }
+}
+
 /** Whose handler is on the stack. This spares a synchronous handler in an unsampled flow a context of its own. */
 export const onStack: { monitor: ActorMonitor | undefined } = { monitor: undefined };
 

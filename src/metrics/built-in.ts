@@ -12,7 +12,7 @@ function define(type: Definition['type'], name: string, help: string): Definitio
     name,
     type,
     help,
-    unit: /_seconds(_total)?$/.test(name) ? 's' : '',
+    unit: /_seconds(_total)?$/.test(name) ? 's' : name.endsWith('_bytes') ? 'By' : '',
     bounds: type === 'histogram' ? DURATION_BOUNDS : [],
   };
 }
@@ -55,6 +55,23 @@ export const BUILT_IN = {
   ),
   dispatcherTurns: define('counter', 'actor_dispatcher_turns_total', 'Turns given to actors.'),
   dispatcherBusy: define('counter', 'actor_dispatcher_busy_seconds_total', 'Time for which turns held the event loop.'),
+  remoteSize: {
+    ...define('histogram', 'actor_remote_message_size_bytes', 'Size of a serialized message to or from another node.'),
+    bounds: Array.from({ length: 10 }, (_, index) => 32 * 4 ** index),
+  },
+  serialization: define('histogram', 'actor_remote_serialization_duration_seconds', 'Time to serialize a message.'),
+  deserialization: define('histogram', 'actor_remote_deserialization_duration_seconds', 'Time to deserialize one.'),
+  remoteRefused: define(
+    'counter',
+    'actor_remote_messages_refused_total',
+    'Messages that could not cross between nodes.',
+  ),
+  members: define('gauge', 'actor_cluster_members', 'Members, as this node sees them.'),
+  reachable: define('gauge', 'actor_cluster_member_reachable', 'Whether this node has heard from a member lately.'),
+  leader: define('gauge', 'actor_cluster_leader', 'Whether this node sees itself as the leader.'),
+  shards: define('gauge', 'actor_cluster_shards', 'Shards that this node owns. A singleton has one.'),
+  entities: define('gauge', 'actor_cluster_entities', 'Entities that run on this node.'),
+  buffered: define('gauge', 'actor_cluster_buffered_messages', 'Messages that wait on this node for an owner.'),
   spanDuration: define('histogram', 'span_processing_duration_seconds', 'Duration of each span() and @traced call.'),
   stopwatchTotal: define('histogram', 'stopwatch_duration_seconds', 'Time from the start of a stopwatch to its stop.'),
   stopwatchActive: define(
@@ -149,6 +166,11 @@ export const BUILT_IN = {
     'Time from such a request until an element comes.',
   ),
   faults: define('counter', 'actorscope_errors_total', 'Faults in telemetry, which did not reach the application.'),
+  uptime: define(
+    'gauge',
+    'actorscope_uptime_seconds',
+    'Time since the process began, which no total here is older than.',
+  ),
   seriesSets: define('gauge', 'actorscope_series_sets', 'Series sets held, of at most metrics.max-series.'),
   seriesRefused: define(
     'counter',

@@ -15,6 +15,7 @@ export class ProcessStore extends Store {
   readonly exportsFailed = new Totals(BUILT_IN.exportsFailed, {}, 'exporter');
   readonly linesDropped = new Totals(BUILT_IN.linesDropped, {}, 'exporter');
   readonly #faults = new Totals(BUILT_IN.faults, {}, 'source');
+  readonly #since = Date.now();
   readonly #tagNames = new TagNames();
 
   constructor() {
@@ -42,6 +43,7 @@ export class ProcessStore extends Store {
   override collectRest(into: Collection): void {
     for (const source of FAULT_SOURCES) this.#faults.of(source).value = faultCount(source);
     for (const totals of [this.#faults, this.spansDropped, this.exportsFailed, this.linesDropped]) totals.collect(into);
+    into.add(BUILT_IN.uptime, this.labels, this.#since, Math.floor(process.uptime()));
     super.collectRest(into);
   }
 }

@@ -1,6 +1,7 @@
 import { OTHER } from '../settings/actor-plan.js';
 import type { Settings } from '../settings/schema.js';
 import { BUILT_IN } from './built-in.js';
+import { ClusterSeries, type ClusterSource } from './cluster-series.js';
 import { DispatcherSeries } from './dispatcher-series.js';
 import type { Collection, Labels } from './family.js';
 import { labelValue } from './label.js';
@@ -21,6 +22,7 @@ export interface Placement {
 export interface Member {
   readonly settings: Settings;
   readonly clock: { now(): number };
+  readonly system: { readonly cluster?: ClusterSource | undefined };
   ongoing(into: Map<SeriesSet, Ongoing>, now: number): void;
 }
 
@@ -42,6 +44,7 @@ export class SystemStore extends Store {
   readonly #idle = new Set<SeriesSet>();
   readonly #lastByClass = new Map<string, [Placement, SeriesSet]>();
   readonly #dispatchers = new Map<string, DispatcherSeries>();
+  readonly #clusters = new WeakMap<ClusterSource, ClusterSeries>();
   readonly #since = Date.now();
   readonly #restKey: string;
 
@@ -110,6 +113,12 @@ export class SystemStore extends Store {
     if (this.#dispatchers.get(labelValue(name))?.queues.size === 0) this.#dispatchers.delete(labelValue(name));
   }
 
+  cluster(source: ClusterSource): ClusterSeries {
+    let series = this.#clusters.get(source);
+    if (series === undefined) this.#clusters.set(source, (series = new ClusterSeries(source, this.labels, this)));
+    return series;
+  }
+
   *collectSets(into: Collection): Generator<void> {
     this.#dropExpired();
     const now = this.#clock.now();
@@ -120,6 +129,7 @@ export class SystemStore extends Store {
 
   override collectRest(into: Collection): void {
     for (const dispatcher of this.#dispatchers.values()) dispatcher.collect(into);
+    for (const { system } of this.members) if (system.cluster !== undefined) this.cluster(system.cluster).collect(into);
     into.add(BUILT_IN.seriesSets, this.labels, this.#since, this.#capped());
     super.collectRest(into);
   }

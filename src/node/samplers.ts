@@ -7,6 +7,7 @@ import {
   type Sampler,
   type SamplingResult,
 } from '@opentelemetry/sdk-trace-base';
+import { PEER_KEY } from '../context/keys.js';
 import type { Settings } from '../settings/schema.js';
 import { RateLimit } from '../tracing/rate-limit.js';
 import { ADMITTED, type Gate } from '../tracing/sdk.js';
@@ -38,7 +39,7 @@ export class RootSampler implements Sampler, Gate {
     if (
       parent !== undefined &&
       isSpanContextValid(parent) &&
-      (parent.isRemote !== true || this.options.followRemoteParent !== false)
+      (parent.isRemote !== true || this.options.followRemoteParent !== false || context.getValue(PEER_KEY) === parent)
     ) {
       return (parent.traceFlags & TraceFlags.SAMPLED) === 0 ? UNSAMPLED : SAMPLED;
     }

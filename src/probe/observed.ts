@@ -26,8 +26,9 @@ export interface ObservedSystem {
   readonly name: string;
   readonly clock: Clock;
   readonly terminated: boolean;
-  /** It is starting until its first actors have. */
-  readonly phase: 'starting' | 'running' | 'stopping';
+  /** `empty` until its first spawn, and `starting` until its first actors have started or one has `failed` to. */
+  readonly phase: 'empty' | 'starting' | 'failed' | 'running' | 'stopping';
+  readonly cluster?: ObservedCluster | undefined;
   /** Gives every actor and dispatcher, present and future, a probe from `probe`, or takes them away. */
   attach(probe: SystemProbe | undefined): void;
   /** Every actor that has not finished stopping, parents first. */
@@ -62,4 +63,44 @@ export interface ObservedDispatcher {
   readonly name: string;
   /** How many actors wait for a turn. */
   readonly queueSize: number;
+}
+
+/** Where a member is in its life. `unreachable` is one node's opinion, and may pass. */
+export type MemberStatus = 'joining' | 'up' | 'leaving' | 'unreachable' | 'down' | 'removed';
+
+/** One node of a cluster. */
+export interface Member {
+  readonly name: string;
+  readonly roles: readonly string[];
+  readonly status: MemberStatus;
+}
+
+/** How one node sees its cluster. */
+export interface ClusterState {
+  /** By name. */
+  readonly members: readonly Member[];
+  /** Of the members that are up, the first by name. It removes those whose lease has run out. */
+  readonly leader: string | undefined;
+  /** The member that has been up for longest. Singletons run there, unless they ask for a role. */
+  readonly oldest: string | undefined;
+}
+
+/** What one node runs of a region or a singleton, and what it holds back for it. */
+export interface RegionLoad {
+  readonly region: string;
+  readonly shards: number;
+  readonly entities: number;
+  readonly buffered: number;
+}
+
+export interface Picture extends ClusterState {
+  readonly node: string;
+  readonly regions: readonly RegionLoad[];
+}
+
+export interface ObservedCluster {
+  readonly node: string;
+  picture(): Picture;
+  /** Those of the members that answer within a moment, this node's first. */
+  pictures(): Promise<Picture[]>;
 }

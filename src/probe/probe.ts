@@ -7,7 +7,12 @@ import type { ObservedActor, ObservedDispatcher } from './observed.js';
 /** The sender's context. A runtime keeps it beside the message, and never looks inside. */
 export type Carried = object | undefined;
 
-export type DeadLetterReason = 'mailbox-full' | 'stopped' | 'no-recipient' | 'no-sender';
+/** The same as text, for another process or a later one. */
+export type Headers = Readonly<Record<string, string>>;
+
+export type Direction = 'in' | 'out';
+export type Refusal = 'too-large' | 'unserializable' | 'malformed' | 'newer-version';
+export type DeadLetterReason = 'mailbox-full' | 'stopped' | 'no-recipient' | 'no-sender' | 'unreachable' | 'refused';
 export type Directive = 'restart' | 'resume' | 'stop' | 'escalate';
 export type LifecyclePhase = 'start' | 'restart' | 'stop';
 export type SystemMessage = 'Create' | 'Stop' | 'Watch' | 'Unwatch' | 'Supervise' | 'Escalate';
@@ -31,6 +36,13 @@ export interface SystemProbe {
   /** `recipient` is undefined where `path` names no actor. */
   deadLetter(reason: DeadLetterReason, message: unknown, path: string, recipient: ObservedActor | undefined): void;
   terminated(): void;
+  /** Undefined for a context in which there is nothing to pass on. */
+  inject(carried: Carried): Headers | undefined;
+  /** Takes any value, and leaves out what it cannot read. */
+  extract(headers: unknown): Carried;
+  /** A message to or from another node, and the time that its serializer took. */
+  remote(direction: Direction, bytes: number, duration: number): void;
+  remoteRefused(direction: Direction, reason: Refusal): void;
 }
 
 /**
@@ -67,8 +79,8 @@ export interface ActorProbe {
   /** The running message is set aside. Returns what to carry with it. */
   stashed(carried: Carried): Carried;
   unhandled(): void;
-  /** `replyTo` is the sender with which the message travels. */
-  asked(message: unknown, replyTo: Addressed): AskProbe;
+  /** `replyTo` is the sender with which the message travels. `path` is this actor's, or one that it stands for. */
+  asked(message: unknown, replyTo: Addressed, path: string): AskProbe;
   /** `routee` is undefined where the message went to all, or to none. */
   routed(duration: number, sender: Addressed | undefined, routee: ObservedActor | undefined): void;
   /** This actor is started as one piece of its caller's work. */

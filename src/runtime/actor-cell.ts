@@ -3,11 +3,13 @@ import type { ActorProbe, Carried } from '../probe/probe.js';
 import type { ActorRef } from './actor-ref.js';
 import type { Actor } from './actor.js';
 import { failAsk, refuseAsk } from './ask.js';
-import { Cell } from './cell.js';
+import { Cell, type Tenure } from './cell.js';
+import type { Watchable } from './death-watch.js';
 import type { Runnable } from './dispatcher.js';
 import type { Guardian } from './guardian.js';
 import { Lifecycle, settling } from './lifecycle.js';
 import { Mailbox, type Envelope } from './mailbox.js';
+import { Receipt } from './receipt.js';
 import type { SpawnOptions } from './spawn-options.js';
 import type { Timers } from './timers.js';
 
@@ -36,7 +38,7 @@ export class ActorCell extends Cell implements Runnable, Envelope {
   interrupted = true;
 
   timers: Timers | undefined;
-  watching: Set<Cell> | undefined;
+  watching: Set<Watchable> | undefined;
 
   readonly #mailbox = new Mailbox();
   readonly #capacity: number;
@@ -50,7 +52,7 @@ export class ActorCell extends Cell implements Runnable, Envelope {
   #onResolved: (() => void) | undefined;
   #onRejected: ((error: unknown) => void) | undefined;
 
-  constructor(owner: Cell | Guardian, name: string, factory: () => Actor, options: SpawnOptions) {
+  constructor(owner: Cell | Guardian, name: string, factory: () => Actor, options: SpawnOptions & { tenure?: Tenure }) {
     super(owner, name, options);
     this.#capacity = options.mailbox?.capacity ?? Infinity;
     this.#lifecycle = new Lifecycle(this, factory, options.supervisor);
@@ -82,6 +84,7 @@ export class ActorCell extends Cell implements Runnable, Envelope {
     const { probe } = this;
     const now = probe === undefined ? NaN : this.system.clock.now();
     this.#mailbox.push(message, sender, carried, now);
+    if (sender !== undefined && sender instanceof Receipt) sender.hold();
     probe?.enqueued(this.#mailbox.size, now, message, carried);
     if (this.#idle) {
       this.#idle = false;
@@ -91,6 +94,7 @@ export class ActorCell extends Cell implements Runnable, Envelope {
 
   step(): boolean {
     const { scheduler } = this.system;
+    if (this.tenure?.holds() === false) this.stop();
     if (this.interrupted) {
       const done = this.#lifecycle.step();
       scheduler.reading = NaN;
@@ -119,7 +123,7 @@ export class ActorCell extends Cell implements Runnable, Envelope {
       scheduler.reading = NaN;
       return false;
     }
-    scheduler.reading = this.#finish();
+    scheduler.reading = this.#succeed();
     return this.#hasMore();
   }
 
@@ -160,6 +164,7 @@ export class ActorCell extends Cell implements Runnable, Envelope {
     }
     const carried = this.#witness === undefined ? this.carried : this.#witness.stashed(this.carried);
     (this.#stash ??= new Mailbox()).push(this.message, this.sender, carried, NaN);
+    if (this.sender instanceof Receipt) this.sender.hold();
     this.#reportSizes();
   }
 
@@ -210,7 +215,7 @@ export class ActorCell extends Cell implements Runnable, Envelope {
     this.#onResolved ??= () => {
       if (this.message === NO_MESSAGE) return;
       this.#lifecycle.waitEnded();
-      this.resume(this.#finish());
+      this.resume(this.#succeed());
     };
     this.#onRejected ??= (error) => {
       if (this.message === NO_MESSAGE) return this.#lifecycle.reportLate(error);
@@ -227,6 +232,13 @@ export class ActorCell extends Cell implements Runnable, Envelope {
     this.#finish();
     failAsk(sender, error);
     this.#lifecycle.messageFailed(error, message, carried);
+  }
+
+  #succeed(): number {
+    const { sender } = this;
+    const now = this.#finish();
+    if (sender !== undefined && sender instanceof Receipt) sender.release();
+    return now;
   }
 
   #finish(): number {

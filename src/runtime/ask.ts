@@ -1,9 +1,7 @@
 import type { Cancellable } from '../probe/clock.js';
-import type { AskOutcome, AskProbe } from '../probe/probe.js';
+import type { ActorProbe, AskOutcome, AskProbe, Carried } from '../probe/probe.js';
 import type { ActorRef, AskOptions } from './actor-ref.js';
-import type { Cell } from './cell.js';
 import { checkKeys, checkNumber } from './checks.js';
-import type { Guardian } from './guardian.js';
 import type { Kernel } from './kernel.js';
 
 const DEFAULT_TIMEOUT = 5000;
@@ -15,6 +13,8 @@ const EXPLANATIONS = {
   'mailbox-full': 'its mailbox is full',
   stopped: 'it has stopped',
   'no-recipient': 'no actor takes the message',
+  unreachable: 'its node cannot be reached',
+  refused: 'the message or its reply cannot cross between nodes',
 };
 
 /** Why an `ask` got no reply, where no handler failed. */
@@ -22,11 +22,12 @@ export class AskError extends Error {
   override readonly name = 'AskError';
 
   constructor(
-    readonly reason: 'timeout' | 'unhandled' | 'mailbox-full' | 'stopped' | 'no-recipient',
+    readonly reason: 'timeout' | 'unhandled' | 'mailbox-full' | 'stopped' | 'no-recipient' | 'unreachable' | 'refused',
     /** The actor at which the ask ended: the one asked, or one that the message was forwarded to. */
     readonly path: string,
+    options?: { cause?: unknown },
   ) {
-    super(`The ask to ${path} failed: ${EXPLANATIONS[reason]}.`);
+    super(`The ask to ${path} failed: ${EXPLANATIONS[reason]}.`, options);
   }
 }
 
@@ -54,16 +55,32 @@ export class StandIn implements ActorRef {
   }
 }
 
+/** A sender that waits, and is told if its message fails or dies. */
+export abstract class Awaiting extends StandIn {
+  /** Set by whoever has given it an address on the network. */
+  onSettled: (() => void) | undefined;
+
+  abstract fail(error: unknown): void;
+}
+
+/** What can be asked: a cell, or the way to an actor on another node. */
+export interface Target {
+  readonly system: Kernel;
+  readonly path: string;
+  readonly probe: ActorProbe | undefined;
+  deliver(message: unknown, sender: ActorRef | undefined, carried: Carried): void;
+}
+
 /** The sender of an ask. It takes one reply. */
-export class ReplyAddress extends StandIn {
-  readonly #target: Cell | Guardian;
+export class ReplyAddress extends Awaiting {
+  readonly #target: Target;
   readonly #resolve: (reply: unknown) => void;
   readonly #reject: (error: unknown) => void;
   #probe: AskProbe | undefined;
   #timer: Cancellable | undefined;
   #unlisten: (() => void) | undefined;
 
-  constructor(target: Cell | Guardian, resolve: (reply: unknown) => void, reject: (error: unknown) => void) {
+  constructor(target: Target, resolve: (reply: unknown) => void, reject: (error: unknown) => void) {
     super('/temp/ask', target.system, 'no-recipient');
     this.#target = target;
     this.#resolve = resolve;
@@ -78,12 +95,12 @@ export class ReplyAddress extends StandIn {
       this.#unlisten = () => signal.removeEventListener('abort', abort);
     }
     target.system.asks.add(this);
-    this.#probe = target.probe?.asked(message, this);
+    this.#probe = target.probe?.asked(message, this, target.path);
     if (timeout !== Infinity) {
       const expire = (): void => this.fail(new AskError('timeout', target.path), 'timeout');
       this.#timer = target.system.clock.setTimeout(expire, timeout);
     }
-    target.deliver(message, this, this.#probe?.carried);
+    target.deliver(message, this, this.#probe?.carried ?? target.system.probe?.capture());
   }
 
   override tell(message: unknown, sender?: ActorRef<never>): void {
@@ -103,13 +120,14 @@ export class ReplyAddress extends StandIn {
     if (!this.#target.system.asks.delete(this)) return false;
     this.#timer?.cancel();
     this.#unlisten?.();
+    this.onSettled?.();
     this.#probe?.settled(outcome, error);
     this.#probe = this.#timer = this.#unlisten = undefined;
     return true;
   }
 }
 
-export function ask(target: Cell | Guardian, message: unknown, options: AskOptions | undefined): Promise<unknown> {
+export function ask(target: Target, message: unknown, options: AskOptions | undefined): Promise<unknown> {
   return new Promise((resolve, reject) => {
     if (options !== undefined) {
       checkKeys('ask()', options, OPTIONS);
@@ -122,10 +140,10 @@ export function ask(target: Cell | Guardian, message: unknown, options: AskOptio
 
 /** Rejects the ask that `sender` stands for, if it stands for one. */
 export function failAsk(sender: ActorRef | undefined, error: unknown): void {
-  if (sender instanceof ReplyAddress) sender.fail(error);
+  if (sender instanceof Awaiting) sender.fail(error);
 }
 
 /** The same with an `AskError`, which is built only for an ask. */
 export function refuseAsk(sender: ActorRef | undefined, reason: AskError['reason'], path: string): void {
-  if (sender instanceof ReplyAddress) sender.fail(new AskError(reason, path));
+  if (sender instanceof Awaiting) sender.fail(new AskError(reason, path));
 }

@@ -10,6 +10,15 @@ import type { Kernel } from './kernel.js';
 import { LocalRef } from './local-ref.js';
 import type { SpawnOptions } from './spawn-options.js';
 
+/** The right of a singleton or an entity, and of its descendants, to run on this node. */
+export interface Tenure {
+  readonly token: number;
+  /** Whether the path holds an entity's id. */
+  readonly sharded: boolean;
+  /** Once false, it stays so. */
+  holds(): boolean;
+}
+
 /** A place in the tree of actors: what an actor and a router have in common. */
 export abstract class Cell implements ObservedActor {
   abstract readonly kind: 'actor' | 'router';
@@ -23,6 +32,7 @@ export abstract class Cell implements ObservedActor {
   readonly ref: ActorRef;
   readonly dispatcher: Dispatcher;
   readonly telemetry: unknown;
+  readonly tenure: Tenure | undefined;
   probe: ActorProbe | undefined;
   children: Children | undefined;
   watchers: Set<ActorCell> | undefined;
@@ -36,7 +46,7 @@ export abstract class Cell implements ObservedActor {
   constructor(
     readonly owner: Cell | Guardian,
     readonly name: string,
-    options: SpawnOptions,
+    options: SpawnOptions & { tenure?: Tenure },
   ) {
     const { system } = owner;
     this.system = system;
@@ -44,6 +54,7 @@ export abstract class Cell implements ObservedActor {
     this.ref = new LocalRef(this.path, this);
     this.dispatcher = system.dispatcherNamed(options.dispatcher ?? 'default');
     this.telemetry = options.telemetry;
+    this.tenure = options.tenure ?? this.parent?.tenure;
     this.#alias = options.alias;
 
     if (owner.stopping) throw new Error(`${this.path} cannot be spawned: ${owner.path} has been told to stop.`);
@@ -58,6 +69,10 @@ export abstract class Cell implements ObservedActor {
 
   get parent(): Cell | undefined {
     return this.owner.kind === 'guardian' ? undefined : this.owner;
+  }
+
+  get generatedPath(): boolean {
+    return this.tenure?.sharded === true;
   }
 
   get dispatcherName(): string {

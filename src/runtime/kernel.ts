@@ -7,15 +7,17 @@ import { ActorCell } from './actor-cell.js';
 import type { ActorRef } from './actor-ref.js';
 import type { ActorSystem, ActorSystemOptions } from './actor-system.js';
 import type { Actor } from './actor.js';
-import { refuseAsk, StandIn, type ReplyAddress } from './ask.js';
+import { refuseAsk, StandIn } from './ask.js';
 import type { Cell } from './cell.js';
 import { show } from './checks.js';
 import { Dispatcher } from './dispatcher.js';
 import { EventStream } from './events.js';
+import type { JoinedCluster } from './extension.js';
 import { Guardian } from './guardian.js';
 import { RouterCell } from './router-cell.js';
 import { retire, Scheduler } from './scheduler.js';
 import { checkRouter, checkSpawn, type RouterOptions, type SpawnOptions } from './spawn-options.js';
+import { StartUp } from './start-up.js';
 
 const DEFAULT_BATCH_SIZE = 32;
 const DEFAULT_STOP_TIMEOUT = 30_000;
@@ -30,15 +32,20 @@ export class Kernel implements ObservedSystem {
   readonly scheduler: Scheduler;
   readonly events = new EventStream();
   readonly user: Guardian = new Guardian(this, '/user');
+  /** The library's own actors. */
+  readonly own: Guardian = new Guardian(this, '/system');
   readonly noSender: ActorRef = new StandIn('/temp/no-sender', this, 'no-sender');
+  readonly startUp = new StartUp();
   readonly aliases = new Map<string, Cell>();
-  readonly asks = new Set<ReplyAddress>();
+  readonly asks = new Set<{ systemTerminated(): void }>();
+  /** What must end before the actors are stopped, the latest first. None rejects. */
+  readonly beforeTermination = new Set<() => Promise<void>>();
+  cluster: JoinedCluster | undefined;
   probe: SystemProbe | undefined;
   terminated = false;
 
   readonly #failures = new Throttle(() => this.clock.now(), FAILURE_BURST);
-  /** Actors that have yet to start, until there first is none. Later ones are part of the running. */
-  #starting: number | undefined = 0;
+  #terminating = false;
   #generatedNames = 0;
   #termination: Promise<void> | undefined;
 
@@ -57,15 +64,7 @@ export class Kernel implements ObservedSystem {
   }
 
   get phase(): ObservedSystem['phase'] {
-    return this.user.stopping ? 'stopping' : this.#starting ? 'starting' : 'running';
-  }
-
-  startBegan(): void {
-    if (this.#starting !== undefined) this.#starting++;
-  }
-
-  startEnded(): void {
-    if (this.#starting !== undefined && --this.#starting === 0) this.#starting = undefined;
+    return this.#terminating ? 'stopping' : this.startUp.phase;
   }
 
   spawn<Message>(owner: Cell | Guardian, factory: () => Actor<Message>, options: SpawnOptions = {}): ActorRef<Message> {
@@ -90,13 +89,14 @@ export class Kernel implements ObservedSystem {
   }
 
   actorAt(pathOrAlias: string): Cell | undefined {
-    if (!pathOrAlias.startsWith('/user/')) return this.aliases.get(pathOrAlias);
-    const [first, ...rest] = pathOrAlias.slice('/user/'.length).split('/');
-    return rest.reduce((cell, name) => cell?.children?.get(name), this.user.children.get(first!));
+    const [root, top, first = '', ...rest] = pathOrAlias.split('/');
+    if (root !== '') return this.aliases.get(pathOrAlias);
+    const guardian = top === 'user' ? this.user : top === 'system' ? this.own : undefined;
+    return rest.reduce((cell, name) => cell?.children?.get(name), guardian?.children.get(first));
   }
 
   *actors(): Generator<Cell> {
-    const levels = [this.user.children];
+    const levels = [this.user.children, this.own.children];
     for (const children of levels) {
       for (const cell of children.all()) {
         if (cell.children !== undefined) levels.push(cell.children);
@@ -148,13 +148,18 @@ export class Kernel implements ObservedSystem {
   }
 
   terminate(): Promise<void> {
-    this.user.stopping = true;
-    return (this.#termination ??= this.user.children.stopAll().then(() => {
-      for (const ask of this.asks) ask.systemTerminated();
-      this.terminated = true;
-      retire(this.scheduler, this.clock);
-      this.probe?.terminated();
-    }));
+    return (this.#termination ??= this.#terminate());
+  }
+
+  async #terminate(): Promise<void> {
+    this.#terminating = true;
+    for (const end of [...this.beforeTermination].reverse()) await end();
+    this.user.stopping = this.own.stopping = true;
+    await Promise.all([this.user.children.stopAll(), this.own.children.stopAll()]);
+    for (const ask of this.asks) ask.systemTerminated();
+    this.terminated = true;
+    retire(this.scheduler, this.clock);
+    this.probe?.terminated();
   }
 
   #nameFor(options: SpawnOptions): string {

@@ -44,7 +44,7 @@ export class Lifecycle {
   /** Makes the first instance, on the spawner's stack, so that a constructor's error is thrown from `spawn`. */
   create(): void {
     const { probe } = this.cell.system;
-    this.cell.system.startBegan();
+    this.cell.system.startUp.began();
     this.#startContext = probe?.capture();
     try {
       if (probe === undefined) this.#construct();
@@ -66,9 +66,9 @@ export class Lifecycle {
     const starting = !this.#started;
     const pending = this.#started ? this.#superviseChild(this.#escalations!.shift()!) : this.#start();
     cell.interrupted = cell.stopping || (this.#escalations?.length ?? 0) > 0;
-    if (starting && pending === undefined) cell.system.startEnded();
-    void pending?.then(() => {
-      if (starting) cell.system.startEnded();
+    if (starting && pending === undefined) cell.system.startUp.ended(false);
+    void pending?.then((recovered) => {
+      if (starting) cell.system.startUp.ended(recovered === false && cell.stopping && cell.parent === undefined);
       cell.resume();
     });
     return pending === undefined;
@@ -135,12 +135,16 @@ export class Lifecycle {
 
   #start(): Promise<unknown> | undefined {
     const { cell } = this;
-    const named = cell.owner.kind === 'router' ? cell.owner : cell;
-    const predecessor = named.owner.children!.predecessorOf(named);
+    const { owner } = cell;
+    const predecessor =
+      owner.children!.predecessorOf(cell) ??
+      (owner.kind === 'router' ? owner.owner.children!.predecessorOf(owner) : undefined);
     if (predecessor !== undefined) return predecessor.whenStopped().then(() => this.#start());
 
     const carried = this.#startContext;
     const recover = (error: unknown): Promise<boolean> => this.#recover(error, undefined, carried);
+    // With its right to run gone, it gets neither preStart nor postStop.
+    if (cell.tenure?.holds() === false) cell.instance = undefined;
     this.#started = true;
     this.#startContext = undefined;
     try {
@@ -201,6 +205,7 @@ export class Lifecycle {
     this.#dropTimersAndWatches();
     await cell.children?.stopAll();
     await this.#sleep(backoff);
+    if (cell.tenure?.holds() === false) cell.stop();
     if (cell.stopping) return;
 
     cell.unstashAll();

@@ -5,7 +5,7 @@ import type { ActorContext } from './actor-context.js';
 import type { ActorRef } from './actor-ref.js';
 import type { ActorSystem } from './actor-system.js';
 import type { Actor } from './actor.js';
-import { unwatch, watch } from './death-watch.js';
+import { ForeignRef, unwatch, watch } from './death-watch.js';
 import { cellOf } from './local-ref.js';
 import type { RouterOptions, SpawnOptions } from './spawn-options.js';
 import { Timers } from './timers.js';
@@ -55,11 +55,11 @@ export class LocalContext implements ActorContext {
   }
 
   watch(ref: ActorRef<never>): void {
-    watch(this.#cell, cellOf(ref, 'watch'));
+    watch(this.#cell, ref instanceof ForeignRef ? ref.watchable('watch') : cellOf(ref, 'watch'));
   }
 
   unwatch(ref: ActorRef<never>): void {
-    unwatch(this.#cell, cellOf(ref, 'unwatch'));
+    unwatch(this.#cell, ref instanceof ForeignRef ? ref.watchable('unwatch') : cellOf(ref, 'unwatch'));
   }
 
   stash(): void {

@@ -29,7 +29,9 @@ export class LocalRef implements ActorRef {
 export function cellOf(ref: ActorRef<never> | undefined, operation: string): Cell {
   const target = LocalRef.targetOf(ref);
   if (target === undefined || target.kind === 'guardian') {
-    throw new TypeError(`${operation}() takes the ref of an actor, and ${ref?.path ?? 'its argument'} is not one.`);
+    throw new TypeError(
+      `${operation}() takes the ref of an actor in this process, and ${ref?.path ?? 'its argument'} is not one.`,
+    );
   }
   return target;
 }

@@ -56,8 +56,8 @@ const smallestMailbox: Chooser = (routees) => {
   return best;
 };
 
-/** FNV-1a. Its low bits mix poorly, so the high ones are folded in. */
-function hash(key: unknown): number {
+/** FNV-1a. Its low bits mix poorly, so the high ones are folded in. Nodes find shards by it, so it must not change. */
+export function hash(key: unknown): number {
   if (typeof key !== 'string' && typeof key !== 'number') {
     throw new TypeError(`hashKey must return a string or a number, not ${typeof key}.`);
   }

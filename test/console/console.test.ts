@@ -2,12 +2,12 @@ import { AsyncResource } from 'node:async_hooks';
 import { once } from 'node:events';
 import { get } from 'node:http';
 import { performance } from 'node:perf_hooks';
-import { loadSettings, metricsFor, span, withNewTrace } from 'actorscope';
+import { instrument, loadSettings, metricsFor, span, withNewTrace } from 'actorscope';
 import { startTelemetry } from 'actorscope/node';
 import { instrumentXState } from 'actorscope/xstate';
 import { describe, expect, it, vi } from 'vitest';
 import { createActor, createMachine } from 'xstate';
-import { actor, echo, fail, obey } from '../support/actors.js';
+import { actor, bareSystem, echo, fail, obey } from '../support/actors.js';
 import { started } from '../support/started.js';
 
 async function withConsole(settings = {}, options = {}, systemSettings = {}) {
@@ -55,7 +55,7 @@ describe('access', () => {
       '../package.json',
       'api/traces?show=x',
       'api/tree?open=x',
-      'api/tree?open=5001',
+      'api/tree?open=0x5001',
     ];
     expect(await Promise.all(paths.map((path) => status(path)))).toEqual([404, 404, 404, 400, 400, 400]);
     expect(await status('api/about', {}, 'POST')).toBe(405);
@@ -153,29 +153,69 @@ describe('the overview', () => {
     for (const type of 'abcde') looping.tell({ type });
     await clock.advance(1000);
     expect((await overview()).findings).toMatchObject([
-      { severity: 'critical', title: 'An actor keeps restarting', actor: { system: 'app', path: '/user/looping' } },
+      { severity: 'critical', title: 'A restart loop', actor: { system: 'app', path: '/user/looping' } },
       { severity: 'warning', detail: expect.stringMatching(/^4 times since the start: max-message-types/) },
       { severity: 'notice', detail: expect.stringMatching(/^\/user\/looping failed with RangeError.*5 times/) },
-      { severity: 'notice', detail: expect.stringContaining('9 times') },
+      { severity: 'notice', detail: expect.stringMatching(/9 times.*with others of its class/) },
     ]);
   });
 });
 
-it('shows the actors of XState too, and takes a search as text', async () => {
-  const { api } = await withConsole();
-  const child = createMachine({ id: 'child' });
-  const root = instrumentXState(
-    createActor(createMachine({ id: 'order', invoke: { id: 'pay(1)', src: child } }), { id: 'o' }),
-    { configFile: false },
-  ).start();
-  expect((await api('tree?system=xstate&open=9&open=9/user/o')).branches).toMatchObject({
-    '': { total: 1, rows: [{ path: '/user/o', children: 1 }] },
-    '/user/o': { rows: [{ className: 'child', children: 0 }] },
-  });
-  expect([(await api('search?system=xstate&q=Y(1')).total, (await api('search?system=xstate&q=.*')).total]).toEqual([
-    1, 0,
+it('has findings for a start that hangs, asks that time out and an actor that is given up', async () => {
+  const { system, clock, overview } = await withConsole();
+  system.spawn(actor('Hanging', undefined, { preStart: () => clock.sleep(60_000) }), { name: 'h'.repeat(1000) });
+  system.spawn(actor('Frail', fail()), { supervisor: { maxRestarts: 0 } }).tell('x');
+  system
+    .spawn(actor('Mute'))
+    .ask('x')
+    .catch(() => {});
+  await clock.advance(6000);
+  expect((await overview()).findings).toMatchObject([
+    { title: 'A start, restart or stop is stuck', detail: expect.stringMatching(/^.{121} has been at it for 6 s/) },
+    { title: 'An actor was stopped after a failure' },
+    { detail: '1 ask to /user/Mute got no reply since the start.' },
   ]);
-  root.stop();
+});
+
+it('tells apart XState actors that share a path, and takes a search as text', async () => {
+  const { api } = await withConsole();
+  const machine = createMachine({ id: 'order', invoke: { id: 'pay(1)', src: createMachine({ id: 'child' }) } });
+  const roots = [1, 2].map(() => instrumentXState(createActor(machine, { id: 'o' }), { configFile: false }).start());
+  const [{ id }] = (await api('tree?system=xstate&open=0x9')).branches[0].rows;
+  expect((await api(`tree?system=xstate&open=0x9&open=${id}x9`)).branches).toMatchObject({
+    0: { total: 2, rows: [{ path: '/user/o', children: 1 }, { children: 1 }] },
+    [id]: { rows: [{ className: 'child', children: 0 }] },
+  });
+  expect((await api(`actor?system=xstate&path=/user/o&id=${id}`)).id).toBe(id);
+  expect([(await api('search?system=xstate&q=Y(1')).total, (await api('search?system=xstate&q=.*')).total]).toEqual([
+    2, 0,
+  ]);
+  for (const root of roots) root.stop();
+});
+
+it('shows a chosen actor that is past the first rows, and only its own traces', async () => {
+  const { api, system, clock } = await withConsole();
+  for (const name of ['w10', 'w11', 'w1']) system.spawn(actor('W'), { name }).tell('x');
+  await clock.advance();
+  expect((await api('tree?system=app&open=0x1&path=/user/w1')).branches[0].rows.map(({ path }) => path)).toEqual([
+    '/user/w10',
+    '/user/w1',
+  ]);
+  expect(await api('traces?actor=app/user/w1')).toHaveLength(1);
+});
+
+it('names the system of a sender in the flow', async () => {
+  const { api, system } = await withConsole();
+  const other = instrument(bareSystem({}, 'other').system, { configFile: false });
+  other.spawn(actor('Namesake'), { name: 'front' });
+  const store = other.spawn(actor('Store', echo));
+  await system
+    .spawn(
+      actor('Front', (message, sender) => store.tell(message, sender)),
+      { name: 'front' },
+    )
+    .ask('x');
+  expect((await api('flow')).edges.at(-1)).toMatchObject({ from: 'app//user/Front', to: 'other//user/Store' });
 });
 
 describe('traces', () => {

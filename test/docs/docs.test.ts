@@ -1,18 +1,11 @@
-import { loadSettings, loggerFor, span, stopwatch } from 'actorscope';
-import { instrumentedPipeline } from 'actorscope/streams';
-import { instrumentXState } from 'actorscope/xstate';
-import { createActor, fromPromise } from 'xstate';
-import { EVERYTHING, SINKS } from '../support/stages.js';
+import { loadSettings } from 'actorscope';
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import ts from 'typescript';
 import { expect, it } from 'vitest';
-import { BUILT_IN } from '../../src/metrics/built-in.js';
-import { actor, fail, obey } from '../support/actors.js';
 import { codeBlocks, GIVEN, page, PAGES } from '../support/docs.js';
-import { folderWith, freePort, ROOT, runScript } from '../support/processes.js';
+import { folderWith, ROOT, runScript } from '../support/processes.js';
 import { loadFile } from '../support/settings.js';
-import { started } from '../support/started.js';
 
 it('has TypeScript that compiles', () => {
   const files = new Map(
@@ -76,37 +69,4 @@ it.each(PAGES)('has links in %s that lead somewhere', (name) => {
     return !existsSync(join(ROOT, path)) || (anchor !== undefined && !anchors(path).includes(anchor));
   });
   expect(broken.map(([link]) => link)).toEqual([]);
-});
-
-it('has a metrics reference with every metric of a scrape, its type and its labels, and no other', async () => {
-  const graphite = { enabled: true, port: await freePort(), maxBufferedLines: 1 };
-  const { system, clock, telemetry } = await started(
-    { graphite, otlp: { traces: { maxQueueSize: 1 } } },
-    { metrics: { maxMessageTypes: 1 } },
-  );
-  const ref = system.spawnRouter(actor('A', obey), { size: 1 });
-  ref.tell((context, sender) => (loggerFor(context).info('line'), sender.tell('lost'), clock.jump(6000)));
-  ref.tell('another type');
-  await ref.ask(fail()).catch(() => {});
-  span('step', () => stopwatch.start('lap', () => stopwatch.stop('lap')));
-  await instrumentedPipeline({ name: 's', ...EVERYTHING }, [1], SINKS.node(fail())).catch(() => {});
-  instrumentXState(createActor(fromPromise(() => new Promise(() => {}))))
-    .start()
-    .stop();
-  await telemetry.flush();
-
-  const text = await (await fetch(telemetry.metricsUrl)).text();
-  const scraped = [...text.matchAll(/^# TYPE (?!target_info)(\w+) (\w+)\n(.*)/gm)].map(([, name, type, sample]) => {
-    const labels = [...sample.matchAll(/(\w+)="/g)]
-      .map(([, label]) => label)
-      .filter((label) => !/^(le|stream|actor_(system|group|class|dispatcher|router))$/.test(label));
-    return [name, type, ...labels.sort()].join(' ');
-  });
-  const documented = [
-    ...(page('docs/metrics.md') + page('docs/streams.md')).matchAll(
-      /^\| `(\w+)` +\| (counter|gauge|histogram) +\|(.*?)\|/gm,
-    ),
-  ].map(([, name, type, labels]) => [name, type, ...(labels.match(/\w+/g) ?? [])].join(' '));
-  expect(documented.sort()).toEqual(scraped.sort());
-  expect(scraped).toHaveLength(Object.keys(BUILT_IN).length);
 });

@@ -21,7 +21,7 @@ it('shows the shop in every view, and says when it has gone', async () => {
   await page.getByRole('button', { name: /Show all/ }).click();
   for (const finding of [
     /A deadlock\. .*\/user\/bank -> \/user\/sales/,
-    /An actor keeps restarting\. \/user\/rates /,
+    /A restart loop\. \/user\/rates /,
     /A handler is stuck\. \/user\/archiver has been handling Upload/,
     /A mailbox keeps growing\. .* The fullest is \/user\/mailer/,
     /Refresh was not delivered to \/user\/rates: stopped/,

@@ -72,6 +72,6 @@ it('has data for every query of the dashboards, and for the recording rules', as
     await call('POST', '/api/deliveries?line=kettle,1&line=teapot,1');
     for (const name of ['overview', 'group', 'streams']) expect(await queriesWithoutData(name, query)).toEqual([]);
     expect(await query('actor_group:mailbox_size:sum > 10')).toMatchObject([{ actor_group: '/user/Mailer' }]);
-    expect(await query('count by (__name__) ({__name__=~"actor_group:.*"})')).toHaveLength(8);
+    expect(await query('count by (__name__) ({__name__=~"actor_group:.*"})')).toHaveLength(9);
   });
 });

@@ -34,6 +34,12 @@ const asks = (ok) => ({
   [ofGroup('actor_ask_duration_seconds_count', 'outcome="timeout"')]: '0+1x80',
 });
 const dropped = (name, values) => ({ [`actorscope_${name}_total{job="j",instance="i"}`]: values });
+const views = (upAtA, leadsB, upAtB) => ({
+  'actor_cluster_members{instance="a",status="up"}': upAtA,
+  'actor_cluster_members{instance="b",status="up"}': upAtB,
+  'actor_cluster_leader{instance="a"}': '1x80',
+  'actor_cluster_leader{instance="b"}': leadsB,
+});
 const pod = (ready, restarted, terminated = '0x80') => ({
   [ofPod('kube_pod_status_ready', 'condition="true"')]: ready,
   [ofPod('kube_pod_container_status_restarts_total', 'container="c"')]: restarted,
@@ -59,7 +65,20 @@ const CASES = {
     ],
   },
   ActorErrors: { fires: [errors(10), { [ofGroup('actor_errors_total')]: '0+1x80' }], quiet: [errors(2)] },
-  ActorRestartLoop: { fires: [restarts(1), restarts(0)], quiet: [restarts(1000)] },
+  ActorRestartLoop: {
+    fires: [
+      restarts(1),
+      restarts(0),
+      // A process whose actor was given up on before the first scrape.
+      {
+        [ofGroup('actor_restarts_total')]: '_x78 10x2',
+        [ofGroup('actor_running')]: '_x78 0x2',
+        'up{job="j",instance="i"}': '_x78 1x2',
+        'actorscope_uptime_seconds{job="j",instance="i"}': '_x78 9+15x2',
+      },
+    ],
+    quiet: [restarts(1000)],
+  },
   ActorDeadLetters: {
     fires: [deadLetters('stopped', '0+1x80'), deadLetters('mailbox-full', '_x75 500x5')],
     quiet: [
@@ -74,9 +93,21 @@ const CASES = {
     fires: ['spans_dropped', 'series_refused', 'lines_dropped'].map((name) => dropped(name, '0+5x80')),
     quiet: [dropped('spans_dropped', '0x40 5x40')],
   },
+  ActorClusterMemberUnreachable: {
+    fires: [{ 'actor_cluster_member_reachable{instance="a",member="b"}': '1x70 0 stale' }],
+    quiet: [{ 'actor_cluster_member_reachable{instance="a",member="b"}': '1x70 stale' }],
+  },
+  ActorClusterNodesDisagree: {
+    fires: [views('3x80', '0x80', '0x80'), views('2x80', '1x80', '2x80')],
+    quiet: [views('3x80', '0x80', '3x78 2x2')],
+  },
   PodNotReady: {
     fires: [pod('1x70 0x10', '0x80')],
-    quiet: [pod('1x80', '0x80'), pod('1x70 0x10', '0x80', '0x70 1x10')],
+    quiet: [
+      pod('1x80', '0x80'),
+      pod('1x70 0x10', '0x80', '0x70 1x10'),
+      { ...pod('0x80', '0x80'), [ofPod('kube_pod_status_phase', 'phase="Failed"')]: '1x80' },
+    ],
   },
   ContainerRestarting: {
     fires: [pod('1x80', Array.from({ length: 81 }, (_, step) => step >> 3).join(' '))],

@@ -1,6 +1,6 @@
 import { span } from 'actorscope';
 import { expect, it } from 'vitest';
-import { actor } from '../support/actors.js';
+import { actor, fail } from '../support/actors.js';
 import { started } from '../support/started.js';
 
 async function probed(options) {
@@ -15,6 +15,7 @@ async function probed(options) {
 it('is not ready while its first actors start, or while the system stops, and is live throughout', async () => {
   const { system, clock, probe } = await probed();
   const slow = actor('Slow', undefined, { preStart: () => clock.sleep(100), postStop: () => clock.sleep(100) });
+  expect(await probe()).toBe('503 The system app has no actor yet.');
   system.spawn(slow);
   expect([await probe(), await probe('/live')]).toEqual(['503 The system app is starting.', '200 OK']);
   await clock.advance(100);
@@ -56,4 +57,14 @@ it.each([
   expect(await probe()).toBe(answer);
   await clock.advance(1000);
   expect(await probe()).toBe('200 OK');
+});
+
+it.each([
+  [3, '200 OK'],
+  [Infinity, '503 The system app has failed to start.'],
+])('after a start that fails %s times, says %s', async (failures, answer) => {
+  const { system, clock, probe } = await probed();
+  system.spawn(actor('A', undefined, { preStart: () => (failures-- > 0 ? fail()() : undefined) }));
+  await clock.advance(10_000);
+  expect(await probe()).toBe(answer);
 });

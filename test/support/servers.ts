@@ -7,7 +7,7 @@ import { expect } from 'vitest';
 import { eventually, folderWith, freePort, ROOT, run, start } from './processes.js';
 
 export function installed(command, debianPackage) {
-  const path = process.env.PATH.split(delimiter)
+  const path = [...process.env.PATH.split(delimiter), '/usr/sbin']
     .map((folder) => join(folder, command))
     .find(existsSync);
   if (path !== undefined) return path;

@@ -32,10 +32,10 @@ function SetCard({ set: { name, own, figures, types } }: { set: NonNullable<Acto
   );
 }
 
-export function ActorPanel({ system, path }: { system: string; path: string }): VNode {
-  const answer = useLive('actor', { system, path });
+export function ActorPanel({ system, path, id }: { system: string; path: string; id: string | undefined }): VNode {
+  const answer = useLive('actor', { system, path, id });
   const actor = answer.data;
-  const traces = <a href={linkTo('traces', { q: path })}>Its traces</a>;
+  const traces = <a href={linkTo('traces', { actor: system + path })}>Its traces</a>;
   if (actor === undefined) {
     return (
       <Card title={path} aside={traces}>

@@ -57,6 +57,7 @@ export function useLive<Route extends keyof Routes>(
   route: Route,
   query: Query = {},
   every = 1000,
+  held = (): boolean => false,
 ): Answer<Routes[Route]> {
   const [answer, setAnswer] = useState<Answer<Routes[Route]>>({});
   const paused = useContext(Paused);
@@ -66,7 +67,7 @@ export function useLive<Route extends keyof Routes>(
     let wanted = true;
     let timer: number | undefined;
     const poll = async (first: boolean): Promise<void> => {
-      if (first || !document.hidden) {
+      if (first || !(document.hidden || held())) {
         const next = await get(route, query).then(
           (data) => () => ({ data, at: Date.now() }),
           (problem: Problem) => (last: typeof answer) => ({ ...last, problem }),

@@ -3,6 +3,7 @@ import { useEffect, useState } from 'preact/hooks';
 import { ActorsView } from './actors.js';
 import { linkTo, useAddress } from './address.js';
 import { hasToken, Paused, rememberToken, useLive } from './client.js';
+import { ClusterView } from './cluster.js';
 import { FlowView } from './flow.js';
 import { clockTime } from './format.js';
 import { OverviewView } from './overview.js';
@@ -19,6 +20,7 @@ const VIEWS: [title: string, view: (props: ViewProps) => VNode][] = [
   ['Flow', FlowView],
   ['Traces', TracesView],
   ['Streams', StreamsView],
+  ['Cluster', ClusterView],
   ['Settings', SettingsView],
 ];
 

@@ -33,11 +33,21 @@ export function Outdated({ answer: { problem } }: { answer: Answer<unknown> }): 
   return problem?.status ? <p class="notice-line">{problem.message} This is what was last seen.</p> : null;
 }
 
-export function Choice(props: { label: string; name: string; value: string; options: Record<string, string> }): VNode {
+export function Choice(props: {
+  label: string;
+  name: string;
+  value: string;
+  options: Record<string, string>;
+  clears?: string;
+}): VNode {
   return (
     <nav class="choice" aria-label={props.label}>
       {Object.entries(props.options).map(([value, text]) => (
-        <a key={value} href={linkWith({ [props.name]: value })} aria-current={value === props.value}>
+        <a
+          key={value}
+          href={linkWith({ [props.name]: value, ...(props.clears && { [props.clears]: undefined }) })}
+          aria-current={value === props.value}
+        >
           {text}
         </a>
       ))}

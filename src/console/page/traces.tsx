@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { linkWith } from './address.js';
+import { linkWith, type Parameters } from './address.js';
 import { useLive } from './client.js';
 import { clockTime, time, whole } from './format.js';
 import { Card, Choice, Empty, Meter, Search, Waiting } from './parts.js';
@@ -8,8 +8,9 @@ import { Waterfall } from './waterfall.js';
 
 const SELECTIONS = { recent: 'Recent', slow: 'Slowest', failed: 'Failed' };
 
-function TraceList({ show, q }: { show: string; q: string | undefined }): VNode {
-  const answer = useLive('traces', { show, q }, 2000);
+function TraceList({ show, q, actor }: Parameters): VNode {
+  // The list holds still while somebody moves through it by keyboard.
+  const answer = useLive('traces', { show, q, actor }, 2000, () => document.querySelector('td :focus') !== null);
   const traces = answer.data;
   if (traces === undefined) return <Waiting answer={answer} />;
   if (traces.length === 0) return <Empty>The buffer has no such trace. It holds only those that were sampled.</Empty>;
@@ -50,20 +51,25 @@ function TraceList({ show, q }: { show: string; q: string | undefined }): VNode 
   );
 }
 
-export function TracesView({ about, parameters: { show = 'recent', q, id, span } }: ViewProps): VNode {
+export function TracesView({ about, parameters: { show = 'recent', q, actor, id, span } }: ViewProps): VNode {
   if (!about.tracing) return <Empty>Tracing is off.</Empty>;
-  if (id !== undefined) return <Waterfall key={id} id={id} selected={span} jaegerUrl={about.jaegerUrl} />;
+  // The list stays behind a trace, so that a paused one is the same afterwards.
   return (
-    <Card
-      title="Traces"
-      aside={
-        <>
-          <Search label="Trace id, token, span name or actor" value={q} />
-          <Choice label="Which traces" name="show" value={show} options={SELECTIONS} />
-        </>
-      }
-    >
-      <TraceList show={show} q={q} />
-    </Card>
+    <>
+      {id !== undefined && <Waterfall key={id} id={id} selected={span} jaegerUrl={about.jaegerUrl} />}
+      <div hidden={id !== undefined}>
+        <Card
+          title={actor === undefined ? 'Traces' : `Traces of ${actor}`}
+          aside={
+            <>
+              <Search label="Trace id, token, span name or actor" value={q} />
+              <Choice label="Which traces" name="show" value={show} options={SELECTIONS} />
+            </>
+          }
+        >
+          <TraceList show={show} q={q} actor={actor} />
+        </Card>
+      </div>
+    </>
   );
 }

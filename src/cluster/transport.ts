@@ -1,0 +1,112 @@
+/** Hot path. Frames that are sent to one node in one go leave as one NATS message. */
+import type { NatsConnection } from '@nats-io/transport-node';
+import { warn } from '../diagnostics/faults.js';
+import type { NodeSettings } from './options.js';
+import { Batch, frameSize, type Frame } from './wire.js';
+
+const MIB = 2 ** 20;
+const BATCH_SIZE = 64 * 1024;
+/** The client buffers without bound while the server is slow. So its progress is checked after each MiB. */
+const MAX_UNCONFIRMED = 64 * MIB;
+/** For the batch's header, and for a frame that comes back under a longer kind. */
+const RESERVE = 128;
+const NO_BODY = new Uint8Array();
+
+export class Transport {
+  /** While it is false, the client would drop what it is given. */
+  connected = true;
+  readonly #stem: string;
+  readonly #batches = new Map<string, Batch>();
+  #unconfirmed = 0;
+  #unchecked = 0;
+
+  constructor(
+    private readonly connection: NatsConnection,
+    private readonly settings: NodeSettings,
+  ) {
+    this.#stem = `actorscope.${settings.cluster}`;
+  }
+
+  get maxSize(): number {
+    return (this.connection.info?.max_payload ?? MIB) - RESERVE;
+  }
+
+  get congested(): boolean {
+    return this.#unconfirmed > MAX_UNCONFIRMED;
+  }
+
+  /** `closed` is called if the connection ends for good, or may not do what it must. */
+  listen(batch: (bytes: Buffer) => void, news: (text: string) => void, closed: (cause: Error) => void): void {
+    const { connection } = this;
+    const subscribe = (subject: string, take: (bytes: Buffer) => void): unknown =>
+      connection.subscribe(`${this.#stem}.${subject}`, {
+        callback: (error, { data }) =>
+          error ? closed(error) : take(Buffer.from(data.buffer, data.byteOffset, data.length)),
+      });
+    subscribe(`node.${this.settings.name}`, batch);
+    subscribe('members', (bytes) => news(bytes.toString()));
+    void connection.closed().then((cause) => closed(cause ?? new Error('The connection to NATS has closed.')));
+    void this.#followStatus();
+  }
+
+  /** Returns false, and sends nothing, if the frame is larger than the server takes. */
+  send(node: string, frame: Frame, body: Uint8Array = NO_BODY): boolean {
+    const head = JSON.stringify(frame);
+    const headSize = Buffer.byteLength(head);
+    const size = frameSize(headSize, body);
+    const { maxSize } = this;
+    if (size > maxSize + (frame.kind === 'returned' ? 'returned'.length : 0)) return false;
+    if (this.#batches.size === 0) queueMicrotask(this.flush);
+    let batch = this.#batches.get(node);
+    if (batch !== undefined && batch.size + size > Math.min(BATCH_SIZE, maxSize)) {
+      this.#publish(`node.${node}`, batch.bytes);
+      batch = undefined;
+    }
+    if (batch === undefined) this.#batches.set(node, (batch = new Batch(this.settings.name)));
+    batch.add(head, headSize, body);
+    return true;
+  }
+
+  announce(news: string): void {
+    this.flush();
+    this.#publish('members', Buffer.from(news));
+  }
+
+  readonly flush = (): void => {
+    for (const [node, batch] of this.#batches) this.#publish(`node.${node}`, batch.bytes);
+    this.#batches.clear();
+  };
+
+  async close(): Promise<void> {
+    this.flush();
+    const { connection } = this;
+    const timer = setTimeout(() => void connection.close(), this.connected ? this.settings.lease / 5 : 0);
+    await Promise.race([connection.flush().catch(() => {}), connection.closed()]);
+    clearTimeout(timer);
+    this.connected = false;
+    await connection.close();
+  }
+
+  #publish(subject: string, bytes: Buffer): void {
+    if (!this.connected) return;
+    try {
+      this.connection.publish(`${this.#stem}.${subject}`, bytes);
+    } catch (error) {
+      return warn('messages to another node are lost', (error as Error).message);
+    }
+    this.#unconfirmed += bytes.length;
+    if ((this.#unchecked += bytes.length) < MIB) return;
+    const checked = this.#unchecked;
+    const confirm = (): void => void (this.#unconfirmed -= checked);
+    this.#unchecked = 0;
+    this.connection.flush().then(confirm, confirm);
+  }
+
+  async #followStatus(): Promise<void> {
+    for await (const status of this.connection.status()) {
+      if (status.type === 'disconnect') this.connected = false;
+      if (status.type === 'reconnect') this.connected = true;
+      if (status.type === 'error') warn('NATS reports an error', status.error.message);
+    }
+  }
+}

@@ -1,0 +1,61 @@
+import { loggerFor, span, stopwatch } from 'actorscope';
+import { joinCluster } from 'actorscope/cluster';
+import { instrumentedPipeline } from 'actorscope/streams';
+import { instrumentXState } from 'actorscope/xstate';
+import { expect, it } from 'vitest';
+import { createActor, fromPromise } from 'xstate';
+import { BUILT_IN } from '../../src/metrics/built-in.js';
+import { actor, echo, fail, obey } from '../support/actors.js';
+import { codeBlocks, page, PAGES } from '../support/docs.js';
+import { joined, natsServer } from '../support/nats.js';
+import { eventually, folderWith, freePort, runScript } from '../support/processes.js';
+import { EVERYTHING, SINKS } from '../support/stages.js';
+import { started } from '../support/started.js';
+
+it('has a first example of a cluster that runs, and ends', async () => {
+  const code = codeBlocks('ts', ['docs/cluster.md'])[0].code.replace('nats://127.0.0.1:4222', (await natsServer()).url);
+  expect(await runScript(`${folderWith({ 'example.mts': code })}/example.mts`)).toEqual({
+    status: 0,
+    stdout: '1\n',
+    stderr: '',
+  });
+});
+
+it('has a metrics reference with every metric of a scrape, its type and its labels, and no other', async () => {
+  const nats = await natsServer();
+  const graphite = { enabled: true, port: await freePort(), maxBufferedLines: 1 };
+  const { system, clock, telemetry } = await started(
+    { graphite, otlp: { traces: { maxQueueSize: 1 } } },
+    { metrics: { maxMessageTypes: 1 } },
+  );
+  const ref = system.spawnRouter(actor('A', obey), { size: 1 });
+  ref.tell((context, sender) => (loggerFor(context).info('line'), sender.tell('lost'), clock.jump(6000)));
+  ref.tell('another type');
+  await ref.ask(fail()).catch(() => {});
+  span('step', () => stopwatch.start('lap', () => stopwatch.stop('lap')));
+  await instrumentedPipeline({ name: 's', ...EVERYTHING }, [1], SINKS.node(fail())).catch(() => {});
+  instrumentXState(createActor(fromPromise(() => new Promise(() => {}))))
+    .start()
+    .stop();
+  const cluster = await joinCluster(system, { servers: nats.url });
+  await (await cluster.region('things', actor('Thing', echo))).entity('x').ask(1);
+  const other = await joined(nats, 'other');
+  await eventually(() => expect(cluster.state.members).toHaveLength(2));
+  cluster.refAt(other.name, '/user/none').tell(() => {});
+  await telemetry.flush();
+
+  const text = await (await fetch(telemetry.metricsUrl)).text();
+  const scraped = [...text.matchAll(/^# TYPE (?!target_info)(\w+) (\w+)\n(.*)/gm)].map(([, name, type, sample]) => {
+    const labels = [...sample.matchAll(/(\w+)="/g)]
+      .map(([, label]) => label)
+      .filter((label) => !/^(le|stream|actor_(system|group|class|dispatcher|router|node))$/.test(label));
+    return [name, type, ...labels.sort()].join(' ');
+  });
+  const documented = [
+    ...PAGES.map(page)
+      .join('')
+      .matchAll(/^\| `(\w+)` +\| (counter|gauge|histogram) +\|(.*?)\|/gm),
+  ].map(([, name, type, labels]) => [name, type, ...(labels.match(/\w+/g) ?? [])].join(' '));
+  expect(documented.sort()).toEqual(scraped.sort());
+  expect(scraped).toHaveLength(Object.keys(BUILT_IN).length);
+});
