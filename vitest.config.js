@@ -3,7 +3,7 @@ import { defineConfig } from 'vitest/config';
 
 const src = fileURLToPath(new URL('src', import.meta.url));
 
-const WITH_SERVERS = ['test/{integration,cluster}/**/*.test.ts'];
+const WITH_SERVERS = ['test/{integration,cluster,reminders/servers}/**/*.test.ts'];
 
 export default defineConfig({
   resolve: {

@@ -6,6 +6,7 @@ import { Meter } from './meter.js';
 import { nactActors, xstatePingPong } from './others.js';
 import { bare, instrumented } from './ours.js';
 import { pipelineElements, xstateEvents } from './other-runtimes.js';
+import { dueReminders } from './reminders.js';
 import { remoteMessages } from './remote.js';
 import { loadShop } from './shop-load.js';
 import { idleActors, scrapes } from './sizes.js';
@@ -90,6 +91,8 @@ export const CASES: Record<string, Case> = {
   },
   'remote-tell': remoteCase('tell'),
   'remote-ask': remoteCase('ask'),
+  'reminders-100k': { contenders: ['default'], run: () => dueReminders(100_000) },
+  'reminders-1m': { contenders: ['default'], run: () => dueReminders(1_000_000) },
   'actors-100k': actorsCase(100_000),
   'actors-1m': actorsCase(1_000_000),
   'scrape-2k': { contenders: ['default'], run: () => scrapes(2000) },

@@ -14,7 +14,7 @@ const system = instrument(new ActorSystem('shop'), { configFile: false, logger: 
 if (process.argv[2] === 'bare') uninstrument(system);
 
 // With no database to wait for, the processor is the limit, and every cost shows.
-const server = createServer(shop(system, () => Promise.resolve()));
+const server = createServer(await shop(system, undefined, () => Promise.resolve()));
 await once(server.listen(0, '127.0.0.1'), 'listening');
 process.send!({ port: (server.address() as AddressInfo).port, metricsUrl });
 process.on('disconnect', () => process.exit());

@@ -67,6 +67,13 @@ export function verdicts(median: Median): Verdict[] {
         0.6,
       ),
     ),
+    ...(['ns', 'bytes'] as const).map((figure) =>
+      atMost(
+        `reminders: ${figure === 'ns' ? 'time' : 'memory'} with 1,000,000 pending ÷ with 100,000`,
+        median('reminders-1m', 'default', figure) / median('reminders-100k', 'default', figure),
+        2,
+      ),
+    ),
     atMost('bytes for an idle actor', bytes('bare'), 1024),
     atMost('bytes that instrumentation adds to it', bytes('default') - bytes('bare'), 300),
     ...['bare', 'default'].map((contender) =>

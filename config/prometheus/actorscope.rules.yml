@@ -189,3 +189,27 @@ groups:
           summary: 'The nodes of {{ $labels.actor_system }} disagree about their cluster'
           description: They count different members as up, or have no single leader. Some are cut off from the NATS quorum.
           action: Open the console's cluster view on each side, and check NATS. Nodes that are cut off run no entities.
+
+      - alert: ActorRemindersLate
+        expr: |
+          max by (job, instance, actor_system) (actor_reminders_overdue_seconds) > 120
+          or sum by (job, instance, actor_system) (increase(actor_reminders_storage_errors_total[1m])) > 0
+        for: 3m
+        labels: { severity: warning }
+        annotations:
+          summary: 'Reminders of {{ $labels.actor_system }} are late on {{ $labels.instance }}'
+          description: The scheduler is over two minutes behind, or its store keeps failing. Nothing is lost.
+          action: Check the store, and the handlers' time. At most 256 reminders are delivered at once.
+
+      - alert: ActorRemindersFailed
+        expr: |
+          sum by (job, instance, actor_system, actor_region) (
+            (actor_reminders_attempts_total{outcome="failed"} unless actor_reminders_attempts_total offset 5m)
+            and on (job, instance) (up offset 5m == 1 or actorscope_uptime_seconds < 300)
+            or increase(actor_reminders_attempts_total{outcome="failed"}[5m])
+          ) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: 'Reminders in {{ $labels.actor_region }} of {{ $labels.actor_system }} have failed for good'
+          description: They have used up their tries, and will not be delivered. A recurring one has ended.
+          action: The log, the console and the store's reason column say why. Mend that, and schedule them again.

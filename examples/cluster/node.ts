@@ -3,9 +3,11 @@ import { once } from 'node:events';
 import { renameSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { dirname, join } from 'node:path';
 import { instrument } from 'actorscope';
 import { joinCluster } from 'actorscope/cluster';
 import { startTelemetry } from 'actorscope/node';
+import { sqliteStore, startReminders } from 'actorscope/reminders';
 import { ActorSystem } from 'actorscope/runtime';
 import pino from 'pino';
 import { api, queryDelay } from '../shop/api.js';
@@ -24,7 +26,9 @@ const telemetry = await startTelemetry({
 const system = instrument(new ActorSystem('shop'), { logger: pino({ base: { node: name } }) });
 const cluster = await joinCluster(system, { servers, name });
 const products = await cluster.singleton('products', () => new Products(queryDelay));
-const baskets = await cluster.region('baskets', () => new Basket(products));
+// These nodes share a machine, and so can share a file. Otherwise it would be postgresStore().
+const reminders = await startReminders(system, { cluster, storage: sqliteStore(join(dirname(file), 'reminders.db')) });
+const baskets = await cluster.region('baskets', (customer) => new Basket(customer, { products, reminders }));
 
 const shop = api(system, products, (customer) => baskets.entity(customer));
 const server = createServer((request, response) => {

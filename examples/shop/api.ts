@@ -1,6 +1,7 @@
 import type { IncomingMessage, RequestListener } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { currentSpan, loggerFor, mdc, traceToken } from 'actorscope';
+import { startReminders, type ReminderStore } from 'actorscope/reminders';
 import { AskError, type ActorRef, type ActorSystem } from 'actorscope/runtime';
 import { Baskets, type BasketMessage } from './baskets.js';
 import { Calculator } from './calculator.js';
@@ -22,9 +23,15 @@ export function queryDelay(): Promise<void> {
 }
 
 /** Starts the shop's actors in one process, and returns its HTTP interface. `database` stands for a query. */
-export function shop(system: ActorSystem, database = queryDelay): RequestListener {
+export async function shop(
+  system: ActorSystem,
+  storage: ReminderStore | undefined,
+  database = queryDelay,
+): Promise<RequestListener> {
+  const reminders =
+    storage && (await startReminders(system, { storage, regions: { baskets: () => system.find('/user/baskets') } }));
   const products = system.spawn(() => new Products(database), { name: 'products' });
-  const baskets = system.spawn(() => new Baskets(products), { name: 'baskets' });
+  const baskets = system.spawn(() => new Baskets({ products, reminders }), { name: 'baskets' });
   return api(system, products, () => baskets);
 }
 

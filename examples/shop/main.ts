@@ -1,10 +1,14 @@
-/** Options: --port N (3000; 0 for any free one), --no-traffic, --trouble, --verbose. Settings come from the environment. */
+/**
+ * Options: --port N (3000; 0 for any free one), --no-traffic, --trouble, --verbose, and --reminders FILE to keep those
+ * in SQLite. Settings come from the environment.
+ */
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { parseArgs } from 'node:util';
 import { instrument } from 'actorscope';
 import { startTelemetry } from 'actorscope/node';
+import { memoryStore, sqliteStore } from 'actorscope/reminders';
 import { ActorSystem } from 'actorscope/runtime';
 import pino from 'pino';
 import { shop } from './api.js';
@@ -16,6 +20,7 @@ const { values: options } = parseArgs({
     port: { type: 'string' },
     'no-traffic': { type: 'boolean' },
     trouble: { type: 'boolean' },
+    reminders: { type: 'string' },
     verbose: { type: 'boolean' },
   },
 });
@@ -30,7 +35,9 @@ const system = instrument(new ActorSystem('shop', { stopTimeout: 2000 }), {
   logger: pino({ level: options.verbose ? 'info' : 'warn' }),
 });
 
-const server = createServer(shop(system));
+const server = createServer(
+  await shop(system, options.reminders === undefined ? memoryStore() : sqliteStore(options.reminders)),
+);
 await once(server.listen(Number(options.port ?? 3000), '127.0.0.1'), 'listening').catch((error: unknown) => {
   if (options.port !== undefined) throw error;
   return once(server.listen(0, '127.0.0.1'), 'listening');

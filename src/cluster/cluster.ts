@@ -1,3 +1,5 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { NatsConnection, NodeConnectionOptions } from '@nats-io/transport-node';
 import type { Cancellable } from '../probe/clock.js';
 import { observed, type ClusterState, type Member } from '../probe/observed.js';
 import type { ActorContext } from '../runtime/actor-context.js';
@@ -8,10 +10,16 @@ import { Cell } from '../runtime/cell.js';
 import { show } from '../runtime/checks.js';
 import { kernelOf, optionalPeer } from '../runtime/extension.js';
 import type { Kernel } from '../runtime/kernel.js';
-import { Fatal } from './bucket.js';
 import { SINGLETON_ID } from './host.js';
 import { ClusterNode } from './node.js';
-import { checkToken, nodeSettings, type ClusterOptions, type RegionOptions, type SingletonOptions } from './options.js';
+import {
+  checkToken,
+  nodeSettings,
+  type ClusterOptions,
+  type NodeSettings,
+  type RegionOptions,
+  type SingletonOptions,
+} from './options.js';
 import { entityRef } from './region.js';
 import { eventsUpTo, type ClusterEvent } from './roster.js';
 
@@ -92,19 +100,29 @@ function facade(node: ClusterNode): Cluster {
     },
     async down(name) {
       checkToken("A node's name", name);
-      await membership.persistently(async () => {
-        const { value, revision } = await register.read(name);
-        if (value === undefined) throw new Fatal(`There is no member "${name}".`);
-        if (
-          value.status !== 'down' &&
-          (await register.write(name, { ...value, status: 'down' }, revision)) === undefined
-        )
-          throw new Error('The member has renewed its lease meanwhile.');
-      });
+      if (!(await membership.persistently(() => register.markDown(name))))
+        throw new Error(`There is no member "${name}".`);
     },
     closed: node.closed,
     leave: node.leave,
   };
+}
+
+/** The client's own wait for a first connection cannot be ended, so this does the waiting. */
+async function connected(
+  connect: (options: NodeConnectionOptions) => Promise<NatsConnection>,
+  { nats }: NodeSettings,
+  system: Kernel,
+): Promise<NatsConnection> {
+  for (; ; await sleep(nats.reconnectTimeWait)) {
+    try {
+      return await connect({ ...nats, waitOnFirstConnect: false });
+    } catch (cause) {
+      if (nats.waitOnFirstConnect === true && system.phase !== 'stopping') continue;
+      const servers = [nats.servers!].flat().map((server) => server.replace(/[^/]*@/, ''));
+      throw new Error(`NATS at ${servers.join(', ')} cannot be used: ${(cause as Error).message}`, { cause });
+    }
+  }
 }
 
 async function join(system: Kernel, options: ClusterOptions): Promise<Cluster> {
@@ -114,13 +132,7 @@ async function join(system: Kernel, options: ClusterOptions): Promise<Cluster> {
     'joinCluster()',
     PACKAGES,
   );
-  const connection = await connect(settings.nats).catch((cause: Error) => {
-    const servers = [options.servers]
-      .flat()
-      .map((server) => server.replace(/[^/]*@/, ''))
-      .join(', ');
-    throw new Error(`NATS at ${servers} cannot be used: ${cause.message}`, { cause });
-  });
+  const connection = await connected(connect, settings, system);
   if (system.phase === 'stopping') {
     await connection.close();
     throw new Error('The system was terminated while it joined.');

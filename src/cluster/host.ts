@@ -34,10 +34,10 @@ export class Host {
     return { shards: held.length, entities: held.reduce((sum, { size }) => sum + size, 0) };
   }
 
-  /** The shard, if it takes messages under this token. */
-  shard(shard: number, token: number): Shard | undefined {
+  /** The shard, if it takes messages from there. */
+  shard(shard: number, from: 'local' | 'remote'): Shard | undefined {
     const held = this.#shards.get(shard);
-    return held?.token === token && held.open ? held : undefined;
+    return held?.takes(from) === true ? held : undefined;
   }
 
   isHome(id: string, shard: number): boolean {
@@ -47,18 +47,18 @@ export class Host {
 
   /** `node` has messages for the shard. It is answered only once the shard is held, and else asks again. */
   async locate(node: string, shard: number): Promise<void> {
-    await this.settle(shard);
-    const held = this.#shards.get(shard);
-    if (held?.open === true)
-      this.parts.transport.send(node, { kind: 'granted', region: this.region, shard, token: held.token });
+    await this.settle(shard, node);
+    const { transport, settings } = this.parts;
+    const held = this.shard(shard, node === settings.name ? 'local' : 'remote');
+    if (held !== undefined) transport.send(node, { kind: 'granted', region: this.region, shard, token: held.token });
   }
 
   /** Makes the shard's key agree with where it should be, as far as this node may. Never rejects. */
-  settle(shard: number): Promise<void> {
+  settle(shard: number, asker = this.parts.settings.name): Promise<void> {
     if (this.#shards.has(shard) || shard < 0 || shard >= Math.max(1, this.blueprint.shards)) return Promise.resolve();
     let settling = this.#settling.get(shard);
     if (settling === undefined) {
-      settling = this.#claimOrRelease(shard)
+      settling = this.#claimOrRelease(shard, asker)
         .catch((error: unknown) => (error instanceof Fatal ? warn(error.message) : undefined))
         .finally(() => this.#settling.delete(shard));
       this.#settling.set(shard, settling);
@@ -71,7 +71,7 @@ export class Host {
     for (const [number, shard] of this.#shards) {
       const better = this.#placement.of(number);
       const unwanted = membership.leaving || (better?.status === 'up' && better.name !== settings.name);
-      if (!shard.holds() || (unwanted && !shard.closed)) this.#giveUp(number, shard);
+      if (!shard.holds() || (unwanted && !shard.closing)) this.#giveUp(number, shard);
     }
     const { shards, passivateAfter } = this.blueprint;
     if (shards === 0) return this.#keepSingleton();
@@ -92,7 +92,12 @@ export class Host {
     const shard = this.#shards.get(0);
     if (shard === undefined) {
       if (this.#isWanted(0)) void this.settle(0);
-    } else if (shard.open && shard.size === 0 && performance.now() - this.#startedAt > RESTART_PAUSE) {
+    } else if (
+      !shard.closing &&
+      shard.holds() &&
+      shard.size === 0 &&
+      performance.now() - this.#startedAt > RESTART_PAUSE
+    ) {
       this.#startedAt = performance.now();
       shard.start(SINGLETON_ID);
     }
@@ -102,7 +107,7 @@ export class Host {
     return !this.parts.membership.leaving && this.#placement.of(shard)?.name === this.parts.settings.name;
   }
 
-  async #claimOrRelease(shard: number): Promise<void> {
+  async #claimOrRelease(shard: number, asker: string): Promise<void> {
     const { bucket, register, membership, transport, settings } = this.parts;
     const { lease } = membership;
     if (lease?.holds() !== true) return;
@@ -110,8 +115,9 @@ export class Host {
     const { value: owner, revision } = await bucket.read(key, isOwnerRecord);
     const own = owner?.uid === lease.uid;
     if (!this.#isWanted(shard)) return void (own && (await bucket.write(key, undefined, revision)));
+    // The owner serves the asker for as long as it keeps the shard, and releases a key that it no longer stands behind.
     if (owner !== undefined && !own && !(await register.isOver(owner, revision)))
-      return void transport.send(owner.node, { kind: 'release', region: this.region, shard });
+      return void transport.send(owner.node, { kind: 'locate', region: this.region, shard, asker });
     // A lease that is still being entered may not be in the bucket yet, and so could look as if it were over.
     if (this.#placement.of(shard)?.record.uid !== lease.uid) return;
     const token = await bucket.write(key, { node: settings.name, uid: lease.uid }, revision);

@@ -6,9 +6,10 @@ import { warn } from '../diagnostics/faults.js';
 import { Fatal, type Bucket } from './bucket.js';
 import { Lease, moment } from './lease.js';
 import type { NodeSettings } from './options.js';
-import type { MemberRecord, RegionRecord } from './records.js';
+import { conflictOf, type MemberRecord, type RegionRecord } from './records.js';
 import type { Register } from './register.js';
 
+export const DOWNED = 'It has been marked as down.';
 const RENEWALS_IN_LEASE = 5;
 const RETRY = 250;
 /** How long a first join, or a declaration, tries while JetStream does not answer. */
@@ -131,13 +132,16 @@ export class Membership {
     // First, so that nothing is written into a bucket that a newer release uses.
     await register.readAll();
     const free = await this.#whenNameIsFree();
+    if (this.lease !== undefined && (await register.isBanned(this.#process))) throw new Fatal(DOWNED);
     this.#ending.signal.throwIfAborted();
     const lease = (this.lease = new Lease(settings.lease, moment()));
     try {
       const revision = await register.write(settings.name, this.#record(lease.uid, 'joining'), free);
       if (revision === undefined) throw new Error('Another node has written under this name.');
       this.#revision = this.#since = revision;
-      await register.readAll();
+      // While this node was away, others may have declared its regions anew.
+      const conflict = conflictOf(this.regions, await register.readAll());
+      if (conflict !== undefined) throw new Fatal(conflict);
       await this.#renew(lease);
       this.joinedAt = performance.now();
     } catch (error) {
@@ -165,6 +169,6 @@ export class Membership {
   }
 
   #checkNotDowned(record: MemberRecord | undefined): void {
-    if (record?.process === this.#process && record.status === 'down') throw new Fatal('It has been marked as down.');
+    if (record?.process === this.#process && record.status === 'down') throw new Fatal(DOWNED);
   }
 }

@@ -13,7 +13,7 @@ import type { Kernel } from '../runtime/kernel.js';
 import { Receipt } from '../runtime/receipt.js';
 import { AddressBook } from './address-book.js';
 import { Bucket } from './bucket.js';
-import { Membership } from './membership.js';
+import { DOWNED, Membership } from './membership.js';
 import type { NodeSettings } from './options.js';
 import type { Parts } from './parts.js';
 import { Pictures } from './pictures.js';
@@ -85,7 +85,9 @@ export class ClusterNode implements Parts, Courier, JoinedCluster {
       (news) => this.#closing !== undefined || this.register.hear(news) || this.post.refuse('in', 'malformed'),
       (cause) => this.#expel(cause),
     );
-    this.system.beforeTermination.add(this.leave);
+    // Ordinary actors can still reply while they stop.
+    this.system.beforeTermination.add(this.#handOver);
+    this.system.afterActors.add(this.leave);
     try {
       await this.membership.join();
     } catch (error) {
@@ -95,7 +97,10 @@ export class ClusterNode implements Parts, Courier, JoinedCluster {
     if (this.#closing === undefined) this.#timer = setInterval(() => this.#tick(), TICK);
   }
 
-  readonly leave = (): Promise<void> => (this.#leaving ??= this.system.scheduler.detached(() => this.#leave()));
+  readonly leave = (): Promise<void> =>
+    this.system.scheduler.detached(() => this.#handOver().then(() => this.#close()));
+
+  readonly #handOver = (): Promise<void> => (this.#leaving ??= this.system.scheduler.detached(() => this.#leave()));
 
   tell(node: string, path: string, message: unknown, sender: ActorRef | undefined, carried: Carried): void {
     const parcel = parcelOf(message, sender, carried);
@@ -176,7 +181,7 @@ export class ClusterNode implements Parts, Courier, JoinedCluster {
     const isSelfDown = (event: ClusterEvent): boolean =>
       event.type === 'MemberChanged' && event.member.name === this.node && event.member.status === 'down';
     if (self?.record.status === 'down' && self.record.uid === this.membership.lease?.uid)
-      this.#expel(new Error('It has been marked as down.'));
+      this.#expel(new Error(DOWNED));
     if (this.#timer !== undefined && this.#closing === undefined && events.some(isSelfDown))
       warn('the lease of this node has run out. Its singletons and entities stop, and it joins again when it can');
     for (const { name } of removed) {
@@ -195,17 +200,18 @@ export class ClusterNode implements Parts, Courier, JoinedCluster {
   }
 
   async #leave(): Promise<void> {
-    const { membership, regions } = this;
-    membership.leaving = true;
-    await Promise.all([membership.publish().catch(() => {}), regions.emptied()]);
+    const { membership, regions, settings } = this;
+    const publish = (): Promise<void> => membership.publish().catch(() => {});
     const others = (): boolean => this.post.open && this.roster.state.leader !== undefined;
-    if (others()) await sleep(LINGER);
-    for (
-      const end = performance.now() + this.settings.lease;
-      others() && regions.buffered > 0 && performance.now() < end;
-    )
-      await sleep(TICK);
-    await this.#close();
+    if (this.#timer === undefined) return this.#close();
+    membership.leaving = true;
+    await Promise.all([publish(), regions.emptied()]);
+    if (!others()) return;
+    membership.regions = [];
+    await publish();
+    await sleep(LINGER);
+    const end = performance.now() + settings.lease;
+    while (others() && regions.buffered > 0 && performance.now() < end) await sleep(TICK);
   }
 
   #close(): Promise<void> {
@@ -216,6 +222,7 @@ export class ClusterNode implements Parts, Courier, JoinedCluster {
       if (!this.membership.leaving) roster.review();
       await this.regions.emptied();
       this.regions.end();
+      await this.transport.drained();
       if (this.transport.connected) await this.membership.withdraw();
       await this.transport.close();
       // Its own end is the last that a subscriber hears. For its watches and asks, everybody else has gone too.
@@ -223,7 +230,8 @@ export class ClusterNode implements Parts, Courier, JoinedCluster {
       this.subscribers.clear();
       for (const name of roster.heard.keys()) roster.hear(name, { value: undefined, revision: Infinity });
       this.book.giveUp();
-      system.beforeTermination.delete(this.leave);
+      system.beforeTermination.delete(this.#handOver);
+      system.afterActors.delete(this.leave);
       if (system.cluster === this) system.cluster = undefined;
       this.#resolveClosed(this.#expulsion);
     }));

@@ -52,3 +52,19 @@ export function isOwnerRecord(value: unknown): value is OwnerRecord {
   const { node, uid } = Object(value) as Record<keyof OwnerRecord, unknown>;
   return typeof uid === 'string' && typeof node === 'string' && TOKEN.test(node);
 }
+
+function describe({ shards }: RegionRecord): string {
+  return shards === 0 ? 'a singleton' : `a region of ${shards} shards`;
+}
+
+/** Two nodes that count a region's shards differently would each run the same entity. */
+export function conflictOf(own: readonly RegionRecord[], members: MemberRecord[]): string | undefined {
+  for (const other of members.flatMap(({ regions }) => regions)) {
+    const mine = own.find(({ name }) => name === other.name);
+    if (mine === undefined) continue;
+    if (mine.shards !== other.shards)
+      return `"${mine.name}" is ${describe(other)} on another node, and cannot be ${describe(mine)} here.`;
+    if (mine.tag !== other.tag) return `"${mine.name}" is set up differently on another node.`;
+  }
+  return undefined;
+}

@@ -7,7 +7,7 @@ import { checkSpawn } from '../runtime/spawn-options.js';
 import { Host } from './host.js';
 import { checkToken, type RegionOptions } from './options.js';
 import type { Parts } from './parts.js';
-import type { RegionRecord } from './records.js';
+import { conflictOf, type RegionRecord } from './records.js';
 import { RegionCell } from './region-cell.js';
 import { DEFAULT_BUFFER_SIZE, isEntityId, pathOf, RegionRoutes, type Directory } from './region.js';
 import type { EntityFrame, Frame, ShardName } from './wire.js';
@@ -23,10 +23,6 @@ export interface Declaration {
   readonly options: RegionOptions;
   readonly tag?: string;
   readonly conflict?: string;
-}
-
-function describe(shards: number): string {
-  return shards === 0 ? 'a singleton' : `a region of ${shards} shards`;
 }
 
 export class Regions implements Directory {
@@ -105,6 +101,7 @@ export class Regions implements Directory {
     const host = hosts ? new Host(this.parts, name, { cell, factory, spawn, shards, passivateAfter }) : undefined;
     Object.assign(this.#regions.get(name)!, { cell, host, bufferSize });
     host?.tick();
+    if (own) return;
     // Entities start only with traffic, so for a node's readiness its regions count as actors.
     system.startUp.began();
     system.startUp.ended(false);
@@ -113,9 +110,12 @@ export class Regions implements Directory {
   tick(): void {
     for (const region of this.#regions.values()) {
       region.tick();
-      if (region.cell !== undefined || (this.#shardsAtPeers(region.name) ?? region.shards) === region.shards) continue;
+      const shards = region.host === undefined ? this.#shardsAtPeers(region.name) : undefined;
+      if (shards === undefined || shards === region.shards) continue;
+      // Those that run it have all been started anew, with another number of shards.
+      const { name, cell, bufferSize } = region;
+      this.#regions.set(name, Object.assign(new RegionRoutes(this.parts, name, shards), { cell, bufferSize }));
       region.giveUp();
-      this.#regions.delete(region.name);
     }
   }
 
@@ -146,9 +146,7 @@ export class Regions implements Directory {
       case 'returned':
         return this.#takeMessage(node, frame, body, region);
       case 'locate':
-        return void region?.host?.locate(node, shard);
-      case 'release':
-        return void region?.host?.settle(shard);
+        return void region?.host?.locate(frame.asker ?? node, shard);
       case 'flush':
         return void this.parts.transport.send(node, { ...frame, kind: 'flushed' });
       case 'flushed':
@@ -162,7 +160,8 @@ export class Regions implements Directory {
     const { post, transport, book } = this.parts;
     const { kind, shard, token, id } = frame;
     if (!isEntityId(id)) return post.refuse('in', 'malformed');
-    const held = kind === 'entity' ? region?.host?.shard(shard, token) : undefined;
+    const open = kind === 'entity' ? region?.host?.shard(shard, 'remote') : undefined;
+    const held = open?.token === token ? open : undefined;
     if (kind === 'entity' && held === undefined) return void transport.send(node, { ...frame, kind: 'returned' }, body);
     const parcel = post.unpack(pathOf(frame.region, id), frame, body);
     if (parcel === undefined) return;
@@ -185,19 +184,13 @@ export class Regions implements Directory {
     return undefined;
   }
 
-  /** Two nodes that count shards differently would each run an entity. Writing before reading lets no pair miss that. */
+  /** Each node writes before it reads, so of two that disagree, at least one finds out. */
   async #agreeOn(wanted: RegionRecord, hosts: boolean, conflict: string | undefined): Promise<void> {
     const { membership, register } = this.parts;
     const check = async (): Promise<void> => {
       const records = await membership.persistently(() => register.readAll());
-      const other = records
-        .flatMap(({ regions }) => regions)
-        .find(({ name, shards, tag }) => name === wanted.name && (shards !== wanted.shards || tag !== wanted.tag));
-      if (other === undefined) return;
-      throw new Error(
-        conflict ??
-          `"${wanted.name}" is ${describe(other.shards)} on another node, and cannot be ${describe(wanted.shards)} here.`,
-      );
+      const problem = conflictOf([wanted], records);
+      if (problem !== undefined) throw new Error(conflict ?? problem);
     };
     await check();
     if (!hosts) return;

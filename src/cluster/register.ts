@@ -31,6 +31,21 @@ export class Register {
     return revision;
   }
 
+  /** Returns false if there is no such member. Throws if it has renewed meanwhile. */
+  async markDown(name: string): Promise<boolean> {
+    const { value, revision } = await this.read(name);
+    if (value === undefined) return false;
+    // Its record goes after one lease, and it may be cut off for longer.
+    await this.bucket.write(`downed.${value.process}`, undefined, 0);
+    if (value.status === 'down' || (await this.write(name, { ...value, status: 'down' }, revision)) !== undefined)
+      return true;
+    throw new Error('The member has renewed its lease meanwhile.');
+  }
+
+  async isBanned(process: string): Promise<boolean> {
+    return (await this.bucket.read(`downed.${process}`, isMemberRecord)).revision > 0;
+  }
+
   /** Returns whether the news could be read. */
   hear(news: string): boolean {
     const { format, name, value, revision } = parsed(news);

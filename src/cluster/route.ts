@@ -8,6 +8,7 @@ import type { Host } from './host.js';
 import type { Parts } from './parts.js';
 import type { Placement } from './placement.js';
 import type { Parcel } from './post.js';
+import type { Peer } from './roster.js';
 
 /** How many leases a message may wait for an owner. One passes before a dead owner is removed. */
 const PATIENCE = 3;
@@ -39,6 +40,8 @@ export class Route {
   #returned: Waiting[] = [];
   #waiting: Waiting[] = [];
   #askedAt = -Infinity;
+  /** A dead letter's listener may send meanwhile, and that must go last. */
+  #draining = false;
 
   constructor(
     private readonly fleet: Fleet,
@@ -46,22 +49,23 @@ export class Route {
   ) {}
 
   send(id: string, parcel: Parcel): void {
-    if (!this.#pass(id, parcel)) this.#hold(this.#waiting, id, parcel);
+    if (this.#draining || !this.#pass(id, parcel)) this.#hold(this.#waiting, id, parcel);
   }
 
   granted(node: string, token: number): void {
     const peer = this.fleet.parts.roster.peers.get(node);
     if (this.#owner !== undefined || peer === undefined) return;
     this.#owner = { node, uid: peer.record.uid, token };
-    const waiting = this.#waiting;
-    this.#waiting = [];
-    for (const [index, { id, parcel }] of waiting.entries()) {
-      if (!this.#pass(id, parcel)) {
-        this.#waiting = waiting.slice(index).concat(this.#waiting);
-        return;
-      }
+    this.#draining = true;
+    let passed = 0;
+    // Also over what is added meanwhile.
+    for (const { id, parcel } of this.#waiting) {
+      if (!this.#pass(id, parcel)) break;
+      passed++;
       this.fleet.buffered--;
     }
+    this.#waiting = this.#waiting.slice(passed);
+    this.#draining = false;
   }
 
   returned(node: string, token: number, id: string, parcel: Parcel): void {
@@ -77,13 +81,16 @@ export class Route {
   }
 
   tick(): void {
-    const { roster, settings } = this.fleet.parts;
+    if (this.#draining) return;
+    const { roster, settings, membership } = this.fleet.parts;
     const owner = this.#owner;
     const peer = owner && roster.peers.get(owner.node);
     if (owner !== undefined && peer?.record.uid !== owner.uid) this.#leaveOwner();
-    else if (peer !== undefined && peer.status !== 'up') this.#beginFlush();
+    else if (peer !== undefined && !this.#serves(peer)) this.#beginFlush();
     const oldest = performance.now() - PATIENCE * settings.lease;
-    this.giveUp(({ since }) => since < oldest);
+    // The last node has nobody to wait for, and its entities may be waiting for these.
+    const hopeless = membership.leaving && this.#owner === undefined && this.#whomToAsk() === undefined;
+    this.giveUp(({ since }) => hopeless || since < oldest);
     this.#ask();
   }
 
@@ -103,7 +110,7 @@ export class Route {
     if (this.#owner === undefined || this.#flush > 0) return false;
     const { node, token } = this.#owner;
     if (node === settings.name) {
-      const held = fleet.host?.shard(shard, token);
+      const held = fleet.host?.shard(shard, 'local');
       if (held === undefined) this.#owner = undefined;
       held?.deliver(id, parcel);
       return held !== undefined;
@@ -123,6 +130,16 @@ export class Route {
     fleet.buffered++;
     list.push({ id, parcel, since: performance.now() });
     this.#ask();
+  }
+
+  /** One that is leaving does, until it has handed everything over. */
+  #serves({ status, record }: Peer): boolean {
+    return status === 'up' || (status === 'leaving' && record.regions.length > 0);
+  }
+
+  #whomToAsk(): string | undefined {
+    const { host, placement, parts } = this.fleet;
+    return host?.shard(this.shard, 'local') === undefined ? placement.of(this.shard)?.name : parts.settings.name;
   }
 
   #beginFlush(): void {
@@ -146,7 +163,7 @@ export class Route {
     const seeking = this.#owner === undefined && this.#waiting.length > 0;
     if ((!seeking && this.#flush === 0) || !post.open || performance.now() - this.#askedAt < ASK_AGAIN) return;
     this.#askedAt = performance.now();
-    const node = seeking ? fleet.placement.of(shard)?.name : this.#owner!.node;
+    const node = seeking ? this.#whomToAsk() : this.#owner!.node;
     const about = { region: fleet.name, shard };
     if (node !== undefined)
       transport.send(node, seeking ? { kind: 'locate', ...about } : { kind: 'flush', ...about, token: this.#flush });

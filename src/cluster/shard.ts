@@ -11,6 +11,8 @@ import { arrived, type Parcel } from './post.js';
 import type { RegionCell } from './region-cell.js';
 
 const DRAIN_POLL = 5;
+/** The shares of a hand-over's time until which a busy shard still takes messages. */
+const OPEN_TO = { all: 0.1, local: 0.2 };
 /** Sweeps are half of `passivateAfter` apart, and the first may come at once. */
 const IDLE_SWEEPS = 3;
 
@@ -23,35 +25,44 @@ export interface Blueprint {
   readonly passivateAfter: number;
 }
 
-interface Entity {
-  readonly cell: ActorCell;
-  idleSweeps: number;
+class Entity implements Tenure {
+  cell!: ActorCell;
+  idleSweeps = 0;
+
+  constructor(
+    private readonly lease: Lease,
+    readonly token: number,
+    readonly sharded: boolean,
+  ) {}
+
+  get busy(): boolean {
+    return !this.cell.stopping && (this.cell.load > 0 || this.cell.interrupted);
+  }
+
+  mayRun(): boolean {
+    this.idleSweeps = 0;
+    return this.lease.holds();
+  }
 }
 
-function isBusy({ cell }: Entity): boolean {
-  return !cell.stopping && (cell.load > 0 || cell.interrupted);
-}
-
-export class Shard implements Tenure {
-  readonly sharded: boolean;
-  /** From then on it takes no message, ever. */
-  closed = false;
+export class Shard {
+  closing = false;
+  /** Whose messages it takes. It only ever narrows, so what it takes from one node has no gap. */
+  #takes: 'all' | 'local' | 'none' = 'all';
   readonly #entities = new Map<string, Entity>();
 
   constructor(
     private readonly blueprint: Blueprint,
     private readonly lease: Lease,
     readonly token: number,
-  ) {
-    this.sharded = blueprint.shards > 0;
-  }
+  ) {}
 
   get size(): number {
     return this.#entities.size;
   }
 
-  get open(): boolean {
-    return !this.closed && this.holds();
+  takes(from: 'local' | 'remote'): boolean {
+    return (this.#takes === 'all' || this.#takes === from) && this.holds();
   }
 
   holds(): boolean {
@@ -63,7 +74,6 @@ export class Shard implements Tenure {
     const { cell: region } = this.blueprint;
     const entity = this.start(id, parcel);
     if (entity === undefined) return region.system.within(carried, () => region.deliver(message, sender));
-    entity.idleSweeps = 0;
     entity.cell.deliver(message, sender, carried);
     arrived(parcel);
   }
@@ -72,12 +82,16 @@ export class Shard implements Tenure {
   start(id: string, cause?: Parcel): Entity | undefined {
     const known = this.#entities.get(id);
     if (known?.cell.stopping === false) return known;
-    const { cell: region, factory, spawn } = this.blueprint;
+    const { cell: region, factory, spawn, shards } = this.blueprint;
     let entity: Entity | undefined;
     region.system.within(cause?.carried, () => {
       try {
-        const cell = new ActorCell(region, encodeURIComponent(id), () => factory(id), { ...spawn, tenure: this });
-        this.#entities.set(id, (entity = { cell, idleSweeps: 0 }));
+        const tenure = new Entity(this.lease, this.token, shards > 0);
+        const cell = (tenure.cell = new ActorCell(region, encodeURIComponent(id), () => factory(id), {
+          ...spawn,
+          tenure,
+        }));
+        this.#entities.set(id, (entity = tenure));
         void cell.whenStopped().then(() => this.#entities.get(id)?.cell === cell && this.#entities.delete(id));
       } catch (error) {
         failAsk(cause?.sender, error);
@@ -90,18 +104,30 @@ export class Shard implements Tenure {
 
   passivate(): void {
     for (const entity of this.#entities.values()) {
-      if (isBusy(entity) || entity.cell.stashSize > 0) entity.idleSweeps = 0;
+      if (entity.busy || entity.cell.stashSize > 0) entity.idleSweeps = 0;
       else if (++entity.idleSweeps >= IDLE_SWEEPS) entity.cell.stop();
     }
   }
 
-  /** Lets the entities finish their mailboxes, for up to `patience` milliseconds, and stops them. */
+  /**
+   * Stops the entities as soon as all are idle, or after `patience` milliseconds. It shuts others out only step by step,
+   * because a busy entity may be waiting for one that is being handed over too.
+   */
   async close(patience: number): Promise<void> {
-    const deadline = performance.now() + patience;
-    const entities = [...this.#entities.values()];
-    this.closed = true;
-    while (this.holds() && performance.now() < deadline && entities.some(isBusy)) await sleep(DRAIN_POLL);
-    for (const { cell } of entities) cell.stop();
-    for (const { cell } of entities) await cell.whenStopped();
+    const began = performance.now();
+    this.closing = true;
+    for (let spent = 0; spent < 1 && this.holds() && this.#isBusy(); spent = (performance.now() - began) / patience) {
+      this.#takes = spent < OPEN_TO.all ? 'all' : spent < OPEN_TO.local ? 'local' : 'none';
+      await sleep(DRAIN_POLL);
+    }
+    this.#takes = 'none';
+    const cells = [...this.#entities.values()].map(({ cell }) => cell);
+    for (const cell of cells) cell.stop();
+    for (const cell of cells) await cell.whenStopped();
+  }
+
+  #isBusy(): boolean {
+    for (const { busy } of this.#entities.values()) if (busy) return true;
+    return false;
   }
 }

@@ -1,4 +1,6 @@
 /** Hot path. Frames that are sent to one node in one go leave as one NATS message. */
+import { performance } from 'node:perf_hooks';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { NatsConnection } from '@nats-io/transport-node';
 import { warn } from '../diagnostics/faults.js';
 import type { NodeSettings } from './options.js';
@@ -6,8 +8,13 @@ import { Batch, frameSize, type Frame } from './wire.js';
 
 const MIB = 2 ** 20;
 const BATCH_SIZE = 64 * 1024;
-/** The client buffers without bound while the server is slow. So its progress is checked after each MiB. */
-const MAX_UNCONFIRMED = 64 * MIB;
+/**
+ * The client buffers without bound, and a renewal of the lease would wait behind all of it. So it is given only this
+ * much that the server has not confirmed, and the rest waits here.
+ */
+const WINDOW = MIB;
+const CONFIRM_EVERY = WINDOW / 4;
+const MAX_BACKLOG = 64 * MIB;
 /** For the batch's header, and for a frame that comes back under a longer kind. */
 const RESERVE = 128;
 const NO_BODY = new Uint8Array();
@@ -17,6 +24,8 @@ export class Transport {
   connected = true;
   readonly #stem: string;
   readonly #batches = new Map<string, Batch>();
+  readonly #backlog = new Set<[subject: string, bytes: Buffer]>();
+  #backlogSize = 0;
   #unconfirmed = 0;
   #unchecked = 0;
 
@@ -32,7 +41,7 @@ export class Transport {
   }
 
   get congested(): boolean {
-    return this.#unconfirmed > MAX_UNCONFIRMED;
+    return this.#backlogSize > MAX_BACKLOG;
   }
 
   /** `closed` is called if the connection ends for good, or may not do what it must. */
@@ -59,7 +68,7 @@ export class Transport {
     if (this.#batches.size === 0) queueMicrotask(this.flush);
     let batch = this.#batches.get(node);
     if (batch !== undefined && batch.size + size > Math.min(BATCH_SIZE, maxSize)) {
-      this.#publish(`node.${node}`, batch.bytes);
+      this.#enqueue(node, batch);
       batch = undefined;
     }
     if (batch === undefined) this.#batches.set(node, (batch = new Batch(this.settings.name)));
@@ -73,9 +82,19 @@ export class Transport {
   }
 
   readonly flush = (): void => {
-    for (const [node, batch] of this.#batches) this.#publish(`node.${node}`, batch.bytes);
+    for (const [node, batch] of this.#batches) this.#enqueue(node, batch);
     this.#batches.clear();
   };
+
+  /** Waits, for up to a lease, until the client has been given everything. */
+  async drained(): Promise<void> {
+    const end = performance.now() + this.settings.lease;
+    this.flush();
+    while (this.connected && this.#backlog.size > 0 && performance.now() < end) await sleep(10);
+    if (this.#backlog.size > 0)
+      warn('messages to other nodes are lost, as NATS did not take them before this node left');
+    this.#backlog.clear();
+  }
 
   async close(): Promise<void> {
     this.flush();
@@ -85,6 +104,24 @@ export class Transport {
     clearTimeout(timer);
     this.connected = false;
     await connection.close();
+    // The client leaves open a socket that is still waiting for a silent server's greeting.
+    (connection as { protocol?: { transport?: { discard?(): void } } }).protocol?.transport?.discard?.();
+  }
+
+  #enqueue(node: string, { bytes }: Batch): void {
+    this.#backlog.add([`node.${node}`, bytes]);
+    this.#backlogSize += bytes.length;
+    this.#pump();
+  }
+
+  #pump(): void {
+    for (const entry of this.#backlog) {
+      if (!this.connected || this.#unconfirmed >= WINDOW) return;
+      const [subject, bytes] = entry;
+      this.#backlog.delete(entry);
+      this.#backlogSize -= bytes.length;
+      this.#publish(subject, bytes);
+    }
   }
 
   #publish(subject: string, bytes: Buffer): void {
@@ -95,9 +132,12 @@ export class Transport {
       return warn('messages to another node are lost', (error as Error).message);
     }
     this.#unconfirmed += bytes.length;
-    if ((this.#unchecked += bytes.length) < MIB) return;
+    if ((this.#unchecked += bytes.length) < CONFIRM_EVERY) return;
     const checked = this.#unchecked;
-    const confirm = (): void => void (this.#unconfirmed -= checked);
+    const confirm = (): void => {
+      this.#unconfirmed -= checked;
+      this.#pump();
+    };
     this.#unchecked = 0;
     this.connection.flush().then(confirm, confirm);
   }
@@ -105,7 +145,10 @@ export class Transport {
   async #followStatus(): Promise<void> {
     for await (const status of this.connection.status()) {
       if (status.type === 'disconnect') this.connected = false;
-      if (status.type === 'reconnect') this.connected = true;
+      if (status.type === 'reconnect') {
+        this.connected = true;
+        this.#pump();
+      }
       if (status.type === 'error') warn('NATS reports an error', status.error.message);
     }
   }

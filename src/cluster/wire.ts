@@ -29,12 +29,12 @@ export type Frame =
   | ({ kind: 'tell'; to: string } & Letter)
   | EntityFrame
   | { kind: 'failed' | 'handled' | 'watch' | 'stopped'; to: string }
-  | ({ kind: 'locate' | 'release' } & ShardName)
+  | ({ kind: 'locate'; asker?: string } & ShardName)
   | ({ kind: 'granted' | 'flush' | 'flushed'; token: number } & ShardName)
   | { kind: 'show' }
   | { kind: 'picture'; picture: Picture };
 
-function isFrame(frame: Partial<Record<keyof EntityFrame | 'to' | 'picture', unknown>>): boolean {
+function isFrame(frame: Partial<Record<keyof EntityFrame | 'to' | 'asker' | 'picture', unknown>>): boolean {
   const { kind, from, receipt } = frame;
   if (from !== undefined && typeof from !== 'string') return false;
   if (receipt !== undefined && !(((receipt as ReceiptTerms | null)?.timeout as number) > 0)) return false;
@@ -54,8 +54,7 @@ function isFrame(frame: Partial<Record<keyof EntityFrame | 'to' | 'picture', unk
     case 'flushed':
       return hasShard && typeof frame.token === 'number';
     case 'locate':
-    case 'release':
-      return hasShard;
+      return hasShard && (frame.asker === undefined || (typeof frame.asker === 'string' && TOKEN.test(frame.asker)));
     case 'picture':
       return (
         Array.isArray((frame.picture as Picture | undefined)?.members) &&
@@ -69,7 +68,7 @@ function isFrame(frame: Partial<Record<keyof EntityFrame | 'to' | 'picture', unk
 /** A batch that is being written. */
 export class Batch {
   size: number;
-  #bytes = Buffer.allocUnsafe(1024);
+  #bytes = Buffer.allocUnsafe(256);
 
   constructor(from: string) {
     this.#bytes[0] = VERSION;
@@ -85,7 +84,7 @@ export class Batch {
   add(head: string, headSize: number, body: Uint8Array): void {
     const end = this.size + frameSize(headSize, body);
     if (end > this.#bytes.length) {
-      const larger = Buffer.allocUnsafe(Math.max(end, this.#bytes.length * 4));
+      const larger = Buffer.allocUnsafe(Math.max(end, this.#bytes.length * 2));
       this.#bytes.copy(larger, 0, 0, this.size);
       this.#bytes = larger;
     }

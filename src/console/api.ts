@@ -162,6 +162,15 @@ export interface ClusterRow {
   }[];
 }
 
+export interface RemindersRow {
+  system: string;
+  /** Null while another node has it. */
+  scheduler: { pending: Figure; delivering: number; overdue: number } | null;
+  storageErrors: number;
+  regions: { region: string; delivered: number; retried: number; failed: number; lateness: Figure }[];
+  failures: readonly { region: string; entity: string; key: string; reason: string; at: number }[];
+}
+
 export interface SettingsTable {
   title: string;
   file: string | null;
@@ -181,5 +190,6 @@ export interface Routes {
   'jaeger-trace': object;
   streams: StreamRow[];
   cluster: ClusterRow[];
+  reminders: RemindersRow[];
   settings: SettingsTable[];
 }

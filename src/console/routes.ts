@@ -11,6 +11,7 @@ import { flowOf } from './flow.js';
 import { History } from './history.js';
 import { Incidents } from './incidents.js';
 import { jaegerTrace } from './jaeger.js';
+import { remindersRows } from './reminders.js';
 import { streamRows } from './streams.js';
 import type { KeptTrace, TraceBuffer } from './trace-buffer.js';
 import { traceDetail, traceList } from './traces.js';
@@ -105,6 +106,7 @@ export function routes(loaded: Loaded, service: string, buffer: TraceBuffer): { 
           ({ system: { name, cluster } }) => cluster?.pictures().then((pictures) => ({ system: name, pictures })) ?? [],
         ),
       ),
+    reminders: async () => remindersRows(await history.latest()),
     settings: () => [
       settingsTable('The process', loaded, true),
       ...[...runningObservers].map(({ system, setup }) =>

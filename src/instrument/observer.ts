@@ -14,6 +14,8 @@ import type {
   DispatcherProbe,
   Headers,
   Refusal,
+  ReminderAttempt,
+  ReminderProbe,
   SystemProbe,
 } from '../probe/probe.js';
 import { OTHER, type ActorPlan } from '../settings/actor-plan.js';
@@ -22,6 +24,7 @@ import { endOwner, moveOwner } from './metric-owners.js';
 import { ActorMonitor } from './monitor.js';
 import { runningObservers } from './observers.js';
 import { candidateOf, placementOf } from './placement.js';
+import { followReminder } from './reminder.js';
 import { Setup } from './setup.js';
 import { callingActor } from './visit.js';
 import { Watchdog } from './watchdog.js';
@@ -128,6 +131,10 @@ export class SystemObserver implements SystemProbe {
   remoteRefused(direction: Direction, reason: Refusal): void {
     const { cluster } = this.system;
     if (cluster !== undefined) this.setup.store?.cluster(cluster).refused(direction, reason);
+  }
+
+  reminder(attempt: ReminderAttempt): ReminderProbe {
+    return followReminder(this, attempt);
   }
 
   monitorOf(actor: ObservedActor | undefined): ActorMonitor | undefined {

@@ -72,6 +72,22 @@ export const BUILT_IN = {
   shards: define('gauge', 'actor_cluster_shards', 'Shards that this node owns. A singleton has one.'),
   entities: define('gauge', 'actor_cluster_entities', 'Entities that run on this node.'),
   buffered: define('gauge', 'actor_cluster_buffered_messages', 'Messages that wait on this node for an owner.'),
+  remindersPending: define('gauge', 'actor_reminders_pending', 'Reminders in the store that are pending.'),
+  remindersOverdue: define(
+    'gauge',
+    'actor_reminders_overdue_seconds',
+    'How long the oldest unfinished try has been due.',
+  ),
+  deliveries: define('counter', 'actor_reminders_attempts_total', 'Tries at delivering a reminder that have ended.'),
+  lateness: {
+    ...define('histogram', 'actor_reminders_lateness_seconds', 'Time from when a reminder is due until its first try.'),
+    bounds: [0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 60, 300, 1800, 3600],
+  },
+  storageErrors: define(
+    'counter',
+    'actor_reminders_storage_errors_total',
+    'Calls of the store that failed or timed out.',
+  ),
   spanDuration: define('histogram', 'span_processing_duration_seconds', 'Duration of each span() and @traced call.'),
   stopwatchTotal: define('histogram', 'stopwatch_duration_seconds', 'Time from the start of a stopwatch to its stop.'),
   stopwatchActive: define(

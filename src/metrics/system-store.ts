@@ -5,6 +5,7 @@ import { ClusterSeries, type ClusterSource } from './cluster-series.js';
 import { DispatcherSeries } from './dispatcher-series.js';
 import type { Collection, Labels } from './family.js';
 import { labelValue } from './label.js';
+import { collectReminders, type RemindersSource } from './reminder-series.js';
 import { SeriesSet, type Ongoing } from './series-set.js';
 import { Store } from './store.js';
 
@@ -22,7 +23,7 @@ export interface Placement {
 export interface Member {
   readonly settings: Settings;
   readonly clock: { now(): number };
-  readonly system: { readonly cluster?: ClusterSource | undefined };
+  readonly system: { readonly cluster?: ClusterSource | undefined; readonly reminders?: RemindersSource | undefined };
   ongoing(into: Map<SeriesSet, Ongoing>, now: number): void;
 }
 
@@ -130,6 +131,12 @@ export class SystemStore extends Store {
   override collectRest(into: Collection): void {
     for (const dispatcher of this.#dispatchers.values()) dispatcher.collect(into);
     for (const { system } of this.members) if (system.cluster !== undefined) this.cluster(system.cluster).collect(into);
+    collectReminders(
+      into,
+      [...this.members].flatMap(({ system }) => system.reminders ?? []),
+      this.labels,
+      this.#since,
+    );
     into.add(BUILT_IN.seriesSets, this.labels, this.#since, this.#capped());
     super.collectRest(into);
   }

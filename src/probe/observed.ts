@@ -29,6 +29,7 @@ export interface ObservedSystem {
   /** `empty` until its first spawn, and `starting` until its first actors have started or one has `failed` to. */
   readonly phase: 'empty' | 'starting' | 'failed' | 'running' | 'stopping';
   readonly cluster?: ObservedCluster | undefined;
+  readonly reminders?: ObservedReminders | undefined;
   /** Gives every actor and dispatcher, present and future, a probe from `probe`, or takes them away. */
   attach(probe: SystemProbe | undefined): void;
   /** Every actor that has not finished stopping, parents first. */
@@ -103,4 +104,13 @@ export interface ObservedCluster {
   picture(): Picture;
   /** Those of the members that answer within a moment, this node's first. */
   pictures(): Promise<Picture[]>;
+}
+
+export interface ObservedReminders {
+  /** Undefined while another node has it. `pending` is undefined while the store cannot be counted. */
+  readonly scheduler:
+    { readonly pending: number | undefined; readonly delivering: number; readonly overdue: number } | undefined;
+  readonly storageErrors: number;
+  /** The latest that have failed for good, newest first. */
+  readonly failures: readonly { region: string; entity: string; key: string; reason: string; at: number }[];
 }

@@ -43,6 +43,26 @@ export interface SystemProbe {
   /** A message to or from another node, and the time that its serializer took. */
   remote(direction: Direction, bytes: number, duration: number): void;
   remoteRefused(direction: Direction, reason: Refusal): void;
+  reminder(attempt: ReminderAttempt): ReminderProbe;
+}
+
+export type ReminderOutcome = 'delivered' | 'retried' | 'failed';
+
+export interface ReminderAttempt {
+  readonly region: string;
+  readonly key: string;
+  readonly message: unknown;
+  /** From 1. */
+  readonly attempt: number;
+  readonly lateness: number;
+  /** What `inject` gave when it was scheduled. */
+  readonly headers: unknown;
+}
+
+export interface ReminderProbe {
+  /** The context in which to deliver it. */
+  readonly carried: Carried;
+  ended(outcome: ReminderOutcome, error: unknown): void;
 }
 
 /**

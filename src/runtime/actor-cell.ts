@@ -94,7 +94,7 @@ export class ActorCell extends Cell implements Runnable, Envelope {
 
   step(): boolean {
     const { scheduler } = this.system;
-    if (this.tenure?.holds() === false) this.stop();
+    if (this.tenure?.mayRun() === false) this.stop();
     if (this.interrupted) {
       const done = this.#lifecycle.step();
       scheduler.reading = NaN;

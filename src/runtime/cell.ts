@@ -15,8 +15,8 @@ export interface Tenure {
   readonly token: number;
   /** Whether the path holds an entity's id. */
   readonly sharded: boolean;
-  /** Once false, it stays so. */
-  holds(): boolean;
+  /** Asked before each message and hook. Once false, it stays so. */
+  mayRun(): boolean;
 }
 
 /** A place in the tree of actors: what an actor and a router have in common. */

@@ -1,7 +1,7 @@
 import { printError } from '../diagnostics/faults.js';
 import { heldBack, Throttle } from '../diagnostics/throttle.js';
 import { realClock, type Cancellable, type Clock } from '../probe/clock.js';
-import type { ObservedSystem } from '../probe/observed.js';
+import type { ObservedReminders, ObservedSystem } from '../probe/observed.js';
 import type { Carried, DeadLetterReason, Directive, SystemProbe } from '../probe/probe.js';
 import { ActorCell } from './actor-cell.js';
 import type { ActorRef } from './actor-ref.js';
@@ -38,9 +38,11 @@ export class Kernel implements ObservedSystem {
   readonly startUp = new StartUp();
   readonly aliases = new Map<string, Cell>();
   readonly asks = new Set<{ systemTerminated(): void }>();
-  /** What must end before the actors are stopped, the latest first. None rejects. */
+  /** What must end before the actors are stopped, the latest first; and what after them. None rejects. */
   readonly beforeTermination = new Set<() => Promise<void>>();
+  readonly afterActors = new Set<() => Promise<void>>();
   cluster: JoinedCluster | undefined;
+  reminders: ObservedReminders | undefined;
   probe: SystemProbe | undefined;
   terminated = false;
 
@@ -157,6 +159,7 @@ export class Kernel implements ObservedSystem {
     this.user.stopping = this.own.stopping = true;
     await Promise.all([this.user.children.stopAll(), this.own.children.stopAll()]);
     for (const ask of this.asks) ask.systemTerminated();
+    for (const end of this.afterActors) await end();
     this.terminated = true;
     retire(this.scheduler, this.clock);
     this.probe?.terminated();

@@ -69,8 +69,9 @@ function packed(value: unknown, addresses: Addresses | undefined, depth: number)
   }
   if (typeof value !== 'object')
     throw new TypeError(`A ${typeof value} cannot be part of a message that leaves the process.`);
-  if (Array.isArray(value)) return Array.from(value, inner);
   const prototype = Object.getPrototypeOf(value) as object | null;
+  const className = prototype?.constructor?.name ?? 'Object';
+  if (Array.isArray(value) && className === 'Array') return Array.from(value, inner);
   // Not `Object.prototype` itself, which differs in a test runner's sandbox.
   if (prototype === null || Object.getPrototypeOf(prototype) === null) {
     const entries = Object.entries(value);
@@ -80,16 +81,25 @@ function packed(value: unknown, addresses: Addresses | undefined, depth: number)
   }
   const address = addresses?.addressOf(value);
   if (address !== undefined) return tag('Ref', address);
-  if (types.isDate(value)) return tag('Date', inner(value.getTime()));
-  if (types.isMap(value)) return tag('Map', pairs(value));
-  if (types.isSet(value)) return tag('Set', Array.from(value, inner));
+  if (types.isDate(value) && className === 'Date') return tag('Date', inner(value.getTime()));
+  if (types.isMap(value) && className === 'Map') return tag('Map', pairs(value));
+  if (types.isSet(value) && className === 'Set') return tag('Set', Array.from(value, inner));
   if (types.isArrayBuffer(value)) return tag('ArrayBuffer', Buffer.from(value).toString('base64'));
-  const className = prototype.constructor?.name;
   if (ArrayBuffer.isView(value) && (className === 'Buffer' || Object.hasOwn(VIEWS, className)))
     return tag(className, Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64'));
   if (value instanceof Error) {
     const { name, message, stack, cause } = value;
-    return tag('Error', inner({ ...value, name, message, stack, ...(cause !== undefined && { cause }) }));
+    return tag(
+      'Error',
+      inner({
+        ...value,
+        name,
+        message,
+        stack,
+        ...(cause !== undefined && { cause }),
+        ...(value instanceof AggregateError && { errors: value.errors as unknown }),
+      }),
+    );
   }
   throw new TypeError(`An instance of ${className} would not arrive as one. Send a plain object.`);
 }

@@ -118,6 +118,7 @@ const tracing = section('Spans. Tokens and MDC fields travel whatever is set her
     stop: spanKind("An actor's stop.", 'actor.stop'),
     systemMessage: spanKind('A system message.', 'actor.system-message'),
     invoke: spanKind('An XState invocation.', 'actor.invoke'),
+    reminder: spanKind('A try at delivering a reminder.', 'actor.reminder'),
     timer: spanKind('A timer that fires.', 'actor.timer'),
   }),
 });

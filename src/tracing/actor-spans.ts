@@ -18,6 +18,14 @@ export interface Subject {
   readonly plan: ActorPlan;
 }
 
+interface DueReminder {
+  readonly region: string;
+  readonly key: string;
+  readonly attempt: number;
+  readonly lateness: number;
+  readonly message: unknown;
+}
+
 type Tracing = Settings['tracing'];
 type Kind = keyof Tracing['spans'];
 
@@ -25,6 +33,7 @@ const SPAN_KINDS: Partial<Record<Kind, SpanKind>> = {
   receive: SpanKind.CONSUMER,
   ask: SpanKind.CLIENT,
   timer: SpanKind.PRODUCER,
+  reminder: SpanKind.PRODUCER,
 };
 
 export class ActorSpans {
@@ -89,6 +98,28 @@ export class ActorSpans {
     return this.#start(phase, context, name, this.#attributes(phase, actor), now);
   }
 
+  /** It always begins a trace, as its actor may be on another node, where the link would be lost. */
+  reminder(
+    context: FlowContext,
+    { region, key, attempt, lateness, message }: DueReminder,
+    type: string,
+    now: number,
+  ): FlowContext {
+    if (!this.rules.canBegin(context) || !this.#passesFilter(message, false)) return context;
+    const name = this.#name('reminder', { className: region }, type);
+    if (!this.rules.admitsMessage(name, now)) return this.rules.unsampled(context, now);
+    const attributes = {
+      ...this.settings.spans.reminder.tags,
+      'actor.system': this.system,
+      'actor.region': region,
+      'actor.message.type': shortened(type),
+      'actor.reminder.key': key,
+      'actor.reminder.attempt': attempt,
+      'actor.reminder.lateness': lateness / 1000,
+    };
+    return this.#start('reminder', context, name, attributes, now);
+  }
+
   systemMessage(type: string, context: FlowContext, actor: Subject, now: number): FlowContext {
     if (!context.sampled || !this.#joins(context, actor)) return context;
     const attributes = { ...this.#attributes('systemMessage', actor), 'actor.message.type': type };
@@ -128,7 +159,7 @@ export class ActorSpans {
     }
   }
 
-  #name(kind: Kind, { className }: Subject, type: string | undefined): string {
+  #name(kind: Kind, { className }: Pick<Subject, 'className'>, type: string | undefined): string {
     const { operation } = this.settings.spans[kind];
     if (!this.settings.includeResource) return operation;
     return type === undefined ? `${operation}: ${className}` : `${operation}: ${className}.${shortened(type)}`;

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Kvm } from '@nats-io/kv';
 import { connect } from '@nats-io/transport-node';
 import { joinCluster } from 'actorscope/cluster';
@@ -123,4 +124,32 @@ it('says what is wrong with a server or an option', async () => {
     [{ servers, roles: 'web' }, /roles is a list/],
   ])
     await expect(join(options)).rejects.toThrow(cause);
+});
+
+it('keeps out a node that was marked as down while it was cut off', async () => {
+  testTelemetry();
+  const all = await nodes('a');
+  const proxy = await proxyTo(all.nats.port);
+  const b = await joined(proxy, 'b', { lease: 1500 });
+  proxy.cut();
+  await all[0].cluster.down('b');
+  await eventually(() => expect(statuses(all[0])).toEqual(['a up']));
+  proxy.heal();
+  expect((await b.cluster.closed).message).toMatch(/marked as down/);
+});
+
+it('gives up a join when its system is terminated', async () => {
+  const nats = await natsServer();
+  const dead = { uid: 'u', process: 'p', status: 'up', roles: [], lease: 3_600_000, since: 1, regions: [] };
+  await (await bucketOf(nats)).put('members.a', JSON.stringify({ format: 1, value: dead }));
+  for (const options of [
+    { servers: nats.url },
+    { servers: `127.0.0.1:${await freePort()}`, waitOnFirstConnect: true },
+  ]) {
+    const system = new ActorSystem('app');
+    const joining = joinCluster(system, { name: 'a', ...options }).catch((error) => error);
+    await sleep(400);
+    await system.terminate();
+    expect(await joining).toBeInstanceOf(Error);
+  }
 });

@@ -124,8 +124,9 @@ it('reads the first wire format, and counts what it cannot read', async () => {
   const refused = (reason) => telemetry.metric('actor_remote_messages_refused_total', { direction: 'in', reason });
   await eventually(() => expect([refused('malformed'), refused('newer-version')]).toEqual([6, 1]));
 
-  const kinds =
-    'tell entity returned failed handled watch stopped locate release granted flush flushed show picture'.split(' ');
+  const kinds = 'tell entity returned failed handled watch stopped locate granted flush flushed show picture'.split(
+    ' ',
+  );
   const value = fc.oneof(fc.jsonValue({ maxDepth: 1 }), fc.constantFrom('r', 'a/temp/x', '/r/1', 'z/user/x', 0, 1));
   const fields = Object.fromEntries(
     'to from region shard token id headers receipt picture'.split(' ').map((name) => [name, value]),
@@ -218,4 +219,17 @@ it('keeps the token of a flow that is not sampled', async () => {
     await a.cluster.refAt('b', '/user/far').ask(1),
   ]);
   expect([there, telemetry.spans()]).toEqual([here, []]);
+});
+
+it('holds back what NATS does not take, up to a limit, and delivers it afterwards', async () => {
+  const [a, b] = await nodes('ab', { lease: 20_000 });
+  let received = 0;
+  b.system.spawn(
+    actor('Sink', () => void received++),
+    { name: 'sink' },
+  );
+  const large = 'x'.repeat(500_000);
+  for (let n = 0; n < 150; n++) a.cluster.refAt('b', '/user/sink').tell(large);
+  expect(new Set(a.deadLetters.map(([reason]) => reason))).toEqual(new Set(['mailbox-full']));
+  await eventually(() => expect([received + a.deadLetters.length, received > 130]).toEqual([150, true]));
 });

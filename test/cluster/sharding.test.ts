@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fencingToken } from 'actorscope/cluster';
 import { expect, it } from 'vitest';
 import { shardOf } from '../../src/cluster/placement.js';
-import { actor, fail, obey, testTelemetry } from '../support/actors.js';
+import { actor, echo, fail, obey, testTelemetry } from '../support/actors.js';
 import { joined, natsServer, nodes, proxyTo } from '../support/nats.js';
 import { eventually } from '../support/processes.js';
 
@@ -178,4 +178,86 @@ it('refuses mistakes, and reports an entity that cannot be made', async () => {
   const plain = a.system.spawn(actor('Plain', obey), { supervisor: 'resume' });
   await expect(plain.ask((context) => fencingToken(context))).rejects.toThrow(/singleton or an entity/);
   await expect(plain.ask((context) => context.watch(region.entity('x')))).rejects.toThrow(/cannot be watched/);
+});
+
+it('hands over entities that are never idle and ask each other, and fails none of their asks', async () => {
+  const all = await nodes('ab', { lease: 10_000 });
+  const regions = [];
+  for (const [index, { cluster }] of all.entries()) {
+    const receive = (id) => async (item, sender) => {
+      if (id.startsWith('order')) await sleep(30).then(() => regions[index].entity(item).ask(0, { timeout: 30_000 }));
+      sender.tell(index);
+    };
+    regions.push(await cluster.region('things', (id) => actor('Entity', receive(id))(), { shards: 4 }));
+  }
+  let going = true;
+  const customers = Array.from({ length: 30 }, async (_, n) => {
+    for (let round = 0; going; round++)
+      await regions[0].entity(`order ${n}`).ask(`item ${(n + round) % 9}`, { timeout: 40_000 });
+  });
+  await sleep(300);
+  await all[1].system.terminate();
+  going = false;
+  await Promise.all(customers);
+  expect(all.flatMap(({ deadLetters, failures }) => [...deadLetters, ...failures])).toEqual([]);
+});
+
+it('fails at once what no node can take, and lets ordinary actors reply while it terminates', async () => {
+  const [a, b] = await nodes('ab');
+  const items = await b.cluster.region('items', actor('Item', echo));
+  const orders = await b.cluster.region(
+    'orders',
+    actor('Order', async (n, sender) => sender.tell(await sleep(20).then(() => items.entity('x').ask(n)))),
+  );
+  b.system.spawn(
+    actor('Slow', (n, sender) => sleep(900).then(() => sender.tell(n))),
+    { name: 'slow' },
+  );
+  const slow = a.cluster.refAt('b', '/user/slow').ask('slow');
+  await orders.entity('x').ask(0);
+  const open = orders
+    .entity('x')
+    .ask(1)
+    .catch(({ reason }) => reason);
+  items.entity('never claimed').tell('lost');
+  await b.system.terminate();
+  expect([await slow, await open, b.deadLetters[0]]).toEqual(['slow', 'unreachable', ['unreachable', 'lost']]);
+});
+
+it('keeps out a node that comes back with another number of shards, and has those that only send follow', async () => {
+  testTelemetry();
+  const all = await nodes('s');
+  const proxy = await proxyTo(all.nats.port);
+  const old = await joined(proxy, 'a', { lease: 1500, roles: ['host'] });
+  const declare = ({ name, cluster }, shards) => cluster.region('things', locating(name), { shards, role: 'host' });
+  await declare(old, 10);
+  const region = await declare(all[0], 10);
+  proxy.cut();
+  await eventually(() => expect(all[0].cluster.state.members).toHaveLength(1));
+  await declare(await joined(all.nats, 'b', { roles: ['host'] }), 16);
+  proxy.heal();
+  expect((await old.cluster.closed).message).toMatch(/16 shards on another node/);
+  await eventually(async () =>
+    expect(await Promise.all(IDS.map((id) => region.entity(id).ask(1)))).toMatchObject(IDS.map(() => ({ node: 'b' }))),
+  );
+});
+
+it('keeps an entity that gets messages by its own ref, and the order when a listener sends', async () => {
+  testTelemetry();
+  const [a, b] = await nodes('ab');
+  const got = [];
+  const hooks = {
+    preStart: (context) => void context.scheduleRepeatedly(20, 'tick'),
+    postStop: () => void got.push('stopped'),
+  };
+  await b.cluster.region(
+    'things',
+    actor('Entity', (message) => void got.push(message), hooks),
+    { passivateAfter: 300 },
+  );
+  const entity = (await a.cluster.region('things', actor('Entity'), { role: 'other' })).entity('x');
+  a.system.events.on('dead-letter', () => entity.tell(4));
+  for (const message of [1, () => {}, 2, 3]) entity.tell(message);
+  await eventually(() => expect(got.length).toBeGreaterThan(50));
+  expect(got.filter((message) => message !== 'tick')).toEqual([1, 2, 3, 4]);
 });

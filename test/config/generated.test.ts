@@ -4,6 +4,7 @@ import { loadSettings } from 'actorscope';
 import { expect, it, vi } from 'vitest';
 import { parse } from 'yaml';
 import { DASHBOARDS } from '../../config/grafana/dashboards.js';
+import { setUpStatements } from '../../src/reminders/sql-schema.js';
 import { page } from '../support/docs.js';
 import { ROOT } from '../support/processes.js';
 
@@ -34,4 +35,17 @@ it('the compose example mounts files that exist, and Grafana looks where the das
   expect(mounts.filter(([from]) => !existsSync(join(ROOT, 'examples/observability', from)))).toEqual([]);
   const { path } = parse(page('examples/observability/grafana/dashboards.yml')).providers[0].options;
   expect(mounts).toContainEqual(['../../config/grafana', path, 'ro']);
+});
+
+it.each([
+  ['sqlite', undefined],
+  ['postgres', 'public'],
+])('the %s script is as the schema says', async (flavour, schema) => {
+  const statements = setUpStatements(flavour, { schema, table: 'actorscope_reminders' });
+  const script = [
+    '-- The tables for reminders. With other names, change them throughout.\nBEGIN',
+    ...statements,
+    'COMMIT;\n',
+  ].join(';\n\n');
+  await expect(script).toMatchFileSnapshot(`../../config/sql/${flavour}.sql`);
 });

@@ -4,6 +4,7 @@ import { createServer } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { instrument, loggerFor, withNewTrace } from 'actorscope';
 import { startTelemetry } from 'actorscope/node';
+import { memoryStore } from 'actorscope/reminders';
 import { Actor, ActorSystem } from 'actorscope/runtime';
 import pino from 'pino';
 import { shop } from '../../examples/shop/api.js';
@@ -44,7 +45,7 @@ const system = instrument(new ActorSystem('shop'), {
   logger: pino({}, { write() {} }),
   thresholds: { processingTime: '3s' },
 });
-const server = createServer(shop(system));
+const server = createServer(await shop(system, memoryStore()));
 await once(server.listen(0, '127.0.0.1'), 'listening');
 await system
   .spawn(() => new Crowd(), { name: 'crowd' })

@@ -27,9 +27,10 @@ it('has TypeScript that compiles', () => {
 it.each([
   ['docs/testing.md', ''],
   ['docs/runtime.md', '5\n'],
+  ['docs/reminders.md', '17 1\n'],
 ])('has a first example in %s that runs', async (name, stdout) => {
   const folder = folderWith({ 'example.mts': codeBlocks('ts', [name])[0].code });
-  expect(await runScript(join(folder, 'example.mts'))).toEqual({ status: 0, stdout, stderr: '' });
+  expect(await runScript(join(folder, 'example.mts'), [], { cwd: folder })).toEqual({ status: 0, stdout, stderr: '' });
 });
 
 it.each([

@@ -4,6 +4,15 @@ import { eventually, jsonLines, runScript } from '../support/processes.js';
 import { startShop } from '../support/shop.js';
 
 describe('the shop', () => {
+  it('empties an abandoned basket, and gives its items back', async () => {
+    const { call } = await startShop(['--no-traffic'], { BASKET_EXPIRY_MS: '1000' });
+    const stock = async () => (await call('GET', '/api/products')).body.find(({ id }) => id === 'samovar').inStock;
+    expect((await call('POST', '/api/baskets/ann/items/samovar?amount=3')).body).toEqual({ type: 'Added' });
+    await eventually(async () =>
+      expect([(await call('GET', '/api/baskets/ann')).body.items, await stock()]).toEqual([[], 3]),
+    );
+  });
+
   it('gives each of 200 requests in flight its own trace, with the right parents, and its own token', async () => {
     const receiver = await otlpReceiver();
     const shop = await startShop(['--no-traffic', '--verbose'], {

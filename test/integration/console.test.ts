@@ -7,7 +7,7 @@ import { started } from '../support/started.js';
 const HTML = '<img src=x onerror="document.title=1">';
 
 it('shows the shop in every view, and says when it has gone', async () => {
-  const shop = startScript('test/console/planted-shop.ts');
+  const shop = startScript('test/console/planted-shop.ts', [], { env: { BASKET_EXPIRY_MS: '500' } });
   const [url, origin] = (await shop.printed(/(.*)\n/)).split(' ');
   for (const path of ['baskets/ann/items/kettle', 'baskets/bob/checkout', 'deliveries?line=kettle,1'])
     await fetch(`${origin}/api/${path}`, { method: 'POST' });
@@ -80,6 +80,8 @@ it('shows the shop in every view, and says when it has gone', async () => {
 
   await open('Streams');
   await shows(/deliveries[^]*read[^]*parse[^]*inspect slowest[^]*stock/);
+  await open('Reminders');
+  await shows(/Pending\s+0[^]*baskets\s+1\s+0\s+0/);
   await open('Settings');
   await shows(/otlp\.headers\.authorization\s+"\*\*\*"[^]*thresholds\.processing-time\s+3000\s+options/);
 
@@ -112,6 +114,8 @@ it('asks for its token, and says where there is no data', async () => {
     ['flow', 'No message has been sampled yet.'],
     ['traces', 'The buffer has no such trace.'],
     ['traces?id=0', 'no longer in the buffer'],
+    ['cluster', 'No instrumented system is in a cluster.'],
+    ['reminders', 'No instrumented system has reminders.'],
     ['elsewhere', 'There is no such view.'],
   ]) {
     await page.goto(`${telemetry.consoleUrl}#/${view}`);

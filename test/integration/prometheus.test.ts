@@ -9,7 +9,7 @@ import { startShop } from '../support/shop.js';
 import { started } from '../support/started.js';
 
 it('counts exactly the messages that were sent to the shop, and finds nothing to criticise', async () => {
-  const { call, metricsUrl } = await startShop(['--no-traffic']);
+  const { call, metricsUrl } = await startShop(['--no-traffic'], { BASKET_EXPIRY_MS: '3600000' });
   const query = await prometheusScraping(metricsUrl);
   for (let n = 0; n < 137; n++) await call('POST', `/api/baskets/c${n % 9}/items/kettle`);
   await Promise.all(

@@ -1,5 +1,6 @@
 import { loggerFor, span, stopwatch } from 'actorscope';
 import { joinCluster } from 'actorscope/cluster';
+import { memoryStore, startReminders } from 'actorscope/reminders';
 import { instrumentedPipeline } from 'actorscope/streams';
 import { instrumentXState } from 'actorscope/xstate';
 import { expect, it } from 'vitest';
@@ -24,7 +25,7 @@ it('has a first example of a cluster that runs, and ends', async () => {
 it('has a metrics reference with every metric of a scrape, its type and its labels, and no other', async () => {
   const nats = await natsServer();
   const graphite = { enabled: true, port: await freePort(), maxBufferedLines: 1 };
-  const { system, clock, telemetry } = await started(
+  const { system, clock, telemetry, metric } = await started(
     { graphite, otlp: { traces: { maxQueueSize: 1 } } },
     { metrics: { maxMessageTypes: 1 } },
   );
@@ -39,6 +40,9 @@ it('has a metrics reference with every metric of a scrape, its type and its labe
     .stop();
   const cluster = await joinCluster(system, { servers: nats.url });
   await (await cluster.region('things', actor('Thing', echo))).entity('x').ask(1);
+  const reminders = await startReminders(system, { cluster, storage: memoryStore() });
+  await reminders.clientFor('things', 'x').scheduleOnce('k', 0, 1);
+  await eventually(() => clock.advance(1000).then(() => expect(metric('actor_reminders_attempts_total')).toBe(1)));
   const other = await joined(nats, 'other');
   await eventually(() => expect(cluster.state.members).toHaveLength(2));
   cluster.refAt(other.name, '/user/none').tell(() => {});

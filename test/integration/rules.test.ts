@@ -101,6 +101,27 @@ const CASES = {
     fires: [views('3x80', '0x80', '0x80'), views('2x80', '1x80', '2x80')],
     quiet: [views('3x80', '0x80', '3x78 2x2')],
   },
+  ActorRemindersLate: {
+    fires: [
+      { [ofGroup('actor_reminders_overdue_seconds')]: '0+15x80' },
+      { [ofGroup('actor_reminders_storage_errors_total')]: '0+3x80' },
+    ],
+    quiet: [
+      {
+        [ofGroup('actor_reminders_overdue_seconds')]: '50x80',
+        [ofGroup('actor_reminders_storage_errors_total')]: '0x76 9x4',
+      },
+    ],
+  },
+  ActorRemindersFailed: {
+    fires: [{ [ofGroup('actor_reminders_attempts_total', 'outcome="failed"')]: '_x78 1x2' }],
+    quiet: [
+      {
+        [ofGroup('actor_reminders_attempts_total', 'outcome="failed"')]: '1x80',
+        [ofGroup('actor_reminders_attempts_total', 'outcome="retried"')]: '0+1x80',
+      },
+    ],
+  },
   PodNotReady: {
     fires: [pod('1x70 0x10', '0x80')],
     quiet: [

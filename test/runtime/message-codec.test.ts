@@ -53,6 +53,8 @@ it.each(
     [[Symbol()], /A symbol cannot/],
     [new (class Order {})(), /An instance of Order/],
     [{ url: new URL('a:b') }, /An instance of URL/],
+    [new (class Cache extends Map {})(), /An instance of Cache/],
+    [new (class List extends Array {})(), /An instance of List/],
     [circular, /circular/],
     [vast, /more than 1000000 values/],
     [new Array(1e9), /more than 1000000 values/],

@@ -43,13 +43,13 @@ export function runScript(path, args = [], options = {}) {
 }
 
 /** Starts a command, which is ended after the test at the latest. */
-export function start(command, args, { env, ...options } = {}) {
+export function start(command, args, { env, endWith = 'SIGKILL', ...options } = {}) {
   const child = spawn(command, args, { cwd: ROOT, env: environment(env), ...options });
   const closed = once(child, 'close');
   const output = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr']) child[name].setEncoding('utf8').on('data', (text) => (output[name] += text));
   const stop = async (signal = 'SIGTERM') => (child.kill(signal), (await closed)[0]);
-  onTestFinished(() => stop('SIGKILL'));
+  onTestFinished(() => stop(endWith));
   const printed = (pattern) =>
     eventually(() => {
       const match = pattern.exec(output.stdout);

@@ -8,6 +8,7 @@ import { FlowView } from './flow.js';
 import { clockTime } from './format.js';
 import { OverviewView } from './overview.js';
 import { Empty, Waiting } from './parts.js';
+import { RemindersView } from './reminders.js';
 import { SettingsView } from './settings.js';
 import { StreamsView } from './streams.js';
 import { useTheme } from './theme.js';
@@ -21,6 +22,7 @@ const VIEWS: [title: string, view: (props: ViewProps) => VNode][] = [
   ['Traces', TracesView],
   ['Streams', StreamsView],
   ['Cluster', ClusterView],
+  ['Reminders', RemindersView],
   ['Settings', SettingsView],
 ];
 

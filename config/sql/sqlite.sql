@@ -1,0 +1,40 @@
+-- The tables for reminders. With other names, change them throughout.
+BEGIN;
+
+CREATE TABLE "actorscope_reminders" (
+  region TEXT NOT NULL,
+  entity TEXT NOT NULL,
+  key TEXT NOT NULL,
+  id TEXT NOT NULL,
+  message TEXT NOT NULL,
+  context TEXT,
+  state TEXT NOT NULL,
+  due_at BIGINT NOT NULL,
+  next_at BIGINT NOT NULL,
+  interval_ms BIGINT,
+  failures INTEGER NOT NULL,
+  reason TEXT,
+  PRIMARY KEY (region, entity, key)
+);
+
+CREATE INDEX "actorscope_reminders_pending" ON "actorscope_reminders" (next_at) WHERE state = 'pending';
+
+CREATE INDEX "actorscope_reminders_ended" ON "actorscope_reminders" (next_at) WHERE state <> 'pending';
+
+CREATE TABLE "actorscope_reminders_meta" (version INTEGER NOT NULL, store_id TEXT NOT NULL, pending INTEGER NOT NULL DEFAULT 0);
+
+CREATE TRIGGER "actorscope_reminders_insert" AFTER INSERT ON "actorscope_reminders" BEGIN
+  UPDATE "actorscope_reminders_meta" SET pending = pending + (new.state = 'pending');
+END;
+
+CREATE TRIGGER "actorscope_reminders_update" AFTER UPDATE ON "actorscope_reminders" BEGIN
+  UPDATE "actorscope_reminders_meta" SET pending = pending + (new.state = 'pending') - (old.state = 'pending');
+END;
+
+CREATE TRIGGER "actorscope_reminders_delete" AFTER DELETE ON "actorscope_reminders" BEGIN
+  UPDATE "actorscope_reminders_meta" SET pending = pending - (old.state = 'pending');
+END;
+
+INSERT INTO "actorscope_reminders_meta" (version, store_id) VALUES (1, lower(hex(randomblob(16))));
+
+COMMIT;

@@ -1,0 +1,247 @@
+/** The store on any SQL database, through Kysely. */
+import type { Dialect, Kysely, sql as Sql } from 'kysely';
+import { SCHEMA_VERSION, setUpStatements, type Flavour, type TableNames } from './sql-schema.js';
+import type { ReminderState, ReminderStore, StoreChange, StoredReminder } from './store.js';
+
+/** PostgreSQL's driver gives a BIGINT as text. */
+type Big = number | string;
+
+interface Row {
+  region: string;
+  entity: string;
+  key: string;
+  id: string;
+  message: string;
+  context: string | null;
+  state: ReminderState;
+  due_at: Big;
+  next_at: Big;
+  interval_ms: Big | null;
+  failures: number;
+  reason: string | null;
+}
+
+type Tables = Record<string, Row>;
+export type Database = Kysely<Tables>;
+export type KyselyModule = typeof import('kysely');
+
+/** What differs between databases. */
+export interface Engine {
+  readonly flavour: Flavour;
+  dialect(kysely: KyselyModule, timeout: number): Promise<Dialect>;
+  /** Runs `work` in a transaction that may write. With `exclusive`, no other such runs at the same time. */
+  transaction<Result>(db: Database, exclusive: boolean, work: (db: Database) => Promise<Result>): Promise<Result>;
+  /** Tries `work` again while the database is locked, where that is left to its callers. */
+  patiently?<Result>(work: () => Promise<Result>): Promise<Result>;
+  hasTable(db: Database, table: string): Promise<boolean>;
+  /** Before the tables are made, and after they have been accepted. */
+  prepare(db: Database, step: 'create' | 'use'): Promise<void>;
+}
+
+function rowOf({ dueAt, nextAt, interval, ...rest }: StoredReminder): Row {
+  return { ...rest, due_at: dueAt, next_at: nextAt, interval_ms: interval };
+}
+
+function reminderOf({
+  region,
+  entity,
+  key,
+  id,
+  message,
+  context,
+  state,
+  failures,
+  reason,
+  ...row
+}: Row): StoredReminder {
+  const interval = row.interval_ms === null ? null : Number(row.interval_ms);
+  return {
+    region,
+    entity,
+    key,
+    id,
+    message,
+    context,
+    state,
+    dueAt: Number(row.due_at),
+    nextAt: Number(row.next_at),
+    interval,
+    failures,
+    reason,
+  };
+}
+
+function entityOf(change: StoreChange): string {
+  const { region, entity } = change.type === 'cancel' ? change : change.reminder;
+  return `${region}/${entity}`;
+}
+
+export class SqlStore implements ReminderStore {
+  #root: Database | undefined;
+  #sql!: typeof Sql;
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly names: TableNames,
+    private readonly setUp: boolean,
+  ) {}
+
+  async open({ timeout }: { timeout: number }): Promise<string> {
+    if (this.#root !== undefined) throw new Error('This store is open already. Make one for each system.');
+    const kysely = await import('kysely');
+    this.#sql = kysely.sql;
+    this.#root = new kysely.Kysely({ dialect: await this.engine.dialect(kysely, timeout) });
+    const accept = async (): Promise<string> => {
+      const id = (await this.#storeId(this.#db)) ?? (await this.#create());
+      await this.engine.prepare(this.#db, 'use');
+      return id;
+    };
+    try {
+      return await (this.engine.patiently?.(accept) ?? accept());
+    } catch (error) {
+      await this.close();
+      throw error;
+    }
+  }
+
+  async write(changes: readonly StoreChange[]): Promise<number[]> {
+    // In one order in every process, so that two batches do not each hold a row that the other waits for.
+    const ordered = changes.map((change, index) => ({ change, index, entity: entityOf(change) }));
+    ordered.sort((a, b) => (a.entity < b.entity ? -1 : Number(a.entity > b.entity)));
+    return this.engine.transaction(this.#db, false, async (db) => {
+      const counts: number[] = [];
+      for (const { change, index } of ordered) counts[index] = await this.#apply(db, change);
+      return counts;
+    });
+  }
+
+  async list(region: string, entity: string): Promise<StoredReminder[]> {
+    const query = this.#db
+      .selectFrom(this.names.table)
+      .selectAll()
+      .where('region', '=', region)
+      .where('entity', '=', entity);
+    return (await query.execute()).map(reminderOf);
+  }
+
+  async due(until: number, limit: number, except: readonly string[]): Promise<StoredReminder[]> {
+    const query = this.#db
+      .selectFrom(this.names.table)
+      .selectAll()
+      .where('state', '=', this.#pending)
+      .where('next_at', '<=', until);
+    const others = except.length === 0 ? query : query.where('id', 'not in', except);
+    return (await others.orderBy('next_at').limit(limit).execute()).map(reminderOf);
+  }
+
+  async next(after: number): Promise<number | undefined> {
+    const query = this.#db
+      .selectFrom(this.names.table)
+      .select('next_at')
+      .where('state', '=', this.#pending)
+      .where('next_at', '>', after);
+    const row = await query.orderBy('next_at').limit(1).executeTakeFirst();
+    return row && Number(row.next_at);
+  }
+
+  async countPending(): Promise<number> {
+    const { table } = this.names;
+    const query =
+      this.engine.flavour === 'sqlite'
+        ? this.#db.selectFrom(`${table}_meta`).select(this.#sql<Big>`pending`.as('count'))
+        : this.#db
+            .selectFrom(table)
+            .select(this.#sql<Big>`count(*)`.as('count'))
+            .where('state', '=', this.#pending);
+    return Number((await query.executeTakeFirstOrThrow()).count);
+  }
+
+  async prune(before: number, limit: number): Promise<number> {
+    const { table } = this.names;
+    const ended = this.#sql<boolean>`state <> 'pending' and next_at < ${before}`;
+    const some = this.#db.selectFrom(table).select(['region', 'entity', 'key']).where(ended).limit(limit);
+    // The condition again, for a row that is scheduled anew while this waits for it.
+    const query = this.#db
+      .deleteFrom(table)
+      .where(this.#sql<boolean>`(region, entity, key) in ${some}`)
+      .where(ended);
+    return Number((await query.executeTakeFirstOrThrow()).numDeletedRows);
+  }
+
+  async close(): Promise<void> {
+    const root = this.#root;
+    this.#root = undefined;
+    await root?.destroy();
+  }
+
+  get #db(): Database {
+    if (this.#root === undefined) throw new Error('The store is not open.');
+    return this.names.schema === undefined ? this.#root : this.#root.withSchema(this.names.schema);
+  }
+
+  /** Not a parameter, or the partial index could not be used. */
+  get #pending(): ReturnType<typeof Sql.lit<ReminderState>> {
+    return this.#sql.lit<ReminderState>('pending');
+  }
+
+  async #apply(db: Database, change: StoreChange): Promise<number> {
+    const { table } = this.names;
+    if (change.type === 'put') {
+      const row = rowOf(change.reminder);
+      await db
+        .insertInto(table)
+        .values(row)
+        .onConflict((on) => on.columns(['region', 'entity', 'key']).doUpdateSet(row))
+        .execute();
+      return 1;
+    }
+    const { region, entity, key } = change.type === 'cancel' ? change : change.reminder;
+    let query = db
+      .updateTable(table)
+      .where('region', '=', region)
+      .where('entity', '=', entity)
+      .where('state', '=', 'pending');
+    if (key !== undefined) query = query.where('key', '=', key);
+    if (change.type === 'cancel') {
+      query = query.set({ state: 'cancelled', next_at: change.at });
+    } else {
+      const { dueAt, nextAt, ...rest } = change.to;
+      query = query
+        .set({ ...rest, due_at: dueAt, next_at: nextAt })
+        .where('id', '=', change.reminder.id)
+        .where('next_at', '=', change.reminder.nextAt);
+    }
+    return Number((await query.executeTakeFirstOrThrow()).numUpdatedRows);
+  }
+
+  /** Undefined if the tables are not there. */
+  async #storeId(db: Database): Promise<string | undefined> {
+    const meta = `${this.names.table}_meta`;
+    if (!(await this.engine.hasTable(db, meta))) return undefined;
+    const row = (await db.selectFrom(meta).selectAll().executeTakeFirst()) as
+      { version?: unknown; store_id?: string } | undefined;
+    if (row?.version === SCHEMA_VERSION && row.store_id !== undefined) return row.store_id;
+    const cause =
+      Number(row?.version) > SCHEMA_VERSION
+        ? `has version ${String(row!.version)}, from a newer actorscope`
+        : 'has no version that actorscope has written';
+    throw new Error(`The table ${meta} ${cause}. This one knows version ${SCHEMA_VERSION}, and has changed nothing.`);
+  }
+
+  async #create(): Promise<string> {
+    const { engine, names } = this;
+    if (!this.setUp)
+      throw new Error(
+        `The table ${names.table}_meta is missing, and setUp is off. Run config/sql/${engine.flavour}.sql of this package.`,
+      );
+    return engine.transaction(this.#db, true, async (db) => {
+      const madeMeanwhile = await this.#storeId(db);
+      if (madeMeanwhile !== undefined) return madeMeanwhile;
+      if (await engine.hasTable(db, names.table))
+        throw new Error(`The table ${names.table} is not actorscope's. Choose another name with the table option.`);
+      await engine.prepare(db, 'create');
+      for (const statement of setUpStatements(engine.flavour, names)) await this.#sql.raw(statement).execute(db);
+      return (await this.#storeId(db))!;
+    });
+  }
+}
