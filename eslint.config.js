@@ -54,7 +54,7 @@ export default defineConfig(
   { ignores: ['dist', 'build', 'src/console/bundle.ts'] },
   js.configs.recommended,
   tseslint.configs.recommended,
-  { languageOptions: { globals: { URL: 'readonly' } } },
+  { languageOptions: { globals: { URL: 'readonly', console: 'readonly', fetch: 'readonly', process: 'readonly' } } },
   {
     files: ['{src,examples,bench,config}/**/*.{ts,tsx}'],
     extends: [tseslint.configs.recommendedTypeChecked],

@@ -30,7 +30,6 @@ export default defineConfig({
           include: WITH_SERVERS,
           testTimeout: 300_000,
           hookTimeout: 600_000,
-          fileParallelism: false,
         },
       },
     ],

@@ -4,7 +4,7 @@ export { explain } from './instrument/explain.js';
 export { instrument, uninstrument } from './instrument/instrument.js';
 export { loggerFor } from './instrument/logger-for.js';
 export { metricsFor } from './instrument/metrics-for.js';
-export { subscribe, type Snapshot, type SubscribeOptions } from './instrument/subscribe.js';
+export { subscribe, type MetricsSnapshot, type SubscribeOptions } from './instrument/subscribe.js';
 export { pinoMixin } from './logging/mixin.js';
 export type { HistogramChange, MetricChange, ValueChange } from './metrics/changes.js';
 export type {
@@ -20,8 +20,9 @@ export type {
   Tags,
   Timer,
 } from './metrics/custom.js';
+export type { Labels } from './metrics/family.js';
 export { metricProducer } from './metrics/producer.js';
-export type { Decision } from './settings/actor-plan.js';
+export type { SettingDecision } from './settings/actor-plan.js';
 export { SettingsError, type SettingsProblem } from './settings/error.js';
 export type { Explanation } from './settings/explanation.js';
 export { loadSettings } from './settings/load.js';

@@ -129,7 +129,7 @@ function streams(): Dashboard {
         '{{stream}}': `sum by (stream) (${of('stream_running')})`,
       }),
       chart('Failures', 'short', 'In the five minutes before, by the operator where they began.', {
-        '{{stream}} {{operator}} {{error_type}}': `sum by (stream, operator, error_type) ${gain(of('stream_failures_total'))}`,
+        '{{stream}} {{operator}} {{error_type}}': `sum by (stream, operator, error_type) ${gain(of('stream_errors_total'))}`,
       }),
       chart(
         'Waiting for input',
@@ -173,7 +173,7 @@ function cluster(): Dashboard {
       '{{actor_node}} sees {{status}}': `sum by (actor_node, status) (${of('actor_cluster_members')}) > 0`,
     }),
     chart('Reachability', 'percentunit', 'The share of nodes that have heard from a member lately.', {
-      '{{member}}': `avg by (member) (${of('actor_cluster_member_reachable')})`,
+      '{{actor_member}}': `avg by (actor_member) (${of('actor_cluster_member_reachable')})`,
     }),
     chart(
       'Shards',

@@ -171,10 +171,10 @@ groups:
       # A silent member is removed after one lease, so it may be seen as unreachable in a single scrape.
       - alert: ActorClusterMemberUnreachable
         expr: |
-          min by (job, actor_system, member) (min_over_time(actor_cluster_member_reachable[5m])) == 0
+          min by (job, actor_system, actor_member) (min_over_time(actor_cluster_member_reachable[5m])) == 0
         labels: { severity: warning }
         annotations:
-          summary: '{{ $labels.member }} of {{ $labels.actor_system }} has been unreachable'
+          summary: '{{ $labels.actor_member }} of {{ $labels.actor_system }} has been unreachable'
           description: Within the last five minutes it did not renew its lease in time. Its entities wait, and then move.
           action: See whether it crashed, lost its way to NATS, or held its event loop for seconds.
 

@@ -3,9 +3,9 @@
  * entity's `/<region>/<id>`.
  */
 import { randomBytes } from 'node:crypto';
+import { show } from '../diagnostics/show.js';
 import type { ActorRef } from '../runtime/actor-ref.js';
 import { AskError, Awaiting, StandIn } from '../runtime/ask.js';
-import { show } from '../runtime/checks.js';
 import { LocalRef } from '../runtime/local-ref.js';
 import { TOKEN, type RefAddresses } from './options.js';
 import { ClusterRef, PathWay, RemoteAsker, type Courier } from './refs.js';

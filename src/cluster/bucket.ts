@@ -1,12 +1,18 @@
 /** The cluster's JetStream key-value bucket. Every write is a compare-and-set. */
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { JetStreamApiError, JetStreamManager } from '@nats-io/jetstream';
-import type { KV } from '@nats-io/kv';
+import type { KV, KvOptions } from '@nats-io/kv';
 import type { NatsConnection } from '@nats-io/transport-node';
 import type { NodeSettings } from './options.js';
 import { FORMAT } from './records.js';
 
-/** "Wrong last sequence", in both of the server's forms. */
-const CONFLICTS = [10_071, 10_164];
+/** JetStream's error codes. */
+const WRONG_REVISION = 10_071;
+/** Another write to the key is in flight, so the revision was not compared. */
+const UNDECIDED = 10_164;
+const NOT_CLUSTERED = 10_074;
+const NEEDS_MAX_BYTES = 10_113;
+const MAX_BYTES = 64 * 2 ** 20;
 
 /** A key that was never written has revision 0. One that was cleared has a revision, and no value. */
 export interface Entry<Value> {
@@ -38,8 +44,23 @@ export class Bucket {
       throw new Fatal('The NATS server has no JetStream. Start it with --jetstream.');
     const client = libraries.jetstream(connection, { timeout: Math.max(500, settings.lease / 5) });
     const replicas = settings.replicas ?? (connection.info?.cluster === undefined ? 1 : 3);
-    // A direct read may be answered by a replica that is behind.
-    this.#kv = await new libraries.Kvm(client).create(this.#name, { history: 1, replicas, allow_direct: false });
+    const create = async (options: Partial<KvOptions>): Promise<KV> => {
+      try {
+        // A direct read may be answered by a replica that is behind.
+        return await new libraries.Kvm(client).create(this.#name, { history: 1, allow_direct: false, ...options });
+      } catch (cause) {
+        const { code, message } = cause as JetStreamApiError;
+        // A leaf node names a cluster also when it stands alone.
+        if (code === NOT_CLUSTERED && options.replicas !== (settings.replicas ?? 1))
+          return create({ ...options, replicas: 1 });
+        if (code === NEEDS_MAX_BYTES && options.max_bytes === undefined)
+          return create({ ...options, max_bytes: MAX_BYTES });
+        throw code === NOT_CLUSTERED
+          ? new Fatal(`The bucket ${this.#name} cannot be made: ${message}`, { cause })
+          : cause;
+      }
+    };
+    this.#kv = await create({ replicas });
     this.#manager = await client.jetstreamManager(false);
   }
 
@@ -54,13 +75,15 @@ export class Bucket {
   }
 
   /** Returns the new revision, or undefined if the key is no longer at `revision`. After a throw, it may have been written. */
-  async write(key: string, value: object | undefined, revision: number): Promise<number | undefined> {
+  async write(key: string, value: object | undefined, revision: number, retries = 3): Promise<number | undefined> {
     try {
       return await this.#kv.put(key, JSON.stringify({ format: FORMAT, value: value ?? null }), {
         previousSeq: revision,
       });
     } catch (error) {
-      if (CONFLICTS.includes((error as JetStreamApiError).code)) return undefined;
+      const { code } = error as JetStreamApiError;
+      if (code === WRONG_REVISION) return undefined;
+      if (code === UNDECIDED && retries > 0) return sleep(20).then(() => this.write(key, value, revision, retries - 1));
       throw error;
     }
   }

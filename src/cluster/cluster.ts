@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { NatsConnection, NodeConnectionOptions } from '@nats-io/transport-node';
+import { show } from '../diagnostics/show.js';
 import type { Cancellable } from '../probe/clock.js';
 import { observed, type ClusterState, type Member } from '../probe/observed.js';
 import type { ActorContext } from '../runtime/actor-context.js';
@@ -7,8 +8,7 @@ import type { ActorRef } from '../runtime/actor-ref.js';
 import type { ActorSystem } from '../runtime/actor-system.js';
 import type { Actor } from '../runtime/actor.js';
 import { Cell } from '../runtime/cell.js';
-import { show } from '../runtime/checks.js';
-import { kernelOf, optionalPeer } from '../runtime/extension.js';
+import { kernelOf, missingPeer } from '../runtime/extension.js';
 import type { Kernel } from '../runtime/kernel.js';
 import { SINGLETON_ID } from './host.js';
 import { ClusterNode } from './node.js';
@@ -21,7 +21,7 @@ import {
   type SingletonOptions,
 } from './options.js';
 import { entityRef } from './region.js';
-import { eventsUpTo, type ClusterEvent } from './roster.js';
+import { eventsUpTo, type ClusterEvent } from './events.js';
 
 /** Entities that are spread over the nodes by their ids. */
 export interface Region<Message = unknown> {
@@ -127,11 +127,10 @@ async function connected(
 
 async function join(system: Kernel, options: ClusterOptions): Promise<Cluster> {
   const settings = nodeSettings(system.name, options);
-  const [{ connect }, { jetstream }, { Kvm }] = await optionalPeer(
-    () => Promise.all([import('@nats-io/transport-node'), import('@nats-io/jetstream'), import('@nats-io/kv')]),
-    'joinCluster()',
-    PACKAGES,
-  );
+  const missing = missingPeer('joinCluster()', PACKAGES);
+  const { connect } = await import('@nats-io/transport-node').catch(missing);
+  const { jetstream } = await import('@nats-io/jetstream').catch(missing);
+  const { Kvm } = await import('@nats-io/kv').catch(missing);
   const connection = await connected(connect, settings, system);
   if (system.phase === 'stopping') {
     await connection.close();

@@ -57,7 +57,7 @@ export class Membership {
         if (cause instanceof Fatal) throw cause;
         this.#ending.signal.throwIfAborted();
         if (performance.now() < deadline) continue;
-        throw new Error(`JetStream has not answered for ${PATIENCE / 1000} s: ${(cause as Error).message}`, { cause });
+        throw new Error(`JetStream could not be used for ${PATIENCE / 1000} s: ${(cause as Error).message}`, { cause });
       }
     }
   }

@@ -13,6 +13,7 @@ import type { Kernel } from '../runtime/kernel.js';
 import { Receipt } from '../runtime/receipt.js';
 import { AddressBook } from './address-book.js';
 import { Bucket } from './bucket.js';
+import type { ClusterEvent } from './events.js';
 import { DOWNED, Membership } from './membership.js';
 import type { NodeSettings } from './options.js';
 import type { Parts } from './parts.js';
@@ -24,7 +25,7 @@ import { entityRef } from './region.js';
 import { Regions } from './regions.js';
 import { Register } from './register.js';
 import { RemoteWatch } from './remote-watch.js';
-import { Roster, type ClusterEvent, type Peer } from './roster.js';
+import { Roster, type Peer } from './roster.js';
 import { Subscribers } from './subscribers.js';
 import { Transport } from './transport.js';
 import { readBatch, type Frame } from './wire.js';
@@ -90,6 +91,7 @@ export class ClusterNode implements Parts, Courier, JoinedCluster {
     this.system.afterActors.add(this.leave);
     try {
       await this.membership.join();
+      if (this.#expulsion !== undefined) throw this.#expulsion;
     } catch (error) {
       await this.#close();
       throw this.#expulsion ?? error;
@@ -139,8 +141,11 @@ export class ClusterNode implements Parts, Courier, JoinedCluster {
         const parcel = this.post.unpack(frame.to, frame, body);
         return parcel && this.#deliver(frame.to, parcel);
       }
-      case 'failed':
-        return this.book.awaitingAt(frame.to)?.fail(this.post.failureIn(body));
+      case 'failed': {
+        const awaiting = this.book.awaitingAt(frame.to);
+        if (awaiting instanceof Receipt) awaiting.thrown = frame.thrown === true;
+        return awaiting?.fail(this.post.failureIn(body));
+      }
       case 'handled': {
         const receipt = this.book.awaitingAt(frame.to);
         return receipt instanceof Receipt ? receipt.release() : undefined;

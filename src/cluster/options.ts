@@ -1,7 +1,8 @@
 import { hostname } from 'node:os';
 import type { NodeConnectionOptions } from '@nats-io/transport-node';
+import { show } from '../diagnostics/show.js';
 import type { ActorRef } from '../runtime/actor-ref.js';
-import { checkKeys, checkNumber, show } from '../runtime/checks.js';
+import { checkKeys, checkNumber } from '../runtime/checks.js';
 import { decodeMessage, encodeMessage } from '../runtime/message-codec.js';
 import type { SpawnOptions } from '../runtime/spawn-options.js';
 

@@ -1,6 +1,6 @@
 /** Where each shard should be. Every node works it out alike; the bucket decides where it is. */
 import { createHash } from 'node:crypto';
-import { hash } from '../runtime/routing.js';
+import { hash } from '../runtime/hash.js';
 import type { Peer, Roster } from './roster.js';
 
 export function shardOf(id: string, shards: number): number {

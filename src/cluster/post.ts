@@ -75,6 +75,7 @@ export class Post {
       if (!transport.send(node, frame, body))
         throw new RangeError(`It has ${body.length} bytes, and the limit is about ${transport.maxSize}.`);
       book.track(frame.from, { node, path });
+      if (sender instanceof Receipt) sender.leftForAnotherNode();
       probe?.remote('out', body.length, duration);
       return undefined;
     } catch (cause) {
@@ -104,15 +105,16 @@ export class Post {
     const sender = this.book.refAt(from);
     if (receipt === undefined || node === this.settings.name) return sender;
     const to = sender.path;
-    return new Receipt(this.system, path, receipt, (failed, error) =>
-      failed ? this.fail(node, to, error) : this.transport.send(node, { kind: 'handled', to }),
+    const local: Receipt = new Receipt(this.system, path, receipt, (failed, error) =>
+      failed ? this.fail(node, to, error, local.thrown) : this.transport.send(node, { kind: 'handled', to }),
     );
+    return local;
   }
 
   /** Tells the ask or receipt at `path` on `node`. An error crosses whatever the serializer is. */
-  fail(node: string, path: string, error: unknown): void {
+  fail(node: string, path: string, error: unknown, thrown?: boolean): void {
     const send = (value: unknown): boolean =>
-      this.transport.send(node, { kind: 'failed', to: path }, Buffer.from(encodeMessage(value)));
+      this.transport.send(node, { kind: 'failed', to: path, thrown }, Buffer.from(encodeMessage(value)));
     try {
       if (send(error)) return;
     } catch {

@@ -1,7 +1,7 @@
 /** A region or a singleton, as this node knows it: the routes to its shards and, if it runs them, its host. */
+import { show } from '../diagnostics/show.js';
 import type { ActorProbe, Carried, DeadLetterReason } from '../probe/probe.js';
 import type { ActorRef } from '../runtime/actor-ref.js';
-import { show } from '../runtime/checks.js';
 import type { Kernel } from '../runtime/kernel.js';
 import type { Host } from './host.js';
 import type { Parts } from './parts.js';

@@ -2,16 +2,11 @@
 import { performance } from 'node:perf_hooks';
 import type { ClusterState, Member, MemberStatus } from '../probe/observed.js';
 import type { Entry } from './bucket.js';
+import type { ClusterEvent } from './events.js';
 import type { MemberRecord } from './records.js';
 
 /** So that late news of a member does not bring it back. */
 const REMEMBER_REMOVAL = 60_000;
-
-/** A change in how this node sees the cluster. */
-export type ClusterEvent =
-  | { readonly type: 'MemberChanged'; readonly member: Member }
-  | { readonly type: 'LeaderChanged'; readonly leader: string | undefined }
-  | { readonly type: 'OldestChanged'; readonly oldest: string | undefined };
 
 export interface Peer extends Member {
   readonly record: MemberRecord;
@@ -24,15 +19,6 @@ export interface Heard extends Entry<MemberRecord> {
 
 function memberOf({ name, roles, status }: Member): Member {
   return Object.freeze({ name, roles, status });
-}
-
-/** The events that lead from nothing to `state`. */
-export function eventsUpTo({ members, leader, oldest }: ClusterState): ClusterEvent[] {
-  return [
-    ...members.map((member) => ({ type: 'MemberChanged', member }) as const),
-    { type: 'LeaderChanged', leader },
-    { type: 'OldestChanged', oldest },
-  ];
 }
 
 export class Roster {

@@ -1,6 +1,6 @@
 import type { ActorRef } from '../runtime/actor-ref.js';
 import { LocalRef } from '../runtime/local-ref.js';
-import type { ClusterEvent } from './roster.js';
+import type { ClusterEvent } from './events.js';
 
 /** The actors that want the cluster's events. One that has stopped is forgotten. */
 export class Subscribers {

@@ -55,7 +55,7 @@ export class Transport {
     subscribe(`node.${this.settings.name}`, batch);
     subscribe('members', (bytes) => news(bytes.toString()));
     void connection.closed().then((cause) => closed(cause ?? new Error('The connection to NATS has closed.')));
-    void this.#followStatus();
+    void this.#followStatus(closed);
   }
 
   /** Returns false, and sends nothing, if the frame is larger than the server takes. */
@@ -142,14 +142,16 @@ export class Transport {
     this.connection.flush().then(confirm, confirm);
   }
 
-  async #followStatus(): Promise<void> {
+  async #followStatus(refused: (cause: Error) => void): Promise<void> {
     for await (const status of this.connection.status()) {
       if (status.type === 'disconnect') this.connected = false;
       if (status.type === 'reconnect') {
         this.connected = true;
         this.#pump();
       }
-      if (status.type === 'error') warn('NATS reports an error', status.error.message);
+      if (status.type !== 'error') continue;
+      if (status.error.name === 'PermissionViolationError') refused(status.error);
+      else warn('NATS reports an error', status.error.message);
     }
   }
 }

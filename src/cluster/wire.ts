@@ -7,7 +7,7 @@ import type { Headers } from '../probe/probe.js';
 import type { ReceiptTerms } from '../runtime/receipt.js';
 import { TOKEN } from './options.js';
 
-export const VERSION = 1;
+const VERSION = 1;
 const LENGTHS = 8;
 
 /** What goes with a user's message, which is the frame's body. */
@@ -28,7 +28,8 @@ export type EntityFrame = { kind: 'entity' | 'returned'; token: number; id: stri
 export type Frame =
   | ({ kind: 'tell'; to: string } & Letter)
   | EntityFrame
-  | { kind: 'failed' | 'handled' | 'watch' | 'stopped'; to: string }
+  | { kind: 'failed'; to: string; thrown?: boolean | undefined }
+  | { kind: 'handled' | 'watch' | 'stopped'; to: string }
   | ({ kind: 'locate'; asker?: string } & ShardName)
   | ({ kind: 'granted' | 'flush' | 'flushed'; token: number } & ShardName)
   | { kind: 'show' }

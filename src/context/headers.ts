@@ -3,12 +3,14 @@
  * which may be missing, or speak another format than the next node's.
  */
 import {
+  baggageEntryMetadataFromString,
   createTraceState,
   isSpanContextValid,
   propagation,
   ROOT_CONTEXT,
   trace as api,
   type Baggage,
+  type BaggageEntry,
   type Context,
   type SpanContext,
 } from '@opentelemetry/api';
@@ -25,16 +27,17 @@ const SENDER = 'actorscope-sender';
 type Headers = Record<string, string>;
 
 function baggageText(baggage: Baggage): string {
-  const pairs = baggage
-    .getAllEntries()
-    .map(([name, { value }]) => [name, value].map((part) => encodeURIComponent(part.toWellFormed())).join('='));
-  let length = 0;
+  const encoded = (text: string): string => encodeURIComponent(text.toWellFormed());
+  const kept: string[] = [];
+  let room = MAX_BAGGAGE;
   // The token and the MDC fields come last, and are the ones to keep.
-  return pairs
-    .reverse()
-    .filter((pair) => (length += pair.length + 1) <= MAX_BAGGAGE)
-    .reverse()
-    .join(',');
+  for (const [name, { value, metadata }] of baggage.getAllEntries().reverse()) {
+    const pair = `${encoded(name)}=${encoded(value)}${metadata === undefined ? '' : `;${metadata.toString()}`}`;
+    if (pair.length >= room) continue;
+    room -= pair.length + 1;
+    kept.unshift(pair);
+  }
+  return kept.join(',');
 }
 
 export function headersOf(context: FlowContext): Headers | undefined {
@@ -54,13 +57,13 @@ export function headersOf(context: FlowContext): Headers | undefined {
 
 function withBaggage(text: unknown): Context {
   if (typeof text !== 'string' || text.length > MAX_BAGGAGE) return ROOT_CONTEXT;
-  const entries = text.split(',').flatMap((pair): [string, { value: string }][] => {
+  const entries = text.split(',').flatMap((pair): [string, BaggageEntry][] => {
+    const [, name, value, properties] = /^([^=;]+)=([^;]*)(?:;(.*))?$/.exec(pair) ?? [];
     try {
-      const [name, value] = pair
-        .split(';')[0]!
-        .split('=')
-        .map((part) => decodeURIComponent(part.trim()));
-      return value === undefined ? [] : [[name!, { value }]];
+      const metadata = properties === undefined ? {} : { metadata: baggageEntryMetadataFromString(properties) };
+      return name === undefined
+        ? []
+        : [[decodeURIComponent(name.trim()), { value: decodeURIComponent(value!.trim()), ...metadata }]];
     } catch {
       return [];
     }
@@ -74,7 +77,9 @@ export function contextIn(headers: unknown): FlowContext {
   const [, traceId = '', spanId = '', flags = ''] =
     (typeof traceparent === 'string' && TRACEPARENT.exec(traceparent)) || [];
   const ids: SpanContext = { traceId, spanId, traceFlags: parseInt(flags, 16), isRemote: true };
-  if (ids.traceFlags % 2 === 0) return FlowContext.of(base).inTrace(new Trace(false, traceId), undefined);
+  // The usual case, in short. Other flags, and a state, must be passed on.
+  if (ids.traceFlags === 0 && tracestate === undefined)
+    return FlowContext.of(base).inTrace(new Trace(false, traceId), undefined);
   if (!isSpanContextValid(ids)) return FlowContext.of(base);
   if (typeof tracestate === 'string') ids.traceState = createTraceState(tracestate);
   const context = FlowContext.of(base.setValue(PEER_KEY, ids).setValue(SPAN_KEY, api.wrapSpanContext(ids)));

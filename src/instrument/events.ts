@@ -51,7 +51,7 @@ export class Events {
     addEvent(within.span, 'actor.dead-letter', {
       'actor.path': path,
       'actor.message.type': shortened(type),
-      'actor.dead-letter.reason': reason,
+      'actor.dead_letter.reason': reason,
     });
     this.reports.write({
       event: 'dead-letter',

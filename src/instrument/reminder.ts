@@ -7,18 +7,21 @@ import type { SystemObserver } from './observer.js';
 
 /** One try at a delivery. It is in the flow that scheduled the reminder, but in a new trace, linked to that one's. */
 export function followReminder(observer: SystemObserver, attempt: ReminderAttempt): ReminderProbe {
-  const { spans, store, typeOf } = observer.setup;
+  const { spans, typeOf } = observer.setup;
   const origin = contextIn(attempt.headers).travelling;
   const fresh = origin.outsideTrace(origin.sampled ? origin.span!.spanContext() : undefined).inFlow();
   const carried = spans.reminder(fresh, attempt, typeOf(attempt.message), observer.clock.now());
   const { span } = carried;
   const labels = { actor_region: labelValue(attempt.region) };
-  if (attempt.attempt === 1) store?.tagged.series(BUILT_IN.lateness, undefined, labels).record(attempt.lateness / 1000);
   return {
     carried,
+    count(outcome) {
+      const series = observer.detached ? undefined : observer.setup.store?.tagged;
+      series?.series(BUILT_IN.deliveries, undefined, { ...labels, outcome }).record(1);
+      if (attempt.attempt === 1 && outcome !== 'postponed')
+        series?.series(BUILT_IN.lateness, undefined, labels).record(attempt.lateness / 1000);
+    },
     ended(outcome, error) {
-      if (!observer.detached)
-        observer.setup.store?.tagged.series(BUILT_IN.deliveries, undefined, { ...labels, outcome }).record(1);
       span?.setAttribute('actor.reminder.outcome', outcome);
       if (outcome !== 'delivered') markFailed(span, error);
       endSpan(span);

@@ -17,7 +17,7 @@ export interface SubscribeOptions {
 }
 
 /** What happened in one tick. Frozen throughout. */
-export interface Snapshot {
+export interface MetricsSnapshot {
   readonly from: Date;
   readonly to: Date;
   /** Every gauge, and the counters and histograms that have moved. */
@@ -36,7 +36,7 @@ export class Ticker implements Cancellable {
   constructor(
     options: SubscribeOptions,
     withUnchanged: boolean,
-    private readonly listener: (snapshot: Snapshot) => unknown,
+    private readonly listener: (snapshot: MetricsSnapshot) => unknown,
   ) {
     const { interval = '10s', includes = '**', excludes = [], clock = realClock, ...rest } = options;
     const [unknown] = Object.keys(rest);
@@ -82,7 +82,7 @@ export class Ticker implements Cancellable {
 }
 
 /** Calls `listener` at each interval with what has changed. It does not keep the process alive. */
-export function subscribe(options: SubscribeOptions, listener: (snapshot: Snapshot) => unknown): Cancellable {
+export function subscribe(options: SubscribeOptions, listener: (snapshot: MetricsSnapshot) => unknown): Cancellable {
   if (typeof options !== 'object' || options === null || typeof listener !== 'function') {
     throw new TypeError('subscribe() takes options and a listener.');
   }

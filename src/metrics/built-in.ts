@@ -99,7 +99,7 @@ export const BUILT_IN = {
   operatorsRunning: define('gauge', 'stream_operators_running', 'The operators of those pipelines.'),
   streamFailures: define(
     'counter',
-    'stream_failures_total',
+    'stream_errors_total',
     'Pipelines that have failed, by the operator that failed first.',
   ),
   flowTime: define(

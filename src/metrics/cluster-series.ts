@@ -61,7 +61,7 @@ export class ClusterSeries {
     for (const status of STATUSES)
       gauge(BUILT_IN.members, members.filter((member) => member.status === status).length, { status });
     for (const { name, status } of members)
-      gauge(BUILT_IN.reachable, Number(status !== 'unreachable' && status !== 'down'), { member: name });
+      gauge(BUILT_IN.reachable, Number(status !== 'unreachable' && status !== 'down'), { actor_member: name });
     for (const { region, shards, entities, buffered } of regions) {
       gauge(BUILT_IN.shards, shards, { actor_region: region });
       gauge(BUILT_IN.entities, entities, { actor_region: region });

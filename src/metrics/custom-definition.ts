@@ -1,7 +1,8 @@
 /** What each custom metric's name stands for. One name has one meaning in the whole process, as it has in a scrape. */
+import { show } from '../diagnostics/show.js';
 import { BUILT_IN, DURATION_BOUNDS } from './built-in.js';
 import type { Definition } from './family.js';
-import { exportedName, namesTaken, show, TagNames } from './naming.js';
+import { exportedName, namesTaken, TagNames } from './naming.js';
 
 export type Kind = 'counter' | 'gauge' | 'rate' | 'recorder' | 'timer';
 export type Aggregate = 'sum' | 'max' | 'min' | 'mean';

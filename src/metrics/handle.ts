@@ -1,9 +1,9 @@
 import { fault } from '../diagnostics/faults.js';
 import { immediate, whenEnded } from '../diagnostics/outcome.js';
+import { show } from '../diagnostics/show.js';
 import { release, retain, type CustomDefinition } from './custom-definition.js';
 import type { Counter, Gauge, Metric, Rate, Recorder, Tags, Timer } from './custom.js';
 import type { Labels } from './family.js';
-import { show } from './naming.js';
 import type { SeriesSet } from './series-set.js';
 import type { Store } from './store.js';
 import type { Part, TaggedSeries } from './tagged.js';

@@ -1,5 +1,5 @@
 /** Turns the names and tags that users write into those that Prometheus shows. Throws where that cannot be done. */
-import { inspect } from 'node:util';
+import { show } from '../diagnostics/show.js';
 import type { Definition, Labels } from './family.js';
 import { labelValue } from './label.js';
 
@@ -17,10 +17,6 @@ const UNITS = new Map(
     '%': 'percent',
   }),
 );
-
-export function show(value: unknown): string {
-  return inspect(value, { depth: 0, maxStringLength: 60, breakLength: Infinity });
-}
 
 function identifier(what: string, written: unknown): string {
   if (typeof written !== 'string' || written.length > MAX_NAME_LENGTH || !/^[a-z][\w./ -]*$/i.test(written)) {

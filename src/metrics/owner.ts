@@ -1,4 +1,5 @@
 import { fault } from '../diagnostics/faults.js';
+import { show } from '../diagnostics/show.js';
 import { OTHER } from '../settings/actor-plan.js';
 import { defineCustom, release, retain, type Kind } from './custom-definition.js';
 import type {
@@ -17,9 +18,9 @@ import type {
 import type { Labels } from './family.js';
 import { Guest } from './guest.js';
 import { Handle, type Blueprint, type HandleOwner, type Home } from './handle.js';
-import { show } from './naming.js';
-import { DEFAULT_MAX_SERIES } from './process-store.js';
 
+/** The cap while a system is not instrumented, and so has no settings. */
+const DEFAULT_MAX_SERIES = 2000;
 /** Levels past the cap share a series, but each must be remembered to keep their sum right. */
 const LEVELS_PER_SERIES = 10;
 

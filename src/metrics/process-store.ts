@@ -1,16 +1,16 @@
 import { fault, FAULT_SOURCES, faultCount } from '../diagnostics/faults.js';
+import { processSettings } from '../settings/process-settings.js';
+import type { Settings } from '../settings/schema.js';
 import { BUILT_IN } from './built-in.js';
 import type { Collection, Definition, Labels } from './family.js';
 import { TagNames } from './naming.js';
 import { Store } from './store.js';
 import { Totals } from './totals.js';
 
-export const DEFAULT_MAX_SERIES = 2000;
-
 /** The series that belong to no system: those of `span()` and stopwatches, and our own health. */
 export class ProcessStore extends Store {
-  maxSeries = DEFAULT_MAX_SERIES;
-  enabled = true;
+  /** Those of an instrumented system. With none, the process's apply. */
+  settings: Settings['metrics'] | undefined;
   readonly spansDropped = new Totals(BUILT_IN.spansDropped, {}, 'reason');
   readonly exportsFailed = new Totals(BUILT_IN.exportsFailed, {}, 'exporter');
   readonly linesDropped = new Totals(BUILT_IN.linesDropped, {}, 'exporter');
@@ -20,6 +20,14 @@ export class ProcessStore extends Store {
 
   constructor() {
     super({});
+  }
+
+  get enabled(): boolean {
+    return (this.settings ?? processSettings().metrics).enabled;
+  }
+
+  get maxSeries(): number {
+    return (this.settings ?? processSettings().metrics).maxSeries;
   }
 
   /** `fixed` wins over `tags`. A tag that cannot be a label is left out. */

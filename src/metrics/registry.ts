@@ -1,7 +1,7 @@
 /** Every series in the process. */
 import { setImmediate } from 'node:timers/promises';
 import { Collection } from './family.js';
-import { DEFAULT_MAX_SERIES, ProcessStore } from './process-store.js';
+import { ProcessStore } from './process-store.js';
 import { SystemStore, type Member } from './system-store.js';
 
 /** Terminated systems whose series are kept for their retention. Past this, the oldest go early. */
@@ -72,8 +72,7 @@ class Registry {
   #configureProcess(): void {
     const all = [...this.#members].map(({ settings }) => settings);
     const latest = all.findLast(({ metrics }) => metrics.enabled);
-    this.process.enabled = latest !== undefined || all.length === 0;
-    this.process.maxSeries = latest?.metrics.maxSeries ?? DEFAULT_MAX_SERIES;
+    this.process.settings = (latest ?? all.at(-1))?.metrics;
     this.process.mirrorTo(latest?.meterProvider);
   }
 

@@ -65,7 +65,14 @@ function partsOf({ name, labels }: MetricChange): string[] {
     name.replace(/_total$/, ''),
     ...Object.entries(further).flat(),
   ];
-  return parts.filter((part) => part !== undefined).map((part) => labelValue(part, MAX_PART_LENGTH));
+  return parts.filter((part) => part !== undefined);
+}
+
+/** StatsD drops other characters, and Graphite's limit is in bytes. */
+function inAscii(part: string): string {
+  if (typeof part !== 'string') return part;
+  const escaped = part.replace(/[^\p{ASCII}]/gu, (character) => `_u${character.codePointAt(0)!.toString(16)}`);
+  return labelValue(escaped, MAX_PART_LENGTH).replace('…', '_');
 }
 
 function figuresOf(change: MetricChange): [suffix: string[], value: number, adds: boolean][] {
@@ -88,7 +95,7 @@ export function samplesOf(
   const samples = new Map<string, Sample>();
   const encoded = new Map<string, string>();
   const encode = (part: string): string =>
-    encoded.get(part) ?? encoded.set(part, immediate(formatter.encode(part))).get(part)!;
+    encoded.get(part) ?? encoded.set(part, inAscii(immediate(formatter.encode(part)))).get(part)!;
   let lost = 0;
   for (const change of changes) {
     const parts = partsOf(change);

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { warn } from '../diagnostics/faults.js';
-import { Ticker, type Snapshot } from '../instrument/subscribe.js';
+import { Ticker, type MetricsSnapshot } from '../instrument/subscribe.js';
 import { registry } from '../metrics/registry.js';
 import type { KeyFormatter } from '../settings/process-schema.js';
 import type { Settings } from '../settings/schema.js';
@@ -41,7 +41,7 @@ export class LineReporter implements Exporter {
     this.#keep(this.#lines);
   }
 
-  #report({ metrics, to }: Snapshot): void {
+  #report({ metrics, to }: MetricsSnapshot): void {
     const [samples, lost] = samplesOf(metrics, this.formatter, this.settings.prefix);
     if (lost > 0) registry.process.linesDropped.of(this.protocol.name).value += lost;
     this.#keep(

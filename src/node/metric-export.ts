@@ -17,6 +17,28 @@ import { OtlpClient } from './otlp-client.js';
 import { otlpTarget, type OtlpTarget } from './otlp-target.js';
 import { unobserved } from './unobserved.js';
 
+/** A few megabytes. A collector refuses a request past its limit, and with cumulative totals every later one too. */
+const POINTS_IN_REQUEST = 4000;
+
+function* inParts({ resource, scopeMetrics }: ResourceMetrics): Generator<ResourceMetrics> {
+  let part: ResourceMetrics = { resource, scopeMetrics: [] };
+  let room = POINTS_IN_REQUEST;
+  for (const { scope, metrics: all } of scopeMetrics) {
+    for (const metric of all) {
+      for (let from = 0; from < metric.dataPoints.length;) {
+        const dataPoints = metric.dataPoints.slice(from, from + room);
+        if (part.scopeMetrics.at(-1)?.scope !== scope) part.scopeMetrics.push({ scope, metrics: [] });
+        part.scopeMetrics.at(-1)!.metrics.push({ ...metric, dataPoints } as typeof metric);
+        from += dataPoints.length;
+        if ((room -= dataPoints.length) > 0) continue;
+        yield part;
+        [part, room] = [{ resource, scopeMetrics: [] }, POINTS_IN_REQUEST];
+      }
+    }
+  }
+  if (part.scopeMetrics.length > 0) yield part;
+}
+
 function otlpReader(target: OtlpTarget, interval: number, closing: AbortSignal): MetricReader {
   const client = new OtlpClient(target, target.json ? JsonMetricsSerializer : ProtobufMetricsSerializer);
   closing.addEventListener('abort', () => client.close());
@@ -29,9 +51,14 @@ function otlpReader(target: OtlpTarget, interval: number, closing: AbortSignal):
       const collected = latest;
       latest = undefined;
       try {
-        const { rejectedDataPoints, errorMessage = '' } = (await client.send(collected))?.partialSuccess ?? {};
-        if (Number(rejectedDataPoints) > 0)
-          throw new Error(`The collector rejected ${rejectedDataPoints} points. ${errorMessage}`);
+        for (const part of inParts(collected)) {
+          const { rejectedDataPoints, errorMessage = '' } = (await client.send(part))?.partialSuccess ?? {};
+          if (Number(rejectedDataPoints) > 0)
+            exportFailed(
+              'otlp-metrics',
+              new Error(`The collector rejected ${rejectedDataPoints} points. ${errorMessage}`),
+            );
+        }
       } catch (error) {
         exportFailed('otlp-metrics', error);
       }

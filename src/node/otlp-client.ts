@@ -16,6 +16,7 @@ const RETRIED_STATUSES = [429, 502, 503, 504];
 const RETRIED_CODES = /^E(CONN|PIPE|TIMEDOUT|AI_AGAIN|NOTFOUND|NETUNREACH|HOSTUNREACH)/;
 const FIRST_BACKOFF = 500;
 const LONGEST_BACKOFF = 5000;
+const LONGEST_THROTTLE = 300_000;
 const MAX_ANSWER_BYTES = 1024 * 1024;
 
 class Refusal extends Error {
@@ -34,6 +35,8 @@ export class OtlpClient<Batch, Answer> {
   readonly #sending = new Set<AbortController>();
   /** Why the export in progress is being retried. */
   trouble: unknown;
+  /** A collector's `Retry-After` holds for later exports too. */
+  #notBefore = 0;
 
   constructor(
     private readonly target: OtlpTarget,
@@ -48,9 +51,12 @@ export class OtlpClient<Batch, Answer> {
     const { timeout, gzipped } = this.target;
     const controller = new AbortController();
     const { signal } = controller;
-    const deadline = setTimeout(() => controller.abort(), timeout).unref();
+    let deadline: NodeJS.Timeout | undefined;
     this.#sending.add(controller);
     try {
+      if (this.#notBefore > Date.now())
+        await sleep(Math.min(this.#notBefore - Date.now(), LONGEST_THROTTLE), undefined, { signal, ref: false });
+      deadline = setTimeout(() => controller.abort(), timeout).unref();
       const encoded = this.serializer.serializeRequest(batch)!;
       const body = gzipped ? await promisify(gzip)(encoded) : encoded;
       for (let backoff = FIRST_BACKOFF; ; backoff = Math.min(backoff * 2, LONGEST_BACKOFF)) {
@@ -59,6 +65,7 @@ export class OtlpClient<Batch, Answer> {
         } catch (error) {
           if (signal.aborted || !isRetried(error)) throw error;
           this.trouble = error;
+          this.#notBefore = Date.now() + Math.min(delayAsked(error), LONGEST_THROTTLE);
           await sleep(Math.min(timeout, Math.max(delayAsked(error), backoff * (0.75 + Math.random() / 2))), undefined, {
             signal,
             ref: false,

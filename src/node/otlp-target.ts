@@ -55,7 +55,7 @@ export function otlpTarget(otlp: Settings['otlp'], signal: Signal): OtlpTarget |
   // People often give the whole URL for spans as the endpoint.
   if (otlp[signal].url === null) url.pathname = `${url.pathname.replace(/(\/v1\/traces)?\/*$/, '')}/v1/${signal}`;
 
-  const json = otlp.protocol === 'http/json';
+  const json = (otlp[signal].protocol ?? otlp.protocol) === 'http/json';
   const gzipped = variables(signal, 'COMPRESSION').at(-1)?.[1].toLowerCase() === 'gzip';
   const headers = {
     'user-agent': 'actorscope',
@@ -68,5 +68,5 @@ export function otlpTarget(otlp: Settings['otlp'], signal: Signal): OtlpTarget |
     url.protocol === 'https:'
       ? { ca: pem(signal, 'CERTIFICATE'), cert: pem(signal, 'CLIENT_CERTIFICATE'), key: pem(signal, 'CLIENT_KEY') }
       : {};
-  return { url, json, gzipped, headers, timeout: otlp.timeout, tls };
+  return { url, json, gzipped, headers, timeout: otlp[signal].timeout ?? otlp.timeout, tls };
 }

@@ -4,6 +4,7 @@ import { pipeline } from 'node:stream/promises';
 import { setImmediate } from 'node:timers/promises';
 import { PrometheusExporter, PrometheusSerializer } from '@opentelemetry/exporter-prometheus';
 import { fault } from '../diagnostics/faults.js';
+import { namesTaken } from '../metrics/naming.js';
 import { prometheusText } from '../metrics/prometheus-text.js';
 import { registry } from '../metrics/registry.js';
 
@@ -49,7 +50,8 @@ export class PrometheusEndpoint {
 
   async *#text(): AsyncGenerator<string> {
     let slice = '';
-    for (const text of prometheusText(await registry.collectInSlices('unmirrored'))) {
+    const collection = await registry.collectInSlices('unmirrored');
+    for (const text of prometheusText(collection)) {
       slice += text;
       if (slice.length < SLICE) continue;
       yield slice;
@@ -58,6 +60,21 @@ export class PrometheusEndpoint {
     }
     const { resourceMetrics, errors } = await this.reader.collect();
     for (const error of errors) fault('export', "one of the application's instruments could not be collected", error);
-    yield `${slice}${new PrometheusSerializer().serialize(resourceMetrics).replace(/# no registered metrics$/, '')}`;
+    const theirs = new PrometheusSerializer().serialize(resourceMetrics).replace(/# no registered metrics$/, '');
+    yield slice + withoutClashes(theirs, new Set([...collection.families.keys()].flatMap(namesTaken)));
   }
+}
+
+/** A name that is declared twice makes the whole text invalid. */
+function withoutClashes(text: string, taken: Set<string>): string {
+  const isFree = (family: string): boolean => {
+    const [, name] = /^# HELP (\S+)/.exec(family) ?? [];
+    if (name === undefined || !taken.has(name)) return (taken.add(name ?? ''), true);
+    fault('export', `the OpenTelemetry instrument ${name} is left out of scrapes, as another metric has its name`);
+    return false;
+  };
+  return text
+    .split(/^(?=# HELP )/m)
+    .filter(isFree)
+    .join('');
 }

@@ -46,7 +46,7 @@ export interface SystemProbe {
   reminder(attempt: ReminderAttempt): ReminderProbe;
 }
 
-export type ReminderOutcome = 'delivered' | 'retried' | 'failed';
+export type ReminderOutcome = 'delivered' | 'postponed' | 'retried' | 'failed';
 
 export interface ReminderAttempt {
   readonly region: string;
@@ -63,6 +63,8 @@ export interface ReminderProbe {
   /** The context in which to deliver it. */
   readonly carried: Carried;
   ended(outcome: ReminderOutcome, error: unknown): void;
+  /** The outcome stands. */
+  count(outcome: ReminderOutcome): void;
 }
 
 /**

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { types } from 'node:util';
-import { checkKeys, checkNumber, show } from '../runtime/checks.js';
+import { show } from '../diagnostics/show.js';
+import { checkKeys, checkNumber } from '../runtime/checks.js';
 import type { Kernel } from '../runtime/kernel.js';
 import { decodeMessage, encodeMessage } from '../runtime/message-codec.js';
 import type { Ledger } from './ledger.js';
@@ -31,7 +32,7 @@ export interface ReminderClient<Message = unknown> {
   /** Replaces any reminder with this key. */
   scheduleOnce(key: string, when: Date | number, message: Message): Promise<'success' | 'unknown-region'>;
   /** The same, at `first` and then every `interval` milliseconds. */
-  scheduleRecurring(
+  scheduleRepeatedly(
     key: string,
     first: Date | number,
     interval: number,
@@ -100,7 +101,7 @@ export function clientFor<Message>(desk: Desk, region: string, entity: string): 
 
   return {
     scheduleOnce: (key, when, message) => schedule(key, when, null, message),
-    async scheduleRecurring(key, first, interval, message) {
+    async scheduleRepeatedly(key, first, interval, message) {
       checkNumber("A reminder's interval", interval ?? null, { least: 1, most: LONGEST_DELAY, whole: true });
       return schedule(key, first, interval, message);
     },

@@ -3,6 +3,7 @@ import { warn } from '../diagnostics/faults.js';
 import { errorType } from '../diagnostics/outcome.js';
 import type { ReminderOutcome } from '../probe/probe.js';
 import type { ActorRef } from '../runtime/actor-ref.js';
+import { AskError } from '../runtime/ask.js';
 import type { Kernel } from '../runtime/kernel.js';
 import { decodeMessage } from '../runtime/message-codec.js';
 import { Receipt } from '../runtime/receipt.js';
@@ -13,6 +14,7 @@ import type { StoreChange, StoredReminder } from './store.js';
 /** An application starts its reminders before its actors. For this long, one that is not there yet costs no try. */
 const START_GRACE = 30_000;
 const GRACE_PAUSE = 250;
+const POSTPONEMENT = 1000;
 const LONGEST_BACKOFF = 3_600_000;
 const MAX_REASON_LENGTH = 1000;
 const FAILURES_KEPT = 20;
@@ -28,7 +30,17 @@ export interface Delivery {
 }
 
 type Outcome = Extract<StoreChange, { type: 'update' }>['to'];
-export type Resolver = (region: string, entity: string) => ActorRef<never> | undefined;
+
+interface Failure {
+  readonly error: unknown;
+  /** Whether code has thrown it. A handler's own ask may fail with the same errors as a delivery. */
+  readonly thrown: boolean;
+}
+
+export interface Recipients {
+  find(region: string, entity: string): ActorRef<never> | undefined;
+  isSharded(region: string): boolean;
+}
 
 /** Tells from a handler's `sender` whether its message is a reminder. */
 export function deliveryOf(sender: ActorRef<never> | undefined): Delivery | undefined {
@@ -58,24 +70,24 @@ export class Courier {
   constructor(
     private readonly system: Kernel,
     private readonly ledger: Ledger,
-    private readonly resolve: Resolver,
+    private readonly recipients: Recipients,
     private readonly timing: Timing,
   ) {}
 
-  /** Never rejects. */
-  async deliver(reminder: StoredReminder, schedulerStartedAt: number): Promise<Outcome> {
-    const { region, entity, key, dueAt, failures, reason } = reminder;
+  /** Never rejects. `stored` is to be called if the store has taken the outcome. */
+  async deliver(reminder: StoredReminder, schedulerStartedAt: number): Promise<{ to: Outcome; stored?: () => void }> {
+    const { region, key, dueAt, failures, reason } = reminder;
     const began = this.ledger.now();
-    let ready: { ref: ActorRef<never>; message: unknown } | { error: unknown; message?: undefined };
-    try {
-      const ref = this.resolve(region, entity);
-      if (ref === undefined && began - schedulerStartedAt < START_GRACE)
-        return { state: 'pending', dueAt, nextAt: began + GRACE_PAUSE, failures, reason };
-      if (typeof ref?.tell !== 'function') throw new Error(`The region "${region}" has no actor for this entity.`);
-      ready = { ref, message: decodeMessage(reminder.message) };
-    } catch (error) {
-      ready = { error };
-    }
+    const postponed = (ms: number): Outcome => ({
+      state: 'pending',
+      dueAt,
+      nextAt: this.ledger.now() + ms,
+      failures,
+      reason,
+    });
+    const ready = this.#prepare(reminder);
+    if ('error' in ready && began - schedulerStartedAt < START_GRACE) return { to: postponed(GRACE_PAUSE) };
+
     const attempt = failures + 1;
     const probe = this.system.probe?.reminder({
       region,
@@ -87,11 +99,50 @@ export class Courier {
     });
     const details = { id: `${reminder.id}:${dueAt}`, key, dueAt, attempt };
     const failure = 'error' in ready ? ready : await this.#send(ready.ref, ready.message, details, probe?.carried);
-    const outcome = failure === undefined ? this.#delivered(reminder, began) : this.#failed(reminder, failure.error);
+    const notItsFault = failure !== undefined && this.#isNotItsFault(region, failure);
+    const to =
+      failure === undefined
+        ? this.#delivered(reminder, began)
+        : notItsFault
+          ? postponed(Math.min(this.timing.retryBackoff, POSTPONEMENT))
+          : this.#failed(reminder, failure.error);
     const word: ReminderOutcome =
-      failure === undefined ? 'delivered' : outcome.state === 'failed' ? 'failed' : 'retried';
+      failure === undefined ? 'delivered' : notItsFault ? 'postponed' : to.state === 'failed' ? 'failed' : 'retried';
     probe?.ended(word, failure?.error);
-    return outcome;
+    if (word !== 'failed') return (probe?.count(word), { to });
+    // It has not failed if it was cancelled or replaced meanwhile, or if this scheduler has ended.
+    return { to, stored: () => (probe?.count(word), this.#report(reminder, to)) };
+  }
+
+  #prepare({
+    region,
+    entity,
+    message,
+  }: StoredReminder): { ref: ActorRef<never>; message: unknown } | (Failure & { message?: undefined }) {
+    try {
+      const ref = this.recipients.find(region, entity);
+      if (typeof ref?.tell !== 'function') throw new Error(`The region "${region}" has no actor for this entity.`);
+      return { ref, message: decodeMessage(message) };
+    } catch (error) {
+      return { error, thrown: true };
+    }
+  }
+
+  /** No handler has had it, and its actor is only behind, or on the move. */
+  #isNotItsFault(region: string, { error, thrown }: Failure): boolean {
+    if (thrown || !(error instanceof AskError)) return false;
+    const passing = this.recipients.isSharded(region) || this.system.phase === 'stopping';
+    return (
+      error.reason === 'mailbox-full' || (passing && (error.reason === 'stopped' || error.reason === 'unreachable'))
+    );
+  }
+
+  #report({ region, entity, key }: StoredReminder, { reason, nextAt: at }: Outcome): void {
+    this.failures = [{ region, entity, key, reason: reason!, at }, ...this.failures.slice(0, FAILURES_KEPT - 1)];
+    warn(
+      `a reminder in "${region}" has failed for good`,
+      `${JSON.stringify(key)} of ${JSON.stringify(entity)}: ${reason}`,
+    );
   }
 
   #send(
@@ -99,11 +150,11 @@ export class Courier {
     message: unknown,
     details: object,
     carried: object | undefined,
-  ): Promise<{ error: unknown } | undefined> {
+  ): Promise<Failure | undefined> {
     return new Promise((resolve) => {
       const terms = { timeout: this.timing.deliveryTimeout, details };
-      const receipt = new Receipt(this.system, ref.path, terms, (failed, error) =>
-        resolve(failed ? { error } : undefined),
+      const receipt: Receipt = new Receipt(this.system, ref.path, terms, (failed, error) =>
+        resolve(failed ? { error, thrown: receipt.thrown } : undefined),
       );
       try {
         this.system.within(carried, () => ref.tell(message as never, receipt));
@@ -121,16 +172,11 @@ export class Courier {
     return { state: 'pending', dueAt: next, nextAt: next, failures: 0, reason: null };
   }
 
-  #failed({ region, entity, key, dueAt, failures: before }: StoredReminder, error: unknown): Outcome {
+  #failed({ dueAt, failures: before }: StoredReminder, error: unknown): Outcome {
     const { maxAttempts, retryBackoff } = this.timing;
     const [now, failures, reason] = [this.ledger.now(), before + 1, reasonOf(error)];
     const pause = Math.min(retryBackoff * 2 ** before, Math.max(retryBackoff, LONGEST_BACKOFF));
     if (failures < maxAttempts) return { state: 'pending', dueAt, nextAt: now + pause, failures, reason };
-    this.failures = [{ region, entity, key, reason, at: now }, ...this.failures.slice(0, FAILURES_KEPT - 1)];
-    warn(
-      `a reminder in "${region}" has failed for good`,
-      `${JSON.stringify(key)} of ${JSON.stringify(entity)}: ${reason}`,
-    );
     return { state: 'failed', dueAt, nextAt: now, failures, reason };
   }
 }

@@ -4,12 +4,13 @@ import { realClock, type Cancellable } from '../probe/clock.js';
 import type { Kernel } from '../runtime/kernel.js';
 import type { ReminderStore, StoreChange } from './store.js';
 
-const BATCH = 128;
+const LARGEST_BATCH = 128;
+/** A batch is sized to take this share of the timeout, so that a distant store makes progress too. */
+const BATCH_TIME = 0.2;
 const MAX_WAITING = 100_000;
 
 interface Waiting {
   readonly change: StoreChange;
-  readonly timer: Cancellable;
   readonly resolve: (changed: number) => void;
   readonly reject: (error: Error) => void;
 }
@@ -21,7 +22,11 @@ interface Waiting {
 export class Ledger {
   errors = 0;
   readonly #waiting = new Set<Waiting>();
-  #writing = false;
+  /** The batch that the store has, if it has one. */
+  #writing: Waiting[] | undefined;
+  #batchSize = 8;
+  /** Runs out when the store has made no progress, however long the queue is. */
+  #deadline: Cancellable | undefined;
   #lastWritten: Promise<unknown> = Promise.resolve();
   #closed = false;
 
@@ -41,13 +46,9 @@ export class Ledger {
       this.#checkOpen();
       if (this.#waiting.size === MAX_WAITING)
         throw new RangeError(`${MAX_WAITING} changes to reminders wait for the store already.`);
-      const timer = this.system.setTimeout(() => {
-        this.#waiting.delete(waiting);
-        reject(this.#failure(this.#timedOut()));
-      }, this.timeout);
-      const waiting = { change, timer, resolve, reject };
-      this.#waiting.add(waiting);
-      if (!this.#writing) void this.system.scheduler.detached(() => this.#writeAll());
+      this.#waiting.add({ change, resolve, reject });
+      this.#deadline ??= this.#newDeadline();
+      if (this.#writing === undefined) void this.system.scheduler.detached(() => this.#writeAll());
     });
     this.#lastWritten = written.catch(() => {});
     // Another promise, so that a rejection which the caller ignores is reported as usual.
@@ -56,8 +57,7 @@ export class Ledger {
 
   /** It sees every change that was asked for before it. */
   readOwn<Result>(call: (store: ReminderStore) => Promise<Result>): Promise<Result> {
-    const written = this.#lastWritten;
-    return this.read((store) => written.then(() => call(store)));
+    return this.#lastWritten.then(() => this.read(call));
   }
 
   read<Result>(call: (store: ReminderStore) => Promise<Result>): Promise<Result> {
@@ -71,32 +71,50 @@ export class Ledger {
     }).catch((cause: unknown) => Promise.reject(this.#closed ? (cause as Error) : this.#failure(cause)));
   }
 
-  /** Never rejects, and takes no longer than two calls may. */
+  /** Waits for the changes that were asked for. Never rejects. */
   async close(): Promise<void> {
-    await this.readOwn(() => Promise.resolve()).catch(() => {});
+    await this.#lastWritten;
     const closing = this.read((store) => store.close());
     this.#closed = true;
     await closing.catch(() => {});
   }
 
   async #writeAll(): Promise<void> {
-    this.#writing = true;
-    while (this.#waiting.size > 0) {
+    for (this.#writing = []; this.#waiting.size > 0;) {
       // So that what is asked for in one go is one batch, and so that a store which never waits lets I/O run.
       // A clock for tests would move on meanwhile.
       await (this.system.clock === realClock ? setImmediate() : Promise.resolve());
-      const batch: Waiting[] = [];
-      for (const waiting of this.#waiting) if (this.#waiting.delete(waiting) && batch.push(waiting) === BATCH) break;
-      try {
-        const counts = batch.length === 0 ? [] : await this.store.write(batch.map(({ change }) => change));
-        for (const [index, { resolve }] of batch.entries()) resolve(counts[index]!);
-      } catch (cause) {
-        const error = this.#failure(cause);
-        for (const { reject } of batch) reject(error);
-      }
-      for (const { timer } of batch) timer.cancel();
+      const batch: Waiting[] = (this.#writing = []);
+      for (const waiting of this.#waiting)
+        if (this.#waiting.delete(waiting) && batch.push(waiting) === this.#batchSize) break;
+      if (batch.length > 0) await this.#writeBatch(batch);
+      this.#deadline?.cancel();
+      this.#deadline = this.#waiting.size === 0 ? undefined : this.#newDeadline();
     }
-    this.#writing = false;
+    this.#writing = undefined;
+  }
+
+  async #writeBatch(batch: Waiting[]): Promise<void> {
+    const { clock } = this.system;
+    const began = clock.now();
+    try {
+      const counts = await this.store.write(batch.map(({ change }) => change));
+      for (const [index, { resolve }] of batch.entries()) resolve(counts[index]!);
+    } catch (cause) {
+      const error = this.#failure(cause);
+      for (const { reject } of batch) reject(error);
+    }
+    const fitting = Math.floor((batch.length * this.timeout * BATCH_TIME) / (clock.now() - began));
+    this.#batchSize = Math.max(1, Math.min(fitting, this.#batchSize * 2, LARGEST_BATCH));
+  }
+
+  #newDeadline(): Cancellable {
+    return this.system.setTimeout(() => {
+      const error = this.#failure(this.#timedOut());
+      for (const { reject } of [...(this.#writing ?? []), ...this.#waiting]) reject(error);
+      this.#waiting.clear();
+      this.#deadline = undefined;
+    }, this.timeout);
   }
 
   #checkOpen(): void {

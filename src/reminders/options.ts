@@ -15,7 +15,7 @@ export interface RemindersOptions {
   maxSlippage?: number | undefined;
   /** For one call of the store. Default 5,000. */
   storageTimeout?: number | undefined;
-  /** A try whose handler has not finished by then has failed. Default 60,000. */
+  /** For a handler, and before that for the wait in its mailbox. Default 60,000. */
   deliveryTimeout?: number | undefined;
   /** After this many failed tries, the reminder has failed. Default 3. */
   maxAttempts?: number | undefined;

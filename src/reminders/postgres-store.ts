@@ -1,6 +1,6 @@
 import type { Client, PoolClient } from 'pg';
 import { checkKeys } from '../runtime/checks.js';
-import { optionalPeer } from '../runtime/extension.js';
+import { missingPeer } from '../runtime/extension.js';
 import { checkIdentifier } from './sql-schema.js';
 import { SqlStore, type Database, type Engine, type KyselyModule } from './sql-store.js';
 import type { SqliteStoreOptions } from './sqlite-store.js';
@@ -17,7 +17,6 @@ const DEADLOCK = '40P01';
 class Postgres implements Engine {
   readonly flavour = 'postgres';
   #sql!: KyselyModule['sql'];
-  #timeout = 0;
 
   constructor(
     private readonly connection: object,
@@ -25,15 +24,16 @@ class Postgres implements Engine {
   ) {}
 
   async dialect(kysely: KyselyModule, timeout: number): ReturnType<Engine['dialect']> {
-    const { default: pg } = await optionalPeer(() => import('pg'), 'postgresStore()', 'pg');
+    const { default: pg } = await import('pg').catch(missingPeer('postgresStore()', 'pg'));
     const pool = new pg.Pool({
       max: CONNECTIONS,
+      // A connection to a silent server would otherwise keep the process alive after its close.
+      allowExitOnIdle: true,
       connectionTimeoutMillis: timeout,
       application_name: 'actorscope',
       ...this.connection,
     });
     this.#sql = kysely.sql;
-    this.#timeout = Math.ceil(timeout);
     // A lost connection fails its query too. Unheard, the event would end the process.
     pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
     // The driver's own timeout leaves a silent connection open, with its query still to come.
@@ -49,7 +49,19 @@ class Postgres implements Engine {
       clearTimeout(deadlines.get(client));
       deadlines.delete(client);
     });
-    return new kysely.PostgresDialect({ pool });
+    return new kysely.PostgresDialect({
+      pool,
+      // The server must give up too. A query that waits for a lock does not notice that its client has gone, and a
+      // process that is cut off would keep its rows locked.
+      async onCreateConnection(connection) {
+        const limits = ['statement_timeout', 'idle_in_transaction_session_timeout'].map(
+          (name) => `set_config('${name}', $1, false)`,
+        );
+        await connection.executeQuery(
+          kysely.CompiledQuery.raw(`select ${limits.join(', ')}`, [String(Math.ceil(timeout))]),
+        );
+      },
+    });
   }
 
   async transaction<Result>(
@@ -62,9 +74,6 @@ class Postgres implements Engine {
         .transaction()
         .setIsolationLevel('read committed')
         .execute(async (db) => {
-          // So that a process which is cut off does not keep its rows locked.
-          await this
-            .#sql`select set_config('idle_in_transaction_session_timeout', ${String(this.#timeout)}, true)`.execute(db);
           if (exclusive) await this.#sql`select pg_advisory_xact_lock(hashtext('actorscope reminders'))`.execute(db);
           return work(db);
         });

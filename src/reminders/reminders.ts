@@ -5,7 +5,7 @@ import { Actor } from '../runtime/actor.js';
 import { kernelOf, type JoinedCluster } from '../runtime/extension.js';
 import type { Kernel } from '../runtime/kernel.js';
 import { checkName, clientFor, type Desk, type ReminderClient } from './client.js';
-import { Courier } from './courier.js';
+import { Courier, type Recipients } from './courier.js';
 import { Ledger } from './ledger.js';
 import { timingOf, type RemindersOptions, type Timing } from './options.js';
 import { Scheduler } from './scheduler.js';
@@ -37,7 +37,7 @@ class ReminderScheduler extends Actor {
   }
 }
 
-class Office implements Desk, ObservedReminders {
+class Office implements Desk, Recipients, ObservedReminders {
   readonly #courier: Courier;
   #scheduler: Scheduler | undefined;
 
@@ -48,9 +48,7 @@ class Office implements Desk, ObservedReminders {
     private readonly cluster: JoinedCluster | undefined,
     private readonly timing: Timing,
   ) {
-    const resolve = (region: string, id: string): ActorRef<never> | undefined =>
-      regions.has(region) ? regions.get(region)!(id) : cluster?.entityIn(region, id);
-    this.#courier = new Courier(system, ledger, resolve, timing);
+    this.#courier = new Courier(system, ledger, this, timing);
   }
 
   get scheduler(): ObservedReminders['scheduler'] {
@@ -63,6 +61,14 @@ class Office implements Desk, ObservedReminders {
 
   get failures(): ObservedReminders['failures'] {
     return this.#courier.failures;
+  }
+
+  find(region: string, id: string): ActorRef<never> | undefined {
+    return this.regions.has(region) ? this.regions.get(region)!(id) : this.cluster?.entityIn(region, id);
+  }
+
+  isSharded(region: string): boolean {
+    return !this.regions.has(region);
   }
 
   knows(region: string): boolean {

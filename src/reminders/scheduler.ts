@@ -11,6 +11,8 @@ import type { Timing } from './options.js';
 import type { StoredReminder } from './store.js';
 
 const MAX_IN_FLIGHT = 256;
+/** The pause after pruning has failed, and the longest between two counts. */
+const LONG_PAUSE = 60_000;
 const PRUNE_BATCH = 500;
 /** Counting takes at most this share of the time. */
 const COUNTING_LOAD = 0.01;
@@ -94,8 +96,7 @@ export class Scheduler {
       if (this.#stopped) return Infinity;
       for (const reminder of due) this.#inFlight.set(reminder.id, { reminder, done: this.#deliver(reminder) });
       const next = await ledger.read((store) => store.next(now));
-      await this.#count(now);
-      await this.#prune(now);
+      await Promise.allSettled([this.#count(now), this.#prune(now)]);
       return Math.min(next ?? Infinity, this.#pruneAt, now + timing.maxSlippage);
     } catch {
       // The ledger has reported it.
@@ -106,11 +107,11 @@ export class Scheduler {
   }
 
   async #deliver(reminder: StoredReminder): Promise<void> {
-    const to = await this.courier.deliver(reminder, this.#startedAt);
+    const { to, stored } = await this.courier.deliver(reminder, this.#startedAt);
     // Until the store has the outcome, the reminder keeps its place here, and so is not delivered again.
     while (!this.#abandoned) {
       try {
-        await this.ledger.write({ type: 'update', reminder, to });
+        if ((await this.ledger.write({ type: 'update', reminder, to })) > 0) stored?.();
         break;
       } catch {
         if (this.#stopped) break;
@@ -125,15 +126,17 @@ export class Scheduler {
   }
 
   async #count(now: number): Promise<void> {
-    if (this.system.probe === undefined || (now < this.#countAt && this.#pending !== undefined)) return;
+    if (this.system.probe === undefined || now < this.#countAt) return;
     const began = this.ledger.now();
-    this.#pending = await this.ledger.read((store) => store.countPending());
-    this.#countAt = now + Math.max(this.timing.maxSlippage, (this.ledger.now() - began) / COUNTING_LOAD);
+    this.#pending = await this.ledger.read((store) => store.countPending()).catch(() => undefined);
+    this.#countAt =
+      now + Math.max(this.timing.maxSlippage, Math.min(LONG_PAUSE, (this.ledger.now() - began) / COUNTING_LOAD));
   }
 
   async #prune(now: number): Promise<void> {
     const { pruneInterval, pruneOlderThan } = this.timing;
     if (now < this.#pruneAt) return;
+    this.#pruneAt = now + LONG_PAUSE;
     const pruned =
       pruneOlderThan === Infinity
         ? 0

@@ -1,5 +1,5 @@
 /** The tables. `config/sql/` is written from this, and every later release must open what it has made. */
-import { show } from '../runtime/checks.js';
+import { show } from '../diagnostics/show.js';
 
 export const SCHEMA_VERSION = 1;
 

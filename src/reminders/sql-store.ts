@@ -196,11 +196,9 @@ export class SqlStore implements ReminderStore {
       return 1;
     }
     const { region, entity, key } = change.type === 'cancel' ? change : change.reminder;
-    let query = db
-      .updateTable(table)
-      .where('region', '=', region)
-      .where('entity', '=', entity)
-      .where('state', '=', 'pending');
+    // In a form that no index matches. With old statistics, PostgreSQL would scan that of pending ones for the key.
+    const isPending = this.#sql<boolean>`state || '' = 'pending'`;
+    let query = db.updateTable(table).where('region', '=', region).where('entity', '=', entity).where(isPending);
     if (key !== undefined) query = query.where('key', '=', key);
     if (change.type === 'cancel') {
       query = query.set({ state: 'cancelled', next_at: change.at });

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { checkKeys, show } from '../runtime/checks.js';
-import { optionalPeer } from '../runtime/extension.js';
+import { show } from '../diagnostics/show.js';
+import { checkKeys } from '../runtime/checks.js';
+import { missingPeer } from '../runtime/extension.js';
 import { checkIdentifier } from './sql-schema.js';
 import { SqlStore, type Database, type Engine, type KyselyModule } from './sql-store.js';
 import type { ReminderStore } from './store.js';
@@ -23,11 +24,7 @@ class Sqlite implements Engine {
   constructor(private readonly file: string) {}
 
   async dialect(kysely: KyselyModule, timeout: number): ReturnType<Engine['dialect']> {
-    const { default: Driver } = await optionalPeer(
-      () => import('better-sqlite3'),
-      'sqliteStore()',
-      'better-sqlite3@12',
-    );
+    const { default: Driver } = await import('better-sqlite3').catch(missingPeer('sqliteStore()', 'better-sqlite3@12'));
     this.#kysely = kysely;
     this.#timeout = timeout;
     try {

@@ -103,6 +103,7 @@ export class ActorCell extends Cell implements Runnable, Envelope {
     if (this.#mailbox.size === 0) return this.#hasMore();
 
     const sentAt = this.#mailbox.shift(this);
+    if (this.sender !== undefined && this.sender instanceof Receipt && !this.sender.begin()) return this.#skip();
     const probe = (this.#witness = this.probe);
     let pending: Promise<void> | undefined;
     try {
@@ -164,7 +165,7 @@ export class ActorCell extends Cell implements Runnable, Envelope {
     }
     const carried = this.#witness === undefined ? this.carried : this.#witness.stashed(this.carried);
     (this.#stash ??= new Mailbox()).push(this.message, this.sender, carried, NaN);
-    if (this.sender instanceof Receipt) this.sender.hold();
+    if (this.sender instanceof Receipt) this.sender.stashed();
     this.#reportSizes();
   }
 
@@ -202,6 +203,13 @@ export class ActorCell extends Cell implements Runnable, Envelope {
     }
   }
 
+  #skip(): boolean {
+    this.message = NO_MESSAGE;
+    this.sender = this.carried = undefined;
+    this.#reportSizes();
+    return this.#hasMore();
+  }
+
   #hasMore(): boolean {
     if (this.#mailbox.size > 0 || this.interrupted) return true;
     this.#idle = true;
@@ -230,6 +238,7 @@ export class ActorCell extends Cell implements Runnable, Envelope {
     const { message, sender } = this;
     const carried = this.#witness?.failed(error);
     this.#finish();
+    if (sender instanceof Receipt) sender.thrown = true;
     failAsk(sender, error);
     this.#lifecycle.messageFailed(error, message, carried);
   }
@@ -237,7 +246,7 @@ export class ActorCell extends Cell implements Runnable, Envelope {
   #succeed(): number {
     const { sender } = this;
     const now = this.#finish();
-    if (sender !== undefined && sender instanceof Receipt) sender.release();
+    if (sender !== undefined && sender instanceof Receipt) sender.finished();
     return now;
   }
 

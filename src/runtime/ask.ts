@@ -72,7 +72,7 @@ export interface Target {
 }
 
 /** The sender of an ask. It takes one reply. */
-export class ReplyAddress extends Awaiting {
+class ReplyAddress extends Awaiting {
   readonly #target: Target;
   readonly #resolve: (reply: unknown) => void;
   readonly #reject: (error: unknown) => void;

@@ -1,9 +1,5 @@
 /** Checks on what callers pass to the runtime. `undefined` passes: it means the default. */
-import { inspect } from 'node:util';
-
-export function show(value: unknown): string {
-  return inspect(value, { depth: 0, maxStringLength: 60, breakLength: Infinity });
-}
+import { show } from '../diagnostics/show.js';
 
 export function checkKeys(where: string, options: unknown, known: readonly string[]): void {
   if (options === undefined) return;

@@ -1,7 +1,7 @@
 import { printError, warn } from '../diagnostics/faults.js';
+import { show } from '../diagnostics/show.js';
 import type { DeadLetterReason, Directive } from '../probe/probe.js';
 import type { ActorRef } from './actor-ref.js';
-import { show } from './checks.js';
 
 /** A message that could not be delivered. */
 export interface DeadLetter {

@@ -20,16 +20,10 @@ export function kernelOf(system: ActorSystem, caller: string): Kernel {
   return kernel;
 }
 
-/** Loads an optional peer. `packages` is what to install for it. */
-export async function optionalPeer<Module>(
-  load: () => Promise<Module>,
-  user: string,
-  packages: string,
-): Promise<Module> {
-  try {
-    return await load();
-  } catch (cause) {
+/** For `import(...).catch()`, the form in which a bundler lets an optional peer be missing. */
+export function missingPeer(user: string, packages: string): (cause: unknown) => never {
+  return (cause) => {
     if (!/MODULE_NOT_FOUND$/.test((cause as NodeJS.ErrnoException).code ?? '')) throw cause;
     throw new Error(`${user} needs a package that is missing. Run: npm install ${packages}`, { cause });
-  }
+  };
 }

@@ -1,4 +1,5 @@
 import { printError } from '../diagnostics/faults.js';
+import { show } from '../diagnostics/show.js';
 import { heldBack, Throttle } from '../diagnostics/throttle.js';
 import { realClock, type Cancellable, type Clock } from '../probe/clock.js';
 import type { ObservedReminders, ObservedSystem } from '../probe/observed.js';
@@ -9,7 +10,6 @@ import type { ActorSystem, ActorSystemOptions } from './actor-system.js';
 import type { Actor } from './actor.js';
 import { refuseAsk, StandIn } from './ask.js';
 import type { Cell } from './cell.js';
-import { show } from './checks.js';
 import { Dispatcher } from './dispatcher.js';
 import { EventStream } from './events.js';
 import type { JoinedCluster } from './extension.js';

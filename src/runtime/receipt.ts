@@ -4,7 +4,7 @@ import type { Kernel } from './kernel.js';
 
 /** What a receipt tells its handler, and takes along to another node. */
 export interface ReceiptTerms {
-  /** Milliseconds. */
+  /** Milliseconds for the wait in a mailbox, and as many again for a handler. */
   readonly timeout: number;
   readonly details: unknown;
 }
@@ -12,12 +12,17 @@ export interface ReceiptTerms {
 /**
  * A sender that learns when its message has been handled. Each mailbox, stash or buffer that has the message holds the
  * receipt, so it also waits for the actors to which the message is forwarded. Its maker holds it first.
+ * It fails with `timeout` if a handler is too slow, and with `mailbox-full` if the message has only waited.
  */
 export class Receipt extends Awaiting {
-  #holds = 1;
   readonly #system: Kernel;
   readonly #recipient: string;
-  readonly #timer: Cancellable;
+  /** Whether its failure is a handler's error. */
+  thrown = false;
+  #holds = 1;
+  /** Handlers that are running or have stashed it. */
+  #handlers = 0;
+  #timer: Cancellable | undefined;
 
   constructor(
     system: Kernel,
@@ -26,11 +31,10 @@ export class Receipt extends Awaiting {
     private readonly settled: (failed: boolean, error: unknown) => void,
   ) {
     super('/temp/receipt', system, 'no-sender');
-    const expire = (): void => this.fail(new AskError('timeout', recipient));
-    this.#timer = system.setTimeout(expire, terms.timeout);
-    system.asks.add(this);
     this.#system = system;
     this.#recipient = recipient;
+    system.asks.add(this);
+    this.#allow(terms.timeout);
   }
 
   hold(): void {
@@ -41,6 +45,29 @@ export class Receipt extends Awaiting {
     if (--this.#holds === 0) this.#settle(false, undefined);
   }
 
+  /** Returns false if it has failed already. The message is then not handled, because it will be sent again. */
+  begin(): boolean {
+    if (!this.#system.asks.has(this)) return false;
+    this.#handlers++;
+    this.#allow(this.terms.timeout);
+    return true;
+  }
+
+  stashed(): void {
+    this.#handlers++;
+    this.hold();
+  }
+
+  finished(): void {
+    this.#handlers--;
+    this.release();
+  }
+
+  /** A receipt on that node does the timing. This one only gives up on an answer that is lost. */
+  leftForAnotherNode(): void {
+    if (this.#system.asks.has(this)) this.#allow(this.terms.timeout * 3);
+  }
+
   fail(error: unknown): void {
     this.#settle(true, error);
   }
@@ -49,9 +76,16 @@ export class Receipt extends Awaiting {
     this.fail(new AskError('stopped', this.#recipient));
   }
 
+  #allow(ms: number): void {
+    const expire = (): void =>
+      this.fail(new AskError(this.#handlers > 0 ? 'timeout' : 'mailbox-full', this.#recipient));
+    this.#timer?.cancel();
+    this.#timer = this.#system.setTimeout(expire, ms);
+  }
+
   #settle(failed: boolean, error: unknown): void {
     if (!this.#system.asks.delete(this)) return;
-    this.#timer.cancel();
+    this.#timer?.cancel();
     this.onSettled?.();
     this.settled(failed, error);
   }

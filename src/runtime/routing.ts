@@ -1,4 +1,5 @@
-import { show } from './checks.js';
+import { show } from '../diagnostics/show.js';
+import { hash } from './hash.js';
 
 /** How a router chooses. With `hashKey`, messages with equal keys go to the same routee. */
 export type Routing<Message = unknown> =
@@ -55,14 +56,3 @@ const smallestMailbox: Chooser = (routees) => {
   }
   return best;
 };
-
-/** FNV-1a. Its low bits mix poorly, so the high ones are folded in. Nodes find shards by it, so it must not change. */
-export function hash(key: unknown): number {
-  if (typeof key !== 'string' && typeof key !== 'number') {
-    throw new TypeError(`hashKey must return a string or a number, not ${typeof key}.`);
-  }
-  const text = String(key);
-  let value = 0x811c9dc5;
-  for (let index = 0; index < text.length; index++) value = Math.imul(value ^ text.charCodeAt(index), 0x01000193);
-  return (value ^ (value >>> 16)) >>> 0;
-}

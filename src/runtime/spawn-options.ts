@@ -1,6 +1,7 @@
+import { show } from '../diagnostics/show.js';
 import type { Directive } from '../probe/probe.js';
 import type { ActorTelemetry } from '../settings/schema.js';
-import { checkKeys, checkName, checkNumber, show } from './checks.js';
+import { checkKeys, checkName, checkNumber } from './checks.js';
 import { checkRouting, type Routing } from './routing.js';
 import { checkSupervisor, type SupervisorOptions } from './supervision.js';
 

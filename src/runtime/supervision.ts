@@ -1,6 +1,7 @@
 import { printError } from '../diagnostics/faults.js';
+import { show } from '../diagnostics/show.js';
 import type { Directive } from '../probe/probe.js';
-import { checkKeys, checkNumber, show } from './checks.js';
+import { checkKeys, checkNumber } from './checks.js';
 
 /** What happens when the spawned actor fails. */
 export interface SupervisorOptions {

@@ -1,7 +1,8 @@
+import { show } from '../diagnostics/show.js';
 import type { Cancellable } from '../probe/clock.js';
 import type { ActorCell } from './actor-cell.js';
 import type { ActorRef } from './actor-ref.js';
-import { checkNumber, show } from './checks.js';
+import { checkNumber } from './checks.js';
 
 /** One actor's timers. */
 export class Timers {

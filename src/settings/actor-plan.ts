@@ -36,7 +36,7 @@ export interface ActorPlan {
 }
 
 /** One decision about an actor. */
-export interface Decision {
+export interface SettingDecision {
   /** As in an `actors` entry, for example `tracing.enabled`. */
   readonly setting: string;
   readonly value: unknown;
@@ -80,7 +80,7 @@ export class Planner {
   }
 
   /** With `decisions`, the reasons are added to it. */
-  plan(actor: Candidate, parent: ActorPlan | undefined, decisions?: Decision[]): ActorPlan {
+  plan(actor: Candidate, parent: ActorPlan | undefined, decisions?: SettingDecision[]): ActorPlan {
     const { tracing, metrics, thresholds, meterProvider } = this.loaded.settings;
     const selectors = this.#selectors;
     const own = this.#rules.own(actor, actor.telemetry);
@@ -152,7 +152,7 @@ class Judge {
     private readonly loaded: Loaded,
     private readonly actor: ActorSubject,
     private readonly overrides: Overrides,
-    private readonly decisions: Decision[] | undefined,
+    private readonly decisions: SettingDecision[] | undefined,
   ) {}
 
   choose<Value>(key: string, value: Value): Value {

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import type { ActorPlan, Candidate, Decision, Planner } from './actor-plan.js';
+import type { ActorPlan, Candidate, SettingDecision, Planner } from './actor-plan.js';
 
 /** Stands for the class of an actor that is not running. */
 export const UNKNOWN_CLASS = '?';
@@ -10,7 +10,7 @@ export interface Explanation {
   readonly path: string;
   /** `?` where no actor runs at the path. */
   readonly className: string;
-  readonly decisions: readonly Decision[];
+  readonly decisions: readonly SettingDecision[];
   toString(): string;
 }
 
@@ -29,7 +29,7 @@ export function explainLast(planner: Planner, lineage: readonly Candidate[]): Ex
   const parent = lineage
     .slice(0, -1)
     .reduce<ActorPlan | undefined>((plan, ancestor) => planner.plan(ancestor, plan), undefined);
-  const decisions: Decision[] = [];
+  const decisions: SettingDecision[] = [];
   planner.plan(actor, parent, decisions);
   const { system, path, className } = actor;
   const explanation = { system, path, className, decisions };
@@ -38,7 +38,7 @@ export function explainLast(planner: Planner, lineage: readonly Candidate[]): Ex
   });
 }
 
-function table(decisions: readonly Decision[]): string {
+function table(decisions: readonly SettingDecision[]): string {
   const values = decisions.map(({ value }) => showValue(value));
   const keyWidth = Math.max(...decisions.map(({ setting }) => setting.length));
   const valueWidth = Math.min(30, Math.max(...values.map((value) => value.length)));

@@ -1,46 +1,36 @@
-import { printParseErrorCode, visit } from 'jsonc-parser';
-import { refuse, type Origin } from './error.js';
-import { MAX_NESTING, newTree, put, TOO_DEEP, type Tree } from './tree.js';
+import { parse, tokenize, type StringNode, type ValueNode } from '@humanwhocodes/momoa';
+import { refuse, SettingsError } from './error.js';
+import { MAX_NESTING, newTree, put, TOO_DEEP } from './tree.js';
+
+const DEPTH_CHANGES: Record<string, number> = { LBrace: 1, LBracket: 1, RBrace: -1, RBracket: -1 };
+
+function valueOf(node: ValueNode, source: string): unknown {
+  if (node.type === 'Array') return node.elements.map(({ value }) => valueOf(value, source));
+  if (node.type !== 'Object') return 'value' in node ? node.value : null;
+  const tree = newTree();
+  for (const { name, value } of node.members) {
+    const key = (name as StringNode).value;
+    const origin = { source, line: name.loc.start.line };
+    if (key in tree) refuse(origin, `The key "${key}" is given twice. Keep one.`);
+    put(tree, key, valueOf(value, source), origin);
+  }
+  return tree;
+}
 
 /** JSON with comments and trailing commas. */
 export function parseJson(text: string, source: string): unknown {
-  const top: unknown[] = [];
-  const open: (Tree | unknown[])[] = [top];
-  let key = '';
-  let keyOrigin: Origin = { source };
-
-  const add = (value: unknown): void => {
-    const parent = open.at(-1)!;
-    if (Array.isArray(parent)) parent.push(value);
-    else if (key in parent) refuse(keyOrigin, `The key "${key}" is given twice. Keep one.`);
-    else put(parent, key, value, keyOrigin);
-  };
-  const begin = (container: Tree | unknown[], line: number): void => {
-    if (open.length > MAX_NESTING) refuse({ source, line: line + 1 }, TOO_DEEP);
-    add(container);
-    open.push(container);
-  };
-
-  visit(
-    text,
-    {
-      onObjectBegin: (_offset, _length, line) => begin(newTree(), line),
-      onArrayBegin: (_offset, _length, line) => begin([], line),
-      onObjectEnd: () => void open.pop(),
-      onArrayEnd: () => void open.pop(),
-      onLiteralValue: add,
-      onObjectProperty(name, _offset, _length, line) {
-        key = name;
-        keyOrigin = { source, line: line + 1 };
-      },
-      onError(code, _offset, _length, line, column) {
-        const cause = printParseErrorCode(code)
-          .replace(/\B[A-Z]/g, ' $&')
-          .toLowerCase();
-        refuse({ source, line: line + 1 }, `This is not JSON: ${cause} at column ${column + 1}.`);
-      },
-    },
-    { allowTrailingComma: true, allowEmptyContent: true },
-  );
-  return top[0];
+  try {
+    const tokens = tokenize(text, { mode: 'jsonc' }).filter(({ type }) => !type.endsWith('Comment'));
+    let depth = 0;
+    // Before the parser, which would run out of stack.
+    const tooDeep = tokens.find(({ type }) => (depth += DEPTH_CHANGES[type] ?? 0) > MAX_NESTING);
+    if (tooDeep !== undefined) refuse({ source, line: tooDeep.loc.start.line }, TOO_DEEP);
+    return tokens.length === 0
+      ? undefined
+      : valueOf(parse(text, { mode: 'jsonc', allowTrailingCommas: true }).body, source);
+  } catch (error) {
+    if (error instanceof SettingsError) throw error;
+    const { line, column, message } = error as Error & { line?: number; column?: number };
+    return refuse({ source, line }, `This is not JSON at column ${column}: ${message.replace(/ \(\d+:\d+\)$/, '')}`);
+  }
 }

@@ -13,6 +13,7 @@ import { expected } from './values.js';
 
 export const DEFAULTS: Origin = { source: 'defaults' };
 const OPTIONS: Origin = { source: 'options' };
+const FOR_ONE_SIGNAL = { endpoint: 'url', protocol: 'protocol', timeout: 'timeout' };
 const OFF_SWITCHES = ['tracing.enabled', 'metrics.enabled'];
 
 export interface Loaded {
@@ -67,10 +68,10 @@ export function load(options: unknown = {}, reader: Reader): Loaded {
 function winnersOf(layers: Assignment[][]): Map<string, Assignment> {
   const winners = new Map<string, Assignment>();
   for (const layer of layers) {
-    // An endpoint from a higher source must not lose to the whole URL of a lower one. OTEL_* counts as one source.
-    if (layer.some(({ path }) => path.join('.') === 'otlp.endpoint')) {
-      winners.delete('otlp.traces.url');
-      winners.delete('otlp.metrics.url');
+    // What a higher source sets for both signals must not lose to what a lower sets for one. OTEL_* counts as one source.
+    for (const [shared, own] of Object.entries(FOR_ONE_SIGNAL)) {
+      if (!layer.some(({ path }) => path.join('.') === `otlp.${shared}`)) continue;
+      for (const signal of ['traces', 'metrics']) winners.delete(`otlp.${signal}.${own}`);
     }
     for (const assignment of layer) {
       const key = assignment.path.join('.');
@@ -125,7 +126,13 @@ function doomsday(loaded: Loaded, system: string | undefined): SettingsProblem[]
     ...metrics.track.includes.map((pattern) => ({ pattern, path: ['metrics', 'track', 'includes'] })),
     ...Object.keys(actors)
       .filter((pattern) => actors[pattern]!.metrics.track === true)
-      .map((pattern) => ({ pattern, path: ['actors', pattern, 'metrics', 'track'] })),
+      .flatMap((pattern) => {
+        const handedDown = actors[pattern]!.propagateToChildren === true && !/^(regex|class):/.test(pattern);
+        return [pattern, ...(handedDown ? [`${pattern}/**`] : [])].map((reach) => ({
+          pattern: reach,
+          path: ['actors', pattern, 'metrics', 'track'],
+        }));
+      }),
   ];
   if (
     !matchEveryActor(

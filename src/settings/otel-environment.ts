@@ -10,6 +10,11 @@ function as(key: string): Translation {
   return (text) => ({ [key]: text });
 }
 
+/** 0 is no limit, for which a day stands. */
+function timeout(key: string): Translation {
+  return (text) => ({ [key]: text === '0' ? '24h' : text });
+}
+
 function names(text: string, known: string[]): string[] {
   const given = text.split(',').map((name) => name.trim().toLowerCase());
   const unknown = given.find((name) => !known.includes(name));
@@ -19,10 +24,16 @@ function names(text: string, known: string[]): string[] {
 
 const SAMPLERS: Record<string, string> = { always_on: 'always', always_off: 'never', traceidratio: 'probabilistic' };
 
+function ratio(text: string): number {
+  if (Number(text) >= 0 && Number(text) <= 1) return Number(text);
+  warn('OTEL_TRACES_SAMPLER_ARG is ignored. Expected a number from 0 to 1');
+  return 1;
+}
+
 function sampler(text: string, env: NodeJS.ProcessEnv): Tree {
   const name = text.toLowerCase().replace(/^parentbased_/, '');
   const type = SAMPLERS[names(name, Object.keys(SAMPLERS))[0]!];
-  const probability = type === 'probabilistic' ? env.OTEL_TRACES_SAMPLER_ARG?.trim() || 1 : undefined;
+  const probability = type === 'probabilistic' ? ratio(env.OTEL_TRACES_SAMPLER_ARG?.trim() || '1') : undefined;
   return { sampler: { type, probability, followRemoteParent: name !== text.toLowerCase() } };
 }
 
@@ -41,9 +52,12 @@ const VARIABLES: Record<string, Translation> = {
   OTEL_EXPORTER_OTLP_TRACES_ENDPOINT: as('otlp.traces.url'),
   OTEL_EXPORTER_OTLP_METRICS_ENDPOINT: (url) => ({ otlp: { metrics: { url, enabled: true } } }),
   OTEL_EXPORTER_OTLP_PROTOCOL: as('otlp.protocol'),
-  OTEL_EXPORTER_OTLP_TRACES_PROTOCOL: as('otlp.protocol'),
-  OTEL_EXPORTER_OTLP_TIMEOUT: as('otlp.timeout'),
-  OTEL_EXPORTER_OTLP_TRACES_TIMEOUT: as('otlp.timeout'),
+  OTEL_EXPORTER_OTLP_TRACES_PROTOCOL: as('otlp.traces.protocol'),
+  OTEL_EXPORTER_OTLP_METRICS_PROTOCOL: as('otlp.metrics.protocol'),
+  OTEL_EXPORTER_OTLP_TIMEOUT: timeout('otlp.timeout'),
+  OTEL_BSP_EXPORT_TIMEOUT: timeout('otlp.traces.timeout'),
+  OTEL_EXPORTER_OTLP_TRACES_TIMEOUT: timeout('otlp.traces.timeout'),
+  OTEL_EXPORTER_OTLP_METRICS_TIMEOUT: timeout('otlp.metrics.timeout'),
   OTEL_BSP_SCHEDULE_DELAY: as('otlp.traces.interval'),
   OTEL_BSP_MAX_QUEUE_SIZE: as('otlp.traces.maxQueueSize'),
   OTEL_BSP_MAX_EXPORT_BATCH_SIZE: as('otlp.traces.maxBatchSize'),

@@ -102,6 +102,11 @@ function reporter(description: string, port: number) {
   });
 }
 
+const forOneSignal = {
+  protocol: setting(orNull(choice('http/protobuf', 'http/json')), null, 'In place of otlp.protocol.'),
+  timeout: setting(orNull(duration(1)), null, 'In place of otlp.timeout.'),
+};
+
 const streamEntry = section('For the streams that match. Each is off unless it is set.', {
   flows: optional(flag, "Each element's time from source to sink. Costs an object for each element and operator."),
   demand: optional(flag, 'Requests for elements, and the time to handle them. Costs two records for each.'),
@@ -198,6 +203,7 @@ export const processShape = {
     traces: section('Spans.', {
       enabled: setting(flag, true, 'Sends spans.'),
       url: setting(orNull(url), null, 'The whole URL, in place of the endpoint with /v1/traces.'),
+      ...forOneSignal,
       interval: setting(
         duration(0),
         '1s',
@@ -213,6 +219,7 @@ export const processShape = {
     metrics: section('Metrics, which Jaeger does not take.', {
       enabled: setting(flag, false, 'Sends metrics, with cumulative totals.'),
       url: setting(orNull(url), null, 'The whole URL, in place of the endpoint with /v1/metrics.'),
+      ...forOneSignal,
       interval: setting(duration(10), '60s', 'How often. Each export encodes every series.'),
     }),
   }),

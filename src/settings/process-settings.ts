@@ -11,7 +11,7 @@ export function processSettings(): Settings {
     // As a system with no name would read them, so that OTEL_* is left to the application's own SDK.
     return (settings ??= load({}, { system: '' }).settings);
   } catch (error) {
-    fault('settings', `streams run on the default settings. ${(error as Error).message}`);
+    fault('settings', `what is outside any system runs on the default settings. ${(error as Error).message}`);
     return (settings = schema.parse({}));
   }
 }

@@ -90,7 +90,7 @@ export const rawText: ValueKind<string, string> = {
   },
 };
 
-export function textLike(what: string, accepts: (text: string) => boolean): ValueKind<string, string> {
+function textLike(what: string, accepts: (text: string) => boolean): ValueKind<string, string> {
   return {
     json: { type: 'string', minLength: 1 },
     parse(value) {

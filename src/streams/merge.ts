@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
 import { isIterable, isNodeStream, isWebPair } from './kinds.js';
 import { Queue } from './queue.js';
-import { named, Named, type Source } from './stages.js';
+import { named, NamedStage, type Source } from './stages.js';
 
 type Merged = (options: { signal: AbortSignal }) => AsyncIterable<unknown>;
 type Arrival = { input: number; step: IteratorResult<unknown> } | { error: unknown };
@@ -15,7 +15,7 @@ export interface MergeWatcher {
   taking(input: number): void;
 }
 
-export const inputsOf = new WeakMap<object, Named<unknown>[]>();
+export const inputsOf = new WeakMap<object, NamedStage<unknown>[]>();
 
 /** A Web stream's own iterator would cancel it only after the read that is waiting, which may never end. */
 function cancellable(source: unknown): unknown {
@@ -92,10 +92,10 @@ export function merged(given: readonly unknown[], signal: AbortSignal, watcher?:
  * A source that gives the elements of several, as they come and each one's in order. It ends when all have. When one
  * fails, or the pipeline ends, the others are closed.
  */
-export function merge(...sources: (Source | Named<Source>)[]): Merged {
+export function merge(...sources: (Source | NamedStage<Source>)[]): Merged {
   const inputs = sources.map((source, index) => {
     const { name, stage } = named(source, `source-${index + 1}`);
-    return new Named(name, typeof stage === 'function' && inputsOf.has(stage) ? stage : cancellable(stage));
+    return new NamedStage(name, typeof stage === 'function' && inputsOf.has(stage) ? stage : cancellable(stage));
   });
   if (!inputs.every(({ stage }) => typeof stage === 'function' || isIterable(stage))) {
     throw new TypeError('merge() takes readable streams, iterables, and functions that return one.');

@@ -72,7 +72,7 @@ export function tapReadable(operator: Operator, stream: Readable, onDemand: bool
 }
 
 /** `markOf` gives undefined for a chunk that is not the pipeline's. */
-export function tapWritable(
+function tapWritable(
   operator: Operator,
   stream: Writable,
   inlet: Connection | undefined,

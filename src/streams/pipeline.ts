@@ -1,11 +1,11 @@
 import { pipeline } from 'node:stream/promises';
 import { ensureContextManager } from '../context/active.js';
 import { FEATURES, Run } from './run.js';
-import type { Named, Source, Stage } from './stages.js';
+import type { NamedStage, Source, Stage } from './stages.js';
 import { wire } from './wiring.js';
 
 /** The six switches are off unless they are set here, or for this name under `streams` in the settings. */
-export interface PipelineOptions {
+export interface InstrumentedPipelineOptions {
   /** The `stream` label. Runs with the same name share their series. */
   name: string;
   /** As for Node's `pipeline`. */
@@ -25,7 +25,7 @@ export interface PipelineOptions {
   traceable?: boolean | undefined;
 }
 
-function check(options: PipelineOptions): void {
+function check(options: InstrumentedPipelineOptions): void {
   if (typeof options?.name !== 'string' || options.name === '') {
     throw new TypeError(
       "instrumentedPipeline() takes options with a name first, as in instrumentedPipeline({ name: 'import' }, source, sink).",
@@ -41,9 +41,9 @@ function check(options: PipelineOptions): void {
 
 /** Node's `pipeline` of `node:stream/promises`, with metrics and spans. Resolves with what a last function returns. */
 export async function instrumentedPipeline<Result = void>(
-  options: PipelineOptions,
-  source: Source | Named<Source>,
-  ...stages: [Stage | Named<Stage>, ...(Stage | Named<Stage>)[]]
+  options: InstrumentedPipelineOptions,
+  source: Source | NamedStage<Source>,
+  ...stages: [Stage | NamedStage<Stage>, ...(Stage | NamedStage<Stage>)[]]
 ): Promise<Result> {
   check(options);
   const { name, signal, end } = options;

@@ -25,7 +25,7 @@ export interface StageFunction extends Method {}
 export type Stage =
   NodeJS.WritableStream | { getWriter(): unknown } | { readonly writable: { getWriter(): unknown } } | StageFunction;
 
-export class Named<Inner> {
+export class NamedStage<Inner> {
   constructor(
     readonly name: string,
     readonly stage: Inner,
@@ -33,16 +33,16 @@ export class Named<Inner> {
 }
 
 /** Names a source or stage of `instrumentedPipeline`, or of `merge`, in metrics and spans. */
-export function operator<Inner extends Source | Stage>(name: string, stage: Inner): Named<Inner> {
+export function operator<Inner extends Source | Stage>(name: string, stage: Inner): NamedStage<Inner> {
   if (typeof name !== 'string' || name === '') throw new TypeError('operator() takes a name and a stage.');
-  return new Named(name, stage instanceof Named ? (stage as Named<Inner>).stage : stage);
+  return new NamedStage(name, stage instanceof NamedStage ? (stage as NamedStage<Inner>).stage : stage);
 }
 
 /** By default a stage has the name of its function or class. */
-export function named(given: unknown, fallback: string): Named<unknown> {
-  if (given instanceof Named) return given as Named<unknown>;
+export function named(given: unknown, fallback: string): NamedStage<unknown> {
+  if (given instanceof NamedStage) return given as NamedStage<unknown>;
   const name = typeof given === 'function' ? given.name : (given as object | null | undefined)?.constructor?.name;
-  return new Named(
+  return new NamedStage(
     typeof name === 'string' && !['', 'Object', 'Array', 'String'].includes(name) ? name : fallback,
     given,
   );

@@ -7,7 +7,7 @@ import { inputsOf, merged } from './merge.js';
 import { tapErrors, tapNodeStream, tapReadable } from './node-taps.js';
 import { Operator, STARVED } from './operator.js';
 import type { Run } from './run.js';
-import { named, type Named } from './stages.js';
+import { named, type NamedStage } from './stages.js';
 import { tapWebStream } from './web-taps.js';
 
 type StageFunction = (...parameters: unknown[]) => unknown;
@@ -55,7 +55,7 @@ function tapFunction(operator: Operator, stage: StageFunction, inlet: Connection
   };
 }
 
-function wireMerge(run: Run, name: string, inputs: Named<unknown>[]): Wired {
+function wireMerge(run: Run, name: string, inputs: NamedStage<unknown>[]): Wired {
   const sources = inputs.map((input) => wireSource(run, input));
   const operator = new Operator(run, name, 'between');
   const ways = sources.map((source) => ({
@@ -94,7 +94,7 @@ function wireMerge(run: Run, name: string, inputs: Named<unknown>[]): Wired {
   return { operator, stage, buffered: false };
 }
 
-function wireSource(run: Run, { name, stage: given }: Named<unknown>): Wired {
+function wireSource(run: Run, { name, stage: given }: NamedStage<unknown>): Wired {
   const inputs = typeof given === 'function' ? inputsOf.get(given) : undefined;
   if (inputs !== undefined) return wireMerge(run, name, inputs);
   const operator = new Operator(run, name, 'source');

@@ -1,15 +1,18 @@
 /** The rules for what belongs to no system: `span()` and stopwatches. */
 import { performance } from 'node:perf_hooks';
-import { schema } from '../settings/schema.js';
+import { processSettings } from '../settings/process-settings.js';
 import { TraceRules } from './rules.js';
 
 const ofSystems: TraceRules[] = [];
-let defaults: TraceRules | undefined;
+const withoutSystem = new WeakMap<object, TraceRules>();
 
-/** Those of the system that was instrumented last, unless it has tracing off and another has not. */
+/** Those of the system that was instrumented last, unless it has tracing off and another has not; else the process's. */
 export function ambientRules(): TraceRules {
   const found = ofSystems.findLast(({ enabled }) => enabled) ?? ofSystems.at(-1);
-  return found ?? (defaults ??= new TraceRules(schema.parse({}).tracing, performance));
+  if (found !== undefined) return found;
+  const { tracing } = processSettings();
+  if (!withoutSystem.has(tracing)) withoutSystem.set(tracing, new TraceRules(tracing, performance));
+  return withoutSystem.get(tracing)!;
 }
 
 /** Returns a function that takes them back. */

@@ -1,7 +1,7 @@
 /** The private parts of XState 5 that we rely on. They are the same from 5.19 to 5.33. */
 
 export const NOT_STARTED = 0;
-export const RUNNING = 1;
+const RUNNING = 1;
 export const STOPPED = 2;
 
 export interface Event {

@@ -153,3 +153,21 @@ it('gives up a join when its system is terminated', async () => {
     expect(await joining).toBeInstanceOf(Error);
   }
 });
+
+it('joins through a leaf node, and in an account that wants a limit on each stream', async () => {
+  const port = await freePort();
+  await natsServer({ jetstream: false, config: `leafnodes { listen: "127.0.0.1:${port}" }` });
+  const leaf = await natsServer({ config: `leafnodes { remotes: [{ url: "nats://127.0.0.1:${port}" }] }` });
+  const strict = await natsServer({
+    config: 'accounts { A { jetstream { max_bytes_required: true }, users: [{ user: u, password: p }] } }',
+  });
+  const all = [await joined(leaf, 'a'), await joined(strict, 'a', { user: 'u', pass: 'p' })];
+  expect(all.map(statuses)).toEqual([['a up'], ['a up']]);
+});
+
+it.each(['$KV.>', 'actorscope.>'])('says so at once if it may not publish to %s', async (subject) => {
+  const nats = await natsServer({
+    config: `authorization { users: [{ user: u, password: p, permissions { publish { deny: "${subject}" } } }] }`,
+  });
+  await expect(joined(nats, 'a', { user: 'u', pass: 'p' })).rejects.toThrow(/^Permissions Violation/);
+});

@@ -195,7 +195,7 @@ it('keeps one trace, the token and the chosen fields across nodes, and measures 
     metric('remote_serialization_duration_seconds_count'),
     metric('remote_deserialization_duration_seconds_count'),
     metric('cluster_members', { status: 'up' }),
-    metric('cluster_member_reachable', { member: 'b' }),
+    metric('cluster_member_reachable', { actor_member: 'b' }),
     telemetry.metric('actor_cluster_leader'),
   ]).toEqual([2 * '{"type":"Get"}'.length, 2, 2, 2, 1, 1]);
 

@@ -53,8 +53,8 @@ it('names only settings that exist', () => {
   const unknown = mentions.filter(
     (key) => key.split('.').reduce((tree, part) => tree?.[camel(part)], settings) === undefined,
   );
-  // That one is a key of a single actor's settings.
-  expect([mentions.length > 40, unknown]).toEqual([true, ['metrics.group']]);
+  // One is a key of a single actor's settings. The other is a function, and has no default.
+  expect([mentions.length > 40, [...new Set(unknown)].sort()]).toEqual([true, ['metrics.group', 'tracing.filter']]);
 });
 
 it.each(PAGES)('has links in %s that lead somewhere', (name) => {

@@ -94,8 +94,8 @@ const CASES = {
     quiet: [dropped('spans_dropped', '0x40 5x40')],
   },
   ActorClusterMemberUnreachable: {
-    fires: [{ 'actor_cluster_member_reachable{instance="a",member="b"}': '1x70 0 stale' }],
-    quiet: [{ 'actor_cluster_member_reachable{instance="a",member="b"}': '1x70 stale' }],
+    fires: [{ 'actor_cluster_member_reachable{instance="a",actor_member="b"}': '1x70 0 stale' }],
+    quiet: [{ 'actor_cluster_member_reachable{instance="a",actor_member="b"}': '1x70 stale' }],
   },
   ActorClusterNodesDisagree: {
     fires: [views('3x80', '0x80', '0x80'), views('2x80', '1x80', '2x80')],

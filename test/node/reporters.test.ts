@@ -126,7 +126,7 @@ describe('keys', () => {
         .set(1);
     const custom = { encode: (name) => name, join: (names) => names.join('.') };
     expect(await keysOf({ keyFormatter: { custom } }, use)).toEqual([
-      'metrics.app.shop_level.at.x_9_9_evil_1_c___a=b 1',
+      'metrics.app.shop_level.at.x_9_9_evil_1_c__u2028_a=b 1',
     ]);
   });
 

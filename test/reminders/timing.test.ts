@@ -1,5 +1,6 @@
 import { currentSpan, instrument, traceToken, withNewTrace } from 'actorscope';
 import { deliveryOf, memoryStore, startReminders } from 'actorscope/reminders';
+import { AskError } from 'actorscope/runtime';
 import { ManualClock } from 'actorscope/testing';
 import { describe, expect, it } from 'vitest';
 import { actor, bareSystem, fail, testTelemetry } from '../support/actors.js';
@@ -69,7 +70,7 @@ it('replaces a key, cancels, and tells its results apart', async () => {
     await reminders.clientFor('other', 'x').scheduleOnce('a', 1, 1),
   ]).toEqual(['success', 'not-found', 'unknown-region']);
   await pass(100, 100);
-  await client.scheduleRecurring('c', 1, 1, 'cancelled');
+  await client.scheduleRepeatedly('c', 1, 1, 'cancelled');
   expect([await client.cancelAll(), await client.cancelAll()]).toEqual(['success', 'not-found']);
   await pass(100);
   expect([got.map(({ message }) => message), await states()]).toEqual([
@@ -80,7 +81,7 @@ it('replaces a key, cancels, and tells its results apart', async () => {
 
 it('repeats without drift, and makes one of the occurrences that it has missed', async () => {
   const { client, clock, got, pass, times } = await setUp({ handle: () => clock.jump(30) });
-  await client.scheduleRecurring('beat', 50, 100, 'beat');
+  await client.scheduleRepeatedly('beat', 50, 100, 'beat');
   await pass(50, 70, 70);
   clock.jump(1000);
   await pass(0, 40);
@@ -289,7 +290,7 @@ it('refuses mistakes with their cause', async () => {
     [() => client.scheduleOnce('k', new Date(NaN), 1), /due at a Date/],
     [() => client.scheduleOnce('k', 1, { ref }), /would not arrive/],
     [() => client.scheduleOnce('k', 1, 'x'.repeat(2 ** 18)), /at most 262144 bytes/],
-    [() => client.scheduleRecurring('k', 1, 0, 1), /interval must be/],
+    [() => client.scheduleRepeatedly('k', 1, 0, 1), /interval must be/],
     [() => client.cancel(undefined), /key must be/],
     [async () => reminders.clientFor('things', 7), /entity's id/],
     [() => startReminders(system, {}), /has its reminders already/],
@@ -299,4 +300,49 @@ it('refuses mistakes with their cause', async () => {
   ])
     await expect(call()).rejects.toThrow(cause);
   expect(await client.list()).toEqual([]);
+});
+
+it.each([
+  ['is slow', {}],
+  ['has a small mailbox', { mailbox: { capacity: 5 } }],
+])('works off a backlog with no try lost and none repeated, for an actor that %s', async (_, options) => {
+  const { system, clock, reminders, pass } = await setUp({
+    regions: { busy: () => ref },
+    maxAttempts: 1,
+    deliveryTimeout: 2000,
+  });
+  const handled = [];
+  const ref = system.spawn(
+    actor('Busy', (n) => clock.sleep(70).then(() => void handled.push(n))),
+    options,
+  );
+  const client = reminders.clientFor('busy', 'x');
+  await Promise.all(Array.from({ length: 120 }, (_, n) => client.scheduleOnce(`k${n}`, 1, n)));
+  await pass(60_000);
+  expect([handled.length, new Set((await client.list({ ended: true })).map(({ state }) => state))]).toEqual([
+    120,
+    new Set(['delivered']),
+  ]);
+});
+
+it("counts a handler's own failed ask as a try, and no failure for one that was cancelled meanwhile", async () => {
+  const telemetry = testTelemetry();
+  const handle = (cancel) =>
+    Promise.resolve(cancel && client.cancel('b')).then(fail(new AskError('mailbox-full', '/user/other')));
+  const { client, pass, states } = await setUp({ telemetry, handle, maxAttempts: 1 });
+  await Promise.all([client.scheduleOnce('a', 1, false), client.scheduleOnce('b', 2, true)]);
+  await pass(10);
+  expect([await states(), telemetry.metric('actor_reminders_attempts_total')]).toEqual([
+    ['a failed', 'b cancelled'],
+    1,
+  ]);
+});
+
+it('writes a burst to a distant store in batches that fit its timeout', async () => {
+  const [inner, clock] = [memoryStore(), new ManualClock()];
+  const write = (changes) => clock.sleep(70 * changes.length).then(() => inner.write(changes));
+  const { client, pass } = await setUp({ clock, storage: { ...inner, write } });
+  const results = Promise.all(Array.from({ length: 500 }, (_, n) => client.scheduleOnce(`k${n}`, DAY, n)));
+  await pass(40_000);
+  expect(new Set(await results)).toEqual(new Set(['success']));
 });

@@ -181,3 +181,26 @@ it('says how a variable is spelled', () => {
   vi.stubEnv('ACTORSCOPE_METRICS_MAX_SERIES', '5');
   expect(() => loadSettings({ configFile: false })).toThrow('Two underscores stand for a dot');
 });
+
+it('refuses to track every actor by way of inheritance', () => {
+  const load = (pattern) => () =>
+    loadSettings({ configFile: false, actors: { [pattern]: { propagateToChildren: true, metrics: { track: true } } } });
+  expect(load('/user/*')).toThrow(/every actor/);
+  expect(load('/user/shop')).not.toThrow();
+});
+
+it("takes OpenTelemetry's variables for each signal, below a setting in code", () => {
+  vi.spyOn(console, 'error').mockImplementation(() => {});
+  vi.stubEnv('OTEL_EXPORTER_OTLP_METRICS_PROTOCOL', 'http/json').stubEnv('OTEL_EXPORTER_OTLP_TRACES_TIMEOUT', '700');
+  vi.stubEnv('OTEL_TRACES_SAMPLER', 'traceidratio').stubEnv('OTEL_TRACES_SAMPLER_ARG', 'half');
+  expect(loadSettings({ configFile: false })).toMatchObject({
+    otlp: {
+      protocol: 'http/protobuf',
+      timeout: 10_000,
+      traces: { timeout: 700, protocol: null },
+      metrics: { protocol: 'http/json' },
+    },
+    sampler: { type: 'probabilistic', probability: 1 },
+  });
+  expect(loadSettings({ configFile: false, otlp: { timeout: 5 } }).otlp.traces.timeout).toBe(null);
+});

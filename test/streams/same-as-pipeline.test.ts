@@ -77,7 +77,7 @@ describe.each(COMBINATIONS)('%s, %s, %s', (source, stage, sink) => {
     expect([
       metric('stream_running'),
       metric('stream_operators_running'),
-      metric('stream_failures_total'),
+      metric('stream_errors_total'),
       metric('actorscope_errors_total'),
     ]).toEqual([0, 0, undefined, 0]);
   });
@@ -88,9 +88,9 @@ describe.each(COMBINATIONS)('%s, %s, %s', (source, stage, sink) => {
     const { outcome, closed, destroyed, added } = plain;
     expect(ours).toMatchObject({ outcome, closed, destroyed, added });
     if (outcome === undefined || outcome === 'ok') return;
-    expect([metric('stream_running'), metric('stream_failures_total')]).toEqual([0, 1]);
+    expect([metric('stream_running'), metric('stream_errors_total')]).toEqual([0, 1]);
     expect(
-      metric('stream_failures_total', { operator: fault === 'signal' || !outcome.endsWith(fault) ? '' : fault }),
+      metric('stream_errors_total', { operator: fault === 'signal' || !outcome.endsWith(fault) ? '' : fault }),
     ).toBe(1);
   });
 });

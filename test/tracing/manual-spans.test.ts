@@ -3,7 +3,7 @@ import { currentSpan, span, stopwatch, tagMetric, traced, traceToken, withNewTra
 import { alwaysSampler, neverSampler } from 'actorscope/node';
 import ts from 'typescript';
 import { describe, expect, it, vi } from 'vitest';
-import { actor, fail, obey, observedSystem } from '../support/actors.js';
+import { actor, fail, obey, observedSystem, testTelemetry } from '../support/actors.js';
 
 describe('span()', () => {
   it('ends with its function or its promise, and hands on the outcome', async () => {
@@ -173,4 +173,21 @@ describe('a stopwatch', () => {
       [expect.stringContaining('at most 32')],
     ]);
   });
+});
+
+it('keeps to the off switches and the cap with no system', () => {
+  const withVariables = (variables) => {
+    vi.unstubAllEnvs();
+    for (const [name, value] of Object.entries(variables)) vi.stubEnv(`ACTORSCOPE_${name}`, value);
+    const telemetry = testTelemetry();
+    for (const name of 'abc') span(name, () => {});
+    telemetry.shutdown();
+    return [
+      telemetry.spans().length,
+      telemetry.metric('span_processing_duration_seconds_count', { operation: '_other' }),
+      telemetry.metric('span_processing_duration_seconds_count'),
+    ];
+  };
+  expect(withVariables({ TRACING__ENABLED: 'off', METRICS__MAX_SERIES: '1' })).toEqual([0, 2, 3]);
+  expect(withVariables({ METRICS__ENABLED: 'off' })).toEqual([3, undefined, undefined]);
 });

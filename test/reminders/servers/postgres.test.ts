@@ -3,6 +3,7 @@ import { reminderStoreContract } from 'actorscope/testing';
 import { expect, it, onTestFinished } from 'vitest';
 import { page } from '../../support/docs.js';
 import { postgres } from '../../support/postgres.js';
+import { eventually } from '../../support/processes.js';
 import { FIRST_REMINDER } from '../version-1.js';
 
 async function opened(store) {
@@ -47,4 +48,20 @@ it("takes the script's tables with no right to make any, opens version 1, and re
       'SELECT version, (SELECT count(*)::int FROM actorscope_reminders) AS rows FROM actorscope_reminders_meta',
     ),
   ).toEqual([{ version: 2, rows: 1 }]);
+});
+
+it('leaves no query on the server after it has timed out', async () => {
+  const { url, query } = await postgres();
+  const store = postgresStore(url);
+  onTestFinished(() => store.close());
+  await store.open({ timeout: 2000 });
+  const locking = query('BEGIN; LOCK TABLE actorscope_reminders; SELECT pg_sleep(60)').catch(() => {});
+  const waiting = () => query("SELECT pid FROM pg_stat_activity WHERE wait_event_type = 'Lock'");
+  await eventually(async () =>
+    expect(await query("SELECT 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep'")).toHaveLength(1),
+  );
+  await expect(store.countPending()).rejects.toThrow();
+  await eventually(async () => expect(await waiting()).toEqual([]));
+  await query("SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE wait_event = 'PgSleep'");
+  await locking;
 });
