@@ -2,7 +2,6 @@
 import { cpSync, existsSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { build } from 'esbuild';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { nodeBinary } from '../../bench/node-binary.js';
 import { codeBlocks, GIVEN } from '../support/docs.js';
@@ -43,9 +42,6 @@ it('is clean to publint and attw', async () => {
 
 const SDK_2 = ['@opentelemetry/sdk-node@0.223', '@opentelemetry/exporter-prometheus@0.223', '@opentelemetry/api@1.9'];
 const SDK_3 = ['@opentelemetry/sdk-node@0.302', '@opentelemetry/exporter-prometheus@0.302', '@opentelemetry/api@1.10'];
-const ESBUILD = { bundle: true, platform: 'node', minify: true, keepNames: true, logLevel: 'silent' };
-const REQUIRE =
-  "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);";
 
 describe.each([
   ['the tarball, beside SDK 2', [tarball, ...SDK_2], ['20', '24']],
@@ -58,7 +54,16 @@ describe.each([
   beforeAll(async () => {
     await succeed(
       'npm',
-      ['install', '--no-audit', '--no-fund', '--prefer-offline', ...packages, '@types/node@20', 'xstate@5'],
+      [
+        'install',
+        '--no-audit',
+        '--no-fund',
+        '--prefer-offline',
+        ...packages,
+        '@types/node@20',
+        'xstate@5',
+        'esbuild@0.28',
+      ],
       { cwd, timeout: 550_000 },
     );
     cpSync(join(ROOT, 'test/integration/programs'), cwd, { recursive: true });
@@ -69,15 +74,8 @@ describe.each([
     writeFileSync(join(cwd, 'example.mts'), example);
     writeFileSync(join(cwd, 'example.cts'), `${example.replace(/^const telemetry/m, 'void (async () => {\n$&')}})();`);
     await compile(['example.mts', 'example.cts'], cwd);
-    const entryPoints = [join(cwd, 'web.mjs')];
-    await build({ ...ESBUILD, entryPoints, format: 'cjs', outfile: join(elsewhere, 'web.cjs') });
-    await build({
-      ...ESBUILD,
-      entryPoints,
-      format: 'esm',
-      outfile: join(elsewhere, 'web.mjs'),
-      banner: { js: REQUIRE },
-    });
+    await succeed('bash', ['-ec', codeBlocks('sh', ['docs/troubleshooting.md'])[0].code], { cwd });
+    cpSync(join(cwd, 'out'), elsewhere, { recursive: true });
   });
 
   describe.each(majors)('on Node %s', (major) => {
@@ -107,9 +105,9 @@ describe.each([
     });
 
     it.each([
-      ['as it is', join(cwd, 'web.mjs')],
-      ['bundled as CommonJS', join(elsewhere, 'web.cjs')],
-      ['bundled as a module', join(elsewhere, 'web.mjs')],
+      ['as it is', join(cwd, 'app.mjs')],
+      ['bundled as CommonJS', join(elsewhere, 'app.cjs')],
+      ['bundled as a module', join(elsewhere, 'app.mjs')],
     ])('runs a service with HTTP, a stream, XState and the console %s, and names missing peers', async (_, file) => {
       const { stdout, deepest } = await runProgram(file);
       expect(deepest).toEqual([

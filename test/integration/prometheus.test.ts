@@ -37,6 +37,14 @@ it('counts exactly the messages that were sent to the shop, and finds nothing to
     codeBlocks('promql', ['docs/metrics.md'])[0].code.split('\n\n').map(query),
   );
   expect([slowest.length, fullest.length, stuck]).toEqual([4, 4, []]);
+  const [sets, types, caps] = await Promise.all(
+    codeBlocks('promql', ['docs/troubleshooting.md'])[0].code.split('\n\n').map(query),
+  );
+  expect([sets.length, types.find(({ actor_group }) => actor_group.endsWith('/Basket')).value, caps]).toEqual([
+    4,
+    2,
+    [],
+  ]);
   expect(await promtool(['check', 'metrics'], await (await fetch(metricsUrl)).text())).toEqual({
     status: 0,
     stdout: '',
