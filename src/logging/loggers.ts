@@ -1,7 +1,8 @@
 import pino, { type Logger } from 'pino';
 import { fault } from '../diagnostics/faults.js';
+import { rebindingFor } from './lineage.js';
 import { flowFields } from './mixin.js';
-import { internal, lineMessage, symbolsOf, type AnyLogger } from './pino-internals.js';
+import { internal, messageIn, symbolsOf, type AnyLogger } from './pino-internals.js';
 
 /** Told of each line after it is written. `message` is a function because it is seldom wanted. */
 export type LineListener<Source> = (
@@ -12,19 +13,14 @@ export type LineListener<Source> = (
 
 type Write = (this: AnyLogger, fields: unknown, message: unknown, level: number) => void;
 type Mixin = (fields: object, level: number, logger: AnyLogger) => object;
-
-type Child = (this: AnyLogger, ...parameters: unknown[]) => AnyLogger;
-
-/** How a child logger was made. pino serialises its bindings once, by the rules of the base of that time. */
-interface Lineage {
-  readonly logger: AnyLogger;
-  readonly parameters: unknown[];
-  base: AnyLogger;
-}
+type AsJson = (this: AnyLogger, ...parameters: unknown[]) => string;
+type Hooks = { streamWrite?: (line: string) => string };
 
 const SOURCE = Symbol('actorscope.source');
-const LINEAGE = Symbol('actorscope.lineage');
 const ANCHOR = Symbol('actorscope.anchor');
+
+/** The line that is being written, as its destination gets it. */
+let written: string | undefined;
 
 const standard: Partial<Record<1 | 2, AnyLogger>> = {};
 
@@ -71,30 +67,36 @@ export class Loggers<Source extends { readonly path: string }> {
       ...internal<Mixin>(base, symbols.mixin)?.(fields, level, logger),
       ...flowFields(logger, internal<Source>(logger, SOURCE)?.path),
     });
-    const makeChild = Reflect.get(base, 'child') as unknown as Child;
-    const child: Child = function (...parameters) {
-      const logger = makeChild.apply(this, parameters);
-      return Object.defineProperty(logger, LINEAGE, { value: { logger, parameters, base } satisfies Lineage });
+    const { child, setBindings, follow } = rebindingFor(base);
+    const asJson: AsJson = function (...parameters) {
+      return (written = internal<AsJson>(base, symbols.asJson)!.apply(this, parameters));
     };
-    const follow = (lineage: Lineage | undefined): void => {
-      if (lineage === undefined || lineage.base === base) return;
-      const parent = Object.getPrototypeOf(lineage.logger) as AnyLogger;
-      follow(internal<Lineage>(parent, LINEAGE));
-      Object.assign(lineage.logger, makeChild.apply(parent, lineage.parameters));
-      lineage.base = base;
-    };
+    const hooks = internal<Hooks>(base, symbols.hooks);
+    const streamWrite = hooks?.streamWrite;
     const write: Write = function (fields, message, level) {
-      follow(internal<Lineage>(this, LINEAGE));
-      internal<Write>(base, symbols.write)!.call(this, fields, message, level);
+      // A destination or a serializer may log too.
+      const outer = written;
+      let line: string | undefined;
+      follow(this);
+      try {
+        written = undefined;
+        internal<Write>(base, symbols.write)!.call(this, fields, message, level);
+        line = written;
+      } finally {
+        written = outer;
+      }
       try {
         const label = this.levels.labels[level] ?? String(level);
-        listener?.(internal<Source>(this, SOURCE), label, () => lineMessage(this, symbols, fields, message));
+        listener?.(internal<Source>(this, SOURCE), label, () => messageIn(line, this, symbols));
       } catch (error) {
         fault('logging', 'a log line could not be counted or added to its span', error);
       }
     };
     Object.assign(Object.setPrototypeOf(this.#anchor, base) as object, {
       child,
+      setBindings,
+      [symbols.asJson]: asJson,
+      [symbols.hooks]: { ...hooks, streamWrite: streamWrite && ((line: string) => (written = streamWrite(line))) },
       [symbols.mixin]: mixin,
       [symbols.write]: write,
     });

@@ -6,7 +6,7 @@ import type { Logger } from 'pino';
 
 export type AnyLogger = Logger<never, boolean>;
 
-const NAMES = ['write', 'mixin', 'chindings', 'messageKey', 'errorKey', 'stringifiers'] as const;
+const NAMES = ['write', 'mixin', 'chindings', 'messageKey', 'nestedKey', 'asJson', 'hooks', 'levelVal'] as const;
 
 export type Symbols = Record<(typeof NAMES)[number], symbol>;
 
@@ -56,31 +56,17 @@ function keysIn(chindings: string): string[] {
   }
 }
 
-/** The message of a line, as pino chooses and redacts it. */
-export function lineMessage(
-  logger: AnyLogger,
-  symbols: Symbols,
-  fields: unknown,
-  message: unknown,
-): string | undefined {
+/** The message of a line that has been written. pino has many ways to scrub one, and all have had their turn by then. */
+export function messageIn(line: string | undefined, logger: AnyLogger, symbols: Symbols): string | undefined {
   const messageKey = internal<string>(logger, symbols.messageKey) ?? 'msg';
-  const object = Object(fields) as Record<string, unknown>;
-  const error =
-    fields instanceof Error
-      ? fields
-      : (object[internal<string>(logger, symbols.errorKey) ?? 'err'] as Error | undefined);
-  const chosen = message ?? object[messageKey] ?? error?.message;
-  if (!['string', 'number', 'boolean'].includes(typeof chosen)) return undefined;
-
-  const stringifiers =
-    internal<Record<string | symbol, ((value: unknown) => string | undefined) | undefined>>(
-      logger,
-      symbols.stringifiers,
-    ) ?? {};
-  const wildcard = Object.getOwnPropertySymbols(stringifiers).find(
-    ({ description }) => description === 'pino.wildcardFirst',
-  );
-  const redact = stringifiers[messageKey] ?? (wildcard && stringifiers[wildcard]);
-  const shown: unknown = redact === undefined ? chosen : JSON.parse(redact(chosen) ?? 'null');
-  return shown === null ? undefined : typeof shown === 'string' ? shown : JSON.stringify(shown);
+  const nestedKey = internal<string | null>(logger, symbols.nestedKey) ?? '';
+  try {
+    const fields = JSON.parse(line ?? '{}') as Record<string, Record<string, unknown> | undefined>;
+    const message: unknown = fields[messageKey] ?? fields[nestedKey]?.[messageKey];
+    if (typeof message === 'string') return message;
+    return typeof message === 'number' || typeof message === 'boolean' ? String(message) : undefined;
+  } catch {
+    // A `streamWrite` hook may turn the line into something else than JSON.
+    return undefined;
+  }
 }

@@ -129,7 +129,7 @@ function checkGroupName(name: string): void {
     throw new Error("A group's name is not empty, a number or _other.");
 }
 
-const metrics = section('Metrics. A series set is about 60 Prometheus series.', {
+const metrics = section('Metrics. A series set is about 55 Prometheus series, and more if its actors are asked.', {
   enabled: setting(flag, true, 'The off switch for metrics. Off in any source wins over everything else.'),
   actors: filter('Who is measured. The others count nowhere.', ['/user/**']),
   track: filter('Who gets a series set of its own, labelled with its path.', []),

@@ -14,6 +14,13 @@ export interface Mark {
   readonly givenAt: number;
 }
 
+interface Giver {
+  readonly name: string;
+  readonly opaque: boolean;
+  now(): number;
+  give(now: number): Mark;
+}
+
 /** The way from one operator to the next. */
 export class Connection {
   readonly elements: TaggedSeries | undefined;
@@ -29,9 +36,14 @@ export class Connection {
   #mark: Mark | undefined;
 
   /** It is `buffered` if there is a stream at either end. */
-  constructor(run: Run, from: string, to: string, buffered: boolean) {
+  constructor(
+    run: Run,
+    private readonly giver: Giver,
+    to: string,
+    buffered: boolean,
+  ) {
     const { connections, demand, latency, boundaries } = run.features;
-    const labels = { from, to };
+    const labels = { from: giver.name, to };
     this.elements = run.series(BUILT_IN.connectionElements, labels, connections);
     this.processing = run.series(BUILT_IN.connectionProcessing, labels, connections);
     this.latency = run.series(BUILT_IN.connectionLatency, labels, connections && latency);
@@ -54,6 +66,7 @@ export class Connection {
 
   /** Undefined for what somebody else writes to a stream that the pipeline writes to. */
   claim(element: unknown): Mark | undefined {
+    if (this.giver.opaque) return this.giver.give(this.giver.now());
     // `for await` unwraps the promises that a synchronous iterator gives.
     if (!Object.is(element, this.#element) && !(this.#element instanceof Promise)) return undefined;
     const mark = this.#mark;

@@ -44,6 +44,14 @@ function tapIteration<Iterable extends object>(run: Run, iterable: Iterable, pul
   // The proxy's own target is a blank, because a proxy may not differ from a frozen one.
   return new Proxy(Array.isArray(iterable) ? [] : {}, {
     has: (_, key) => key in iterable,
+    set: (_, key, value) => Reflect.set(iterable, key, value),
+    deleteProperty: (_, key) => Reflect.deleteProperty(iterable, key),
+    ownKeys: () => Reflect.ownKeys(iterable),
+    getOwnPropertyDescriptor(blank, key) {
+      const own = Reflect.getOwnPropertyDescriptor(iterable, key);
+      // Only an array's length is the blank's too.
+      return own && { ...own, ...(Object.hasOwn(blank, key) ? { writable: true } : { configurable: true }) };
+    },
     getPrototypeOf: () => Object.getPrototypeOf(iterable) as object | null,
     get(_, key) {
       const value = passedThrough(iterable, key);

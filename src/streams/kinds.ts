@@ -1,5 +1,5 @@
 /** Tells the kinds of stage apart, as Node's `pipeline` does. */
-import type { Readable, Writable } from 'node:stream';
+import { Readable, Writable } from 'node:stream';
 
 function has(value: unknown, key: PropertyKey): unknown {
   return (value as Record<PropertyKey, unknown> | null | undefined)?.[key];
@@ -21,4 +21,37 @@ export function isWebPair(stage: unknown): stage is TransformStream {
 
 export function isStream(stage: unknown): boolean {
   return isNodeStream(stage) || isWebPair(stage) || stage instanceof ReadableStream || stage instanceof WritableStream;
+}
+
+/** Node's own, or a copy of it such as the `readable-stream` package. Other streams have other private methods. */
+export function isStandardReadable(stage: unknown): stage is Readable {
+  return stage instanceof Readable || typeof has(has(stage, '_readableState'), 'objectMode') === 'boolean';
+}
+
+export function isStandardWritable(stage: unknown): stage is Writable {
+  const isCopy = typeof has(has(stage, '_writableState'), 'objectMode') === 'boolean';
+  return (stage instanceof Writable || isCopy) && typeof has(stage, '_write') === 'function';
+}
+
+/** The prototype of that name, in whichever copy of Node's streams `stream` is built on. */
+export function baseOf(stream: object, ...names: ('Transform' | 'Duplex' | 'Writable')[]): Writable | undefined {
+  let found: Writable | undefined;
+  for (let level: unknown = stream; level !== null; level = Object.getPrototypeOf(level)) {
+    if (
+      Object.hasOwn(level as object, 'constructor') &&
+      names.some((name) => name === has(has(level, 'constructor'), 'name'))
+    )
+      found = level as Writable;
+  }
+  return found;
+}
+
+/** `pipeline` iterates a stream that cannot pipe, such as a readline interface. */
+export function canPipe(stage: unknown): stage is Readable {
+  return isNodeStream(stage) && typeof has(stage, 'pipe') === 'function';
+}
+
+/** No stand-in can pass for these. */
+export function isTextOrBytes(stage: unknown): boolean {
+  return typeof stage === 'string' || ArrayBuffer.isView(stage);
 }

@@ -1,4 +1,3 @@
-import type { Readable } from 'node:stream';
 import { isIterable, isNodeStream, isWebPair } from './kinds.js';
 import { Queue } from './queue.js';
 import { named, NamedStage, type Source } from './stages.js';
@@ -42,6 +41,12 @@ function iteratorOf(source: unknown): AsyncIterator<unknown> {
   })();
 }
 
+/** A readline interface, for one, has no `destroy`. */
+function release(stream: { destroy?(): unknown; close?(): unknown }): void {
+  if (typeof stream.destroy === 'function') stream.destroy();
+  else stream.close?.();
+}
+
 /** Each input is asked for one element at a time, and they are given in the order in which they arrive. */
 export function merged(given: readonly unknown[], signal: AbortSignal, watcher?: MergeWatcher): AsyncIterable<unknown> {
   const sources = given.map((source) => (typeof source === 'function' ? (source as Merged)({ signal }) : source));
@@ -59,7 +64,7 @@ export function merged(given: readonly unknown[], signal: AbortSignal, watcher?:
   // Not awaited: an input that waits for its next element would hold up the end.
   const close = (): void => {
     for (const input of inputs) Promise.resolve(input.return?.()).catch(() => {});
-    for (const source of sources) if (isNodeStream(source)) (source as Readable).destroy();
+    for (const source of sources) if (isNodeStream(source)) release(source);
   };
   for (const source of sources) if (isNodeStream(source)) source.on('error', (error) => arrive({ error }));
   signal.addEventListener('abort', () => (arrive({ error: signal.reason }), close()), { once: true });

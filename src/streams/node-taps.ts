@@ -1,9 +1,10 @@
 /** Taps for Node streams. A queue of marks runs beside each of their buffers. */
-import { Readable, Transform, Writable } from 'node:stream';
+import type { Readable, Writable } from 'node:stream';
 import { current } from '../context/active.js';
 import type { Connection, Mark } from './connection.js';
 import { intercept } from './intercept.js';
 import { inStage } from './iteration-taps.js';
+import { baseOf, isStandardReadable, isStandardWritable } from './kinds.js';
 import { HANDING_OVER, STARVED, UNWANTED, type Operator } from './operator.js';
 import { Queue } from './queue.js';
 
@@ -23,11 +24,19 @@ export function tapErrors(operator: Operator, stream: Readable | Writable): void
   );
 }
 
+/** Older copies of Node's streams have no public getters for these. */
+function bufferOf(stream: Readable): { readonly objectMode: boolean; readonly length: number } {
+  return Reflect.get(stream, '_readableState') as ReturnType<typeof bufferOf>;
+}
+
 /** With `onDemand`, the stream works when it is read. Otherwise it works when it is written to. */
 export function tapReadable(operator: Operator, stream: Readable, onDemand: boolean): void {
   const { run, place } = operator;
   const marks = new Queue<Mark>();
-  const buffered = stream.readableObjectMode ? stream.readableLength : Math.sign(stream.readableLength);
+  const buffer = bufferOf(stream);
+  const { objectMode } = buffer;
+  const writable = isStandardWritable(stream);
+  const buffered = objectMode ? buffer.length : Math.sign(buffer.length);
   for (let n = 0; n < buffered; n++) marks.push(operator.give(operator.now()));
   if (onDemand) operator.idle(UNWANTED, operator.now());
 
@@ -43,11 +52,9 @@ export function tapReadable(operator: Operator, stream: Readable, onDemand: bool
   intercept<(chunk: unknown, encoding?: unknown) => boolean>(run, stream, 'push', (push) => (chunk, encoding) => {
     const now = operator.now();
     operator.demandHandled(now);
-    if (chunk === null || (!stream.readableObjectMode && !(chunk as string | undefined)?.length))
-      return push(chunk, encoding);
+    if (chunk === null || (!objectMode && !(chunk as string | undefined)?.length)) return push(chunk, encoding);
     // What is pushed from outside, by an actor for one, brings its context along.
-    const origin =
-      place === 'source' && run.features.traceable && !(stream instanceof Writable) ? current().travelling : undefined;
+    const origin = place === 'source' && run.features.traceable && !writable ? current().travelling : undefined;
     marks.push(operator.give(now, origin?.flow === undefined ? undefined : origin));
     if (onDemand) operator.passOn(now);
     operator.idle(onDemand ? HANDING_OVER | UNWANTED : HANDING_OVER, now);
@@ -64,7 +71,7 @@ export function tapReadable(operator: Operator, stream: Readable, onDemand: bool
   intercept<(type: unknown, ...rest: unknown[]) => unknown>(run, stream, 'emit', (emit) => (type, ...rest) => {
     if (type === 'data') {
       // Bytes may be read all at once.
-      const mark = !stream.readableObjectMode && stream.readableLength === 0 ? marks.drain() : marks.shift();
+      const mark = !objectMode && buffer.length === 0 ? marks.drain() : marks.shift();
       operator.outlet?.offer(rest[0], mark ?? operator.plainMark(operator.now()));
     }
     return emit(type, ...rest);
@@ -80,7 +87,8 @@ function tapWritable(
 ): void {
   const { run } = operator;
   const marks = new Queue<Mark | undefined>();
-  const transforms = stream instanceof Transform && stream._write === Transform.prototype._write;
+  const queues = isStandardWritable(stream);
+  const transforms = queues && stream._write === baseOf(stream, 'Transform')?._write;
   const own = inlet !== undefined;
   if (own) operator.idle(STARVED, operator.now());
   operator.ready(operator.now());
@@ -108,7 +116,6 @@ function tapWritable(
   }
 
   // An HTTP response, for one, has no `_write`. All that can be seen of it is the call of `write`.
-  const queues = stream instanceof Writable && typeof stream._write === 'function';
   const waiting = queues ? (stream as Writable & { writableBuffer?: unknown[] }).writableBuffer : undefined;
   for (let n = waiting?.length ?? 0; n > 0; n--) marks.push(undefined);
   intercept<(chunk: unknown, ...rest: unknown[]) => unknown>(run, stream, 'write', (write) => (chunk, ...rest) => {
@@ -127,7 +134,7 @@ function tapWritable(
   if (!queues) return;
 
   // Without a `_write` of its own, a stream has `_write` call `_writev`.
-  if (transforms || stream._write !== Writable.prototype._write) {
+  if (transforms || stream._write !== baseOf(stream, 'Duplex', 'Writable')?._write) {
     intercept<Write>(
       run,
       stream,
@@ -167,7 +174,7 @@ export function tapNodeStream(operator: Operator, stream: Readable | Writable, i
   tapErrors(operator, stream);
   if (inlet !== undefined) {
     tapWritable(operator, stream as Writable, inlet, (chunk) => inlet.claim(chunk));
-  } else if (stream instanceof Transform && operator.run.features.traceable) {
+  } else if (baseOf(stream, 'Transform') !== undefined && operator.run.features.traceable) {
     const contextNow = (): Mark => {
       const context = current().travelling;
       return {
@@ -175,7 +182,9 @@ export function tapNodeStream(operator: Operator, stream: Readable | Writable, i
         context: context.flow === undefined ? operator.run.context : context,
       };
     };
-    tapWritable(operator, stream, undefined, contextNow);
+    tapWritable(operator, stream as Writable, undefined, contextNow);
   }
-  if (operator.place !== 'sink' && stream instanceof Readable) tapReadable(operator, stream, inlet === undefined);
+  if (operator.place === 'sink') return;
+  if (isStandardReadable(stream)) tapReadable(operator, stream, inlet === undefined);
+  else operator.opaque = true;
 }

@@ -29,6 +29,8 @@ type Series = Record<
 export class Operator {
   readonly name: string;
   outlet: Connection | undefined;
+  /** Its outputs are seen only as the next operator takes them. */
+  opaque = false;
   /** That of the element which it has taken last. */
   context: FlowContext;
 
@@ -149,7 +151,7 @@ export class Operator {
       };
     }
     this.#series.elements?.record(1);
-    this.#series.processing?.record(this.#spentAt(now) / 1000);
+    if (!this.opaque) this.#series.processing?.record(this.#spentAt(now) / 1000);
     this.#spent = 0;
     this.#workingSince = now;
     const context = this.#startSpan(origin ?? this.context, now);

@@ -1,8 +1,8 @@
 /** Gives each stage an operator and its taps. The stages that Node's `pipeline` gets still do all the work. */
-import { Duplex, Readable } from 'node:stream';
+import { Duplex } from 'node:stream';
 import { Connection, type Mark } from './connection.js';
 import { inStage, tapInput, tapOutput } from './iteration-taps.js';
-import { isIterable, isNodeStream, isStream, isWebPair } from './kinds.js';
+import { canPipe, isIterable, isNodeStream, isStandardReadable, isStream, isTextOrBytes, isWebPair } from './kinds.js';
 import { inputsOf, merged } from './merge.js';
 import { tapErrors, tapNodeStream, tapReadable } from './node-taps.js';
 import { Operator, STARVED } from './operator.js';
@@ -19,18 +19,20 @@ interface Wired {
 }
 
 function connect(from: Wired, to: Operator, buffered: boolean): Connection {
-  return (from.operator.outlet = new Connection(to.run, from.operator.name, to.name, buffered || from.buffered));
+  return (from.operator.outlet = new Connection(to.run, from.operator, to.name, buffered || from.buffered));
 }
 
 /** What a source is, or what a function has returned. Anything else is left for `pipeline` to refuse. */
 function tapResult(operator: Operator, result: unknown): unknown {
-  if (result instanceof Readable) {
+  if (isStandardReadable(result)) {
     tapErrors(operator, result);
     tapReadable(operator, result, true);
+  } else if (canPipe(result) || isTextOrBytes(result)) {
+    operator.opaque = true;
   } else if (isWebPair(result)) {
     tapOutput(operator, result.readable);
   } else if (isIterable(result)) {
-    return tapOutput(operator, Object(result) as object);
+    return tapOutput(operator, result);
   } else if (result instanceof Promise) {
     return result.catch((error: unknown) => {
       operator.fail(error);
@@ -42,7 +44,9 @@ function tapResult(operator: Operator, result: unknown): unknown {
 
 function tapFunction(operator: Operator, stage: StageFunction, inlet: Connection | undefined): StageFunction {
   return (...parameters) => {
-    if (inlet !== undefined) parameters[0] = tapInput(operator, inlet, Object(parameters[0]) as object);
+    const [input] = parameters;
+    if (inlet !== undefined && !isTextOrBytes(input))
+      parameters[0] = tapInput(operator, inlet, Object(input) as object);
     try {
       return tapResult(
         operator,
@@ -101,8 +105,8 @@ function wireSource(run: Run, { name, stage: given }: NamedStage<unknown>): Wire
   if (typeof given === 'function')
     return { operator, stage: tapFunction(operator, given as StageFunction, undefined), buffered: false };
   const stage = isIterable(given) || isStream(given) ? given : Duplex.from(given as Blob);
-  if (isNodeStream(stage)) tapNodeStream(operator, stage, undefined);
-  return { operator, stage: isNodeStream(stage) ? stage : tapResult(operator, stage), buffered: isStream(stage) };
+  if (canPipe(stage)) tapNodeStream(operator, stage, undefined);
+  return { operator, stage: canPipe(stage) ? stage : tapResult(operator, stage), buffered: isStream(stage) };
 }
 
 export function wire(run: Run, source: unknown, stages: readonly unknown[]): unknown[] {

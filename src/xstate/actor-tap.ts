@@ -2,7 +2,16 @@
 import { fault } from '../diagnostics/faults.js';
 import { takeOver } from '../instrument/stand-ins.js';
 import { observed } from '../probe/observed.js';
-import { isInvoked, isPromiseLogic, NOT_STARTED, STOPPED, type Ref } from './internals.js';
+import {
+  isInvoked,
+  isMachine,
+  isPromiseLogic,
+  NOT_STARTED,
+  RUNNING,
+  STOPPED,
+  wasRestoredEnded,
+  type Ref,
+} from './internals.js';
 import { noteEnd, runPhase, tapMailbox } from './mailbox-tap.js';
 import { tapTimers } from './timer-tap.js';
 import { ActorView, type SystemView } from './view.js';
@@ -28,7 +37,7 @@ function begin(ref: Ref, actor: ActorView, start: () => void): void {
 }
 
 function tapActor(ref: Ref, system: SystemView, telemetry?: unknown): void {
-  const { start, _send: send, _stop: stop } = ref;
+  const { start, _send: send, _stop: stop, _stopProcedure: stopProcedure } = ref;
   const actor = new ActorView(ref, system, viewOf(ref._parent), telemetry);
   tapMailbox(ref, actor);
   Object.defineProperties(ref, {
@@ -48,9 +57,17 @@ function tapActor(ref: Ref, system: SystemView, telemetry?: unknown): void {
     _stop: hidden(() => {
       const status = ref._processingStatus;
       if (status !== STOPPED) actor.probe?.systemMessage('Stop');
+      actor.beingStopped = status === RUNNING && !ref.mailbox._active;
       stop.call(ref);
+      actor.beingStopped = false;
       // One that has started hears of it through its mailbox.
       if (status === NOT_STARTED) noteEnd(ref, actor);
+      return ref;
+    }),
+    _stopProcedure: hidden(() => {
+      stopProcedure.call(ref);
+      // Now, because the parent's answer to this end runs on the same stack.
+      actor.endInvocation(ref._snapshot);
       return ref;
     }),
   });
@@ -58,23 +75,43 @@ function tapActor(ref: Ref, system: SystemView, telemetry?: unknown): void {
   actor.probe = system.probe?.actor(actor);
   actor.probe?.systemMessage('Create');
   noteEnd(ref, actor);
-  for (const child of Object.values(ref._snapshot?.children ?? {}))
-    if (child !== undefined && viewOf(child) === undefined) tapActor(child, system);
+  if (wasRestoredEnded(ref) || (actor.parent?.stopped === true && ref._processingStatus === NOT_STARTED)) actor.end();
+  for (const child of isMachine(ref) ? Object.values(ref._snapshot?.children ?? {}) : [])
+    if (child?._parent === ref && viewOf(child) === undefined) tapActor(child, system);
+}
+
+/**
+ * Children that were spawned with no id before we came hide each other in their parent's snapshot. Each is found when it
+ * starts, or is sent something.
+ */
+function tapHidden(ref: Ref, system: SystemView, starting: boolean): void {
+  if (ref._parent !== undefined && viewOf(ref._parent) === undefined) tapHidden(ref._parent, system, false);
+  if (viewOf(ref) === undefined) tapActor(ref, system);
+  if (!starting) return;
+  const actor = viewOf(ref)!;
+  if (isPromiseLogic(ref.logic)) actor.invocation = actor.probe?.invoked();
+  // Its start is under way, and does not return through us.
+  queueMicrotask(() => {
+    if (ref._snapshot!.status === 'error' && !actor.stopped) actor.probe?.hookFailed(ref._snapshot!.error);
+    noteEnd(ref, actor);
+  });
 }
 
 export function tapTree(root: Ref, system: SystemView, telemetry: unknown): void {
-  const { _sendInspectionEvent: announce } = root.system;
+  const { system: tree } = root;
+  const { _sendInspectionEvent: announce } = tree;
   // Not `inspect`, which has XState copy an object several times for each event.
-  root.system._sendInspectionEvent = (event) => {
-    if (event.type === '@xstate.actor') {
-      try {
-        tapActor(event.actorRef, system);
-      } catch (error) {
-        fault('tracing', 'an XState actor could not be observed', error);
-      }
+  tree._sendInspectionEvent = (news) => {
+    const { type, actorRef: ref } = news;
+    try {
+      if (type === '@xstate.actor') tapActor(ref, system);
+      else if (type === '@xstate.event' && viewOf(ref) === undefined && ref?.system === tree)
+        tapHidden(ref, system, news.event?.type === 'xstate.init');
+    } catch (error) {
+      fault('tracing', 'an XState actor could not be observed', error);
     }
-    announce(event);
+    announce(news);
   };
-  tapTimers(root.system, viewOf);
+  tapTimers(tree, viewOf);
   tapActor(root, system, telemetry);
 }

@@ -1,7 +1,7 @@
 /** The private parts of XState 5 that we rely on. They are the same from 5.19 to 5.33. */
 
 export const NOT_STARTED = 0;
-const RUNNING = 1;
+export const RUNNING = 1;
 export const STOPPED = 2;
 
 export interface Event {
@@ -41,7 +41,7 @@ export interface System {
     schedule: (source: Ref, target: Ref, event: Event, delay: number, id?: string) => void;
     cancel: (source: Ref, id: string) => void;
   };
-  _sendInspectionEvent: (event: { readonly type: string; readonly actorRef: Ref }) => void;
+  _sendInspectionEvent: (event: { readonly type: string; readonly actorRef: Ref; readonly event?: Event }) => void;
   _relay: (source: Ref | undefined, target: Ref, event: Event) => void;
 }
 
@@ -50,6 +50,7 @@ export interface Ref {
   readonly sessionId: string;
   readonly src: unknown;
   readonly logic: Logic;
+  readonly options?: { readonly snapshot?: unknown };
   readonly system: System;
   readonly mailbox: Mailbox;
   readonly _parent: Ref | undefined;
@@ -59,10 +60,12 @@ export interface Ref {
   start: () => unknown;
   _send: (event: Event) => void;
   _stop: () => unknown;
+  /** Runs at any end of an actor that has started, before its parent is told. */
+  _stopProcedure: () => unknown;
 }
 
 export function hasKnownInternals(actor: object): actor is Ref {
-  const { mailbox, system, start, _send, _stop, _processingStatus } = actor as Partial<Ref>;
+  const { mailbox, system, start, _send, _stop, _stopProcedure, _processingStatus } = actor as Partial<Ref>;
   const { scheduler, _relay, _sendInspectionEvent, _snapshot } = (system ?? {}) as Partial<System>;
   const methods = [
     mailbox?.enqueue,
@@ -71,6 +74,7 @@ export function hasKnownInternals(actor: object): actor is Ref {
     start,
     _send,
     _stop,
+    _stopProcedure,
     _relay,
     _sendInspectionEvent,
     scheduler?.schedule,
@@ -83,6 +87,17 @@ export function hasKnownInternals(actor: object): actor is Ref {
     '_snapshot' in actor &&
     typeof _snapshot?._scheduledEvents === 'object'
   );
+}
+
+/** Only a machine's snapshot has XState's own `value` and `children`. In any other, those are the application's data. */
+export function isMachine({ logic }: Ref): boolean {
+  return logic.idMap !== undefined;
+}
+
+/** A child that had ended when its parent was persisted is restored, but never started. */
+export function wasRestoredEnded({ _parent, _processingStatus, _snapshot, options }: Ref): boolean {
+  const restored = _parent !== undefined && _processingStatus === NOT_STARTED && options?.snapshot !== undefined;
+  return restored && _snapshot !== undefined && _snapshot.status !== 'active';
 }
 
 /** XState does not mark the kinds of logic. That of a promise differs from a callback's only in the order of its keys. */

@@ -1,6 +1,6 @@
 /** Hot path. Puts each event in an envelope on its way through XState's mailbox. */
 import type { ActorProbe, Carried } from '../probe/probe.js';
-import { STOPPED, type Event, type Link, type Mailbox, type Ref, type Snapshot } from './internals.js';
+import { isMachine, STOPPED, type Event, type Link, type Mailbox, type Ref, type Snapshot } from './internals.js';
 import type { ActorView } from './view.js';
 
 /** One event object may be sent twice, so nothing can be kept on the event itself. */
@@ -23,22 +23,21 @@ function isStop(event: Event): boolean {
   return (event as Event | undefined)?.type === 'xstate.stop';
 }
 
-function waitingIn({ _active, _current }: Mailbox): Envelope[] {
+/** The first in an active mailbox is being processed, and is not waiting. */
+function waitingIn({ _active, _current }: Mailbox, withoutFirst = _active): Envelope[] {
   const waiting: Envelope[] = [];
-  for (let link: Link | null = _active ? (_current?.next ?? null) : _current; link !== null; link = link.next)
+  for (let link: Link | null = withoutFirst ? (_current?.next ?? null) : _current; link !== null; link = link.next)
     waiting.push(envelopeOf(link.value));
   return waiting.filter(({ event }) => !isStop(event));
 }
 
-function stateOf({ value, status }: Snapshot): string {
-  return value === undefined ? status : typeof value === 'string' ? value : JSON.stringify(value);
+function stateOf(ref: Ref, { value, status }: Snapshot): string {
+  return value === undefined || !isMachine(ref) ? status : typeof value === 'string' ? value : JSON.stringify(value);
 }
 
 /** Tells the probe if the actor has come to its end. */
 export function noteEnd(ref: Ref, actor: ActorView): void {
-  if (ref._processingStatus !== STOPPED) return;
-  const { status, error } = ref._snapshot!;
-  actor.end(status === 'done' ? 'ok' : status === 'error' ? 'error' : 'cancelled', error);
+  if (ref._processingStatus === STOPPED) actor.end(ref._snapshot);
 }
 
 /** Runs a start or a stop. XState keeps an error in the snapshot, and the probe sees only what is thrown. */
@@ -81,7 +80,7 @@ export function tapMailbox(ref: Ref, actor: ActorView): void {
     } finally {
       const after = ref._snapshot!;
       if (probe.hasSpan)
-        probe.describe({ 'xstate.state.before': stateOf(before), 'xstate.state.after': stateOf(after) });
+        probe.describe({ 'xstate.state.before': stateOf(ref, before), 'xstate.state.after': stateOf(ref, after) });
       if (after.status === 'error' && before.status !== 'error') {
         failedInHandler.add(ref);
         probe.failed(after.error);
@@ -112,10 +111,12 @@ export function tapMailbox(ref: Ref, actor: ActorView): void {
   };
 
   mailbox.clear = () => {
-    const lost = actor.mailboxSize === 0 || actor.stopped ? [] : waitingIn(mailbox);
+    // XState never clears the first event. An actor that is stopped during its start goes on to process it.
+    const lost =
+      actor.mailboxSize === 0 || actor.stopped ? [] : waitingIn(mailbox, mailbox._active || actor.beingStopped);
     clear.call(mailbox);
-    actor.mailboxSize = 0;
-    if (lost.length > 0) actor.probe?.mailboxChanged(0, system.clock.now());
+    actor.mailboxSize = actor.stopped ? 0 : actor.mailboxSize - lost.length;
+    if (lost.length > 0) actor.probe?.mailboxChanged(actor.mailboxSize, system.clock.now());
     for (const { event, carried } of lost)
       system.probe?.within(carried, () => system.probe?.deadLetter('stopped', event, actor.path, actor));
   };

@@ -2,7 +2,11 @@
 import type { Clock } from '../probe/clock.js';
 import { observed, type ObservableSystem, type ObservedActor, type ObservedSystem } from '../probe/observed.js';
 import type { ActorProbe, InvocationProbe, SystemProbe } from '../probe/probe.js';
-import type { Ref } from './internals.js';
+import { isInvoked, isMachine, type Ref, type Snapshot } from './internals.js';
+
+/** The start of the type of an event about a child. The child's id follows. */
+const ABOUT_A_CHILD = /^xstate\.(?:done\.actor|error\.actor|snapshot)(?=\.)/;
+const MAX_INVOKED_IDS = 10_000;
 
 /** All the trees of XState actors that were given one system's name. */
 export class SystemView implements ObservedSystem, ObservableSystem {
@@ -11,6 +15,8 @@ export class SystemView implements ObservedSystem, ObservableSystem {
   readonly phase = 'running';
   /** Parents come before their children. */
   readonly live = new Set<ActorView>();
+  /** These are written in a machine's definition. A spawned child's id may be made anew each time. */
+  readonly invokedIds = new Set<string>();
   probe: SystemProbe | undefined;
 
   constructor(
@@ -37,12 +43,13 @@ export class SystemView implements ObservedSystem, ObservableSystem {
 
   /** As in `xstate.done.actor.x:12`. */
   withoutGeneratedIds(type: string): string {
-    return type.startsWith('xstate.') ? type.replace(/\.x:\d+$/, '') : type;
+    const start = type.startsWith('xstate.') ? ABOUT_A_CHILD.exec(type)?.[0] : undefined;
+    return start === undefined || this.invokedIds.has(type.slice(start.length + 1)) ? type : start;
   }
 }
 
 /** An application may drop an XState actor without stopping it. */
-const dropped = new FinalizationRegistry<ActorView>((actor) => actor.end('cancelled'));
+const dropped = new FinalizationRegistry<ActorView>((actor) => actor.end());
 
 /** It does not hold its XState actor, so that the actor can be collected as it would be without us. */
 export class ActorView implements ObservedActor {
@@ -56,6 +63,8 @@ export class ActorView implements ObservedActor {
   readonly incarnation = 0;
   mailboxSize = 0;
   stopped = false;
+  /** True inside a request to stop an actor that runs. */
+  beingStopped = false;
   probe: ActorProbe | undefined;
   invocation: InvocationProbe | undefined;
 
@@ -68,14 +77,20 @@ export class ActorView implements ObservedActor {
     this.path = `${parent?.path ?? '/user'}/${String(ref.id).replaceAll('/', '%2F')}`;
     this.className = classOf(ref);
     this.generatedPath = /^x:\d+$/.test(ref.id) || parent?.generatedPath === true;
+    if (isInvoked(ref) && system.invokedIds.size < MAX_INVOKED_IDS) system.invokedIds.add(ref.id);
     system.live.add(this);
     dropped.register(ref, this, this);
   }
 
-  end(outcome: 'ok' | 'error' | 'cancelled', error?: unknown): void {
-    if (this.stopped) return;
-    this.invocation?.ended(outcome, error);
+  endInvocation({ status, error }: Partial<Snapshot> = {}): void {
+    this.invocation?.ended(status === 'done' ? 'ok' : status === 'error' ? 'error' : 'cancelled', error);
     this.invocation = undefined;
+  }
+
+  /** An actor that was dropped has no snapshot. */
+  end(snapshot?: Snapshot): void {
+    if (this.stopped) return;
+    this.endInvocation(snapshot);
     this.stopped = true;
     this.system.live.delete(this);
     dropped.unregister(this);
@@ -83,9 +98,9 @@ export class ActorView implements ObservedActor {
   }
 }
 
-function classOf({ logic, src }: Ref): string {
-  const isMachine = logic.idMap !== undefined;
-  if (isMachine && logic.id !== '(machine)') return String(logic.id);
+function classOf(ref: Ref): string {
+  const { logic, src } = ref;
+  if (isMachine(ref) && logic.id !== '(machine)') return String(logic.id);
   if (typeof src === 'string') return src.replace(/^xstate\.(?=invoke\.)/, '');
-  return isMachine ? 'Machine' : 'Actor';
+  return isMachine(ref) ? 'Machine' : 'Actor';
 }

@@ -2,6 +2,7 @@
 import { dirname, join, relative } from 'node:path';
 import ts from 'typescript';
 import { expect, it } from 'vitest';
+import { run } from '../../src/cli/commands.js';
 import { BUILT_IN } from '../../src/metrics/built-in.js';
 import { settingRows } from '../../src/settings/listing.js';
 import { load } from '../../src/settings/load.js';
@@ -99,6 +100,8 @@ it('the names of telemetry and settings are as their report says', async () => {
       /(?<=['`])(?:(?:actor|stream|log|error|xstate\.state)\.[\w.-]+|actorscope\.(?:token|debug))(?=['`:])/g,
     ),
     'Settings, with their defaults': keys(root, ''),
+    'Commands and their flags': run(['--help']).output.match(/(?<=^ {2})actorscope .*/gm),
+    'Routes of the metrics endpoint': [...new Set(page('src/node/prometheus-endpoint.ts').match(/(?<=')\/\w+(?=')/g))],
     'Alerts and recorded series': ['actorscope', 'kubernetes'].flatMap((name) =>
       page(`config/prometheus/${name}.rules.yml`).match(/(?<=(?:alert|record): )\S+/g),
     ),

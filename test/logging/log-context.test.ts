@@ -95,6 +95,25 @@ describe('loggerFor', () => {
     span('request', () => loggerFor(system).info('secret'));
     expect(spans()[0].events[0].attributes['log.message']).toBe('[Redacted]');
   });
+
+  const scrub = (text) => text.replace('secret', '***');
+  it.each([
+    ['a hook', { hooks: { streamWrite: scrub } }, 'is ***'],
+    ['a serializer', { serializers: { msg: scrub } }, 'is ***'],
+    ['a formatter', { formatters: { log: ({ msg }) => ({ msg: scrub(msg) }) }, nestedKey: 'own' }, 'is ***'],
+    ['a hook that does not write JSON', { hooks: { streamWrite: () => 'hidden' } }, ''],
+  ])('keeps from the span what %s scrubs', (_, options, shown) => {
+    const { system, spans } = observedSystem({ logger: rawLogger(options).logger });
+    span('request', () => loggerFor(system).info({ msg: 'is secret' }));
+    expect(spans()[0].events[0].attributes['log.message']).toBe(shown);
+  });
+
+  it('gives each event its own message when a destination logs too', () => {
+    const write = (line) => line.includes('outer') && loggerFor(system).info('inner');
+    const { system, spans } = observedSystem({ logger: pino({}, { write }) });
+    span('request', () => loggerFor(system).info('outer'));
+    expect(spans()[0].events.map(({ attributes }) => attributes['log.message'])).toEqual(['inner', 'outer']);
+  });
 });
 
 describe.each([
@@ -150,6 +169,24 @@ it('gives a child that was made early the bindings and the redaction of the logg
   instrument(system, { logger });
   child.info('hello');
   expect(lines).toEqual(['{"level":30,"service":"shop","password":"[Redacted]","part":1,"msg":"hello"}']);
+});
+
+it('keeps the bindings and the level that were set on an early logger, under the rules of the later one', () => {
+  const { system } = bareSystem();
+  const own = loggerFor(system);
+  own.setBindings({ password: 'secret' });
+  const child = own.child({ part: 1 }, { level: 'warn' });
+  child.setBindings({ tenant: 't' });
+  child.level = 'debug';
+  const { logger, lines } = rawLogger({ base: { service: 'shop' }, redact: ['password'] });
+  instrument(system, { logger });
+  for (const n of [1, 2]) child.debug(n);
+  own.info(3);
+  const bound = '"service":"shop","password":"[Redacted]"';
+  expect(lines).toEqual([
+    ...[1, 2].map((n) => `{"level":20,${bound},"part":1,"tenant":"t","msg":${n}}`),
+    `{"level":30,${bound},"msg":3}`,
+  ]);
 });
 
 it('says what is missing from a call with no function', () => {
