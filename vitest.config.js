@@ -14,6 +14,7 @@ export default defineConfig({
   },
   test: {
     globalSetup: 'test/support/bundle-page.js',
+    setupFiles: 'test/support/still-uptime.ts',
     maxWorkers: 2,
     restoreMocks: true,
     unstubEnvs: true,

@@ -1,5 +1,5 @@
 import { instrument, loggerFor, uninstrument } from 'actorscope';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { actor, bareSystem, echo, fail, obey, observedSystem } from '../support/actors.js';
 
 const lines = (text, start) => text.split('\n').filter((line) => line.startsWith(start));
@@ -319,4 +319,10 @@ it('adds up two systems of one name, and keeps two names apart', async () => {
     metric('actor_running', { actor_system: 'app' }),
   ]).toEqual([2, 1]);
   expect(scrape()).toBe(scrape());
+});
+
+it("gives the process's age in whole seconds", () => {
+  const { metric } = observedSystem();
+  vi.spyOn(process, 'uptime').mockReturnValue(301.9);
+  expect(metric('actorscope_uptime_seconds')).toBe(301);
 });
