@@ -165,7 +165,7 @@ export interface ClusterRow {
 export interface RemindersRow {
   system: string;
   /** Null while another node has it. */
-  scheduler: { pending: Figure; delivering: number; overdue: number } | null;
+  scheduler: { pending: Figure; delivering: number; overdue: Figure } | null;
   storageErrors: number;
   regions: { region: string; delivered: number; retried: number; failed: number; lateness: Figure }[];
   failures: readonly { region: string; entity: string; key: string; reason: string; at: number }[];

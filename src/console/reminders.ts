@@ -28,7 +28,9 @@ export function remindersRows({ families }: Collection): RemindersRow[] {
     const { scheduler, storageErrors, failures } = reminders;
     return {
       system: name,
-      scheduler: scheduler ? { ...scheduler, pending: scheduler.pending ?? null } : null,
+      scheduler: scheduler
+        ? { ...scheduler, pending: scheduler.pending ?? null, overdue: scheduler.overdue ?? null }
+        : null,
       storageErrors,
       failures,
       regions,

@@ -3,7 +3,7 @@ import type { Collection, Labels } from './family.js';
 
 /** A system's reminders, as their series see them. Times are milliseconds. */
 export interface RemindersSource {
-  readonly scheduler: { readonly pending: number | undefined; readonly overdue: number } | undefined;
+  readonly scheduler: { readonly pending: number | undefined; readonly overdue: number | undefined } | undefined;
   readonly storageErrors: number;
 }
 
@@ -13,8 +13,8 @@ export function collectReminders(into: Collection, sources: RemindersSource[], l
   const sum = (values: number[]): number => values.reduce((a, b) => a + b);
   const schedulers = sources.flatMap(({ scheduler }) => scheduler ?? []);
   const counted = schedulers.flatMap(({ pending }) => pending ?? []);
+  const behind = schedulers.flatMap(({ overdue }) => overdue ?? []);
   into.add(BUILT_IN.storageErrors, labels, since, sum(sources.map(({ storageErrors }) => storageErrors)));
   if (counted.length > 0) into.add(BUILT_IN.remindersPending, labels, since, sum(counted));
-  if (schedulers.length > 0)
-    into.add(BUILT_IN.remindersOverdue, labels, since, Math.max(...schedulers.map(({ overdue }) => overdue)) / 1000);
+  if (behind.length > 0) into.add(BUILT_IN.remindersOverdue, labels, since, Math.max(...behind) / 1000);
 }

@@ -107,9 +107,10 @@ export interface ObservedCluster {
 }
 
 export interface ObservedReminders {
-  /** Undefined while another node has it. `pending` is undefined while the store cannot be counted. */
+  /** Undefined while another node has it. A figure is undefined while the store cannot tell it. */
   readonly scheduler:
-    { readonly pending: number | undefined; readonly delivering: number; readonly overdue: number } | undefined;
+    | { readonly pending: number | undefined; readonly delivering: number; readonly overdue: number | undefined }
+    | undefined;
   readonly storageErrors: number;
   /** The latest that have failed for good, newest first. */
   readonly failures: readonly { region: string; entity: string; key: string; reason: string; at: number }[];

@@ -21,6 +21,8 @@ export class Scheduler {
   readonly #startedAt: number;
   readonly #inFlight = new Map<string, { reminder: StoredReminder; done: Promise<void> }>();
   #pending: number | undefined;
+  /** While the store cannot be read, any number of reminders may be due. */
+  #blind = false;
   #countAt = 0;
   #pruneAt = 0;
   #timer: Cancellable | undefined;
@@ -46,7 +48,7 @@ export class Scheduler {
     return {
       pending: this.#pending,
       delivering: this.#inFlight.size,
-      overdue: Math.max(0, this.ledger.now() - oldest),
+      overdue: this.#blind && this.#inFlight.size === 0 ? undefined : Math.max(0, this.ledger.now() - oldest),
     };
   }
 
@@ -94,6 +96,7 @@ export class Scheduler {
       const busy = [...this.#inFlight.keys()];
       const due = room === 0 ? [] : await ledger.read((store) => store.due(now, room, busy));
       if (this.#stopped) return Infinity;
+      this.#blind = false;
       for (const reminder of due) this.#inFlight.set(reminder.id, { reminder, done: this.#deliver(reminder) });
       const next = await ledger.read((store) => store.next(now));
       await Promise.allSettled([this.#count(now), this.#prune(now)]);
@@ -101,6 +104,7 @@ export class Scheduler {
     } catch {
       // The ledger has reported it.
       this.#pending = undefined;
+      this.#blind = true;
       this.#again = false;
       return ledger.now() + timing.maxSlippage;
     }

@@ -238,6 +238,22 @@ describe('while the store is away', () => {
     expect([await scheduled, await states()]).toEqual(['success', ['k pending']]);
   });
 
+  it('does not say that nothing is overdue', async () => {
+    const telemetry = testTelemetry();
+    const { gate, storage } = unreliable();
+    const { client, pass, got } = await setUp({ storage, telemetry, maxSlippage: 100 });
+    const read = () => [got.length, telemetry.metric('actor_reminders_overdue_seconds')];
+    await client.scheduleOnce('k', 50, 1);
+    await pass(0);
+    expect(read()).toEqual([0, 0]);
+    (gate.open = Promise.reject(new Error('away'))).catch(() => {});
+    await pass(50, 100);
+    expect(read()).toEqual([0, undefined]);
+    gate.open = Promise.resolve();
+    await pass(100, 100);
+    expect(read()).toEqual([1, 0]);
+  });
+
   it('an outcome waits, and nothing is delivered twice', async () => {
     const telemetry = testTelemetry();
     const { gate, storage } = unreliable();
