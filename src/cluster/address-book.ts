@@ -94,7 +94,7 @@ export class AddressBook implements RefAddresses {
     if (path !== undefined) return path;
     path = this.#stem + (this.#count++).toString(36);
     this.#paths.set(awaiting, path);
-    if (this.courier.system.asks.has(awaiting as never)) {
+    if (awaiting.open) {
       this.#open.set(path, { awaiting, went: undefined });
       awaiting.onSettled = () => this.#open.delete(path);
     }

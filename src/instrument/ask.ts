@@ -1,14 +1,12 @@
 import type { Span } from '@opentelemetry/api';
 import { current } from '../context/active.js';
 import type { FlowContext } from '../context/flow-context.js';
+import { askProbe } from '../probe/observed.js';
 import type { Addressed, AskOutcome, AskProbe } from '../probe/probe.js';
 import { endSpan, markFailed } from '../tracing/ending.js';
 import { cycleThrough } from './ask-cycles.js';
 import type { ActorMonitor } from './monitor.js';
 import { callingActor } from './visit.js';
-
-/** The open asks that handlers have made, by their reply address. */
-const awaited = new Map<Addressed, Ask>();
 
 /** One ask, from its sending until it settles. */
 export class Ask implements AskProbe {
@@ -22,7 +20,6 @@ export class Ask implements AskProbe {
   constructor(
     private readonly target: ActorMonitor,
     message: unknown,
-    private readonly replyTo: Addressed,
     path: string,
   ) {
     const { observer } = target;
@@ -47,12 +44,18 @@ export class Ask implements AskProbe {
     this.from = callingActor(caller, 'unfinished');
     if (this.from === undefined) return;
     (this.from.asks ??= new Set()).add(this);
-    awaited.set(replyTo, this);
     this.moveTo(target);
   }
 
+  /** The open ask that `sender` is the reply address of, if a handler made it. */
   static awaitedAt(sender: Addressed | undefined): Ask | undefined {
-    return awaited.size === 0 || sender === undefined ? undefined : awaited.get(sender);
+    try {
+      const ask = sender?.[askProbe];
+      return ask instanceof Ask && ask.from !== undefined ? ask : undefined;
+    } catch {
+      // An application's own sender may be a proxy that refuses keys which it does not know.
+      return undefined;
+    }
   }
 
   moveTo(holder: ActorMonitor | undefined): void {
@@ -70,10 +73,7 @@ export class Ask implements AskProbe {
   settled(outcome: AskOutcome, error?: unknown): void {
     const { observer, actor } = this.target;
     observer.setOf(actor)?.recordAsk(outcome, observer.clock.now() - this.#beganAt);
-    if (this.from !== undefined) {
-      this.from.asks?.delete(this);
-      awaited.delete(this.replyTo);
-    }
+    this.from?.asks?.delete(this);
     if (this.#span === undefined) return;
     this.#span.setAttribute('actor.ask.outcome', outcome);
     if (outcome !== 'ok') markFailed(this.#span, error);

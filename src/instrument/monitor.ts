@@ -148,8 +148,8 @@ export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Wa
     this.#span?.setAttribute('actor.message.unhandled', true);
   }
 
-  asked(message: unknown, replyTo: Addressed, path: string): AskProbe {
-    return new Ask(this, message, replyTo, path);
+  asked(message: unknown, path: string): AskProbe {
+    return new Ask(this, message, path);
   }
 
   routed(duration: number, sender: Addressed | undefined, routee: ObservedActor | undefined): void {

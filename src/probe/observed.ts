@@ -4,6 +4,8 @@ import type { ActorProbe, SystemProbe } from './probe.js';
 
 /** The key under which a runtime's public objects lead to the views below. */
 export const observed: unique symbol = Symbol.for('actorscope.observed');
+/** The key under which an ask's reply address has its probe, until it settles. */
+export const askProbe: unique symbol = Symbol.for('actorscope.askProbe');
 
 /** An actor system that `instrument()` accepts. */
 export interface ObservableSystem {

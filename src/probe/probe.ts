@@ -2,7 +2,7 @@
  * What a runtime calls to report its work. A probe never throws an error of its own, and hands back whatever
  * the work that it wraps returns or throws. Times are milliseconds on the system's clock; `NaN` is "not known".
  */
-import type { ObservedActor, ObservedDispatcher } from './observed.js';
+import type { askProbe, ObservedActor, ObservedDispatcher } from './observed.js';
 
 /** The sender's context. A runtime keeps it beside the message, and never looks inside. */
 export type Carried = object | undefined;
@@ -21,6 +21,7 @@ export type AskOutcome = 'ok' | 'timeout' | 'error';
 /** A path under `/temp/` names a stand-in, such as the reply address of an ask, and no actor. */
 export interface Addressed {
   readonly path: string;
+  readonly [askProbe]?: AskProbe | undefined;
 }
 
 export interface SystemProbe {
@@ -101,8 +102,8 @@ export interface ActorProbe {
   /** The running message is set aside. Returns what to carry with it. */
   stashed(carried: Carried): Carried;
   unhandled(): void;
-  /** `replyTo` is the sender with which the message travels. `path` is this actor's, or one that it stands for. */
-  asked(message: unknown, replyTo: Addressed, path: string): AskProbe;
+  /** The reply address keeps the result under `askProbe`. `path` is this actor's, or one that it stands for. */
+  asked(message: unknown, path: string): AskProbe;
   /** `routee` is undefined where the message went to all, or to none. */
   routed(duration: number, sender: Addressed | undefined, routee: ObservedActor | undefined): void;
   /** This actor is started as one piece of its caller's work. */

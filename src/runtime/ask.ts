@@ -1,8 +1,10 @@
 import type { Cancellable } from '../probe/clock.js';
+import { askProbe } from '../probe/observed.js';
 import type { ActorProbe, AskOutcome, AskProbe, Carried } from '../probe/probe.js';
 import type { ActorRef, AskOptions } from './actor-ref.js';
 import { checkKeys, checkNumber } from './checks.js';
 import type { Kernel } from './kernel.js';
+import type { Place } from './open-asks.js';
 
 const DEFAULT_TIMEOUT = 5000;
 const OPTIONS = ['timeout', 'signal'];
@@ -60,6 +62,9 @@ export abstract class Awaiting extends StandIn {
   /** Set by whoever has given it an address on the network. */
   onSettled: (() => void) | undefined;
 
+  /** Whether it is one of this system's open asks. */
+  abstract readonly open: boolean;
+
   abstract fail(error: unknown): void;
 }
 
@@ -76,6 +81,7 @@ class ReplyAddress extends Awaiting {
   readonly #target: Target;
   readonly #resolve: (reply: unknown) => void;
   readonly #reject: (error: unknown) => void;
+  #place: Place | undefined;
   #probe: AskProbe | undefined;
   #timer: Cancellable | undefined;
   #unlisten: (() => void) | undefined;
@@ -87,6 +93,14 @@ class ReplyAddress extends Awaiting {
     this.#reject = reject;
   }
 
+  get open(): boolean {
+    return this.#place !== undefined;
+  }
+
+  get [askProbe](): AskProbe | undefined {
+    return this.#probe;
+  }
+
   send(message: unknown, timeout: number, signal: AbortSignal | undefined): void {
     const target = this.#target;
     if (signal !== undefined) {
@@ -94,8 +108,8 @@ class ReplyAddress extends Awaiting {
       signal.addEventListener('abort', abort);
       this.#unlisten = () => signal.removeEventListener('abort', abort);
     }
-    target.system.asks.add(this);
-    this.#probe = target.probe?.asked(message, this, target.path);
+    this.#place = target.system.asks.add(this);
+    this.#probe = target.probe?.asked(message, target.path);
     if (timeout !== Infinity) {
       const expire = (): void => this.fail(new AskError('timeout', target.path), 'timeout');
       this.#timer = target.system.clock.setTimeout(expire, timeout);
@@ -117,7 +131,9 @@ class ReplyAddress extends Awaiting {
   }
 
   #close(outcome: AskOutcome, error: unknown): boolean {
-    if (!this.#target.system.asks.delete(this)) return false;
+    if (this.#place === undefined) return false;
+    this.#target.system.asks.remove(this.#place);
+    this.#place = undefined;
     this.#timer?.cancel();
     this.#unlisten?.();
     this.onSettled?.();

@@ -14,6 +14,7 @@ import { Dispatcher } from './dispatcher.js';
 import { EventStream } from './events.js';
 import type { JoinedCluster } from './extension.js';
 import { Guardian } from './guardian.js';
+import { OpenAsks } from './open-asks.js';
 import { RouterCell } from './router-cell.js';
 import { retire, Scheduler } from './scheduler.js';
 import { checkRouter, checkSpawn, type RouterOptions, type SpawnOptions } from './spawn-options.js';
@@ -37,7 +38,7 @@ export class Kernel implements ObservedSystem {
   readonly noSender: ActorRef = new StandIn('/temp/no-sender', this, 'no-sender');
   readonly startUp = new StartUp();
   readonly aliases = new Map<string, Cell>();
-  readonly asks = new Set<{ systemTerminated(): void }>();
+  readonly asks = new OpenAsks();
   /** What must end before the actors are stopped, the latest first; and what after them. None rejects. */
   readonly beforeTermination = new Set<() => Promise<void>>();
   readonly afterActors = new Set<() => Promise<void>>();
@@ -158,7 +159,7 @@ export class Kernel implements ObservedSystem {
     for (const end of [...this.beforeTermination].reverse()) await end();
     this.user.stopping = this.own.stopping = true;
     await Promise.all([this.user.children.stopAll(), this.own.children.stopAll()]);
-    for (const ask of this.asks) ask.systemTerminated();
+    this.asks.failAll();
     for (const end of this.afterActors) await end();
     this.terminated = true;
     retire(this.scheduler, this.clock);

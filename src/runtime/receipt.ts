@@ -1,6 +1,7 @@
 import type { Cancellable } from '../probe/clock.js';
 import { AskError, Awaiting } from './ask.js';
 import type { Kernel } from './kernel.js';
+import type { Place } from './open-asks.js';
 
 /** What a receipt tells its handler, and takes along to another node. */
 export interface ReceiptTerms {
@@ -19,6 +20,7 @@ export class Receipt extends Awaiting {
   readonly #recipient: string;
   /** Whether its failure is a handler's error. */
   thrown = false;
+  #place: Place | undefined;
   #holds = 1;
   /** Handlers that are running or have stashed it. */
   #handlers = 0;
@@ -33,8 +35,12 @@ export class Receipt extends Awaiting {
     super('/temp/receipt', system, 'no-sender');
     this.#system = system;
     this.#recipient = recipient;
-    system.asks.add(this);
+    this.#place = system.asks.add(this);
     this.#allow(terms.timeout);
+  }
+
+  get open(): boolean {
+    return this.#place !== undefined;
   }
 
   hold(): void {
@@ -47,7 +53,7 @@ export class Receipt extends Awaiting {
 
   /** Returns false if it has failed already. The message is then not handled, because it will be sent again. */
   begin(): boolean {
-    if (!this.#system.asks.has(this)) return false;
+    if (!this.open) return false;
     this.#handlers++;
     this.#allow(this.terms.timeout);
     return true;
@@ -65,7 +71,7 @@ export class Receipt extends Awaiting {
 
   /** A receipt on that node does the timing. This one only gives up on an answer that is lost. */
   leftForAnotherNode(): void {
-    if (this.#system.asks.has(this)) this.#allow(this.terms.timeout * 3);
+    if (this.open) this.#allow(this.terms.timeout * 3);
   }
 
   fail(error: unknown): void {
@@ -84,7 +90,9 @@ export class Receipt extends Awaiting {
   }
 
   #settle(failed: boolean, error: unknown): void {
-    if (!this.#system.asks.delete(this)) return;
+    if (this.#place === undefined) return;
+    this.#system.asks.remove(this.#place);
+    this.#place = undefined;
     this.#timer?.cancel();
     this.onSettled?.();
     this.settled(failed, error);

@@ -104,6 +104,18 @@ it.each(['onStart', 'onEnd', 'sampler'])("contains a fault in the SDK's %s", asy
   expect(messages()).toHaveLength(1);
 });
 
+it("delivers a message whose sender is a proxy that knows only a ref's keys", async () => {
+  const { system, clock, failures } = observedSystem();
+  const replies = [];
+  const sender = new Proxy(
+    { path: '/own', tell: (reply) => replies.push(reply) },
+    { get: (target, key) => target[key] ?? fail()() },
+  );
+  system.spawn(actor('A', echo)).tell('x', sender);
+  await clock.advance();
+  expect([replies, failures]).toEqual([['x'], []]);
+});
+
 it('logs a failure once, with its flow, at a limited rate', async () => {
   const { system, clock, logs, spans } = observedSystem();
   const ref = system.spawn(actor('A', fail()), { name: 'a', supervisor: 'resume' });

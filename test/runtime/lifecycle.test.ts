@@ -148,6 +148,22 @@ describe('stop', () => {
     expect(log).toEqual(['first ended', 'second began']);
   });
 
+  it('rejects exactly the asks that are still open at termination, oldest first', async () => {
+    const { system, clock } = bareSystem();
+    const senders = [];
+    const ref = system.spawn(actor('Slow', (_, sender) => void senders.push(sender)));
+    const rejected = [];
+    const ask = (n) => ref.ask(n).catch(() => rejected.push(n));
+    const asks = [0, 1, 2, 3, 4, 5].map(ask);
+    await clock.advance();
+    for (const n of [2, 0, 5, 3, 3]) senders[n].tell('reply');
+    asks.push(ask(6));
+    await clock.advance();
+    await system.terminate();
+    await Promise.all(asks);
+    expect(rejected).toEqual([1, 4, 6]);
+  });
+
   it('rejects open asks and new actors at termination', async () => {
     const { system, clock } = bareSystem();
     const asked = system
