@@ -17,6 +17,8 @@ export type Figures = Partial<Record<'ns' | 'bytes' | 'pause', number>>;
 
 interface Case {
   readonly contenders: readonly string[];
+  /** It loads an addon, so it runs only on the Node.js that installed that. */
+  readonly native?: boolean;
   /** `ms` is the length of a measured window. */
   run(contender: string, ms: number): Promise<Figures>;
 }
@@ -63,7 +65,9 @@ function pingPongCase(inFlight: number): Case {
 }
 
 function xstateCase(kind: 'machine' | 'reducer'): Case {
-  return { contenders: ['bare', 'default', 'hand-written'], run: (name, ms) => xstateEvents(kind, name, ms) };
+  // A machine allocates so much that on Node 24 the young generation takes seconds to reach its size.
+  const stretch = kind === 'machine' ? 6 : 1;
+  return { contenders: ['bare', 'default', 'hand-written'], run: (name, ms) => xstateEvents(kind, name, ms * stretch) };
 }
 
 function remoteCase(kind: 'tell' | 'ask'): Case {
@@ -91,8 +95,8 @@ export const CASES: Record<string, Case> = {
   },
   'remote-tell': remoteCase('tell'),
   'remote-ask': remoteCase('ask'),
-  'reminders-100k': { contenders: ['default'], run: () => dueReminders(100_000) },
-  'reminders-1m': { contenders: ['default'], run: () => dueReminders(1_000_000) },
+  'reminders-100k': { contenders: ['default'], native: true, run: () => dueReminders(100_000) },
+  'reminders-1m': { contenders: ['default'], native: true, run: () => dueReminders(1_000_000) },
   'actors-100k': actorsCase(100_000),
   'actors-1m': actorsCase(1_000_000),
   'scrape-2k': { contenders: ['default'], run: () => scrapes(2000) },

@@ -80,6 +80,10 @@ const runs = options.node.split(',').map((major) => {
 
   print(`\nNode.js ${node} on ${machine}: the median of ${rounds} runs, and their range\n`);
   for (const workload of workloads) {
+    if (CASES[workload]!.native === true && binary !== process.execPath) {
+      console.error(`${workload} is left out: its SQLite is compiled for Node.js ${process.version}.\n`);
+      continue;
+    }
     const measured = measure(binary, workload);
     rows.push(...measured);
     print(`${measured.map((row) => rowText(row, median(workload, 'bare', row.figure))).join('\n')}\n`);
