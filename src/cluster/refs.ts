@@ -78,7 +78,6 @@ export class PathWay implements Way {
 
 /** The sender of an ask that was made on another node. */
 export class RemoteAsker extends Awaiting {
-  readonly open = false;
   readonly #courier: Courier;
 
   constructor(

@@ -4,7 +4,7 @@ import type { ActorProbe, AskOutcome, AskProbe, Carried } from '../probe/probe.j
 import type { ActorRef, AskOptions } from './actor-ref.js';
 import { checkKeys, checkNumber } from './checks.js';
 import type { Kernel } from './kernel.js';
-import type { Place } from './open-asks.js';
+import type { OpenAsks, Place, Waiter } from './open-asks.js';
 
 const DEFAULT_TIMEOUT = 5000;
 const OPTIONS = ['timeout', 'signal'];
@@ -61,11 +61,26 @@ export class StandIn implements ActorRef {
 export abstract class Awaiting extends StandIn {
   /** Set by whoever has given it an address on the network. */
   onSettled: (() => void) | undefined;
+  #place: Place | undefined;
 
   /** Whether it is one of this system's open asks. */
-  abstract readonly open: boolean;
+  get open(): boolean {
+    return this.#place !== undefined;
+  }
 
   abstract fail(error: unknown): void;
+
+  protected enlist(this: Awaiting & Waiter, asks: OpenAsks): void {
+    this.#place = asks.add(this);
+  }
+
+  /** Returns whether it was open. */
+  protected delist(asks: OpenAsks): boolean {
+    if (this.#place === undefined) return false;
+    asks.remove(this.#place);
+    this.#place = undefined;
+    return true;
+  }
 }
 
 /** What can be asked: a cell, or the way to an actor on another node. */
@@ -81,7 +96,6 @@ class ReplyAddress extends Awaiting {
   readonly #target: Target;
   readonly #resolve: (reply: unknown) => void;
   readonly #reject: (error: unknown) => void;
-  #place: Place | undefined;
   #probe: AskProbe | undefined;
   #timer: Cancellable | undefined;
   #unlisten: (() => void) | undefined;
@@ -91,10 +105,6 @@ class ReplyAddress extends Awaiting {
     this.#target = target;
     this.#resolve = resolve;
     this.#reject = reject;
-  }
-
-  get open(): boolean {
-    return this.#place !== undefined;
   }
 
   get [askProbe](): AskProbe | undefined {
@@ -108,7 +118,7 @@ class ReplyAddress extends Awaiting {
       signal.addEventListener('abort', abort);
       this.#unlisten = () => signal.removeEventListener('abort', abort);
     }
-    this.#place = target.system.asks.add(this);
+    this.enlist(target.system.asks);
     this.#probe = target.probe?.asked(message, target.path);
     if (timeout !== Infinity) {
       const expire = (): void => this.fail(new AskError('timeout', target.path), 'timeout');
@@ -131,9 +141,7 @@ class ReplyAddress extends Awaiting {
   }
 
   #close(outcome: AskOutcome, error: unknown): boolean {
-    if (this.#place === undefined) return false;
-    this.#target.system.asks.remove(this.#place);
-    this.#place = undefined;
+    if (!this.delist(this.#target.system.asks)) return false;
     this.#timer?.cancel();
     this.#unlisten?.();
     this.onSettled?.();

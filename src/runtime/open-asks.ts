@@ -2,7 +2,7 @@
  * Hot path. A list and not a `Set`: the tables that a long-lived `Set` discards point to what it once held. That carries
  * every settled ask, with its reply, into the old generation, and makes an ask several times as slow.
  */
-interface Waiter {
+export interface Waiter {
   /** Fails it, which takes it off the list. */
   systemTerminated(): void;
 }

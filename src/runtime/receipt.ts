@@ -1,7 +1,6 @@
 import type { Cancellable } from '../probe/clock.js';
 import { AskError, Awaiting } from './ask.js';
 import type { Kernel } from './kernel.js';
-import type { Place } from './open-asks.js';
 
 /** What a receipt tells its handler, and takes along to another node. */
 export interface ReceiptTerms {
@@ -20,7 +19,6 @@ export class Receipt extends Awaiting {
   readonly #recipient: string;
   /** Whether its failure is a handler's error. */
   thrown = false;
-  #place: Place | undefined;
   #holds = 1;
   /** Handlers that are running or have stashed it. */
   #handlers = 0;
@@ -35,12 +33,8 @@ export class Receipt extends Awaiting {
     super('/temp/receipt', system, 'no-sender');
     this.#system = system;
     this.#recipient = recipient;
-    this.#place = system.asks.add(this);
+    this.enlist(system.asks);
     this.#allow(terms.timeout);
-  }
-
-  get open(): boolean {
-    return this.#place !== undefined;
   }
 
   hold(): void {
@@ -90,9 +84,7 @@ export class Receipt extends Awaiting {
   }
 
   #settle(failed: boolean, error: unknown): void {
-    if (this.#place === undefined) return;
-    this.#system.asks.remove(this.#place);
-    this.#place = undefined;
+    if (!this.delist(this.#system.asks)) return;
     this.#timer?.cancel();
     this.onSettled?.();
     this.settled(failed, error);
