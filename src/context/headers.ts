@@ -5,7 +5,6 @@
 import {
   baggageEntryMetadataFromString,
   createTraceState,
-  isSpanContextValid,
   propagation,
   ROOT_CONTEXT,
   trace as api,
@@ -18,8 +17,8 @@ import { outgoingBaggage } from './baggage.js';
 import { FlowContext } from './flow-context.js';
 import { Trace } from './flow.js';
 import { BAGGAGE_KEY, PEER_KEY, SPAN_KEY } from './keys.js';
+import { isTraceparent } from './traceparent.js';
 
-const TRACEPARENT = /^00-([\da-f]{32})-([\da-f]{16})-([\da-f]{2})$/;
 /** The least that the W3C has every receiver take. */
 const MAX_BAGGAGE = 8192;
 const SENDER = 'actorscope-sender';
@@ -74,13 +73,13 @@ function withBaggage(text: unknown): Context {
 export function contextIn(headers: unknown): FlowContext {
   const { traceparent, tracestate, baggage, [SENDER]: path } = Object(headers) as Record<string, unknown>;
   const base = withBaggage(baggage);
-  const [, traceId = '', spanId = '', flags = ''] =
-    (typeof traceparent === 'string' && TRACEPARENT.exec(traceparent)) || [];
-  const ids: SpanContext = { traceId, spanId, traceFlags: parseInt(flags, 16), isRemote: true };
+  if (!isTraceparent(traceparent)) return FlowContext.of(base);
+  const traceId = traceparent.slice(3, 35);
   // The usual case, in short. Other flags, and a state, must be passed on.
-  if (ids.traceFlags === 0 && tracestate === undefined)
+  if (tracestate === undefined && traceparent.endsWith('00'))
     return FlowContext.of(base).inTrace(new Trace(false, traceId), undefined);
-  if (!isSpanContextValid(ids)) return FlowContext.of(base);
+  const traceFlags = parseInt(traceparent.slice(53), 16);
+  const ids: SpanContext = { traceId, spanId: traceparent.slice(36, 52), traceFlags, isRemote: true };
   if (typeof tracestate === 'string') ids.traceState = createTraceState(tracestate);
   const context = FlowContext.of(base.setValue(PEER_KEY, ids).setValue(SPAN_KEY, api.wrapSpanContext(ids)));
   return typeof path === 'string' ? context.during({ path }) : context;
