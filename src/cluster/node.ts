@@ -165,7 +165,7 @@ export class ClusterNode implements Parts, Courier, JoinedCluster {
 
   #deliver(path: string, parcel: Parcel): void {
     const { message, sender, carried } = parcel;
-    const target = this.book.awaitingAt(path) ?? (path.startsWith('/user/') ? this.system.actorAt(path) : undefined);
+    const target = path.startsWith('/user/') ? this.system.actorAt(path) : this.book.awaitingAt(path);
     if (target === undefined) return this.post.deadLetter('no-recipient', parcel, this.book.refAt(this.node + path));
     if ('tell' in target) target.tell(message, sender);
     else target.deliver(message, sender, carried);

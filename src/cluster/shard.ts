@@ -79,9 +79,11 @@ export class Shard {
   }
 
   /** The entity, started if it is not running. Undefined, and reported, if it cannot be. */
-  start(id: string, cause?: Parcel): Entity | undefined {
-    const known = this.#entities.get(id);
+  start(wanted: string, cause?: Parcel): Entity | undefined {
+    const known = this.#entities.get(wanted);
     if (known?.cell.stopping === false) return known;
+    // A copy, as a piece of a longer string, such as a frame's head, would keep all of that alive.
+    const id = structuredClone(wanted);
     const { cell: region, factory, spawn, shards } = this.blueprint;
     let entity: Entity | undefined;
     region.system.within(cause?.carried, () => {

@@ -3,6 +3,7 @@ import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { NatsConnection } from '@nats-io/transport-node';
 import { warn } from '../diagnostics/faults.js';
+import { usualHead } from './head.js';
 import type { NodeSettings } from './options.js';
 import { Batch, frameSize, type Frame } from './wire.js';
 
@@ -60,8 +61,9 @@ export class Transport {
 
   /** Returns false, and sends nothing, if the frame is larger than the server takes. */
   send(node: string, frame: Frame, body: Uint8Array = NO_BODY): boolean {
-    const head = JSON.stringify(frame);
-    const headSize = Buffer.byteLength(head);
+    const usual = usualHead(frame);
+    const head = usual ?? JSON.stringify(frame);
+    const headSize = usual?.length ?? Buffer.byteLength(head);
     const size = frameSize(headSize, body);
     const { maxSize } = this;
     if (size > maxSize + (frame.kind === 'returned' ? 'returned'.length : 0)) return false;

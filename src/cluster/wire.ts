@@ -5,12 +5,13 @@
 import type { Picture } from '../probe/observed.js';
 import type { Headers } from '../probe/probe.js';
 import type { ReceiptTerms } from '../runtime/receipt.js';
+import { parseHead } from './head.js';
 import { TOKEN } from './options.js';
 
 const VERSION = 1;
 const LENGTHS = 8;
 
-/** What goes with a user's message, which is the frame's body. */
+/** What goes with a user's message, which is the frame's body. A new field of a message's frame needs `head.ts` too. */
 export interface Letter {
   /** The sender's address. */
   from?: string | undefined;
@@ -92,7 +93,7 @@ export class Batch {
     const bytes = this.#bytes;
     bytes.writeUInt32BE(headSize, this.size);
     bytes.writeUInt32BE(body.length, this.size + 4);
-    bytes.write(head, this.size + LENGTHS);
+    bytes.write(head, this.size + LENGTHS, headSize, headSize === head.length ? 'latin1' : 'utf8');
     bytes.set(body, this.size + LENGTHS + headSize);
     this.size = end;
   }
@@ -119,7 +120,7 @@ export function readBatch(
     offset = body + bytes.readUInt32BE(offset + 4);
     if (offset > bytes.length) return refuse('malformed');
     try {
-      const frame = JSON.parse(bytes.toString('utf8', head, body)) as Frame;
+      const frame = parseHead(bytes.toString('utf8', head, body)) as Frame;
       if (isFrame(frame)) take(from, frame, bytes.subarray(body, offset));
       else refuse('malformed');
     } catch (error) {

@@ -91,11 +91,19 @@ export class Kernel implements ObservedSystem {
     throw new Error(`There is no dispatcher ${show(name)}, only ${known}. Declare it in the system's "dispatchers".`);
   }
 
+  /** Hot path: each message from another node comes by its path. */
   actorAt(pathOrAlias: string): Cell | undefined {
-    const [root, top, first = '', ...rest] = pathOrAlias.split('/');
-    if (root !== '') return this.aliases.get(pathOrAlias);
-    const guardian = top === 'user' ? this.user : top === 'system' ? this.own : undefined;
-    return rest.reduce((cell, name) => cell?.children?.get(name), guardian?.children.get(first));
+    if (!pathOrAlias.startsWith('/')) return this.aliases.get(pathOrAlias);
+    const guardian = pathOrAlias.startsWith('/user/')
+      ? this.user
+      : pathOrAlias.startsWith('/system/')
+        ? this.own
+        : undefined;
+    let children = guardian?.children;
+    let start = pathOrAlias.indexOf('/', 1) + 1;
+    for (let end; (end = pathOrAlias.indexOf('/', start)) !== -1; start = end + 1)
+      children = children?.get(pathOrAlias.slice(start, end))?.children;
+    return children?.get(pathOrAlias.slice(start));
   }
 
   *actors(): Generator<Cell> {

@@ -165,5 +165,6 @@ function unpacked(value: unknown, addresses: Addresses | undefined, depth: numbe
 
 export function decodeMessage(text: string, addresses?: Addresses): unknown {
   const parsed: unknown = JSON.parse(text);
-  return text.includes('"$"') ? unpacked(parsed, addresses, 0) : parsed;
+  // One character is found many times faster than three.
+  return text.includes('$') && text.includes('"$"') ? unpacked(parsed, addresses, 0) : parsed;
 }

@@ -176,6 +176,10 @@ describe('spawn', () => {
     const child = system.find('/user/baskets/12');
     expect(child.path).toBe('/user/baskets/12');
     expect(system.find('twelve')).toBe(child);
+    for (const path of ['', '/', '/user', '/user/', '/users/baskets', '/system/baskets', 'user/baskets', '/twelve'])
+      expect(system.find(path)).toBeUndefined();
+    for (const rest of ['/', '//12', '/12/', '/13/12', '/12/12'])
+      expect(system.find(`/user/baskets${rest}`)).toBeUndefined();
     const [children, named, parentPath, itsSystem] = await parent.ask('x');
     expect([children[0] === child, named === child, parentPath, itsSystem === system]).toEqual([
       true,

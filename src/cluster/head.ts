@@ -1,0 +1,72 @@
+/**
+ * Hot path. The head of a frame as JSON. The usual head, of a user's message with at most a sender and a `traceparent`,
+ * is written and read here faster than by `JSON`, with the same result. Any other is left to `JSON`.
+ */
+import type { Frame, Letter } from './wire.js';
+
+/**
+ * Printable ASCII but for the quote. The backslash is looked for apart: a gap between digits and letters would make
+ * the processor guess, and miss, at each character of a random id.
+ */
+const CHARACTER = '[ !#-~]';
+/** What is cut from a head keeps all of it alive. */
+const MAX_CUT = 1024;
+const PLAIN = new RegExp(`^${CHARACTER}*$`);
+const TEXT = `"(${CHARACTER}*)"`;
+const WHOLE = String.raw`(0|[1-9]\d*)`;
+const LETTER = String.raw`(?:,"from":${TEXT})?(?:,"headers":\{"traceparent":${TEXT}\})?\}$`;
+const TELL = new RegExp(String.raw`^\{"kind":"tell","to":${TEXT}${LETTER}`);
+const ENTITY = new RegExp(
+  String.raw`^\{"kind":"entity","region":${TEXT},"shard":${WHOLE},"token":${WHOLE},"id":${TEXT}${LETTER}`,
+);
+
+function usualStart(frame: Frame): string | undefined {
+  if (frame.kind === 'tell') return PLAIN.test(frame.to) ? `{"kind":"tell","to":"${frame.to}"` : undefined;
+  if (frame.kind !== 'entity') return undefined;
+  const { region, shard, token, id } = frame;
+  if (!PLAIN.test(region) || !PLAIN.test(id)) return undefined;
+  return `{"kind":"entity","region":"${region}","shard":${shard},"token":${token},"id":"${id}"`;
+}
+
+function unescaped(frame: Frame): string | undefined {
+  const { from, headers, receipt } = frame as Letter;
+  let head = receipt === undefined ? usualStart(frame) : undefined;
+  if (head === undefined) return undefined;
+  if (from !== undefined) {
+    if (!PLAIN.test(from)) return undefined;
+    head += `,"from":"${from}"`;
+  }
+  if (headers === undefined) return `${head}}`;
+  for (const name in headers) if (name !== 'traceparent') return undefined;
+  const { traceparent } = headers;
+  if (typeof traceparent !== 'string' || !PLAIN.test(traceparent)) return undefined;
+  return `${head},"headers":{"traceparent":"${traceparent}"}}`;
+}
+
+/** The head, which is ASCII, if it is a usual one. */
+export function usualHead(frame: Frame): string | undefined {
+  const head = unescaped(frame);
+  return head?.includes('\\') === false ? head : undefined;
+}
+
+function headersWith(traceparent: string | undefined): Letter['headers'] {
+  return traceparent === undefined ? undefined : { traceparent };
+}
+
+/** Throws if it is not JSON. What it returns need not be a frame. */
+export function parseHead(head: string): unknown {
+  if (head.length > MAX_CUT || head.includes('\\')) return JSON.parse(head);
+  const tell = TELL.exec(head);
+  if (tell !== null) return { kind: 'tell', to: tell[1], from: tell[2], headers: headersWith(tell[3]) };
+  const entity = ENTITY.exec(head);
+  if (entity === null) return JSON.parse(head);
+  return {
+    kind: 'entity',
+    region: entity[1],
+    shard: Number(entity[2]),
+    token: Number(entity[3]),
+    id: entity[4],
+    from: entity[5],
+    headers: headersWith(entity[6]),
+  };
+}
