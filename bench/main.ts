@@ -70,8 +70,8 @@ function verdictText({ target, value, bound, met }: Verdict): string {
 
 const print = options.json === true ? (): void => {} : console.log;
 const machine = `${cpus().length} × ${cpus()[0]?.model}`;
-const runs = options.node.split(',').map((major) => {
-  const binary = nodeBinary(major);
+const binaries = options.node.split(',').map(nodeBinary);
+const runs = binaries.map((binary) => {
   const node = execFileSync(binary, ['--version'], { encoding: 'utf8' }).trim();
   const rows: Row[] = [];
   const median: Median = (workload, contender, figure = 'ns') =>
