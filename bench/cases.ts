@@ -71,7 +71,8 @@ function xstateCase(kind: 'machine' | 'reducer'): Case {
 }
 
 function remoteCase(kind: 'tell' | 'ask'): Case {
-  return { contenders: ['nats', 'nats-header', 'bare', 'default'], run: (name, ms) => remoteMessages(kind, name, ms) };
+  const contenders = ['nats', 'nats-header', 'bare', 'default', ...(kind === 'tell' ? ['flow-each'] : [])];
+  return { contenders, run: (name, ms) => remoteMessages(kind, name, ms) };
 }
 
 function actorsCase(count: number): Case {

@@ -53,7 +53,8 @@ async function bareClient(servers: string, side: 'sender' | 'receiver', withHead
   };
 }
 
-async function ourNode(servers: string, side: 'sender' | 'receiver', instrumented: boolean): Promise<Link> {
+async function ourNode(servers: string, side: 'sender' | 'receiver', contender: string): Promise<Link> {
+  const instrumented = contender !== 'bare';
   const system = new ActorSystem('bench');
   let handled = 0;
   if (instrumented) {
@@ -65,13 +66,17 @@ async function ourNode(servers: string, side: 'sender' | 'receiver', instrumente
     if ((sender as ActorRef).path !== '/temp/no-sender') (sender as ActorRef).tell(handled);
   };
   system.spawn(() => new Player(handler), { name: 'orders' });
-  const orders = (await joinCluster(system, { servers, name: side })).refAt('receiver', '/user/orders');
+  const remote = (await joinCluster(system, { servers, name: side })).refAt('receiver', '/user/orders');
+  // Each message begins a flow at the relay, so no two have the same headers.
+  const relay = (): ActorRef =>
+    system.spawn(() => new Player((message, sender) => remote.tell(message, sender as ActorRef))) as ActorRef;
+  const orders = contender === 'flow-each' ? relay() : remote;
   const tellAll = (): void => {
     for (let n = 0; n < WINDOW; n++) orders.tell(ORDER);
   };
   return {
     // In a flow, so that each message has headers.
-    tellWindow: instrumented ? () => withNewTrace('window', tellAll) : tellAll,
+    tellWindow: contender === 'default' ? () => withNewTrace('window', tellAll) : tellAll,
     ask: () => orders.ask(ORDER),
     count: () => orders.ask(COUNT),
   };
@@ -80,7 +85,7 @@ async function ourNode(servers: string, side: 'sender' | 'receiver', instrumente
 export function link(contender: string, servers: string, side: 'sender' | 'receiver'): Promise<Link> {
   return contender.startsWith('nats')
     ? bareClient(servers, side, contender === 'nats-header')
-    : ourNode(servers, side, contender === 'default');
+    : ourNode(servers, side, contender);
 }
 
 async function withNats<Result>(work: (servers: string) => Promise<Result>): Promise<Result> {

@@ -33,6 +33,12 @@ export function verdicts(median: Median): Verdict[] {
       added(workload, 'hand-written') / added(workload, 'default'),
       limit,
     );
+  const remote = (workload: string, contender: string): Verdict =>
+    atLeast(
+      `${workload}: throughput of ${contender} ÷ the NATS client`,
+      median(workload, 'nats') / median(workload, contender),
+      0.6,
+    );
   const faster = (workload: string, contender: string, limit: number): Verdict => {
     const best = Math.min(median(workload, 'xstate'), median(workload, 'nact'));
     return atLeast(
@@ -60,13 +66,9 @@ export function verdicts(median: Median): Verdict[] {
       ),
     ),
     atLeast('shop: throughput of default ÷ bare', median('shop', 'bare') / median('shop', 'default'), 0.95),
-    ...['remote-tell', 'remote-ask'].map((workload) =>
-      atLeast(
-        `${workload}: throughput of default ÷ the NATS client`,
-        median(workload, 'nats') / median(workload, 'default'),
-        0.6,
-      ),
-    ),
+    remote('remote-tell', 'default'),
+    remote('remote-tell', 'flow-each'),
+    remote('remote-ask', 'default'),
     ...(['ns', 'bytes'] as const).map((figure) =>
       atMost(
         `reminders: ${figure === 'ns' ? 'time' : 'memory'} with 1,000,000 pending ÷ with 100,000`,
