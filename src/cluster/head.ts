@@ -49,6 +49,30 @@ export function usualHead(frame: Frame): string | undefined {
   return head?.includes('\\') === false ? head : undefined;
 }
 
+/** The headers of a frame that is sent back may be any JSON. */
+function sameFields(first: unknown, second: unknown): boolean {
+  if (!first || !second) return first === second;
+  const one = first as Record<string, unknown>;
+  const other = second as Record<string, unknown>;
+  for (const name in one) if (one[name] !== other[name]) return false;
+  for (const name in other) if (one[name] !== other[name]) return false;
+  return true;
+}
+
+function sameLetter(one: Letter, other: Letter): boolean {
+  return one.from === other.from && one.receipt === other.receipt && sameFields(one.headers, other.headers);
+}
+
+/** Whether both are users' messages, and one head does for both. */
+export function sameHead(one: Frame, other: Frame): boolean {
+  if (one.kind === 'tell') return other.kind === 'tell' && one.to === other.to && sameLetter(one, other);
+  if (one.kind === 'returned') return sameFields(one, other);
+  if (one.kind !== 'entity' || other.kind !== 'entity' || one.id !== other.id) return false;
+  return (
+    one.region === other.region && one.shard === other.shard && one.token === other.token && sameLetter(one, other)
+  );
+}
+
 function headersWith(traceparent: string | undefined): Letter['headers'] {
   return traceparent === undefined ? undefined : { traceparent };
 }

@@ -38,6 +38,10 @@ export function arrived({ sender }: Parcel): void {
 }
 
 export class Post {
+  /** The last that came. Messages with one head share a context, as those of a local sender do. */
+  #headers: Letter['headers'];
+  #carried: Carried;
+
   constructor(
     private readonly system: Kernel,
     private readonly settings: NodeSettings,
@@ -92,7 +96,7 @@ export class Post {
       const began = probe === undefined ? NaN : clock.now();
       const message = this.settings.serializer.deserialize(body, this.book);
       probe?.remote('in', body.length, clock.now() - began);
-      return { message, sender, carried: frame.headers === undefined ? undefined : probe?.extract(frame.headers) };
+      return { message, sender, carried: this.#contextIn(frame.headers) };
     } catch (cause) {
       this.#refuseMessage('in', 'malformed', cause, sender, frame, this.settings.name, path);
       return undefined;
@@ -137,6 +141,14 @@ export class Post {
   refuse(direction: Direction, reason: Refusal, cause?: unknown): void {
     this.system.probe?.remoteRefused(direction, reason);
     warn(REFUSALS[reason], cause instanceof Error ? cause.message : cause);
+  }
+
+  #contextIn(headers: Letter['headers']): Carried {
+    if (headers !== this.#headers) {
+      this.#carried = headers === undefined ? undefined : this.system.probe?.extract(headers);
+      this.#headers = headers;
+    }
+    return this.#carried;
   }
 
   #refuseMessage(

@@ -61,20 +61,25 @@ export class Transport {
 
   /** Returns false, and sends nothing, if the frame is larger than the server takes. */
   send(node: string, frame: Frame, body: Uint8Array = NO_BODY): boolean {
+    const { maxSize } = this;
+    let batch = this.#batches.get(node);
+    const room = Math.min(BATCH_SIZE, maxSize) - (batch?.size ?? 0);
+    if (batch?.repeats(frame) === true && frameSize(0, body) <= room) {
+      batch.add(frame, '', 0, body);
+      return true;
+    }
     const usual = usualHead(frame);
     const head = usual ?? JSON.stringify(frame);
     const headSize = usual?.length ?? Buffer.byteLength(head);
     const size = frameSize(headSize, body);
-    const { maxSize } = this;
     if (size > maxSize + (frame.kind === 'returned' ? 'returned'.length : 0)) return false;
     if (this.#batches.size === 0) queueMicrotask(this.flush);
-    let batch = this.#batches.get(node);
-    if (batch !== undefined && batch.size + size > Math.min(BATCH_SIZE, maxSize)) {
+    if (batch !== undefined && size > room) {
       this.#enqueue(node, batch);
       batch = undefined;
     }
     if (batch === undefined) this.#batches.set(node, (batch = new Batch(this.settings.name)));
-    batch.add(head, headSize, body);
+    batch.add(frame, head, headSize, body);
     return true;
   }
 

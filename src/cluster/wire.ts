@@ -5,7 +5,7 @@
 import type { Picture } from '../probe/observed.js';
 import type { Headers } from '../probe/probe.js';
 import type { ReceiptTerms } from '../runtime/receipt.js';
-import { parseHead } from './head.js';
+import { parseHead, sameHead } from './head.js';
 import { TOKEN } from './options.js';
 
 const VERSION = 1;
@@ -71,6 +71,7 @@ function isFrame(frame: Partial<Record<keyof EntityFrame | 'to' | 'asker' | 'pic
 export class Batch {
   size: number;
   #bytes = Buffer.allocUnsafe(256);
+  #last: Frame | undefined;
 
   constructor(from: string) {
     this.#bytes[0] = VERSION;
@@ -82,8 +83,13 @@ export class Batch {
     return this.#bytes.subarray(0, this.size);
   }
 
+  /** Whether the frame may go with an empty head, which stands for the one before. */
+  repeats(frame: Frame): boolean {
+    return this.#last !== undefined && sameHead(this.#last, frame);
+  }
+
   /** `headSize` is the length of `head` in bytes. */
-  add(head: string, headSize: number, body: Uint8Array): void {
+  add(frame: Frame, head: string, headSize: number, body: Uint8Array): void {
     const end = this.size + frameSize(headSize, body);
     if (end > this.#bytes.length) {
       const larger = Buffer.allocUnsafe(Math.max(end, this.#bytes.length * 2));
@@ -93,9 +99,10 @@ export class Batch {
     const bytes = this.#bytes;
     bytes.writeUInt32BE(headSize, this.size);
     bytes.writeUInt32BE(body.length, this.size + 4);
-    bytes.write(head, this.size + LENGTHS, headSize, headSize === head.length ? 'latin1' : 'utf8');
+    if (headSize > 0) bytes.write(head, this.size + LENGTHS, headSize, headSize === head.length ? 'latin1' : 'utf8');
     bytes.set(body, this.size + LENGTHS + headSize);
     this.size = end;
+    this.#last = frame;
   }
 }
 
@@ -103,7 +110,7 @@ export function frameSize(headSize: number, body: Uint8Array): number {
   return LENGTHS + headSize + body.length;
 }
 
-/** One frame that cannot be read does not cost the others. */
+/** One frame that cannot be read does not cost the others. Frames with one head are one object. */
 export function readBatch(
   bytes: Buffer,
   take: (from: string, frame: Frame, body: Buffer) => void,
@@ -113,6 +120,7 @@ export function readBatch(
   let offset = 2 + (bytes[1] ?? 0);
   const from = bytes.toString('latin1', 2, offset);
   if (offset > bytes.length || !TOKEN.test(from)) return refuse('malformed');
+  let frame: Frame | undefined;
   while (offset < bytes.length) {
     const head = offset + LENGTHS;
     if (head > bytes.length) return refuse('malformed');
@@ -120,8 +128,12 @@ export function readBatch(
     offset = body + bytes.readUInt32BE(offset + 4);
     if (offset > bytes.length) return refuse('malformed');
     try {
-      const frame = parseHead(bytes.toString('utf8', head, body)) as Frame;
-      if (isFrame(frame)) take(from, frame, bytes.subarray(body, offset));
+      if (body > head) {
+        // Also if this throws, the frames that repeat it must not get an earlier head.
+        frame = undefined;
+        frame = parseHead(bytes.toString('utf8', head, body)) as Frame;
+      }
+      if (frame !== undefined && isFrame(frame)) take(from, frame, bytes.subarray(body, offset));
       else refuse('malformed');
     } catch (error) {
       refuse('malformed', error);

@@ -221,6 +221,28 @@ it('keeps the token of a flow that is not sampled', async () => {
   expect([there, telemetry.spans()]).toEqual([here, []]);
 });
 
+it.each([
+  ['sampled', {}, [3, 1, 2].flatMap((count) => ['burst', ...Array(count).fill('  actor.receive: Far.Note')])],
+  ['not sampled', { sampler: neverSampler() }, []],
+])('keeps apart flows that are %s and leave in one batch', async (_, options, tree) => {
+  const telemetry = testTelemetry(options);
+  const [a, b] = await nodes('ab', { telemetry });
+  const seen = [];
+  b.system.spawn(
+    actor('Far', () => void seen.push(traceToken())),
+    { name: 'far' },
+  );
+  const far = a.cluster.refAt('b', '/user/far');
+  const note = () => (far.tell({ type: 'Note' }), traceToken());
+  const tokens = [3, 1, 2].flatMap((length) => withNewTrace('burst', () => Array.from({ length }, note)));
+  await eventually(() => expect(seen).toEqual(tokens));
+  expect(telemetry.spanTree()).toEqual(tree);
+
+  note();
+  note();
+  await eventually(() => expect(new Set(seen).size).toBe(5));
+});
+
 it('holds back what NATS does not take, up to a limit, and delivers it afterwards', async () => {
   const [a, b] = await nodes('ab', { lease: 20_000 });
   let received = 0;

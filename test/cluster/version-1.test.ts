@@ -15,11 +15,15 @@ const BODY = `[{"$":"undefined"},{"$":"Number","v":"-0"},{"$":"BigInt","v":"12"}
   {"$":"Object","v":[["$",1]]},{"$":"Map","v":[["k",2]]},{"$":"Set","v":[3]},{"$":"Buffer","v":"AQI="},
   {"$":"Uint16Array","v":"AQA="},{"$":"Error","v":{"name":"RangeError","message":"no"}},{"$":"Ref","v":"a/user/probe"}]`;
 
-function batch(from, head, body) {
+function frame(head, body) {
   const lengths = Buffer.alloc(8);
   lengths.writeUInt32BE(head.length);
   lengths.writeUInt32BE(body.length, 4);
-  return Buffer.concat([Buffer.of(1, from.length), Buffer.from(from), lengths, Buffer.from(head + body)]);
+  return Buffer.concat([lengths, Buffer.from(head + body)]);
+}
+
+function batch(from, ...frames) {
+  return Buffer.concat([Buffer.of(1, from.length), Buffer.from(from), ...frames]);
 }
 
 it('finds the same shard for an id', () => {
@@ -64,7 +68,7 @@ it("reads a node's record and its messages, and answers in kind", async () => {
   const probe = new TestProbe(a.system, 'probe');
   client.publish(
     'actorscope.app.node.a',
-    batch('old', '{"kind":"tell","to":"/user/probe","from":"old/user/asker"}', BODY),
+    batch('old', frame('{"kind":"tell","to":"/user/probe","from":"old/user/asker"}', BODY), frame('', '"again"')),
   );
   expect(await probe.next()).toEqual([
     undefined,
@@ -79,10 +83,18 @@ it("reads a node's record and its messages, and answers in kind", async () => {
     new RangeError('no'),
     probe.ref,
   ]);
+  expect(await probe.next()).toBe('again');
   probe.reply(7n);
+  probe.reply(8);
   await eventually(() =>
     expect(answers.map(String)).toEqual([
-      String(batch('a', '{"kind":"tell","to":"/user/asker","from":"a/user/probe"}', '{"$":"BigInt","v":"7"}')),
+      String(
+        batch(
+          'a',
+          frame('{"kind":"tell","to":"/user/asker","from":"a/user/probe"}', '{"$":"BigInt","v":"7"}'),
+          frame('', '8'),
+        ),
+      ),
     ]),
   );
 });
