@@ -113,6 +113,8 @@ export function isEntityId(id: unknown): id is string {
 
 export function entityRef(directory: Directory, region: string, id: string): ActorRef {
   if (!isEntityId(id))
-    throw new TypeError(`An entity's id must be a string of 1 to ${MAX_ID_LENGTH} characters, not ${show(id)}.`);
+    throw new TypeError(
+      `An entity's id must be a string of length 1 to ${MAX_ID_LENGTH} with no lone surrogate, not ${show(id)}.`,
+    );
   return new ClusterRef(new EntityWay(directory, region, id));
 }

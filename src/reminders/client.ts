@@ -60,7 +60,9 @@ export function checkName(what: string, name: unknown): void {
     !name.includes('\0')
   )
     return;
-  throw new TypeError(`${what} must be text of 1 to ${MAX_NAME_LENGTH} characters, not ${show(name)}.`);
+  throw new TypeError(
+    `${what} must be a string of length 1 to ${MAX_NAME_LENGTH} with no lone surrogate or NUL, not ${show(name)}.`,
+  );
 }
 
 function timeOf(when: Date | number, now: number): number {

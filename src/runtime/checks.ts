@@ -30,7 +30,7 @@ const MAX_NAME_LENGTH = 1024;
 
 export function checkName(what: string, name: unknown): void {
   if (typeof name !== 'string' || name === '' || name.length > MAX_NAME_LENGTH) {
-    throw new TypeError(`${what} must be a string of 1 to ${MAX_NAME_LENGTH} characters, not ${show(name)}.`);
+    throw new TypeError(`${what} must be a string of length 1 to ${MAX_NAME_LENGTH}, not ${show(name)}.`);
   }
   if (name.includes('/') || name.startsWith('$')) {
     throw new TypeError(`${what} may not hold "/" or begin with "$": pass ${show(name)} through encodeURIComponent.`);

@@ -200,7 +200,7 @@ describe('spawn', () => {
 
   it.each([
     [{ name: 'a/b' }, 'may not hold "/"'],
-    [{ name: '' }, '1 to 1024 characters'],
+    [{ name: '' }, 'of length 1 to 1024'],
     [{ name: 'taken' }, 'exists already'],
     [{ alias: 'known' }, 'belongs to /user/taken'],
     [{ dispatcher: 'fast' }, "no dispatcher 'fast'"],
