@@ -2,6 +2,7 @@
 import { show } from '../diagnostics/show.js';
 import type { ActorProbe, Carried, DeadLetterReason } from '../probe/probe.js';
 import type { ActorRef } from '../runtime/actor-ref.js';
+import { isEntityId, MAX_ID_LENGTH } from '../runtime/checks.js';
 import type { Kernel } from '../runtime/kernel.js';
 import type { Host } from './host.js';
 import type { Parts } from './parts.js';
@@ -11,7 +12,6 @@ import { ClusterRef, type Way } from './refs.js';
 import type { RegionCell } from './region-cell.js';
 import { Route, type Fleet } from './route.js';
 
-const MAX_ID_LENGTH = 256;
 export const DEFAULT_BUFFER_SIZE = 10_000;
 
 export class RegionRoutes implements Fleet {
@@ -105,10 +105,6 @@ class EntityWay implements Way {
   watchable(): never {
     throw new TypeError(`${this.path} cannot be watched: an entity or a singleton moves, but never ends.`);
   }
-}
-
-export function isEntityId(id: unknown): id is string {
-  return typeof id === 'string' && id !== '' && id.length <= MAX_ID_LENGTH && id.isWellFormed();
 }
 
 export function entityRef(directory: Directory, region: string, id: string): ActorRef {

@@ -2,14 +2,14 @@
 import type { RegionLoad } from '../probe/observed.js';
 import type { ActorProbe } from '../probe/probe.js';
 import type { Actor } from '../runtime/actor.js';
-import { checkNumber } from '../runtime/checks.js';
+import { checkNumber, isEntityId } from '../runtime/checks.js';
 import { checkSpawn } from '../runtime/spawn-options.js';
 import { Host } from './host.js';
 import { checkToken, type RegionOptions } from './options.js';
 import type { Parts } from './parts.js';
 import { conflictOf, type RegionRecord } from './records.js';
 import { RegionCell } from './region-cell.js';
-import { DEFAULT_BUFFER_SIZE, isEntityId, pathOf, RegionRoutes, type Directory } from './region.js';
+import { DEFAULT_BUFFER_SIZE, pathOf, RegionRoutes, type Directory } from './region.js';
 import type { EntityFrame, Frame, ShardName } from './wire.js';
 
 const MAX_REGIONS = 200;

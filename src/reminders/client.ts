@@ -1,13 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { types } from 'node:util';
 import { show } from '../diagnostics/show.js';
-import { checkKeys, checkNumber } from '../runtime/checks.js';
+import { checkKeys, checkNumber, isEntityId, MAX_ID_LENGTH } from '../runtime/checks.js';
 import type { Kernel } from '../runtime/kernel.js';
 import { decodeMessage, encodeMessage } from '../runtime/message-codec.js';
 import type { Ledger } from './ledger.js';
 import type { ReminderState } from './store.js';
 
-const MAX_NAME_LENGTH = 256;
 const MAX_MESSAGE_BYTES = 256 * 1024;
 /** A delay this long is a time that was meant as a `Date`. */
 const LONGEST_DELAY = 10 * 366 * 24 * 3_600_000;
@@ -52,16 +51,9 @@ export interface Desk {
 }
 
 export function checkName(what: string, name: unknown): void {
-  if (
-    typeof name === 'string' &&
-    name !== '' &&
-    name.length <= MAX_NAME_LENGTH &&
-    name.isWellFormed() &&
-    !name.includes('\0')
-  )
-    return;
+  if (isEntityId(name) && !name.includes('\0')) return;
   throw new TypeError(
-    `${what} must be a string of length 1 to ${MAX_NAME_LENGTH} with no lone surrogate or NUL, not ${show(name)}.`,
+    `${what} must be a string of length 1 to ${MAX_ID_LENGTH} with no lone surrogate or NUL, not ${show(name)}.`,
   );
 }
 

@@ -36,3 +36,9 @@ export function checkName(what: string, name: unknown): void {
     throw new TypeError(`${what} may not hold "/" or begin with "$": pass ${show(name)} through encodeURIComponent.`);
   }
 }
+
+export const MAX_ID_LENGTH = 256;
+
+export function isEntityId(id: unknown): id is string {
+  return typeof id === 'string' && id !== '' && id.length <= MAX_ID_LENGTH && id.isWellFormed();
+}

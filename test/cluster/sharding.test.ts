@@ -175,7 +175,9 @@ it('refuses mistakes, and reports an entity that cannot be made', async () => {
   await expect(region.entity('x').ask(1)).rejects.toThrow('no entity');
   expect(a.failures).toMatchObject([{ message: 'no entity' }]);
   for (const id of ['', 7, 'x'.repeat(257), '\ud800'])
-    expect(() => region.entity(id)).toThrow('length 1 to 256 with no lone surrogate');
+    expect(() => region.entity(id)).toThrow(
+      "An entity's id must be a string of length 1 to 256 with no lone surrogate",
+    );
   const plain = a.system.spawn(actor('Plain', obey), { supervisor: 'resume' });
   await expect(plain.ask((context) => fencingToken(context))).rejects.toThrow(/singleton or an entity/);
   await expect(plain.ask((context) => context.watch(region.entity('x')))).rejects.toThrow(/cannot be watched/);

@@ -302,6 +302,8 @@ it('refuses mistakes with their cause', async () => {
   for (const [call, cause] of [
     [() => client.scheduleOnce('', 1, 1), /key must be/],
     [() => client.scheduleOnce('a\0', 1, 1), /key must be/],
+    [() => client.scheduleOnce('x'.repeat(257), 1, 1), /key must be a string of length 1 to 256/],
+    [() => client.scheduleOnce('\ud800', 1, 1), /key must be .* no lone surrogate/],
     [() => client.scheduleOnce('k', Date.now(), 1), /due at a Date, or after/],
     [() => client.scheduleOnce('k', new Date(NaN), 1), /due at a Date/],
     [() => client.scheduleOnce('k', 1, { ref }), /would not arrive/],
