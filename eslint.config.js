@@ -3,52 +3,7 @@ import { createTypeScriptImportResolver } from 'eslint-import-resolver-typescrip
 import { importX } from 'eslint-plugin-import-x';
 import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
-
-const telemetry = ['settings', 'context', 'metrics', 'tracing', 'logging'];
-const instrumentAndBelow = ['instrument', 'probe', ...telemetry];
-
-// What each folder of src/ may import, besides diagnostics/. testing/ and cli/ may import anything.
-const layers = {
-  probe: { folders: [], diagnostics: false, actorWing: true },
-  diagnostics: { folders: [], actorWing: true },
-  runtime: { folders: ['probe'], types: ['settings'], actorWing: true },
-  cluster: { folders: ['runtime', 'probe'], actorWing: true },
-  reminders: { folders: ['runtime', 'probe'], types: ['cluster'], actorWing: true },
-  settings: { folders: [] },
-  context: { folders: [] },
-  metrics: { folders: ['settings'] },
-  tracing: { folders: ['settings', 'context', 'metrics'] },
-  logging: { folders: ['settings', 'context', 'metrics'] },
-  instrument: { folders: ['probe', ...telemetry] },
-  xstate: { folders: instrumentAndBelow },
-  streams: { folders: instrumentAndBelow },
-  console: { folders: instrumentAndBelow },
-  node: { folders: ['console', ...instrumentAndBelow], sdk: true },
-};
-
-function importRules([folder, { folders, types = [], diagnostics = true, actorWing = false, sdk = false }]) {
-  const allowed = [...folders, ...types, ...(diagnostics ? ['diagnostics'] : [])];
-  const patterns = [
-    {
-      regex: `^(actorscope|\\.\\./(?!(${allowed.join('|')})/))`,
-      message: `${folder}/ may import only: ${allowed.join(', ') || 'nothing'}.`,
-    },
-    ...types.map((name) => ({ regex: `^\\.\\./${name}/`, allowTypeImports: true, message: 'Types only.' })),
-  ];
-  if (actorWing) {
-    patterns.push({ regex: '^(@opentelemetry/|pino)', message: 'Actors run without OpenTelemetry and pino.' });
-  } else if (!sdk) {
-    patterns.push({
-      regex: '^@opentelemetry/(?!api$|context-async-hooks$)',
-      allowTypeImports: true,
-      message: 'Only node/ and testing/ load an SDK.',
-    });
-  }
-  return {
-    files: [`src/${folder}/**`],
-    rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns }] },
-  };
-}
+import { layers } from './eslint.layers.js';
 
 export default defineConfig(
   { ignores: ['dist', 'build', 'src/console/bundle.ts'] },
@@ -77,14 +32,9 @@ export default defineConfig(
       'no-restricted-syntax': ['error', { selector: 'ExportAllDeclaration', message: 'List exports by name.' }],
     },
   },
-  Object.entries(layers).map(importRules),
   {
-    files: ['src/console/page/**'],
-    rules: {
-      '@typescript-eslint/no-restricted-imports': [
-        'error',
-        { patterns: [{ regex: '^\\.\\./(?!(api|wording)\\.js$)', message: 'The page runs in a browser.' }] },
-      ],
-    },
+    files: ['src/**/*.{ts,tsx}'],
+    plugins: { actorscope: { rules: { layers } } },
+    rules: { 'actorscope/layers': 'error' },
   },
 );

@@ -1,17 +1,20 @@
+import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
-const src = fileURLToPath(new URL('src', import.meta.url));
+const { exports } = JSON.parse(readFileSync(new URL('package.json', import.meta.url), 'utf8'));
+/** Tests import the package by its entry points, and get the source. */
+const alias = Object.entries(exports)
+  .filter(([, target]) => target.default !== undefined)
+  .map(([entry, target]) => ({
+    find: new RegExp(`^${entry.replace('.', 'actorscope')}$`),
+    replacement: fileURLToPath(new URL(target.default.replace('dist', 'src').replace(/js$/, 'ts'), import.meta.url)),
+  }));
 
 const WITH_SERVERS = ['test/{integration,cluster,reminders/servers}/**/*.test.ts'];
 
 export default defineConfig({
-  resolve: {
-    alias: [
-      { find: /^actorscope$/, replacement: `${src}/index.ts` },
-      { find: /^actorscope\/(\w+)$/, replacement: `${src}/$1/index.ts` },
-    ],
-  },
+  resolve: { alias },
   test: {
     globalSetup: 'test/support/bundle-page.js',
     setupFiles: 'test/support/still-uptime.ts',

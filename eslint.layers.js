@@ -1,0 +1,80 @@
+// What each folder of src/ may import, and the ESLint rule that enforces it.
+import { dirname, join, relative, sep } from 'node:path';
+
+const SRC = join(import.meta.dirname, 'src');
+const TELEMETRY = ['probe', 'settings', 'context', 'metrics', 'tracing', 'logging', 'instrument'];
+
+/**
+ * `folders` may be imported, and `types` with `import type` alone. `through` names the one file by which a folder may be
+ * entered. Every layer but the probe may also import diagnostics/. testing/, cli/ and the main entry may import anything.
+ * `libraries` says how much of OpenTelemetry and pino a layer may load: `none`, the `api` (the default) or an `sdk`.
+ */
+const LAYERS = {
+  probe: { folders: [], libraries: 'none' },
+  diagnostics: { folders: [], libraries: 'none' },
+  runtime: { folders: ['probe'], types: ['settings'], libraries: 'none' },
+  cluster: { folders: ['probe', 'runtime'], libraries: 'none' },
+  reminders: { folders: ['probe', 'runtime'], types: ['cluster'], libraries: 'none' },
+  settings: { folders: [] },
+  context: { folders: [] },
+  metrics: { folders: ['settings'] },
+  tracing: { folders: ['settings', 'context', 'metrics'] },
+  logging: { folders: ['settings', 'context', 'metrics'] },
+  instrument: { folders: TELEMETRY },
+  xstate: { folders: TELEMETRY },
+  streams: { folders: TELEMETRY },
+  console: { folders: TELEMETRY },
+  node: { folders: [...TELEMETRY, 'console'], libraries: 'sdk' },
+};
+const UNRESTRICTED = ['testing', 'cli', 'main'];
+
+/** `actors/`, `telemetry/` and `adapters/` only group layers. The files directly in src/ are the main entry. */
+function placeOf(file) {
+  const parts = relative(SRC, file).split(sep);
+  const [layer, ...rest] = ['actors', 'telemetry', 'adapters'].includes(parts[0]) ? parts.slice(1) : parts;
+  return { layer: parts.length === 1 ? 'main' : layer, file: rest.join('/') };
+}
+
+function problemWithPackage(name, typeOnly, { libraries = 'api' }) {
+  if (/^actorscope(\/|$)/.test(name)) return 'Import the file by its path, not through an entry point.';
+  if (libraries === 'none' && /^(@opentelemetry\/|pino)/.test(name))
+    return 'Actors run without OpenTelemetry and pino.';
+  if (libraries === 'api' && !typeOnly && /^@opentelemetry\/(?!api$|context-async-hooks$)/.test(name))
+    return 'Only node/ and testing/ load an SDK.';
+}
+
+function problemWithFile(from, to, typeOnly) {
+  const { folders, types = [], through = {} } = LAYERS[from.layer];
+  if (from.layer === 'console' && from.file.startsWith('page/')) {
+    const forBrowsers = to.layer === 'console' && /^(page\/|api\.js$|wording\.js$)/.test(to.file);
+    return forBrowsers ? undefined : 'The page runs in a browser.';
+  }
+  if (to.layer === from.layer || (to.layer === 'diagnostics' && from.layer !== 'probe')) return undefined;
+  if (types.includes(to.layer)) return typeOnly ? undefined : `${from.layer}/ may import only types from ${to.layer}/.`;
+  if (to.layer in through)
+    return to.file === through[to.layer]
+      ? undefined
+      : `${from.layer}/ reaches ${to.layer}/ through ${through[to.layer]}.`;
+  if (!folders.includes(to.layer)) return `${from.layer}/ may not import ${to.layer}/.`;
+}
+
+export const layers = {
+  meta: { type: 'problem' },
+  create(context) {
+    const from = placeOf(context.filename);
+    if (UNRESTRICTED.includes(from.layer)) return {};
+    if (!(from.layer in LAYERS))
+      return { Program: (node) => context.report({ node, message: `Add ${from.layer}/ to eslint.layers.js.` }) };
+
+    const check = (node) => {
+      const name = node.source?.value;
+      if (typeof name !== 'string') return;
+      const typeOnly = (node.importKind ?? node.exportKind) === 'type';
+      const message = name.startsWith('.')
+        ? problemWithFile(from, placeOf(join(dirname(context.filename), name)), typeOnly)
+        : problemWithPackage(name, typeOnly, LAYERS[from.layer]);
+      if (message !== undefined) context.report({ node, message });
+    };
+    return { ImportDeclaration: check, ImportExpression: check, ExportNamedDeclaration: check };
+  },
+};
