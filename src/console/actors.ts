@@ -1,14 +1,14 @@
 /** The live actors. Nothing is kept about them: each answer is a walk through the system, in slices. */
 import { setImmediate } from 'node:timers/promises';
-import { explain } from '../instrument/explain.js';
-import type { SystemObserver } from '../instrument/observer.js';
-import { runningObservers } from '../instrument/observers.js';
-import { BUILT_IN } from '../metrics/built-in.js';
-import { Collection } from '../metrics/family.js';
-import type { SeriesSet } from '../metrics/series-set.js';
 import { observed, type ObservedActor } from '../probe/observed.js';
 import { showValue } from '../settings/explanation.js';
-import { shortened } from '../tracing/message-text.js';
+import { explain } from '../telemetry/instrument/explain.js';
+import { runningObservers } from '../telemetry/instrument/observers.js';
+import type { SystemObserver } from '../telemetry/instrument/observer.js';
+import { BUILT_IN } from '../telemetry/metrics/built-in.js';
+import { Collection } from '../telemetry/metrics/family.js';
+import type { SeriesSet } from '../telemetry/metrics/series-set.js';
+import { shortened } from '../telemetry/tracing/message-text.js';
 import type { ActorDetail, ActorRow, Branch, Tree } from './api.js';
 import { tallies, Tally } from './tally.js';
 

@@ -1,10 +1,10 @@
 /** What is wrong, in plain words. */
-import type { ActorMonitor } from '../instrument/monitor.js';
-import { runningObservers } from '../instrument/observers.js';
-import { HookRun } from '../instrument/visit.js';
-import { BUILT_IN } from '../metrics/built-in.js';
-import type { Collection, Definition } from '../metrics/family.js';
-import { shortened } from '../tracing/message-text.js';
+import type { ActorMonitor } from '../telemetry/instrument/monitor.js';
+import { runningObservers } from '../telemetry/instrument/observers.js';
+import { HookRun } from '../telemetry/instrument/visit.js';
+import { BUILT_IN } from '../telemetry/metrics/built-in.js';
+import type { Collection, Definition } from '../telemetry/metrics/family.js';
+import { shortened } from '../telemetry/tracing/message-text.js';
 import type { Finding } from './api.js';
 import type { History } from './history.js';
 import type { Episode } from './incidents.js';

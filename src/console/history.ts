@@ -1,6 +1,6 @@
 import { performance } from 'node:perf_hooks';
-import type { Collection } from '../metrics/family.js';
-import { registry } from '../metrics/registry.js';
+import type { Collection } from '../telemetry/metrics/family.js';
+import { registry } from '../telemetry/metrics/registry.js';
 import type { ChartPoint, GroupRow, Overview, Period } from './api.js';
 import { groupKey, splitKey, tallies, Tally } from './tally.js';
 

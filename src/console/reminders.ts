@@ -1,7 +1,7 @@
-import { runningObservers } from '../instrument/observers.js';
-import { BUILT_IN } from '../metrics/built-in.js';
-import type { Collection, Definition, Distribution, Point } from '../metrics/family.js';
-import { labelValue } from '../metrics/label.js';
+import { runningObservers } from '../telemetry/instrument/observers.js';
+import { BUILT_IN } from '../telemetry/metrics/built-in.js';
+import type { Collection, Definition, Distribution, Point } from '../telemetry/metrics/family.js';
+import { labelValue } from '../telemetry/metrics/label.js';
 import type { RemindersRow } from './api.js';
 
 /** For each system that has reminders, what this process has delivered since its start. */

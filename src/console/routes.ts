@@ -1,9 +1,9 @@
 /** The read-only JSON. */
-import { runningObservers } from '../instrument/observers.js';
-import { listenToReports } from '../instrument/reports.js';
 import { settingRows } from '../settings/listing.js';
 import type { Loaded } from '../settings/load.js';
 import { processShape } from '../settings/process-schema.js';
+import { runningObservers } from '../telemetry/instrument/observers.js';
+import { listenToReports } from '../telemetry/instrument/reports.js';
 import { actorDetail, search, tree } from './actors.js';
 import type { Routes, Selection, SettingsTable } from './api.js';
 import { findings } from './findings.js';

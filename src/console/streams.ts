@@ -1,5 +1,5 @@
-import { BUILT_IN } from '../metrics/built-in.js';
-import type { Collection, Definition, Distribution, Point } from '../metrics/family.js';
+import { BUILT_IN } from '../telemetry/metrics/built-in.js';
+import type { Collection, Definition, Distribution, Point } from '../telemetry/metrics/family.js';
 import type { StreamRow } from './api.js';
 import { Durations } from './tally.js';
 

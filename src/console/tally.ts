@@ -1,6 +1,6 @@
 /** Adds series up into the figures that the page shows. */
-import { BUILT_IN, DURATION_BOUNDS } from '../metrics/built-in.js';
-import type { Collection, Definition, Distribution, Labels, Point } from '../metrics/family.js';
+import { BUILT_IN, DURATION_BOUNDS } from '../telemetry/metrics/built-in.js';
+import type { Collection, Definition, Distribution, Labels, Point } from '../telemetry/metrics/family.js';
 import type { Figures, Latency } from './api.js';
 import { BEYOND_BOUNDS } from './wording.js';
 

@@ -2,8 +2,8 @@
 import { performance } from 'node:perf_hooks';
 import { SpanStatusCode, TraceFlags, type Attributes, type Context, type HrTime } from '@opentelemetry/api';
 import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace-base';
-import { TOKEN_ENTRY } from '../context/baggage.js';
-import { FlowContext } from '../context/flow-context.js';
+import { TOKEN_ENTRY } from '../telemetry/context/baggage.js';
+import { FlowContext } from '../telemetry/context/flow-context.js';
 import type { Selection } from './api.js';
 
 const MIB = 2 ** 20;

@@ -3,8 +3,8 @@ import type { IncomingMessage } from 'node:http';
 import { performance } from 'node:perf_hooks';
 import { createTraceState, trace, type Attributes } from '@opentelemetry/api';
 import { SamplingDecision, type Sampler } from '@opentelemetry/sdk-trace-base';
-import { RateLimit } from '../tracing/rate-limit.js';
-import { DEBUG_STATE } from '../tracing/sdk.js';
+import { RateLimit } from '../telemetry/tracing/rate-limit.js';
+import { DEBUG_STATE } from '../telemetry/tracing/sdk.js';
 
 const ATTRIBUTE = 'actorscope.debug';
 const MAX_VALUE_LENGTH = 256;

@@ -1,5 +1,5 @@
 import { fault } from '../diagnostics/faults.js';
-import { registry } from '../metrics/registry.js';
+import { registry } from '../telemetry/metrics/registry.js';
 
 /** Something that `startTelemetry()` has started. */
 export interface Exporter {

@@ -3,12 +3,12 @@ import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { fault } from '../diagnostics/faults.js';
 import { immediate } from '../diagnostics/outcome.js';
-import { BUILT_IN } from '../metrics/built-in.js';
-import type { MetricChange } from '../metrics/changes.js';
-import { labelValue } from '../metrics/label.js';
 import { SettingsError } from '../settings/error.js';
 import type { Loaded } from '../settings/load.js';
 import { isKeyFormatter, type KeyFormatter } from '../settings/process-schema.js';
+import { BUILT_IN } from '../telemetry/metrics/built-in.js';
+import type { MetricChange } from '../telemetry/metrics/changes.js';
+import { labelValue } from '../telemetry/metrics/label.js';
 
 export interface Sample {
   readonly key: string;

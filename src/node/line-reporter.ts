@@ -1,9 +1,9 @@
 import { setImmediate } from 'node:timers/promises';
 import { warn } from '../diagnostics/faults.js';
-import { Ticker, type MetricsSnapshot } from '../instrument/subscribe.js';
-import { registry } from '../metrics/registry.js';
 import type { KeyFormatter } from '../settings/process-schema.js';
 import type { Settings } from '../settings/schema.js';
+import { Ticker, type MetricsSnapshot } from '../telemetry/instrument/subscribe.js';
+import { registry } from '../telemetry/metrics/registry.js';
 import { exportFailed, type Exporter } from './exporter.js';
 import { samplesOf } from './keys.js';
 import type { Connection, LineProtocol } from './line-protocols.js';

@@ -10,8 +10,8 @@ import {
   type PushMetricExporter,
   type ResourceMetrics,
 } from '@opentelemetry/sdk-metrics';
-import { metricProducer } from '../metrics/producer.js';
 import type { Settings } from '../settings/schema.js';
+import { metricProducer } from '../telemetry/metrics/producer.js';
 import { exportFailed, type Exporter } from './exporter.js';
 import { OtlpClient } from './otlp-client.js';
 import { otlpTarget, type OtlpTarget } from './otlp-target.js';

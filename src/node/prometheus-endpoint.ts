@@ -4,9 +4,9 @@ import { pipeline } from 'node:stream/promises';
 import { setImmediate } from 'node:timers/promises';
 import { PrometheusExporter, PrometheusSerializer } from '@opentelemetry/exporter-prometheus';
 import { fault } from '../diagnostics/faults.js';
-import { namesTaken } from '../metrics/naming.js';
-import { prometheusText } from '../metrics/prometheus-text.js';
-import { registry } from '../metrics/registry.js';
+import { namesTaken } from '../telemetry/metrics/naming.js';
+import { prometheusText } from '../telemetry/metrics/prometheus-text.js';
+import { registry } from '../telemetry/metrics/registry.js';
 
 /** Characters written before the event loop gets a turn. */
 const SLICE = 128 * 1024;

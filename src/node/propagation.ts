@@ -2,8 +2,8 @@ import type { TextMapPropagator } from '@opentelemetry/api';
 import { CompositePropagator, W3CBaggagePropagator, W3CTraceContextPropagator } from '@opentelemetry/core';
 import { B3InjectEncoding, B3Propagator } from '@opentelemetry/propagator-b3';
 import { JaegerPropagator } from '@opentelemetry/propagator-jaeger';
-import { FlowContext } from '../context/flow-context.js';
 import type { Settings } from '../settings/schema.js';
+import { FlowContext } from '../telemetry/context/flow-context.js';
 
 /** Baggage comes last, so that the token in it outranks the trace id. */
 const FORMATS = {

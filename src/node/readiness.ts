@@ -1,5 +1,5 @@
-import { runningObservers } from '../instrument/observers.js';
 import type { Settings } from '../settings/schema.js';
+import { runningObservers } from '../telemetry/instrument/observers.js';
 
 export type Phase = 'starting' | 'running' | 'stopping';
 

@@ -7,10 +7,10 @@ import {
   type Sampler,
   type SamplingResult,
 } from '@opentelemetry/sdk-trace-base';
-import { PEER_KEY } from '../context/keys.js';
 import type { Settings } from '../settings/schema.js';
-import { RateLimit } from '../tracing/rate-limit.js';
-import { ADMITTED, type Gate } from '../tracing/sdk.js';
+import { PEER_KEY } from '../telemetry/context/keys.js';
+import { RateLimit } from '../telemetry/tracing/rate-limit.js';
+import { ADMITTED, type Gate } from '../telemetry/tracing/sdk.js';
 import { SharedBudget } from './shared-budget.js';
 
 export interface SamplerOptions {

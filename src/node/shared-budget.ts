@@ -1,4 +1,4 @@
-import { RateLimit } from '../tracing/rate-limit.js';
+import { RateLimit } from '../telemetry/tracing/rate-limit.js';
 
 /** What an operation was granted counts less and less, by a factor of e in this many milliseconds. */
 const MEMORY = 10_000;

@@ -6,8 +6,8 @@ import {
 } from '@opentelemetry/otlp-transformer';
 import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { warn } from '../diagnostics/faults.js';
-import { registry } from '../metrics/registry.js';
 import type { Settings } from '../settings/schema.js';
+import { registry } from '../telemetry/metrics/registry.js';
 import { exportFailed, type Exporter } from './exporter.js';
 import { OtlpClient } from './otlp-client.js';
 import type { OtlpTarget } from './otlp-target.js';

@@ -7,12 +7,12 @@ import {
   type Resource,
 } from '@opentelemetry/resources';
 import { TraceBuffer } from '../console/trace-buffer.js';
-import { ensureContextManager } from '../context/active.js';
-import { propagateFields } from '../context/baggage.js';
 import { warn } from '../diagnostics/faults.js';
 import { load, type Loaded } from '../settings/load.js';
 import { setProcessSettings } from '../settings/process-settings.js';
 import type { Settings, TelemetryOptions } from '../settings/schema.js';
+import { ensureContextManager } from '../telemetry/context/active.js';
+import { propagateFields } from '../telemetry/context/baggage.js';
 import { settledWithin, type Exporter } from './exporter.js';
 import { instrumentHttp } from './http.js';
 import { keyFormatterOf } from './keys.js';

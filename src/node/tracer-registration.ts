@@ -1,5 +1,5 @@
 import { trace, type TracerProvider } from '@opentelemetry/api';
-import { activeTracer, setGate, type Gate } from '../tracing/sdk.js';
+import { activeTracer, setGate, type Gate } from '../telemetry/tracing/sdk.js';
 
 export function checkNoTracerProvider(caller: string): void {
   if (activeTracer() === undefined) return;

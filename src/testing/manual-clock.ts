@@ -1,8 +1,8 @@
 import { AsyncResource } from 'node:async_hooks';
 import { performance } from 'node:perf_hooks';
 import { setImmediate } from 'node:timers/promises';
+import { hasWork } from '../actors/runtime/scheduler.js';
 import type { Cancellable, Clock } from '../probe/clock.js';
-import { hasWork } from '../runtime/scheduler.js';
 
 /** Milliseconds of real time. */
 const PATIENCE = 20_000;

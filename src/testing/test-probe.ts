@@ -1,5 +1,5 @@
+import { Actor, type ActorRef, type ActorSystem } from '../actors/runtime/index.js';
 import { realClock } from '../probe/clock.js';
-import { Actor, type ActorRef, type ActorSystem } from '../runtime/index.js';
 
 class ProbeActor<Message> extends Actor<Message> {
   constructor(private readonly received: (message: Message, sender: ActorRef) => void) {

@@ -5,15 +5,15 @@ import {
   type SpanProcessor,
 } from '@opentelemetry/sdk-trace-base';
 import pino, { type Logger } from 'pino';
-import { ensureContextManager } from '../context/active.js';
 import { reportTo, resetFaults } from '../diagnostics/faults.js';
-import type { Labels } from '../metrics/family.js';
-import { throwOnBadMetrics } from '../metrics/owner.js';
-import { prometheusText } from '../metrics/prometheus-text.js';
-import { registry } from '../metrics/registry.js';
 import { alwaysSampler, RootSampler } from '../node/samplers.js';
 import { checkNoTracerProvider, registerTracerProvider } from '../node/tracer-registration.js';
 import { setProcessSettings } from '../settings/process-settings.js';
+import { ensureContextManager } from '../telemetry/context/active.js';
+import type { Labels } from '../telemetry/metrics/family.js';
+import { throwOnBadMetrics } from '../telemetry/metrics/owner.js';
+import { prometheusText } from '../telemetry/metrics/prometheus-text.js';
+import { registry } from '../telemetry/metrics/registry.js';
 import { recorded, treeOf, type RecordedSpan } from './recorded-span.js';
 
 export interface TestTelemetryOptions {

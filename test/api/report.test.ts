@@ -3,11 +3,11 @@ import { dirname, join, relative } from 'node:path';
 import ts from 'typescript';
 import { expect, it } from 'vitest';
 import { run } from '../../src/cli/commands.js';
-import { BUILT_IN } from '../../src/metrics/built-in.js';
 import { settingRows } from '../../src/settings/listing.js';
 import { load } from '../../src/settings/load.js';
 import { kebab } from '../../src/settings/nodes.js';
 import { root } from '../../src/settings/schema.js';
+import { BUILT_IN } from '../../src/telemetry/metrics/built-in.js';
 import { page, PAGES } from '../support/docs.js';
 import { ROOT } from '../support/processes.js';
 

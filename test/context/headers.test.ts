@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { contextIn, headersOf } from '../../src/context/headers.js';
+import { contextIn, headersOf } from '../../src/telemetry/context/headers.js';
 
 const parent = (flags) => `00-${'a'.repeat(32)}-${'b'.repeat(16)}-${flags}`;
 

@@ -5,7 +5,7 @@ import { instrumentedPipeline } from 'actorscope/streams';
 import { instrumentXState } from 'actorscope/xstate';
 import { expect, it } from 'vitest';
 import { createActor, fromPromise } from 'xstate';
-import { BUILT_IN } from '../../src/metrics/built-in.js';
+import { BUILT_IN } from '../../src/telemetry/metrics/built-in.js';
 import { actor, echo, fail, obey } from '../support/actors.js';
 import { codeBlocks, page, PAGES } from '../support/docs.js';
 import { joined, natsServer } from '../support/nats.js';

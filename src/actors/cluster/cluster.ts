@@ -1,0 +1,161 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { NatsConnection, NodeConnectionOptions } from '@nats-io/transport-node';
+import { show } from '../../diagnostics/show.js';
+import type { Cancellable } from '../../probe/clock.js';
+import { observed, type ClusterState, type Member } from '../../probe/observed.js';
+import type { ActorContext } from '../runtime/actor-context.js';
+import type { ActorRef } from '../runtime/actor-ref.js';
+import type { ActorSystem } from '../runtime/actor-system.js';
+import type { Actor } from '../runtime/actor.js';
+import { Cell } from '../runtime/cell.js';
+import { kernelOf, missingPeer } from '../runtime/extension.js';
+import type { Kernel } from '../runtime/kernel.js';
+import { eventsUpTo, type ClusterEvent } from './events.js';
+import { SINGLETON_ID } from './host.js';
+import { ClusterNode } from './node.js';
+import {
+  checkToken,
+  nodeSettings,
+  type ClusterOptions,
+  type NodeSettings,
+  type RegionOptions,
+  type SingletonOptions,
+} from './options.js';
+import { entityRef } from './region.js';
+
+/** Entities that are spread over the nodes by their ids. */
+export interface Region<Message = unknown> {
+  /** The entity starts with its first message. Its ref stays good wherever it moves. */
+  entity(id: string): ActorRef<Message>;
+}
+
+/** One node's membership of a cluster. */
+export interface Cluster {
+  readonly self: Member;
+  readonly state: ClusterState;
+  /** Resolves when this node is out for good: with the cause, unless it has left by itself. */
+  readonly closed: Promise<Error | undefined>;
+  /** Tells `ref` the present state as events, and then each change, until it stops or this is cancelled. */
+  subscribe(ref: ActorRef<ClusterEvent>): Cancellable;
+  /** Whichever actor is at `path` on `node` when a message arrives. */
+  refAt<Message = unknown>(node: string, path: string): ActorRef<Message>;
+  /** One actor in the whole cluster, on the oldest node that has declared it. Declare it on every node. */
+  singleton<Message>(
+    name: string,
+    factory: () => Actor<Message>,
+    options?: SingletonOptions,
+  ): Promise<ActorRef<Message>>;
+  /** At most one actor for each id in the whole cluster. Declare it on every node. */
+  region<Message>(
+    name: string,
+    factory: (id: string) => Actor<Message>,
+    options?: RegionOptions,
+  ): Promise<Region<Message>>;
+  /** Puts a member out of the cluster. What it owns moves when it has stopped that, or its lease has run out. */
+  down(node: string): Promise<void>;
+  /** Hands over what this node owns, and disconnects. Never rejects. `system.terminate()` does it first. */
+  leave(): Promise<void>;
+}
+
+const PACKAGES = '@nats-io/transport-node@~3.4 @nats-io/jetstream@~3.4 @nats-io/kv@~3.4';
+const joining = new WeakSet<Kernel>();
+
+function facade(node: ClusterNode): Cluster {
+  const { roster, regions, register, membership, settings, system } = node;
+  const detached = <Result>(work: () => Result): Result => system.scheduler.detached(work);
+  return {
+    get self() {
+      return (
+        roster.state.members.find(({ name }) => name === node.node) ?? {
+          name: node.node,
+          roles: settings.roles,
+          status: regions.ended ? 'removed' : 'down',
+        }
+      );
+    },
+    get state() {
+      return roster.state;
+    },
+    subscribe(ref) {
+      if (typeof ref?.tell !== 'function') throw new TypeError(`subscribe() takes an actor's ref, not ${show(ref)}.`);
+      return { cancel: node.subscribers.add(ref, eventsUpTo(roster.state)) };
+    },
+    refAt(name, path) {
+      checkToken("A node's name", name);
+      if (typeof path !== 'string' || !path.startsWith('/user/'))
+        throw new TypeError(`A path begins with /user/, and ${show(path)} does not.`);
+      return node.book.remoteRef(name, path);
+    },
+    async singleton(name, factory, options = {}) {
+      checkToken("A singleton's name", name);
+      await detached(() => regions.declare({ kind: 'singleton', name, factory: factory as () => Actor, options }));
+      return entityRef(regions, name, SINGLETON_ID);
+    },
+    async region(name, factory, options = {}) {
+      checkToken("A region's name", name);
+      await detached(() =>
+        regions.declare({ kind: 'region', name, factory: factory as (id: string) => Actor, options }),
+      );
+      return { entity: (id) => entityRef(regions, name, id) };
+    },
+    async down(name) {
+      checkToken("A node's name", name);
+      if (!(await membership.persistently(() => register.markDown(name))))
+        throw new Error(`There is no member "${name}".`);
+    },
+    closed: node.closed,
+    leave: node.leave,
+  };
+}
+
+/** The client's own wait for a first connection cannot be ended, so this does the waiting. */
+async function connected(
+  connect: (options: NodeConnectionOptions) => Promise<NatsConnection>,
+  { nats }: NodeSettings,
+  system: Kernel,
+): Promise<NatsConnection> {
+  for (; ; await sleep(nats.reconnectTimeWait)) {
+    try {
+      return await connect({ ...nats, waitOnFirstConnect: false });
+    } catch (cause) {
+      if (nats.waitOnFirstConnect === true && system.phase !== 'stopping') continue;
+      const servers = [nats.servers!].flat().map((server) => server.replace(/[^/]*@/, ''));
+      throw new Error(`NATS at ${servers.join(', ')} cannot be used: ${(cause as Error).message}`, { cause });
+    }
+  }
+}
+
+async function join(system: Kernel, options: ClusterOptions): Promise<Cluster> {
+  const settings = nodeSettings(system.name, options);
+  const missing = missingPeer('joinCluster()', PACKAGES);
+  const { connect } = await import('@nats-io/transport-node').catch(missing);
+  const { jetstream } = await import('@nats-io/jetstream').catch(missing);
+  const { Kvm } = await import('@nats-io/kv').catch(missing);
+  const connection = await connected(connect, settings, system);
+  if (system.phase === 'stopping') {
+    await connection.close();
+    throw new Error('The system was terminated while it joined.');
+  }
+  const node = new ClusterNode(system, settings, connection, { jetstream, Kvm });
+  system.cluster = node;
+  await node.join();
+  return facade(node);
+}
+
+/** Joins the systems of the same name that use these NATS servers. Resolves when this node is up. */
+export async function joinCluster(system: ActorSystem, options: ClusterOptions): Promise<Cluster> {
+  const kernel = kernelOf(system, 'joinCluster');
+  if (joining.has(kernel) || kernel.cluster !== undefined) throw new Error(`"${kernel.name}" is in a cluster already.`);
+  joining.add(kernel);
+  return kernel.scheduler.detached(() => join(kernel, options)).finally(() => joining.delete(kernel));
+}
+
+/**
+ * For a singleton, an entity, or one of their descendants: a number that is higher with each new owner. A store that
+ * refuses a write with a lower one than it has seen is safe from an old owner that was paused in the middle of a handler.
+ */
+export function fencingToken(context: ActorContext<never>): number {
+  const cell = (context as Partial<ActorContext> | undefined)?.[observed];
+  if (cell instanceof Cell && cell.tenure !== undefined) return cell.tenure.token;
+  throw new TypeError('fencingToken() takes the context of a singleton or an entity, or of one of their descendants.');
+}

@@ -1,0 +1,244 @@
+/** One system's place in a cluster. It builds the parts, and passes frames and time on to them. */
+import { performance } from 'node:perf_hooks';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { NatsConnection } from '@nats-io/transport-node';
+import { warn } from '../../diagnostics/faults.js';
+import type { Picture } from '../../probe/observed.js';
+import type { ActorProbe, Carried } from '../../probe/probe.js';
+import type { ActorRef } from '../runtime/actor-ref.js';
+import type { Actor } from '../runtime/actor.js';
+import type { Watchable } from '../runtime/death-watch.js';
+import type { JoinedCluster } from '../runtime/extension.js';
+import type { Kernel } from '../runtime/kernel.js';
+import { Receipt } from '../runtime/receipt.js';
+import { AddressBook } from './address-book.js';
+import { Bucket } from './bucket.js';
+import type { ClusterEvent } from './events.js';
+import { DOWNED, Membership } from './membership.js';
+import type { NodeSettings } from './options.js';
+import type { Parts } from './parts.js';
+import { Pictures } from './pictures.js';
+import { arrived, parcelOf, Post, type Parcel } from './post.js';
+import { Reaper } from './reaper.js';
+import type { Courier } from './refs.js';
+import { Regions } from './regions.js';
+import { entityRef } from './region.js';
+import { Register } from './register.js';
+import { RemoteWatch } from './remote-watch.js';
+import { Roster, type Peer } from './roster.js';
+import { Subscribers } from './subscribers.js';
+import { Transport } from './transport.js';
+import { readBatch, type Frame } from './wire.js';
+
+const TICK = 100;
+/** A leaving node stays this long, for the messages that were sent before the others heard of it. */
+const LINGER = 300;
+
+export class ClusterNode implements Parts, Courier, JoinedCluster {
+  readonly node: string;
+  readonly transport: Transport;
+  readonly bucket: Bucket;
+  readonly roster: Roster;
+  readonly register: Register;
+  readonly membership: Membership;
+  readonly book: AddressBook;
+  readonly post: Post;
+  readonly regions: Regions = new Regions(this);
+  readonly subscribers = new Subscribers();
+  readonly #watch: RemoteWatch;
+  readonly #reaper: Reaper;
+  readonly #pictures: Pictures;
+  #timer: NodeJS.Timeout | undefined;
+  #watchesRenewedAt = 0;
+  #leaving: Promise<void> | undefined;
+  #closing: Promise<void> | undefined;
+  #expulsion: Error | undefined;
+  #resolveClosed!: (cause: Error | undefined) => void;
+  readonly closed = new Promise<Error | undefined>((resolve) => (this.#resolveClosed = resolve));
+
+  constructor(
+    readonly system: Kernel,
+    readonly settings: NodeSettings,
+    connection: NatsConnection,
+    libraries: ConstructorParameters<typeof Bucket>[1],
+  ) {
+    const name = (this.node = settings.name);
+    const holds = (uid: string): boolean => this.membership.lease?.uid === uid && this.membership.lease.holds();
+    this.transport = new Transport(connection, settings);
+    this.bucket = new Bucket(connection, libraries, settings);
+    this.roster = new Roster(name, holds, (events, removed) => this.#changed(events, removed));
+    this.register = new Register(this.bucket, this.roster, (news) => this.transport.announce(news));
+    this.membership = new Membership(settings, this.bucket, this.register, (cause) => this.#expel(cause));
+    this.book = new AddressBook(this, name, (region, id) => entityRef(this.regions, region, id));
+    this.post = new Post(system, settings, this.transport, this.roster, this.book);
+    this.#watch = new RemoteWatch(system, this.transport, this.roster);
+    this.#reaper = new Reaper(name, this.roster, this.register, this.membership);
+    this.#pictures = new Pictures(this);
+  }
+
+  get remoteProbe(): ActorProbe | undefined {
+    return this.regions.probeFor();
+  }
+
+  async join(): Promise<void> {
+    this.transport.listen(
+      (bytes) => readBatch(bytes, this.#take, (reason, cause) => this.post.refuse('in', reason, cause)),
+      (news) => this.#closing !== undefined || this.register.hear(news) || this.post.refuse('in', 'malformed'),
+      (cause) => this.#expel(cause),
+    );
+    // Ordinary actors can still reply while they stop.
+    this.system.beforeTermination.add(this.#handOver);
+    this.system.afterActors.add(this.leave);
+    try {
+      await this.membership.join();
+      if (this.#expulsion !== undefined) throw this.#expulsion;
+    } catch (error) {
+      await this.#close();
+      throw this.#expulsion ?? error;
+    }
+    if (this.#closing === undefined) this.#timer = setInterval(() => this.#tick(), TICK);
+  }
+
+  readonly leave = (): Promise<void> =>
+    this.system.scheduler.detached(() => this.#handOver().then(() => this.#close()));
+
+  readonly #handOver = (): Promise<void> => (this.#leaving ??= this.system.scheduler.detached(() => this.#leave()));
+
+  tell(node: string, path: string, message: unknown, sender: ActorRef | undefined, carried: Carried): void {
+    const parcel = parcelOf(message, sender, carried);
+    if (node === this.node) return this.#deliver(path, parcel);
+    const reason = this.post.send(node, path, { kind: 'tell', to: path }, parcel);
+    if (reason !== undefined) this.post.deadLetter(reason, parcel, this.book.refAt(node + path));
+  }
+
+  fail(node: string, path: string, error: unknown): void {
+    this.post.fail(node, path, error);
+  }
+
+  watchable(node: string, ref: ActorRef, operation: 'watch' | 'unwatch'): Watchable {
+    return this.#watch.watchable(node, ref, operation);
+  }
+
+  entityIn(region: string, id: string): ActorRef | undefined {
+    return this.regions.find(region)?.shards ? entityRef(this.regions, region, id) : undefined;
+  }
+
+  ownSingleton(name: string, factory: () => Actor, tag: string, conflict: string): Promise<void> {
+    return this.regions.declare({ kind: 'singleton', name: `=${name}`, factory, options: {}, tag, conflict });
+  }
+
+  picture(): Picture {
+    return { node: this.node, ...this.roster.state, regions: this.regions.loads };
+  }
+
+  pictures(): Promise<Picture[]> {
+    return this.#pictures.gather(this.picture());
+  }
+
+  readonly #take = (node: string, frame: Frame, body: Buffer): void => {
+    switch (frame.kind) {
+      case 'tell': {
+        const parcel = this.post.unpack(frame.to, frame, body);
+        return parcel && this.#deliver(frame.to, parcel);
+      }
+      case 'failed': {
+        const awaiting = this.book.awaitingAt(frame.to);
+        if (awaiting instanceof Receipt) awaiting.thrown = frame.thrown === true;
+        return awaiting?.fail(this.post.failureIn(body));
+      }
+      case 'handled': {
+        const receipt = this.book.awaitingAt(frame.to);
+        return receipt instanceof Receipt ? receipt.release() : undefined;
+      }
+      case 'watch':
+        return this.#watch.watched(node, frame.to);
+      case 'stopped':
+        return this.#watch.stopped(node, frame.to);
+      case 'show':
+        return void this.transport.send(node, { kind: 'picture', picture: this.picture() });
+      case 'picture':
+        return this.#pictures.take(node, frame.picture);
+      default:
+        return this.regions.take(node, frame, body);
+    }
+  };
+
+  #deliver(path: string, parcel: Parcel): void {
+    const { message, sender, carried } = parcel;
+    const target = path.startsWith('/user/') ? this.system.actorAt(path) : this.book.awaitingAt(path);
+    if (target === undefined) return this.post.deadLetter('no-recipient', parcel, this.book.refAt(this.node + path));
+    if ('tell' in target) target.tell(message, sender);
+    else target.deliver(message, sender, carried);
+    arrived(parcel);
+  }
+
+  #tick(): void {
+    this.roster.review();
+    this.#reaper.tick();
+    this.regions.tick();
+    if (performance.now() - this.#watchesRenewedAt < this.settings.lease) return;
+    this.#watchesRenewedAt = performance.now();
+    this.#watch.renew();
+  }
+
+  #changed(events: ClusterEvent[], removed: Peer[]): void {
+    const self = this.roster.peers.get(this.node);
+    const isSelfDown = (event: ClusterEvent): boolean =>
+      event.type === 'MemberChanged' && event.member.name === this.node && event.member.status === 'down';
+    if (self?.record.status === 'down' && self.record.uid === this.membership.lease?.uid)
+      this.#expel(new Error(DOWNED));
+    if (this.#timer !== undefined && this.#closing === undefined && events.some(isSelfDown))
+      warn('the lease of this node has run out. Its singletons and entities stop, and it joins again when it can');
+    for (const { name } of removed) {
+      this.#watch.nodeRemoved(name);
+      this.book.giveUp(name);
+    }
+    this.regions.tick();
+    this.subscribers.publish(events);
+  }
+
+  #expel(cause: Error): void {
+    if (this.#closing !== undefined) return;
+    this.#expulsion = cause;
+    if (this.#timer !== undefined) warn(`this node is out of the cluster. ${cause.message}`);
+    void this.#close();
+  }
+
+  async #leave(): Promise<void> {
+    const { membership, regions, settings } = this;
+    const publish = (): Promise<void> => membership.publish().catch(() => {});
+    const others = (): boolean => this.post.open && this.roster.state.leader !== undefined;
+    if (this.#timer === undefined) return this.#close();
+    membership.leaving = true;
+    await Promise.all([publish(), regions.emptied()]);
+    if (!others()) return;
+    membership.regions = [];
+    await publish();
+    await sleep(LINGER);
+    const end = performance.now() + settings.lease;
+    while (others() && regions.buffered > 0 && performance.now() < end) await sleep(TICK);
+  }
+
+  #close(): Promise<void> {
+    this.membership.stop();
+    clearInterval(this.#timer);
+    return (this.#closing ??= Promise.resolve().then(async () => {
+      const { system, roster } = this;
+      if (!this.membership.leaving) roster.review();
+      await this.regions.emptied();
+      this.regions.end();
+      await this.transport.drained();
+      if (this.transport.connected) await this.membership.withdraw();
+      await this.transport.close();
+      // Its own end is the last that a subscriber hears. For its watches and asks, everybody else has gone too.
+      roster.hear(this.node, { value: undefined, revision: Infinity });
+      this.subscribers.clear();
+      for (const name of roster.heard.keys()) roster.hear(name, { value: undefined, revision: Infinity });
+      this.book.giveUp();
+      system.beforeTermination.delete(this.#handOver);
+      system.afterActors.delete(this.leave);
+      if (system.cluster === this) system.cluster = undefined;
+      this.#resolveClosed(this.#expulsion);
+    }));
+  }
+}

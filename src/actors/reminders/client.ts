@@ -1,0 +1,123 @@
+import { randomUUID } from 'node:crypto';
+import { types } from 'node:util';
+import { show } from '../../diagnostics/show.js';
+import { checkKeys, checkNumber, isEntityId, MAX_ID_LENGTH } from '../runtime/checks.js';
+import type { Kernel } from '../runtime/kernel.js';
+import { decodeMessage, encodeMessage } from '../runtime/message-codec.js';
+import type { Ledger } from './ledger.js';
+import type { ReminderState } from './store.js';
+
+const MAX_MESSAGE_BYTES = 256 * 1024;
+/** A delay this long is a time that was meant as a `Date`. */
+const LONGEST_DELAY = 10 * 366 * 24 * 3_600_000;
+
+export interface Reminder<Message = unknown> {
+  readonly key: string;
+  readonly message: Message;
+  readonly state: ReminderState;
+  /** Of a recurring one, its next occurrence. */
+  readonly dueAt: Date;
+  readonly interval: number | undefined;
+  /** Tries that have failed, and why the last did. */
+  readonly failures: number;
+  readonly reason: string | undefined;
+}
+
+/**
+ * One entity's reminders. Each call resolves when the store has it. After a rejection by the store, a change may or may
+ * not have been made. `when` is a time, or milliseconds from now.
+ */
+export interface ReminderClient<Message = unknown> {
+  /** Replaces any reminder with this key. */
+  scheduleOnce(key: string, when: Date | number, message: Message): Promise<'success' | 'unknown-region'>;
+  /** The same, at `first` and then every `interval` milliseconds. */
+  scheduleRepeatedly(
+    key: string,
+    first: Date | number,
+    interval: number,
+    message: Message,
+  ): Promise<'success' | 'unknown-region'>;
+  cancel(key: string): Promise<'success' | 'not-found'>;
+  cancelAll(): Promise<'success' | 'not-found'>;
+  /** The pending ones, by when they are due. With `ended`, also those that have not been pruned. */
+  list(options?: { ended?: boolean | undefined }): Promise<Reminder<Message>[]>;
+}
+
+export interface Desk {
+  readonly system: Kernel;
+  readonly ledger: Ledger;
+  knows(region: string): boolean;
+  scheduled(dueAt: number): void;
+}
+
+export function checkName(what: string, name: unknown): void {
+  if (isEntityId(name) && !name.includes('\0')) return;
+  throw new TypeError(
+    `${what} must be a string of length 1 to ${MAX_ID_LENGTH} with no lone surrogate or NUL, not ${show(name)}.`,
+  );
+}
+
+function timeOf(when: Date | number, now: number): number {
+  if (types.isDate(when) && !Number.isNaN(when.getTime())) return when.getTime();
+  if (typeof when === 'number' && when >= 0 && when <= LONGEST_DELAY) return now + Math.ceil(when);
+  throw new RangeError(`A reminder is due at a Date, or after 0 milliseconds to ten years, not ${show(when)}.`);
+}
+
+export function clientFor<Message>(desk: Desk, region: string, entity: string): ReminderClient<Message> {
+  const { system, ledger } = desk;
+
+  async function schedule(
+    key: string,
+    when: Date | number,
+    interval: number | null,
+    body: Message,
+  ): Promise<'success' | 'unknown-region'> {
+    checkName("A reminder's key", key);
+    const dueAt = timeOf(when, ledger.now());
+    const message = encodeMessage(body);
+    const size = Buffer.byteLength(message);
+    if (size > MAX_MESSAGE_BYTES)
+      throw new RangeError(`A reminder's message has at most ${MAX_MESSAGE_BYTES} bytes, and this one ${size}.`);
+    if (!desk.knows(region)) return 'unknown-region';
+    const headers = system.probe?.inject(system.probe.capture());
+    const context = headers === undefined ? null : JSON.stringify(headers);
+    const reminder = { region, entity, key, id: randomUUID(), message, context, dueAt, nextAt: dueAt, interval };
+    await ledger.write({ type: 'put', reminder: { ...reminder, state: 'pending', failures: 0, reason: null } });
+    desk.scheduled(dueAt);
+    return 'success';
+  }
+
+  async function cancel(key: string | undefined): Promise<'success' | 'not-found'> {
+    return (await ledger.write({ type: 'cancel', region, entity, key, at: ledger.now() })) > 0
+      ? 'success'
+      : 'not-found';
+  }
+
+  return {
+    scheduleOnce: (key, when, message) => schedule(key, when, null, message),
+    async scheduleRepeatedly(key, first, interval, message) {
+      checkNumber("A reminder's interval", interval ?? null, { least: 1, most: LONGEST_DELAY, whole: true });
+      return schedule(key, first, interval, message);
+    },
+    async cancel(key) {
+      checkName("A reminder's key", key);
+      return cancel(key);
+    },
+    cancelAll: () => cancel(undefined),
+    async list(options) {
+      checkKeys('list()', options, ['ended']);
+      return (await ledger.readOwn((store) => store.list(region, entity)))
+        .filter(({ state }) => state === 'pending' || options?.ended === true)
+        .sort((a, b) => a.dueAt - b.dueAt || (a.key < b.key ? -1 : 1))
+        .map(({ key, message, state, dueAt, interval, failures, reason }) => ({
+          key,
+          message: decodeMessage(message) as Message,
+          state,
+          dueAt: new Date(dueAt),
+          interval: interval ?? undefined,
+          failures,
+          reason: reason ?? undefined,
+        }));
+    },
+  };
+}

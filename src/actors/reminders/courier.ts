@@ -1,0 +1,182 @@
+/** One try at delivering a reminder, and what follows from it. */
+import { warn } from '../../diagnostics/faults.js';
+import { errorType } from '../../diagnostics/outcome.js';
+import type { ReminderOutcome } from '../../probe/probe.js';
+import type { ActorRef } from '../runtime/actor-ref.js';
+import { AskError } from '../runtime/ask.js';
+import type { Kernel } from '../runtime/kernel.js';
+import { decodeMessage } from '../runtime/message-codec.js';
+import { Receipt } from '../runtime/receipt.js';
+import type { Ledger } from './ledger.js';
+import type { Timing } from './options.js';
+import type { StoreChange, StoredReminder } from './store.js';
+
+/** An application starts its reminders before its actors. For this long, one that is not there yet costs no try. */
+const START_GRACE = 30_000;
+const GRACE_PAUSE = 250;
+const POSTPONEMENT = 1000;
+const LONGEST_BACKOFF = 3_600_000;
+const MAX_REASON_LENGTH = 1000;
+const FAILURES_KEPT = 20;
+
+/** One try at delivering a reminder. */
+export interface Delivery {
+  /** The same for each try and repeat of one occurrence, and for no other. */
+  readonly id: string;
+  readonly key: string;
+  readonly dueAt: Date;
+  /** 1, and one more for each try that has failed. */
+  readonly attempt: number;
+}
+
+type Outcome = Extract<StoreChange, { type: 'update' }>['to'];
+
+interface Failure {
+  readonly error: unknown;
+  /** Whether code has thrown it. A handler's own ask may fail with the same errors as a delivery. */
+  readonly thrown: boolean;
+}
+
+export interface Recipients {
+  find(region: string, entity: string): ActorRef<never> | undefined;
+  isSharded(region: string): boolean;
+}
+
+/** Tells from a handler's `sender` whether its message is a reminder. */
+export function deliveryOf(sender: ActorRef<never> | undefined): Delivery | undefined {
+  if (!(sender instanceof Receipt)) return undefined;
+  const details = sender.terms.details as Omit<Delivery, 'dueAt'> & { dueAt: number };
+  return { ...details, dueAt: new Date(details.dueAt) };
+}
+
+function reasonOf(error: unknown): string {
+  const message: unknown = typeof error === 'string' ? error : (error as Error | null | undefined)?.message;
+  const text = typeof message === 'string' ? `${errorType(error)}: ${message}` : errorType(error);
+  return text.slice(0, MAX_REASON_LENGTH).toWellFormed().replaceAll('\0', '');
+}
+
+function parsedContext({ context }: StoredReminder): unknown {
+  try {
+    return JSON.parse(context ?? 'null');
+  } catch {
+    return null;
+  }
+}
+
+export class Courier {
+  /** The latest that have failed for good, newest first. */
+  failures: { region: string; entity: string; key: string; reason: string; at: number }[] = [];
+
+  constructor(
+    private readonly system: Kernel,
+    private readonly ledger: Ledger,
+    private readonly recipients: Recipients,
+    private readonly timing: Timing,
+  ) {}
+
+  /** Never rejects. `stored` is to be called if the store has taken the outcome. */
+  async deliver(reminder: StoredReminder, schedulerStartedAt: number): Promise<{ to: Outcome; stored?: () => void }> {
+    const { region, key, dueAt, failures, reason } = reminder;
+    const began = this.ledger.now();
+    const postponed = (ms: number): Outcome => ({
+      state: 'pending',
+      dueAt,
+      nextAt: this.ledger.now() + ms,
+      failures,
+      reason,
+    });
+    const ready = this.#prepare(reminder);
+    if ('error' in ready && began - schedulerStartedAt < START_GRACE) return { to: postponed(GRACE_PAUSE) };
+
+    const attempt = failures + 1;
+    const probe = this.system.probe?.reminder({
+      region,
+      key,
+      attempt,
+      lateness: began - dueAt,
+      message: ready.message,
+      headers: parsedContext(reminder),
+    });
+    const details = { id: `${reminder.id}:${dueAt}`, key, dueAt, attempt };
+    const failure = 'error' in ready ? ready : await this.#send(ready.ref, ready.message, details, probe?.carried);
+    const notItsFault = failure !== undefined && this.#isNotItsFault(region, failure);
+    const to =
+      failure === undefined
+        ? this.#delivered(reminder, began)
+        : notItsFault
+          ? postponed(Math.min(this.timing.retryBackoff, POSTPONEMENT))
+          : this.#failed(reminder, failure.error);
+    const word: ReminderOutcome =
+      failure === undefined ? 'delivered' : notItsFault ? 'postponed' : to.state === 'failed' ? 'failed' : 'retried';
+    probe?.ended(word, failure?.error);
+    if (word !== 'failed') return (probe?.count(word), { to });
+    // It has not failed if it was cancelled or replaced meanwhile, or if this scheduler has ended.
+    return { to, stored: () => (probe?.count(word), this.#report(reminder, to)) };
+  }
+
+  #prepare({
+    region,
+    entity,
+    message,
+  }: StoredReminder): { ref: ActorRef<never>; message: unknown } | (Failure & { message?: undefined }) {
+    try {
+      const ref = this.recipients.find(region, entity);
+      if (typeof ref?.tell !== 'function') throw new Error(`The region "${region}" has no actor for this entity.`);
+      return { ref, message: decodeMessage(message) };
+    } catch (error) {
+      return { error, thrown: true };
+    }
+  }
+
+  /** No handler has had it, and its actor is only behind, or on the move. */
+  #isNotItsFault(region: string, { error, thrown }: Failure): boolean {
+    if (thrown || !(error instanceof AskError)) return false;
+    const passing = this.recipients.isSharded(region) || this.system.phase === 'stopping';
+    return (
+      error.reason === 'mailbox-full' || (passing && (error.reason === 'stopped' || error.reason === 'unreachable'))
+    );
+  }
+
+  #report({ region, entity, key }: StoredReminder, { reason, nextAt: at }: Outcome): void {
+    this.failures = [{ region, entity, key, reason: reason!, at }, ...this.failures.slice(0, FAILURES_KEPT - 1)];
+    warn(
+      `a reminder in "${region}" has failed for good`,
+      `${JSON.stringify(key)} of ${JSON.stringify(entity)}: ${reason}`,
+    );
+  }
+
+  #send(
+    ref: ActorRef<never>,
+    message: unknown,
+    details: object,
+    carried: object | undefined,
+  ): Promise<Failure | undefined> {
+    return new Promise((resolve) => {
+      const terms = { timeout: this.timing.deliveryTimeout, details };
+      const receipt: Receipt = new Receipt(this.system, ref.path, terms, (failed, error) =>
+        resolve(failed ? { error, thrown: receipt.thrown } : undefined),
+      );
+      try {
+        this.system.within(carried, () => ref.tell(message as never, receipt));
+        receipt.release();
+      } catch (error) {
+        receipt.fail(error);
+      }
+    });
+  }
+
+  /** The next occurrence counts from the first, so it does not drift. Those up to `began` were part of this one. */
+  #delivered({ dueAt, interval }: StoredReminder, began: number): Outcome {
+    if (interval === null) return { state: 'delivered', dueAt, nextAt: this.ledger.now(), failures: 0, reason: null };
+    const next = dueAt + interval * (Math.max(0, Math.floor((began - dueAt) / interval)) + 1);
+    return { state: 'pending', dueAt: next, nextAt: next, failures: 0, reason: null };
+  }
+
+  #failed({ dueAt, failures: before }: StoredReminder, error: unknown): Outcome {
+    const { maxAttempts, retryBackoff } = this.timing;
+    const [now, failures, reason] = [this.ledger.now(), before + 1, reasonOf(error)];
+    const pause = Math.min(retryBackoff * 2 ** before, Math.max(retryBackoff, LONGEST_BACKOFF));
+    if (failures < maxAttempts) return { state: 'pending', dueAt, nextAt: now + pause, failures, reason };
+    return { state: 'failed', dueAt, nextAt: now, failures, reason };
+  }
+}

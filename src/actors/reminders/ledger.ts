@@ -1,0 +1,134 @@
+import { setImmediate } from 'node:timers/promises';
+import { warn } from '../../diagnostics/faults.js';
+import { realClock, type Cancellable } from '../../probe/clock.js';
+import type { Kernel } from '../runtime/kernel.js';
+import type { ReminderStore, StoreChange } from './store.js';
+
+const LARGEST_BATCH = 128;
+/** A batch is sized to take this share of the timeout, so that a distant store makes progress too. */
+const BATCH_TIME = 0.2;
+const MAX_WAITING = 100_000;
+
+interface Waiting {
+  readonly change: StoreChange;
+  readonly resolve: (changed: number) => void;
+  readonly reject: (error: Error) => void;
+}
+
+/**
+ * The store, with a timeout on each call. Changes go one batch at a time, each after the one before has really settled.
+ * So they keep their order, and a cancellation that has timed out cannot land on a later reminder.
+ */
+export class Ledger {
+  errors = 0;
+  readonly #waiting = new Set<Waiting>();
+  /** The batch that the store has, if it has one. */
+  #writing: Waiting[] | undefined;
+  #batchSize = 8;
+  /** Runs out when the store has made no progress, however long the queue is. */
+  #deadline: Cancellable | undefined;
+  #lastWritten: Promise<unknown> = Promise.resolve();
+  #closed = false;
+
+  constructor(
+    private readonly system: Kernel,
+    private readonly store: ReminderStore,
+    private readonly timeout: number,
+  ) {}
+
+  /** Milliseconds since 1970. A clock for tests counts from then. */
+  now(): number {
+    return this.system.clock === realClock ? Date.now() : Math.floor(this.system.clock.now());
+  }
+
+  write(change: StoreChange): Promise<number> {
+    const written = new Promise<number>((resolve, reject) => {
+      this.#checkOpen();
+      if (this.#waiting.size === MAX_WAITING)
+        throw new RangeError(`${MAX_WAITING} changes to reminders wait for the store already.`);
+      this.#waiting.add({ change, resolve, reject });
+      this.#deadline ??= this.#newDeadline();
+      if (this.#writing === undefined) void this.system.scheduler.detached(() => this.#writeAll());
+    });
+    this.#lastWritten = written.catch(() => {});
+    // Another promise, so that a rejection which the caller ignores is reported as usual.
+    return written.then();
+  }
+
+  /** It sees every change that was asked for before it. */
+  readOwn<Result>(call: (store: ReminderStore) => Promise<Result>): Promise<Result> {
+    return this.#lastWritten.then(() => this.read(call));
+  }
+
+  read<Result>(call: (store: ReminderStore) => Promise<Result>): Promise<Result> {
+    return new Promise<Result>((resolve, reject) => {
+      this.#checkOpen();
+      const timer = this.system.setTimeout(() => reject(this.#timedOut()), this.timeout);
+      void Promise.resolve(this.store)
+        .then(call)
+        .then(resolve, reject)
+        .finally(() => timer.cancel());
+    }).catch((cause: unknown) => Promise.reject(this.#closed ? (cause as Error) : this.#failure(cause)));
+  }
+
+  /** Waits for the changes that were asked for. Never rejects. */
+  async close(): Promise<void> {
+    await this.#lastWritten;
+    const closing = this.read((store) => store.close());
+    this.#closed = true;
+    await closing.catch(() => {});
+  }
+
+  async #writeAll(): Promise<void> {
+    for (this.#writing = []; this.#waiting.size > 0;) {
+      // So that what is asked for in one go is one batch, and so that a store which never waits lets I/O run.
+      // A clock for tests would move on meanwhile.
+      await (this.system.clock === realClock ? setImmediate() : Promise.resolve());
+      const batch: Waiting[] = (this.#writing = []);
+      for (const waiting of this.#waiting)
+        if (this.#waiting.delete(waiting) && batch.push(waiting) === this.#batchSize) break;
+      if (batch.length > 0) await this.#writeBatch(batch);
+      this.#deadline?.cancel();
+      this.#deadline = this.#waiting.size === 0 ? undefined : this.#newDeadline();
+    }
+    this.#writing = undefined;
+  }
+
+  async #writeBatch(batch: Waiting[]): Promise<void> {
+    const { clock } = this.system;
+    const began = clock.now();
+    try {
+      const counts = await this.store.write(batch.map(({ change }) => change));
+      for (const [index, { resolve }] of batch.entries()) resolve(counts[index]!);
+    } catch (cause) {
+      const error = this.#failure(cause);
+      for (const { reject } of batch) reject(error);
+    }
+    const fitting = Math.floor((batch.length * this.timeout * BATCH_TIME) / (clock.now() - began));
+    this.#batchSize = Math.max(1, Math.min(fitting, this.#batchSize * 2, LARGEST_BATCH));
+  }
+
+  #newDeadline(): Cancellable {
+    return this.system.setTimeout(() => {
+      const error = this.#failure(this.#timedOut());
+      for (const { reject } of [...(this.#writing ?? []), ...this.#waiting]) reject(error);
+      this.#waiting.clear();
+      this.#deadline = undefined;
+    }, this.timeout);
+  }
+
+  #checkOpen(): void {
+    if (this.#closed) throw new Error('The reminders have ended with their system.');
+  }
+
+  #timedOut(): Error {
+    return new Error(`It has not answered within ${this.timeout} ms.`);
+  }
+
+  #failure(cause: unknown): Error {
+    const { message, code } = Object(cause) as NodeJS.ErrnoException;
+    this.errors++;
+    warn('the store of reminders has failed', message || code);
+    return new Error(`The store of reminders has failed. ${message || code}`, { cause });
+  }
+}

@@ -1,0 +1,141 @@
+import type { ObservedReminders } from '../../probe/observed.js';
+import type { ActorRef } from '../runtime/actor-ref.js';
+import type { ActorSystem } from '../runtime/actor-system.js';
+import { Actor } from '../runtime/actor.js';
+import { kernelOf, type JoinedCluster } from '../runtime/extension.js';
+import type { Kernel } from '../runtime/kernel.js';
+import { checkName, clientFor, type Desk, type ReminderClient } from './client.js';
+import { Courier, type Recipients } from './courier.js';
+import { Ledger } from './ledger.js';
+import { timingOf, type RemindersOptions, type Timing } from './options.js';
+import { Scheduler } from './scheduler.js';
+import { sqliteStore } from './sqlite-store.js';
+
+/** Timed messages that outlive the process. They end with their system. */
+export interface Reminders {
+  clientFor<Message = unknown>(region: string, entity: string): ReminderClient<Message>;
+}
+
+const OTHER_STORE = 'Another node keeps its reminders in another store. All nodes of a cluster need the same one.';
+
+/** Runs the scheduler for as long as this node has the singleton. */
+class ReminderScheduler extends Actor {
+  constructor(private readonly office: Office) {
+    super();
+  }
+
+  override preStart(): void {
+    this.office.startScheduler();
+  }
+
+  override postStop(): Promise<void> {
+    return this.office.stopScheduler();
+  }
+
+  receive(): void {
+    this.context.unhandled();
+  }
+}
+
+class Office implements Desk, Recipients, ObservedReminders {
+  readonly #courier: Courier;
+  #scheduler: Scheduler | undefined;
+
+  constructor(
+    readonly system: Kernel,
+    readonly ledger: Ledger,
+    private readonly regions: ReadonlyMap<string, (id: string) => ActorRef<never> | undefined>,
+    private readonly cluster: JoinedCluster | undefined,
+    private readonly timing: Timing,
+  ) {
+    this.#courier = new Courier(system, ledger, this, timing);
+  }
+
+  get scheduler(): ObservedReminders['scheduler'] {
+    return this.#scheduler?.status;
+  }
+
+  get storageErrors(): number {
+    return this.ledger.errors;
+  }
+
+  get failures(): ObservedReminders['failures'] {
+    return this.#courier.failures;
+  }
+
+  find(region: string, id: string): ActorRef<never> | undefined {
+    return this.regions.has(region) ? this.regions.get(region)!(id) : this.cluster?.entityIn(region, id);
+  }
+
+  isSharded(region: string): boolean {
+    return !this.regions.has(region);
+  }
+
+  knows(region: string): boolean {
+    return this.regions.has(region) || this.cluster?.entityIn(region, 'any') !== undefined;
+  }
+
+  scheduled(dueAt: number): void {
+    this.#scheduler?.wake(dueAt);
+  }
+
+  startScheduler(): void {
+    if (this.system.phase !== 'stopping')
+      this.#scheduler ??= new Scheduler(this.system, this.ledger, this.#courier, this.timing);
+  }
+
+  async stopScheduler(): Promise<void> {
+    const scheduler = this.#scheduler;
+    this.#scheduler = undefined;
+    await scheduler?.stop();
+  }
+}
+
+const starting = new WeakSet<Kernel>();
+
+async function start(system: Kernel, options: RemindersOptions): Promise<Reminders> {
+  const timing = timingOf(options);
+  const { storage = sqliteStore('actorscope-reminders.db'), cluster: given } = options;
+  const regions = new Map(Object.entries(options.regions ?? {}));
+  const { cluster } = system;
+  if (typeof storage?.open !== 'function')
+    throw new TypeError('storage takes a store, such as sqliteStore("reminders.db").');
+  if ([...regions.values()].some((find) => typeof find !== 'function'))
+    throw new TypeError("Each of regions is a function from an entity's id to its actor.");
+  if (given === undefined && regions.size === 0) throw new TypeError('startReminders() needs regions, or a cluster.');
+  if (given !== undefined && (cluster === undefined || given?.self?.name !== cluster.node))
+    throw new TypeError('cluster must be the one that this system has joined.');
+
+  const id = await storage.open({ timeout: timing.storageTimeout });
+  const ledger = new Ledger(system, storage, timing.storageTimeout);
+  const office = new Office(system, ledger, regions, given && cluster, timing);
+  try {
+    if (given !== undefined)
+      await cluster!.ownSingleton('reminders', () => new ReminderScheduler(office), id, OTHER_STORE);
+    if (system.phase === 'stopping') throw new Error('The system was terminated while its reminders started.');
+  } catch (error) {
+    await ledger.close();
+    throw error;
+  }
+  if (given === undefined) office.startScheduler();
+  system.reminders = office;
+  system.beforeTermination.add(() => office.stopScheduler());
+  // After the actors, which may use their reminders to the last.
+  system.afterActors.add(() => ledger.close());
+  return {
+    clientFor(region, entity) {
+      checkName("A region's name", region);
+      checkName("An entity's id", entity);
+      return clientFor(office, region, entity);
+    },
+  };
+}
+
+/** Opens the store, and begins to deliver what is due: at least once, and never early. */
+export async function startReminders(system: ActorSystem, options: RemindersOptions): Promise<Reminders> {
+  const kernel = kernelOf(system, 'startReminders');
+  if (starting.has(kernel) || kernel.reminders !== undefined)
+    throw new Error(`"${kernel.name}" has its reminders already.`);
+  starting.add(kernel);
+  return kernel.scheduler.detached(() => start(kernel, options ?? {})).finally(() => starting.delete(kernel));
+}

@@ -1,0 +1,151 @@
+/**
+ * Delivers what is due. It holds only the reminders that are being delivered, and marks none before its handler has
+ * finished. So after a crash, the next scheduler finds them due still.
+ */
+import type { Cancellable } from '../../probe/clock.js';
+import type { ObservedReminders } from '../../probe/observed.js';
+import type { Kernel } from '../runtime/kernel.js';
+import type { Courier } from './courier.js';
+import type { Ledger } from './ledger.js';
+import type { Timing } from './options.js';
+import type { StoredReminder } from './store.js';
+
+const MAX_IN_FLIGHT = 256;
+/** The pause after pruning has failed, and the longest between two counts. */
+const LONG_PAUSE = 60_000;
+const PRUNE_BATCH = 500;
+/** Counting takes at most this share of the time. */
+const COUNTING_LOAD = 0.01;
+
+export class Scheduler {
+  readonly #startedAt: number;
+  readonly #inFlight = new Map<string, { reminder: StoredReminder; done: Promise<void> }>();
+  #pending: number | undefined;
+  /** While the store cannot be read, any number of reminders may be due. */
+  #blind = false;
+  #countAt = 0;
+  #pruneAt = 0;
+  #timer: Cancellable | undefined;
+  #wakeAt = Infinity;
+  #round: Promise<void> | undefined;
+  #again = false;
+  #stopped = false;
+  /** From then on, outcomes are no longer written. */
+  #abandoned = false;
+
+  constructor(
+    private readonly system: Kernel,
+    private readonly ledger: Ledger,
+    private readonly courier: Courier,
+    private readonly timing: Timing,
+  ) {
+    this.#startedAt = ledger.now();
+    this.wake();
+  }
+
+  get status(): NonNullable<ObservedReminders['scheduler']> {
+    const oldest = Math.min(...[...this.#inFlight.values()].map(({ reminder }) => reminder.nextAt));
+    return {
+      pending: this.#pending,
+      delivering: this.#inFlight.size,
+      overdue: this.#blind && this.#inFlight.size === 0 ? undefined : Math.max(0, this.ledger.now() - oldest),
+    };
+  }
+
+  /** Sees to it that the store is looked at by `time`, or now. */
+  wake(time = -Infinity): void {
+    if (this.#stopped || time >= this.#wakeAt) return;
+    if (this.#round !== undefined) return void (this.#again = true);
+    this.#timer?.cancel();
+    const delay = time - this.ledger.now();
+    this.#wakeAt = delay > 0 ? time : Infinity;
+    if (delay > 0) {
+      this.#timer = this.system.setTimeout(() => this.wake(), delay);
+      return;
+    }
+    this.#round = this.system.scheduler
+      .detached(() => this.#look())
+      .then((next) => {
+        const again = this.#again;
+        this.#round = undefined;
+        this.#again = false;
+        this.wake(again ? -Infinity : next);
+      });
+  }
+
+  /** Waits a little for what is being delivered, so that the next scheduler need not repeat it. */
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    this.#timer?.cancel();
+    let timer: Cancellable | undefined;
+    const patience = new Promise<void>(
+      (resolve) => (timer = this.system.setTimeout(resolve, this.timing.storageTimeout)),
+    );
+    await Promise.race([Promise.all([...this.#inFlight.values()].map(({ done }) => done)), patience]);
+    timer?.cancel();
+    this.#abandoned = true;
+  }
+
+  /** Returns when to look again. */
+  async #look(): Promise<number> {
+    const { ledger, timing } = this;
+    // From before the read: a cancellation that was acknowledged before this time is then seen.
+    const now = ledger.now();
+    try {
+      const room = MAX_IN_FLIGHT - this.#inFlight.size;
+      const busy = [...this.#inFlight.keys()];
+      const due = room === 0 ? [] : await ledger.read((store) => store.due(now, room, busy));
+      if (this.#stopped) return Infinity;
+      this.#blind = false;
+      for (const reminder of due) this.#inFlight.set(reminder.id, { reminder, done: this.#deliver(reminder) });
+      const next = await ledger.read((store) => store.next(now));
+      await Promise.allSettled([this.#count(now), this.#prune(now)]);
+      return Math.min(next ?? Infinity, this.#pruneAt, now + timing.maxSlippage);
+    } catch {
+      // The ledger has reported it.
+      this.#pending = undefined;
+      this.#blind = true;
+      this.#again = false;
+      return ledger.now() + timing.maxSlippage;
+    }
+  }
+
+  async #deliver(reminder: StoredReminder): Promise<void> {
+    const { to, stored } = await this.courier.deliver(reminder, this.#startedAt);
+    // Until the store has the outcome, the reminder keeps its place here, and so is not delivered again.
+    while (!this.#abandoned) {
+      try {
+        if ((await this.ledger.write({ type: 'update', reminder, to })) > 0) stored?.();
+        break;
+      } catch {
+        if (this.#stopped) break;
+        await new Promise<void>((resolve) =>
+          this.system.clock.setTimeout(resolve, this.timing.maxSlippage, { background: true }),
+        );
+      }
+    }
+    this.#inFlight.delete(reminder.id);
+    // After the others of its batch, so that one look fills all their places.
+    queueMicrotask(() => this.wake());
+  }
+
+  async #count(now: number): Promise<void> {
+    if (this.system.probe === undefined || now < this.#countAt) return;
+    const began = this.ledger.now();
+    this.#pending = await this.ledger.read((store) => store.countPending()).catch(() => undefined);
+    this.#countAt =
+      now + Math.max(this.timing.maxSlippage, Math.min(LONG_PAUSE, (this.ledger.now() - began) / COUNTING_LOAD));
+  }
+
+  async #prune(now: number): Promise<void> {
+    const { pruneInterval, pruneOlderThan } = this.timing;
+    if (now < this.#pruneAt) return;
+    this.#pruneAt = now + LONG_PAUSE;
+    const pruned =
+      pruneOlderThan === Infinity
+        ? 0
+        : await this.ledger.read((store) => store.prune(now - pruneOlderThan, PRUNE_BATCH));
+    // A batch at a time, with a pause in which deliveries and I/O go on.
+    this.#pruneAt = this.ledger.now() + (pruned < PRUNE_BATCH ? pruneInterval : 1);
+  }
+}

@@ -1,0 +1,45 @@
+import type { Cancellable } from '../../probe/clock.js';
+import type { ObservableActor } from '../../probe/observed.js';
+import type { ActorRef } from './actor-ref.js';
+import type { ActorSystem } from './actor-system.js';
+import type { Actor } from './actor.js';
+import type { RouterOptions, SpawnOptions } from './spawn-options.js';
+
+/** What an actor can do besides replying. */
+export interface ActorContext<Message = unknown> extends ObservableActor {
+  readonly self: ActorRef<Message>;
+  /** For a top-level actor this is `/user`, which takes no messages. */
+  readonly parent: ActorRef;
+  readonly system: ActorSystem;
+  /** The children that have not been told to stop, oldest first. */
+  readonly children: readonly ActorRef[];
+  child<ChildMessage = unknown>(name: string): ActorRef<ChildMessage> | undefined;
+
+  /** Starts a child, which stops when this actor stops or restarts. */
+  spawn<ChildMessage>(factory: () => Actor<ChildMessage>, options?: SpawnOptions): ActorRef<ChildMessage>;
+  spawnRouter<ChildMessage>(
+    factory: () => Actor<ChildMessage>,
+    options: RouterOptions<ChildMessage>,
+  ): ActorRef<ChildMessage>;
+  /** Stops `ref`, or this actor, once its running handler is done. */
+  stop(ref?: ActorRef<never>): void;
+
+  /** Asks for one `Terminated` message when `ref` has stopped, also if it already has. */
+  watch(ref: ActorRef<never>): void;
+  /** After this no `Terminated` for `ref` arrives, not even one that was already queued. */
+  unwatch(ref: ActorRef<never>): void;
+
+  /** Sets the running message aside, with its sender. */
+  stash(): void;
+  /** Puts the stashed messages at the front of the mailbox, in their order. */
+  unstashAll(): void;
+  /** Reports the running message as one that this actor does not understand. */
+  unhandled(): void;
+
+  /** Sends `message` to this actor, or to `target`, after `ms`. The timer ends when this actor stops or restarts. */
+  scheduleOnce(ms: number, message: Message): Cancellable;
+  scheduleOnce<Other>(ms: number, message: NoInfer<Other>, target: ActorRef<Other>): Cancellable;
+  /** The same, every `ms`. Ticks do not drift, and missed ones become one. */
+  scheduleRepeatedly(ms: number, message: Message): Cancellable;
+  scheduleRepeatedly<Other>(ms: number, message: NoInfer<Other>, target: ActorRef<Other>): Cancellable;
+}

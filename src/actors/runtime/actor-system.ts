@@ -1,0 +1,77 @@
+import type { Clock } from '../../probe/clock.js';
+import { observed, type ObservableSystem, type ObservedSystem } from '../../probe/observed.js';
+import type { ActorRef } from './actor-ref.js';
+import type { Actor } from './actor.js';
+import { checkKeys, checkName, checkNumber } from './checks.js';
+import type { SystemEvents } from './events.js';
+import { Kernel } from './kernel.js';
+import { cellOf } from './local-ref.js';
+import type { RouterOptions, SpawnOptions } from './spawn-options.js';
+
+export interface ActorSystemOptions {
+  /** Lanes beside `default`. `batchSize`, 32 by default, is how many messages an actor may handle in one turn. */
+  dispatchers?: Record<string, { batchSize?: number | undefined }> | undefined;
+  /** Drives timers, timeouts, back-off and measured durations. */
+  clock?: Clock | undefined;
+  /** How many milliseconds a stop waits for a running handler or hook: 30,000 by default, or `Infinity`. */
+  stopTimeout?: number | undefined;
+}
+
+/** A tree of actors, and the dispatchers that run them. */
+export class ActorSystem implements ObservableSystem {
+  readonly name: string;
+  readonly #kernel: Kernel;
+
+  constructor(name: string, options: ActorSystemOptions = {}) {
+    checkName("A system's name", name);
+    checkKeys('ActorSystem', options, ['dispatchers', 'clock', 'stopTimeout']);
+    checkNumber('stopTimeout', options.stopTimeout, { least: 1, infinite: true });
+    for (const [lane, dispatcher] of Object.entries(options.dispatchers ?? {})) {
+      checkName("A dispatcher's name", lane);
+      checkKeys(`The dispatcher "${lane}"`, dispatcher ?? null, ['batchSize']);
+      checkNumber(`The batchSize of "${lane}"`, dispatcher.batchSize, { least: 1, whole: true });
+    }
+    const { clock } = options;
+    if (clock !== undefined && (typeof clock?.now !== 'function' || typeof clock.setTimeout !== 'function')) {
+      throw new TypeError('A clock must have now() and setTimeout().');
+    }
+    this.name = name;
+    this.#kernel = new Kernel(this, name, options);
+  }
+
+  get [observed](): ObservedSystem {
+    return this.#kernel;
+  }
+
+  /** Dead letters, unhandled messages and failures. */
+  get events(): SystemEvents {
+    return this.#kernel.events;
+  }
+
+  /** Starts an actor under `/user`. `factory` runs now, and again at each restart. */
+  spawn<Message>(factory: () => Actor<Message>, options?: SpawnOptions): ActorRef<Message> {
+    return this.#kernel.spawn(this.#kernel.user, factory, options);
+  }
+
+  /** Starts `size` actors behind one ref. The router stops when the last of them has. */
+  spawnRouter<Message>(factory: () => Actor<Message>, options: RouterOptions<Message>): ActorRef<Message> {
+    return this.#kernel.spawnRouter(this.#kernel.user, factory, options);
+  }
+
+  /** The actor with this path or alias, unless it has been told to stop. */
+  find<Message = unknown>(pathOrAlias: string): ActorRef<Message> | undefined {
+    return this.#kernel.actorAt(pathOrAlias)?.ref;
+  }
+
+  /** Stops an actor, children first, once its running handler is done. Its waiting messages become dead letters. */
+  async stop(ref: ActorRef<never>): Promise<void> {
+    const cell = cellOf(ref, 'stop');
+    cell.stop();
+    await cell.whenStopped();
+  }
+
+  /** Stops every actor and rejects the asks that still wait. Afterwards nothing keeps the process alive. */
+  terminate(): Promise<void> {
+    return this.#kernel.terminate();
+  }
+}

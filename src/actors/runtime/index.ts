@@ -1,0 +1,12 @@
+export type { Cancellable, Clock } from '../../probe/clock.js';
+export type { DeadLetterReason, Directive } from '../../probe/probe.js';
+export { Actor } from './actor.js';
+export type { ActorContext } from './actor-context.js';
+export type { ActorRef, AskOptions } from './actor-ref.js';
+export { ActorSystem, type ActorSystemOptions } from './actor-system.js';
+export { AskError } from './ask.js';
+export { Terminated } from './death-watch.js';
+export type { DeadLetter, Failure, SystemEvents, Unhandled } from './events.js';
+export type { Routing } from './routing.js';
+export type { RouterOptions, SpawnOptions } from './spawn-options.js';
+export type { SupervisorOptions } from './supervision.js';

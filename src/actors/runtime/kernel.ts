@@ -1,0 +1,180 @@
+import { printError } from '../../diagnostics/faults.js';
+import { show } from '../../diagnostics/show.js';
+import { heldBack, Throttle } from '../../diagnostics/throttle.js';
+import { realClock, type Cancellable, type Clock } from '../../probe/clock.js';
+import type { ObservedReminders, ObservedSystem } from '../../probe/observed.js';
+import type { Carried, DeadLetterReason, Directive, SystemProbe } from '../../probe/probe.js';
+import { ActorCell } from './actor-cell.js';
+import type { ActorRef } from './actor-ref.js';
+import type { ActorSystem, ActorSystemOptions } from './actor-system.js';
+import type { Actor } from './actor.js';
+import { refuseAsk, StandIn } from './ask.js';
+import type { Cell } from './cell.js';
+import { Dispatcher } from './dispatcher.js';
+import { EventStream } from './events.js';
+import type { JoinedCluster } from './extension.js';
+import { Guardian } from './guardian.js';
+import { OpenAsks } from './open-asks.js';
+import { RouterCell } from './router-cell.js';
+import { retire, Scheduler } from './scheduler.js';
+import { checkRouter, checkSpawn, type RouterOptions, type SpawnOptions } from './spawn-options.js';
+import { StartUp } from './start-up.js';
+
+const DEFAULT_BATCH_SIZE = 32;
+const DEFAULT_STOP_TIMEOUT = 30_000;
+/** Failures printed in ten seconds for each class of actor. */
+const FAILURE_BURST = 10;
+
+/** The inside of an `ActorSystem`: what its cells share. */
+export class Kernel implements ObservedSystem {
+  readonly kind = 'system';
+  readonly clock: Clock;
+  readonly stopTimeout: number;
+  readonly scheduler: Scheduler;
+  readonly events = new EventStream();
+  readonly user: Guardian = new Guardian(this, '/user');
+  /** The library's own actors. */
+  readonly own: Guardian = new Guardian(this, '/system');
+  readonly noSender: ActorRef = new StandIn('/temp/no-sender', this, 'no-sender');
+  readonly startUp = new StartUp();
+  readonly aliases = new Map<string, Cell>();
+  readonly asks = new OpenAsks();
+  /** What must end before the actors are stopped, the latest first; and what after them. None rejects. */
+  readonly beforeTermination = new Set<() => Promise<void>>();
+  readonly afterActors = new Set<() => Promise<void>>();
+  cluster: JoinedCluster | undefined;
+  reminders: ObservedReminders | undefined;
+  probe: SystemProbe | undefined;
+  terminated = false;
+
+  readonly #failures = new Throttle(() => this.clock.now(), FAILURE_BURST);
+  #terminating = false;
+  #generatedNames = 0;
+  #termination: Promise<void> | undefined;
+
+  constructor(
+    readonly facade: ActorSystem,
+    readonly name: string,
+    options: ActorSystemOptions,
+  ) {
+    this.clock = options.clock ?? realClock;
+    this.stopTimeout = options.stopTimeout ?? DEFAULT_STOP_TIMEOUT;
+    this.scheduler = new Scheduler(this.clock);
+    const dispatchers: NonNullable<typeof options.dispatchers> = { default: {}, ...options.dispatchers };
+    for (const [lane, { batchSize = DEFAULT_BATCH_SIZE }] of Object.entries(dispatchers)) {
+      this.scheduler.dispatchers.push(new Dispatcher(lane, batchSize, this.scheduler));
+    }
+  }
+
+  get phase(): ObservedSystem['phase'] {
+    return this.#terminating ? 'stopping' : this.startUp.phase;
+  }
+
+  spawn<Message>(owner: Cell | Guardian, factory: () => Actor<Message>, options: SpawnOptions = {}): ActorRef<Message> {
+    checkSpawn(factory, options);
+    return new ActorCell(owner, this.#nameFor(options), factory as () => Actor, options).ref;
+  }
+
+  spawnRouter<Message>(
+    owner: Cell | Guardian,
+    factory: () => Actor<Message>,
+    options: RouterOptions<Message>,
+  ): ActorRef<Message> {
+    checkRouter(factory, options);
+    return new RouterCell(owner, this.#nameFor(options), factory as () => Actor, options as RouterOptions).ref;
+  }
+
+  dispatcherNamed(name: string): Dispatcher {
+    const { dispatchers } = this.scheduler;
+    for (const dispatcher of dispatchers) if (dispatcher.name === name) return dispatcher;
+    const known = dispatchers.map((dispatcher) => dispatcher.name).join(', ');
+    throw new Error(`There is no dispatcher ${show(name)}, only ${known}. Declare it in the system's "dispatchers".`);
+  }
+
+  /** Hot path: each message from another node comes by its path. */
+  actorAt(pathOrAlias: string): Cell | undefined {
+    if (!pathOrAlias.startsWith('/')) return this.aliases.get(pathOrAlias);
+    const guardian = pathOrAlias.startsWith('/user/')
+      ? this.user
+      : pathOrAlias.startsWith('/system/')
+        ? this.own
+        : undefined;
+    let children = guardian?.children;
+    let start = pathOrAlias.indexOf('/', 1) + 1;
+    for (let end; (end = pathOrAlias.indexOf('/', start)) !== -1; start = end + 1)
+      children = children?.get(pathOrAlias.slice(start, end))?.children;
+    return children?.get(pathOrAlias.slice(start));
+  }
+
+  *actors(): Generator<Cell> {
+    const levels = [this.user.children, this.own.children];
+    for (const children of levels) {
+      for (const cell of children.all()) {
+        if (cell.children !== undefined) levels.push(cell.children);
+        yield cell;
+      }
+    }
+  }
+
+  attach(probe: SystemProbe | undefined): void {
+    this.probe = probe;
+    this.scheduler.reading = NaN;
+    for (const dispatcher of this.scheduler.dispatchers) dispatcher.probe = probe?.dispatcher(dispatcher);
+    for (const cell of this.actors()) cell.observeWith(probe?.actor(cell));
+  }
+
+  within(carried: Carried, work: () => void): void {
+    if (this.probe === undefined) work();
+    else this.probe.within(carried, work);
+  }
+
+  /** A timer that does not keep the caller's async context. */
+  setTimeout(callback: () => void, ms: number): Cancellable {
+    return this.scheduler.detached(() => this.clock.setTimeout(callback, ms));
+  }
+
+  deadLetter(
+    reason: DeadLetterReason,
+    message: unknown,
+    sender: ActorRef | undefined,
+    recipient: ActorRef,
+    cell: Cell | undefined,
+  ): void {
+    this.probe?.deadLetter(reason, message, recipient.path, cell);
+    if (this.events.wants('dead-letter')) {
+      const from = sender === this.noSender ? undefined : sender;
+      this.events.publish('dead-letter', { reason, message, sender: from, recipient });
+    }
+    refuseAsk(sender, reason === 'no-sender' ? 'no-recipient' : reason, recipient.path);
+  }
+
+  /** A failure is never silent: with no listener, and no probe that logs it, it goes to standard error. */
+  failure(cell: Cell, error: unknown, message: unknown, directive: Directive): void {
+    cell.probe?.systemMessage(directive === 'escalate' ? 'Escalate' : 'Supervise');
+    const seen = cell.probe?.supervised(error, directive) === true || this.events.wants('failure');
+    this.events.publish('failure', { actor: cell.ref, error, message, directive });
+    if (seen) return;
+    const held = this.#failures.pass(`${cell.className} ${directive}`);
+    if (held !== undefined) printError(`${this.name}${cell.path} failed: ${directive}${heldBack(held)}`, error);
+  }
+
+  terminate(): Promise<void> {
+    return (this.#termination ??= this.#terminate());
+  }
+
+  async #terminate(): Promise<void> {
+    this.#terminating = true;
+    for (const end of [...this.beforeTermination].reverse()) await end();
+    this.user.stopping = this.own.stopping = true;
+    await Promise.all([this.user.children.stopAll(), this.own.children.stopAll()]);
+    this.asks.failAll();
+    for (const end of this.afterActors) await end();
+    this.terminated = true;
+    retire(this.scheduler, this.clock);
+    this.probe?.terminated();
+  }
+
+  #nameFor(options: SpawnOptions): string {
+    return options.name ?? `$${++this.#generatedNames}`;
+  }
+}

@@ -1,0 +1,76 @@
+import type { FlowContext } from '../../telemetry/context/flow-context.js';
+import { BUILT_IN } from '../../telemetry/metrics/built-in.js';
+import type { TaggedSeries } from '../../telemetry/metrics/tagged.js';
+import type { Run } from './run.js';
+
+/** What goes along with an element. Times are milliseconds. */
+export interface Mark {
+  readonly context: FlowContext;
+  /** When it, or the element that it came from, left the source. */
+  readonly beganAt: number;
+  /** How long operators have worked on it since. */
+  readonly active: number;
+  /** When it left the last operator. */
+  readonly givenAt: number;
+}
+
+interface Giver {
+  readonly name: string;
+  readonly opaque: boolean;
+  now(): number;
+  give(now: number): Mark;
+}
+
+/** The way from one operator to the next. */
+export class Connection {
+  readonly elements: TaggedSeries | undefined;
+  readonly processing: TaggedSeries | undefined;
+  readonly latency: TaggedSeries | undefined;
+  readonly demands: TaggedSeries | undefined;
+  readonly demandProcessing: TaggedSeries | undefined;
+  readonly demandLatency: TaggedSeries | undefined;
+  readonly boundary: Record<'elements' | 'wait' | 'demands' | 'demandProcessing', TaggedSeries | undefined> | undefined;
+
+  /** The element that is being handed over, and its mark. */
+  #element: unknown;
+  #mark: Mark | undefined;
+
+  /** It is `buffered` if there is a stream at either end. */
+  constructor(
+    run: Run,
+    private readonly giver: Giver,
+    to: string,
+    buffered: boolean,
+  ) {
+    const { connections, demand, latency, boundaries } = run.features;
+    const labels = { from: giver.name, to };
+    this.elements = run.series(BUILT_IN.connectionElements, labels, connections);
+    this.processing = run.series(BUILT_IN.connectionProcessing, labels, connections);
+    this.latency = run.series(BUILT_IN.connectionLatency, labels, connections && latency);
+    this.demands = run.series(BUILT_IN.connectionDemand, labels, connections && demand);
+    this.demandProcessing = run.series(BUILT_IN.connectionDemandProcessing, labels, connections && demand);
+    this.demandLatency = run.series(BUILT_IN.connectionDemandLatency, labels, connections && demand && latency);
+    if (!boundaries || !buffered) return;
+    this.boundary = {
+      elements: run.series(BUILT_IN.boundaryElements, labels),
+      wait: run.series(BUILT_IN.boundaryProcessing, labels),
+      demands: run.series(BUILT_IN.boundaryDemand, labels, demand),
+      demandProcessing: run.series(BUILT_IN.boundaryDemandProcessing, labels, demand),
+    };
+  }
+
+  offer(element: unknown, mark: Mark): void {
+    this.#element = element;
+    this.#mark = mark;
+  }
+
+  /** Undefined for what somebody else writes to a stream that the pipeline writes to. */
+  claim(element: unknown): Mark | undefined {
+    if (this.giver.opaque) return this.giver.give(this.giver.now());
+    // `for await` unwraps the promises that a synchronous iterator gives.
+    if (!Object.is(element, this.#element) && !(this.#element instanceof Promise)) return undefined;
+    const mark = this.#mark;
+    this.#element = this.#mark = undefined;
+    return mark;
+  }
+}

@@ -1,0 +1,231 @@
+import type { Span } from '@opentelemetry/api';
+import type { FlowContext } from '../../telemetry/context/flow-context.js';
+import { BUILT_IN } from '../../telemetry/metrics/built-in.js';
+import type { TaggedSeries } from '../../telemetry/metrics/tagged.js';
+import { endSpan, markFailed } from '../../telemetry/tracing/ending.js';
+import type { Connection, Mark } from './connection.js';
+import type { Run } from './run.js';
+
+/** The reasons for which an operator is not working: it has no demand, no input, or is running its neighbour's code. */
+export const UNWANTED = 1;
+export const STARVED = 2;
+export const HANDING_OVER = 4;
+
+type Series = Record<
+  | 'elements'
+  | 'processing'
+  | 'flowTime'
+  | 'latency'
+  | 'demands'
+  | 'demandProcessing'
+  | 'demandLatency'
+  | 'streamTime'
+  | 'streamActive'
+  | 'efficiency',
+  TaggedSeries | undefined
+>;
+
+/** One stage's books. Whatever kind of stage it is, its taps tell of the same few events. */
+export class Operator {
+  readonly name: string;
+  outlet: Connection | undefined;
+  /** Its outputs are seen only as the next operator takes them. */
+  opaque = false;
+  /** That of the element which it has taken last. */
+  context: FlowContext;
+
+  readonly #series: Series;
+  #idleFor = 0;
+  #workingSince: number;
+  /** Work on the element in hand; in a source, on the next. */
+  #spent = 0;
+  #inHand = 0;
+  #mark: Mark | undefined;
+  #inlet: Connection | undefined;
+  #span: Span | undefined;
+  #passedOn = false;
+  #readyAt = NaN;
+  #demandedAt = NaN;
+  #unansweredSince = NaN;
+  #gaveAt = NaN;
+
+  constructor(
+    readonly run: Run,
+    name: string,
+    readonly place: 'source' | 'between' | 'sink',
+  ) {
+    const { flows, demand, latency } = run.features;
+    const [takes, gives] = [place !== 'source', place !== 'sink'];
+    const labels = { operator: (this.name = run.uniqueName(name)) };
+    this.context = run.context;
+    this.#workingSince = run.clock.now();
+    this.#series = {
+      elements: run.series(BUILT_IN.operatorElements, labels),
+      processing: run.series(BUILT_IN.operatorProcessing, labels),
+      flowTime: run.series(BUILT_IN.operatorFlowTime, labels, flows && takes),
+      latency: run.series(BUILT_IN.operatorLatency, labels, latency && takes),
+      demands: run.series(BUILT_IN.operatorDemand, labels, demand && gives),
+      demandProcessing: run.series(BUILT_IN.operatorDemandProcessing, labels, demand && gives),
+      demandLatency: run.series(BUILT_IN.operatorDemandLatency, labels, demand && latency && gives),
+      streamTime: run.series(BUILT_IN.flowTime, {}, flows && !gives),
+      streamActive: run.series(BUILT_IN.flowActive, {}, flows && !gives),
+      efficiency: run.series(BUILT_IN.flowEfficiency, {}, flows && !gives),
+    };
+    run.hold(BUILT_IN.operatorsRunning);
+    run.atEnd((failed) => (failed ? this.#endSpan() : this.finish(this.now())));
+  }
+
+  now(): number {
+    return this.run.clock.now();
+  }
+
+  idle(reason: number, now: number): void {
+    if (this.#idleFor === 0) this.#spent += now - this.#workingSince;
+    this.#idleFor |= reason;
+  }
+
+  resume(reason: number, now: number): void {
+    if (this.#idleFor === reason) this.#workingSince = now;
+    this.#idleFor &= ~reason;
+  }
+
+  /** Downstream asks for more. */
+  demanded(now: number): void {
+    const { outlet } = this;
+    this.#series.demands?.record(1);
+    outlet?.demands?.record(1);
+    outlet?.boundary?.demands?.record(1);
+    this.#series.demandLatency?.record((now - this.#gaveAt) / 1000);
+    outlet?.demandLatency?.record((now - this.#gaveAt) / 1000);
+    this.#gaveAt = NaN;
+    this.#demandedAt = now;
+    if (Number.isNaN(this.#unansweredSince)) this.#unansweredSince = now;
+  }
+
+  /** It has answered the demand, or passed it upstream. */
+  demandHandled(now: number): void {
+    this.#series.demandProcessing?.record((now - this.#demandedAt) / 1000);
+    this.outlet?.demandProcessing?.record((now - this.#demandedAt) / 1000);
+    this.#demandedAt = NaN;
+  }
+
+  /** From now on it waits for an element. */
+  ready(now: number): void {
+    this.#readyAt = now;
+  }
+
+  /** Begins work on an element, or on several that are written at once. Returns the context for that work. */
+  take(inlet: Connection | undefined, marks: readonly Mark[], now: number, readyAt = this.#readyAt): FlowContext {
+    this.finish(now);
+    this.#readyAt = NaN;
+    this.#mark = marks.at(-1)!;
+    this.#inlet = inlet;
+    this.context = this.#mark.context;
+    // What is written into a source only lends its context to what comes out.
+    if (this.place === 'source') return this.context;
+
+    this.#series.latency?.record((now - readyAt) / 1000);
+    inlet?.latency?.record((now - readyAt) / 1000);
+    for (const { givenAt } of marks) inlet?.boundary?.wait?.record((now - givenAt) / 1000);
+    for (const series of [this.#series.elements, inlet?.elements, inlet?.boundary?.elements])
+      series?.record(marks.length);
+    this.#inHand = marks.length;
+    this.#passedOn = false;
+    this.#spent = 0;
+    this.#workingSince = now;
+    return (this.context = this.#startSpan(this.context, now));
+  }
+
+  /** An output belongs to the element that was taken last. A source's begins a flow, in `origin` if that is given. */
+  give(now: number, origin?: FlowContext): Mark {
+    this.outlet?.boundary?.demandProcessing?.record((now - this.#unansweredSince) / 1000);
+    this.#unansweredSince = NaN;
+    this.#gaveAt = now;
+    const mark = this.#mark;
+    if (this.place !== 'source') {
+      return {
+        context: this.context,
+        beganAt: mark?.beganAt ?? now,
+        active: (mark?.active ?? 0) + (mark === undefined ? 0 : this.#spentAt(now)),
+        givenAt: now,
+      };
+    }
+    this.#series.elements?.record(1);
+    if (!this.opaque) this.#series.processing?.record(this.#spentAt(now) / 1000);
+    this.#spent = 0;
+    this.#workingSince = now;
+    const context = this.#startSpan(origin ?? this.context, now);
+    this.#endSpan();
+    return { context, beganAt: now, active: 0, givenAt: now };
+  }
+
+  /** For an element whose own mark is not known. */
+  plainMark(now: number): Mark {
+    return {
+      context: this.context,
+      beganAt: this.#mark?.beganAt ?? now,
+      active: this.#mark?.active ?? 0,
+      givenAt: now,
+    };
+  }
+
+  /** The element in hand is through this operator, which may still have something to do about it. */
+  passOn(now: number): void {
+    if (this.#inHand === 0 || this.#passedOn) return;
+    this.#passedOn = true;
+    this.#series.flowTime?.record((now - this.#mark!.beganAt) / 1000);
+    this.#endSpan();
+  }
+
+  /** It is done with the element in hand. */
+  finish(now: number): void {
+    if (this.#inHand === 0) return;
+    const { processing, streamTime, streamActive, efficiency } = this.#series;
+    const spent = this.#spentAt(now);
+    const [total, active] = [now - this.#mark!.beganAt, this.#mark!.active + spent];
+    this.passOn(now);
+    for (let left = this.#inHand; left > 0; left--) {
+      processing?.record(spent / this.#inHand / 1000);
+      this.#inlet?.processing?.record(spent / this.#inHand / 1000);
+    }
+    streamTime?.record(total / 1000);
+    streamActive?.record(active / 1000);
+    efficiency?.record(total > 0 ? Math.min(1, active / total) : 1);
+    this.#inHand = 0;
+  }
+
+  fail(error: unknown): void {
+    this.run.noteFailure(this.name, error);
+    markFailed(this.#span, error);
+    this.#endSpan();
+  }
+
+  #spentAt(now: number): number {
+    return this.#spent + (this.#idleFor === 0 ? now - this.#workingSince : 0);
+  }
+
+  #startSpan(parent: FlowContext, now: number): FlowContext {
+    const { rules, name, features, ended } = this.run;
+    if (!features.traceable || ended) return parent;
+    const outer = rules.limit(parent, now);
+    const spanName = `stream.operator: ${name}.${this.name}`;
+    const mayBegin =
+      outer.trace === undefined && (this.place === 'source' || outer.link !== undefined) && rules.canBegin(outer);
+    if (!mayBegin && !(outer.sampled && rules.enabled)) return outer.inFlow();
+    if (mayBegin && !rules.admitsMessage(spanName, now)) return rules.unsampled(outer, now);
+    const inner = rules.start(
+      outer,
+      spanName,
+      { attributes: { 'stream.name': name, 'stream.operator': this.name } },
+      now,
+    );
+    if (mayBegin && inner.sampled) rules.charge(now);
+    if (inner.span !== outer.span) this.#span = inner.span;
+    return inner;
+  }
+
+  #endSpan(): void {
+    endSpan(this.#span);
+    this.#span = undefined;
+  }
+}

@@ -1,0 +1,92 @@
+import { errorType } from '../../diagnostics/outcome.js';
+import { textPattern } from '../../settings/pattern.js';
+import { processSettings } from '../../settings/process-settings.js';
+import { current } from '../../telemetry/context/active.js';
+import type { FlowContext } from '../../telemetry/context/flow-context.js';
+import { BUILT_IN } from '../../telemetry/metrics/built-in.js';
+import type { Definition, Labels } from '../../telemetry/metrics/family.js';
+import { labelValue } from '../../telemetry/metrics/label.js';
+import { registry } from '../../telemetry/metrics/registry.js';
+import type { Part, TaggedSeries } from '../../telemetry/metrics/tagged.js';
+import { ambientRules } from '../../telemetry/tracing/ambient.js';
+
+export const FEATURES = ['flows', 'demand', 'latency', 'connections', 'boundaries', 'traceable'] as const;
+export type Features = Record<(typeof FEATURES)[number], boolean>;
+
+const levels = new WeakMap<TaggedSeries, Part & { value: number }>();
+
+/** One run of a pipeline: what is recorded for it, and what must be undone at its end. */
+export class Run {
+  readonly features: Features;
+  readonly rules = ambientRules();
+  readonly clock = this.rules.clock;
+  /** The caller's context. An element begins in it, unless it brings its own. */
+  readonly context: FlowContext = current().travelling;
+  ended = false;
+
+  readonly #measured: boolean;
+  readonly #names = new Map<string, number>();
+  readonly #endings: ((failed: boolean, error: unknown) => void)[] = [];
+  readonly #firstToShow = new Map<unknown, string>();
+
+  constructor(
+    readonly name: string,
+    options: { [Feature in keyof Features]?: boolean | undefined },
+  ) {
+    const { streams, metrics, tracing } = processSettings();
+    const entries = [
+      ...Object.entries(streams).flatMap(([pattern, entry]) => (textPattern(pattern)(name) ? [entry] : [])),
+      options,
+    ];
+    const on = (feature: keyof Features): boolean =>
+      entries.findLast((entry) => entry[feature] !== undefined)?.[feature] === true;
+    this.features = Object.fromEntries(FEATURES.map((feature) => [feature, on(feature)])) as Features;
+    this.features.traceable &&= tracing.enabled;
+    this.#measured = metrics.enabled && registry.process.enabled;
+    this.hold(BUILT_IN.streamsRunning);
+  }
+
+  /** Undefined unless it is `wanted` and metrics are on. */
+  series(definition: Definition, labels: Labels = {}, wanted = true): TaggedSeries | undefined {
+    return wanted && this.#measured
+      ? registry.process.tagged.series(definition, undefined, { stream: labelValue(this.name), ...labels })
+      : undefined;
+  }
+
+  /** Adds 1 to a gauge until the end. */
+  hold(definition: Definition): void {
+    const series = this.series(definition);
+    if (series === undefined) return;
+    const level = levels.get(series) ?? { value: 0, read: (): number => level.value };
+    levels.set(series, level);
+    series.parts.add(level);
+    level.value++;
+    this.atEnd(() => level.value--);
+  }
+
+  /** The second operator of one name is `name-2`. */
+  uniqueName(name: string): string {
+    const count = (this.#names.get(name) ?? 0) + 1;
+    this.#names.set(name, count);
+    return labelValue(count === 1 ? name : `${name}-${count}`);
+  }
+
+  atEnd(ending: (failed: boolean, error: unknown) => void): void {
+    this.#endings.push(ending);
+  }
+
+  /** An error soon reaches every operator, so the first to show it is where it began. */
+  noteFailure(operator: string, error: unknown): void {
+    if (!this.#firstToShow.has(error)) this.#firstToShow.set(error, operator);
+  }
+
+  /** `aborted` means by the caller's signal, which is no operator's doing. */
+  end(failed: boolean, error: unknown, aborted: boolean): void {
+    this.ended = true;
+    for (const ending of this.#endings.splice(0).reverse()) ending(failed, error);
+    if (!failed) return;
+    const operator = aborted ? undefined : this.#firstToShow.get(error);
+    const culprit: Labels = operator === undefined ? {} : { operator };
+    this.series(BUILT_IN.streamFailures, { ...culprit, error_type: labelValue(errorType(error)) })?.record(1);
+  }
+}

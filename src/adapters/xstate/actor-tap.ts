@@ -1,0 +1,117 @@
+/** Hooks into one tree of XState actors. Only instances are changed, never XState's classes. */
+import { fault } from '../../diagnostics/faults.js';
+import { observed } from '../../probe/observed.js';
+import { takeOver } from '../../telemetry/instrument/stand-ins.js';
+import {
+  isInvoked,
+  isMachine,
+  isPromiseLogic,
+  NOT_STARTED,
+  RUNNING,
+  STOPPED,
+  wasRestoredEnded,
+  type Ref,
+} from './internals.js';
+import { noteEnd, runPhase, tapMailbox } from './mailbox-tap.js';
+import { tapTimers } from './timer-tap.js';
+import { ActorView, type SystemView } from './view.js';
+
+export function viewOf(ref: Ref | undefined): ActorView | undefined {
+  return (ref as { [observed]?: ActorView } | undefined)?.[observed];
+}
+
+function hidden(value: unknown): PropertyDescriptor {
+  return { value, writable: true, configurable: true };
+}
+
+function begin(ref: Ref, actor: ActorView, start: () => void): void {
+  const { probe, system } = actor;
+  if (probe === undefined) return start();
+  const promise = isPromiseLogic(ref.logic);
+  actor.invocation = promise || isInvoked(ref) ? probe.invoked() : undefined;
+  const carried = actor.invocation?.carried ?? system.probe?.capture();
+  // A promise is one piece of its caller's work, so it keeps the context. Anything else may run for ever.
+  if (promise) system.probe!.within(carried, start);
+  else runPhase(ref, probe, 'start', carried, start);
+  if (promise && ref._snapshot!.status === 'error' && !actor.stopped) probe.hookFailed(ref._snapshot!.error);
+}
+
+function tapActor(ref: Ref, system: SystemView, telemetry?: unknown): void {
+  const { start, _send: send, _stop: stop, _stopProcedure: stopProcedure } = ref;
+  const actor = new ActorView(ref, system, viewOf(ref._parent), telemetry);
+  tapMailbox(ref, actor);
+  Object.defineProperties(ref, {
+    [observed]: hidden(actor),
+    start: hidden(() => {
+      const first = ref._processingStatus === NOT_STARTED;
+      // XState calls it twice on a child.
+      if (first) begin(ref, actor, () => void start.call(ref));
+      else start.call(ref);
+      if (first) noteEnd(ref, actor);
+      return ref;
+    }),
+    _send: hidden(((event) => {
+      if (ref._processingStatus === STOPPED) system.probe?.deadLetter('stopped', event, actor.path, actor);
+      send.call(ref, event);
+    }) satisfies Ref['_send']),
+    _stop: hidden(() => {
+      const status = ref._processingStatus;
+      if (status !== STOPPED) actor.probe?.systemMessage('Stop');
+      actor.beingStopped = status === RUNNING && !ref.mailbox._active;
+      stop.call(ref);
+      actor.beingStopped = false;
+      // One that has started hears of it through its mailbox.
+      if (status === NOT_STARTED) noteEnd(ref, actor);
+      return ref;
+    }),
+    _stopProcedure: hidden(() => {
+      stopProcedure.call(ref);
+      // Now, because the parent's answer to this end runs on the same stack.
+      actor.endInvocation(ref._snapshot);
+      return ref;
+    }),
+  });
+  takeOver(ref, actor);
+  actor.probe = system.probe?.actor(actor);
+  actor.probe?.systemMessage('Create');
+  noteEnd(ref, actor);
+  if (wasRestoredEnded(ref) || (actor.parent?.stopped === true && ref._processingStatus === NOT_STARTED)) actor.end();
+  for (const child of isMachine(ref) ? Object.values(ref._snapshot?.children ?? {}) : [])
+    if (child?._parent === ref && viewOf(child) === undefined) tapActor(child, system);
+}
+
+/**
+ * Children that were spawned with no id before we came hide each other in their parent's snapshot. Each is found when it
+ * starts, or is sent something.
+ */
+function tapHidden(ref: Ref, system: SystemView, starting: boolean): void {
+  if (ref._parent !== undefined && viewOf(ref._parent) === undefined) tapHidden(ref._parent, system, false);
+  if (viewOf(ref) === undefined) tapActor(ref, system);
+  if (!starting) return;
+  const actor = viewOf(ref)!;
+  if (isPromiseLogic(ref.logic)) actor.invocation = actor.probe?.invoked();
+  // Its start is under way, and does not return through us.
+  queueMicrotask(() => {
+    if (ref._snapshot!.status === 'error' && !actor.stopped) actor.probe?.hookFailed(ref._snapshot!.error);
+    noteEnd(ref, actor);
+  });
+}
+
+export function tapTree(root: Ref, system: SystemView, telemetry: unknown): void {
+  const { system: tree } = root;
+  const { _sendInspectionEvent: announce } = tree;
+  // Not `inspect`, which has XState copy an object several times for each event.
+  tree._sendInspectionEvent = (news) => {
+    const { type, actorRef: ref } = news;
+    try {
+      if (type === '@xstate.actor') tapActor(ref, system);
+      else if (type === '@xstate.event' && viewOf(ref) === undefined && ref?.system === tree)
+        tapHidden(ref, system, news.event?.type === 'xstate.init');
+    } catch (error) {
+      fault('tracing', 'an XState actor could not be observed', error);
+    }
+    announce(news);
+  };
+  tapTimers(tree, viewOf);
+  tapActor(root, system, telemetry);
+}

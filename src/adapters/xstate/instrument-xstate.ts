@@ -1,0 +1,69 @@
+import { isDeepStrictEqual } from 'node:util';
+import { warn } from '../../diagnostics/faults.js';
+import { realClock, type Clock } from '../../probe/clock.js';
+import type { XStateActorRef } from '../../probe/observed.js';
+import type { ActorTelemetry, InstrumentOptions } from '../../settings/schema.js';
+import { instrument } from '../../telemetry/instrument/instrument.js';
+import { tapTree, viewOf } from './actor-tap.js';
+import { hasKnownInternals, type Ref } from './internals.js';
+import { SystemView } from './view.js';
+
+export type XStateOptions = InstrumentOptions & {
+  /** The `actor_system` label, `xstate` by default. Actors with the same one share their settings. */
+  system?: string | undefined;
+  /** This root actor's own settings, as in a spawn option. */
+  telemetry?: ActorTelemetry | undefined;
+  /** Drives measured durations, for tests. */
+  clock?: Clock | undefined;
+};
+
+const MAX_SYSTEMS = 100;
+
+const systems = new Map<string, { view: SystemView; settings: InstrumentOptions }>();
+let warned = false;
+
+/** A server calls this for each request, so settings that are as they were are not loaded again. */
+function systemFor(name: string, clock: Clock | undefined, settings: InstrumentOptions): SystemView {
+  if (typeof name !== 'string' || name === '' || name.includes('/'))
+    throw new TypeError('The system option is a name, with no "/".');
+  const known = systems.get(name);
+  if (known === undefined && systems.size === MAX_SYSTEMS) {
+    throw new RangeError(
+      `There are ${MAX_SYSTEMS} XState systems already. The system option names a service, not a request.`,
+    );
+  }
+  const view =
+    known !== undefined && (clock ?? known.view.clock) === known.view.clock
+      ? known.view
+      : new SystemView(name, clock ?? realClock);
+  const unchanged = Object.keys(settings).length === 0 || isDeepStrictEqual(settings, known?.settings);
+  if (view.probe === undefined || !unchanged) systems.set(name, { view: instrument(view, settings), settings });
+  return view;
+}
+
+/**
+ * Observes an XState 5 actor and all its descendants, as `instrument()` does a system, and returns it.
+ * Settings replace those of the actor's system; a call with none leaves them as they are.
+ */
+export function instrumentXState<Actor extends XStateActorRef>(actor: Actor, options: XStateOptions = {}): Actor {
+  if (typeof (actor as Partial<XStateActorRef> | undefined)?.getSnapshot !== 'function') {
+    throw new TypeError('instrumentXState() takes an actor, as in instrumentXState(createActor(machine)).');
+  }
+  if (!hasKnownInternals(actor)) {
+    if (!warned)
+      warn(
+        'this version of XState is not one that we know, so its actors are not observed. Use XState 5.19 or a later 5.x',
+      );
+    warned = true;
+    return actor;
+  }
+  let root: Ref = actor;
+  while (root._parent !== undefined) root = root._parent;
+  const present = viewOf(root)?.system.name;
+  const { system = present ?? 'xstate', telemetry, clock, ...settings } = options;
+  if (present !== undefined && system !== present)
+    throw new Error(`This actor belongs to the system "${present}" already.`);
+  const view = systemFor(system, clock, settings);
+  if (present === undefined) tapTree(root, view, telemetry);
+  return actor;
+}

@@ -1,0 +1,123 @@
+/** Hot path. Puts each event in an envelope on its way through XState's mailbox. */
+import type { ActorProbe, Carried } from '../../probe/probe.js';
+import { isMachine, STOPPED, type Event, type Link, type Mailbox, type Ref, type Snapshot } from './internals.js';
+import type { ActorView } from './view.js';
+
+/** One event object may be sent twice, so nothing can be kept on the event itself. */
+class Envelope {
+  constructor(
+    readonly event: Event,
+    readonly carried: Carried,
+    readonly sentAt: number,
+    /** Whether it is processed on the sender's stack, with no wait. */
+    readonly atOnce: boolean,
+  ) {}
+}
+
+/** What was sent before we came has no envelope. */
+function envelopeOf(item: unknown): Envelope {
+  return item instanceof Envelope ? item : new Envelope(item as Event, undefined, NaN, false);
+}
+
+function isStop(event: Event): boolean {
+  return (event as Event | undefined)?.type === 'xstate.stop';
+}
+
+/** The first in an active mailbox is being processed, and is not waiting. */
+function waitingIn({ _active, _current }: Mailbox, withoutFirst = _active): Envelope[] {
+  const waiting: Envelope[] = [];
+  for (let link: Link | null = withoutFirst ? (_current?.next ?? null) : _current; link !== null; link = link.next)
+    waiting.push(envelopeOf(link.value));
+  return waiting.filter(({ event }) => !isStop(event));
+}
+
+function stateOf(ref: Ref, { value, status }: Snapshot): string {
+  return value === undefined || !isMachine(ref) ? status : typeof value === 'string' ? value : JSON.stringify(value);
+}
+
+/** Tells the probe if the actor has come to its end. */
+export function noteEnd(ref: Ref, actor: ActorView): void {
+  if (ref._processingStatus === STOPPED) actor.end(ref._snapshot);
+}
+
+/** Runs a start or a stop. XState keeps an error in the snapshot, and the probe sees only what is thrown. */
+export function runPhase(
+  ref: Ref,
+  probe: ActorProbe,
+  phase: 'start' | 'stop',
+  carried: Carried,
+  work: () => void,
+): void {
+  let failure: { error: unknown } | undefined;
+  try {
+    void probe.lifecycle(phase, carried, () => {
+      work();
+      const { status, error } = ref._snapshot!;
+      if (status !== 'error' || failedInHandler.has(ref)) return undefined;
+      failure = { error };
+      throw error;
+    });
+  } catch (thrown) {
+    if (failure === undefined) throw thrown;
+  }
+}
+
+/** A start ends by handling the events that were sent before it. Their failure is not the start's. */
+const failedInHandler = new WeakSet<Ref>();
+
+export function tapMailbox(ref: Ref, actor: ActorView): void {
+  const { mailbox } = ref;
+  const { system } = actor;
+  const { enqueue, _process: process, clear } = mailbox;
+  actor.mailboxSize = waitingIn(mailbox).length;
+
+  function receive(probe: ActorProbe, { event, carried, sentAt, atOnce }: Envelope): void {
+    const before = ref._snapshot!;
+    const now = atOnce ? sentAt : system.clock.now();
+    probe.mailboxChanged(actor.mailboxSize, now);
+    try {
+      probe.receive(process, event, event, undefined, carried, sentAt, now);
+    } finally {
+      const after = ref._snapshot!;
+      if (probe.hasSpan)
+        probe.describe({ 'xstate.state.before': stateOf(ref, before), 'xstate.state.after': stateOf(ref, after) });
+      if (after.status === 'error' && before.status !== 'error') {
+        failedInHandler.add(ref);
+        probe.failed(after.error);
+      }
+      probe.finished();
+    }
+  }
+
+  mailbox.enqueue = (item) => {
+    const event = item as Event;
+    const { probe } = actor;
+    const carried = system.probe?.capture();
+    const now = probe === undefined ? NaN : system.clock.now();
+    if (!isStop(event) && !actor.stopped) probe?.enqueued(actor.mailboxSize + 1, now, event, carried);
+    if (!isStop(event)) actor.mailboxSize++;
+    enqueue.call(mailbox, new Envelope(event, carried, now, mailbox._active && mailbox._current === null));
+  };
+
+  mailbox._process = (item) => {
+    const envelope = envelopeOf(item);
+    const { event, carried } = envelope;
+    const { probe } = actor;
+    if (!isStop(event)) actor.mailboxSize--;
+    if (probe === undefined || actor.stopped) process(event);
+    else if (isStop(event)) runPhase(ref, probe, 'stop', carried, () => process(event));
+    else receive(probe, envelope);
+    noteEnd(ref, actor);
+  };
+
+  mailbox.clear = () => {
+    // XState never clears the first event. An actor that is stopped during its start goes on to process it.
+    const lost =
+      actor.mailboxSize === 0 || actor.stopped ? [] : waitingIn(mailbox, mailbox._active || actor.beingStopped);
+    clear.call(mailbox);
+    actor.mailboxSize = actor.stopped ? 0 : actor.mailboxSize - lost.length;
+    if (lost.length > 0) actor.probe?.mailboxChanged(actor.mailboxSize, system.clock.now());
+    for (const { event, carried } of lost)
+      system.probe?.within(carried, () => system.probe?.deadLetter('stopped', event, actor.path, actor));
+  };
+}

@@ -1,0 +1,127 @@
+/** Hot path: `enqueued` and `mailboxChanged` run for each message. */
+import type { Context } from '@opentelemetry/api';
+import type { ObservedActor } from '../../probe/observed.js';
+import type { Carried } from '../../probe/probe.js';
+import type { ActorPlan } from '../../settings/actor-plan.js';
+import { current } from '../context/active.js';
+import { FlowContext } from '../context/flow-context.js';
+import type { Home } from '../metrics/handle.js';
+import type { SeriesSet } from '../metrics/series-set.js';
+import type { SystemStore } from '../metrics/system-store.js';
+import { endOwner, moveOwner } from './metric-owners.js';
+import type { SystemObserver } from './observer.js';
+import { placementOf } from './placement.js';
+
+/** The part of an actor's monitor that keeps its place in a series set, and its share in that set's gauges. */
+export abstract class ActorGauges {
+  /** Undefined for an actor that is not measured. After a stop it stays, for what late work counts. */
+  set: SeriesSet | undefined;
+  watched = false;
+  protected mailboxSize = 0;
+  #stashSize = 0;
+  /** Undefined unless this holds its set. */
+  #store: SystemStore | undefined;
+  /** The set, if the mailbox counts in it. */
+  #gauged: SeriesSet | undefined;
+  /** Whether the mailbox has passed its threshold, and has not fallen to half of it since. */
+  #overfull = false;
+
+  constructor(
+    readonly observer: SystemObserver,
+    readonly actor: ObservedActor,
+    public plan: ActorPlan,
+  ) {}
+
+  get path(): string {
+    return this.actor.path;
+  }
+
+  get className(): string {
+    return this.actor.className;
+  }
+
+  get gaugedMailbox(): number {
+    return this.#gauged === undefined ? 0 : this.mailboxSize;
+  }
+
+  get home(): Home | undefined {
+    const { store } = this.observer.setup;
+    return store && this.set && { store, set: this.set };
+  }
+
+  configure(plan: ActorPlan): void {
+    const { actor, observer } = this;
+    const store = plan.measured ? observer.setup.store : undefined;
+    const set = store?.acquire(placementOf(actor, plan));
+    this.#leave();
+    this.plan = plan;
+    this.set = set;
+    this.#store = store;
+    if (set !== undefined && actor.kind === 'actor') {
+      set.hasActors = true;
+      set.lastWasGauged = plan.mailboxGauges;
+      set.gauged += Number(plan.mailboxGauges);
+      set.running++;
+      this.#gauged = plan.mailboxGauges ? set : undefined;
+    }
+    this.stashChanged(actor.stashSize);
+    if (actor.mailboxSize > 0) this.mailboxChanged(actor.mailboxSize, observer.clock.now());
+    moveOwner(actor, this.home);
+  }
+
+  detach(): void {
+    this.#leave();
+    this.set = undefined;
+    moveOwner(this.actor, undefined);
+  }
+
+  enqueued(size: number, now: number, message: unknown, carried: Carried): void {
+    this.mailboxChanged(size, now);
+    const limit = this.plan.thresholds.mailboxSize;
+    if (limit === null || size <= limit || this.#overfull) return;
+    const { events, typeOf } = this.observer.setup;
+    const within = carried === undefined ? current() : FlowContext.of(carried as Context);
+    this.#overfull = true;
+    events.threshold('mailbox-size', this, within, typeOf(message), size, limit);
+  }
+
+  mailboxChanged(size: number, now: number): void {
+    const set = this.#gauged;
+    if (set !== undefined) {
+      set.mailboxSize += size - this.mailboxSize;
+      // The size before counts too: the mailbox has had it until now, however long ago it got it.
+      set.peak.note(Math.max(size, this.mailboxSize), now);
+    }
+    if (size > 1 && !this.watched) this.watch();
+    this.mailboxSize = size;
+    if (this.#overfull && size * 2 <= (this.plan.thresholds.mailboxSize ?? Infinity)) this.#overfull = false;
+  }
+
+  stashChanged(size: number): void {
+    if (this.#store !== undefined) this.set!.stashSize += size - this.#stashSize;
+    this.#stashSize = size;
+  }
+
+  instanceEnded(): void {
+    endOwner(this.actor);
+  }
+
+  stopped(): void {
+    endOwner(this.actor);
+    this.#leave();
+  }
+
+  protected abstract watch(): void;
+
+  #leave(): void {
+    if (this.#gauged !== undefined) {
+      this.#gauged.mailboxSize -= this.mailboxSize;
+      this.#gauged.gauged--;
+    }
+    this.stashChanged(0);
+    if (this.#store !== undefined && this.actor.kind === 'actor') this.set!.running--;
+    this.#store?.release(this.set!);
+    this.mailboxSize = 0;
+    this.#store = this.#gauged = undefined;
+  }
+}

@@ -1,0 +1,98 @@
+/** Things that go wrong in the application. Each is counted, logged at a limited rate, and added to the span. */
+import type { Attributes } from '@opentelemetry/api';
+import type { DeadLetterReason, Directive } from '../../probe/probe.js';
+import type { FlowContext } from '../context/flow-context.js';
+import type { SeriesSet } from '../metrics/series-set.js';
+import { addEvent } from '../tracing/ending.js';
+import { shortened } from '../tracing/message-text.js';
+import type { Reports, Threshold } from './reports.js';
+
+export interface Concerned {
+  readonly path: string;
+  readonly className: string;
+  readonly set: SeriesSet | undefined;
+}
+
+const THRESHOLD_TEXTS: Record<Threshold, (value: number, limit: number, type: string) => string> = {
+  'mailbox-size': (value, limit, type) =>
+    `has ${value} messages waiting, past the threshold of ${limit}; the last is ${type}`,
+  'mailbox-time': (value, limit, type) =>
+    `had ${type} waiting for ${Math.round(value)} ms, past the threshold of ${limit} ms`,
+  'processing-time': (value, limit, type) =>
+    `has spent ${Math.round(value)} ms on ${type}, past the threshold of ${limit} ms`,
+};
+
+export class Events {
+  constructor(private readonly reports: Reports) {}
+
+  /** Times are milliseconds. */
+  threshold(event: Threshold, actor: Concerned, within: FlowContext, type: string, value: number, limit: number): void {
+    const scale = event === 'mailbox-size' ? 1 : 1000;
+    const attributes = {
+      'actor.message.type': shortened(type),
+      'actor.threshold.value': value / scale,
+      'actor.threshold.limit': limit / scale,
+    };
+    this.#raise(event, actor, within, attributes, () => [
+      { actor_message_type: shortened(type), value: value / scale, limit: limit / scale },
+      `${actor.path} ${THRESHOLD_TEXTS[event](value, limit, shortened(type))}`,
+    ]);
+  }
+
+  askCycle(actors: Concerned[], within: FlowContext): void {
+    const cycle = actors.map(({ path }) => path);
+    this.#raise('ask-cycle', actors[0]!, within, { 'actor.ask.cycle': cycle }, () => [
+      { cycle },
+      `actors wait for each other in a circle of asks: ${[...cycle, cycle[0]].join(' -> ')}`,
+    ]);
+  }
+
+  deadLetter(reason: DeadLetterReason, path: string, className: string, type: string, within: FlowContext): void {
+    addEvent(within.span, 'actor.dead-letter', {
+      'actor.path': path,
+      'actor.message.type': shortened(type),
+      'actor.dead_letter.reason': reason,
+    });
+    this.reports.write({
+      event: 'dead-letter',
+      level: 'warn',
+      key: `${reason} ${className}`,
+      path,
+      within,
+      line: () => [
+        { event: 'dead-letter', reason, actor_message_type: shortened(type) },
+        `${shortened(type)} was not delivered to ${path}: ${reason}`,
+      ],
+    });
+  }
+
+  /** Returns whether a person can see it. */
+  failure({ path, className }: Concerned, error: unknown, directive: Directive, within: FlowContext): boolean {
+    return this.reports.write({
+      event: 'failure',
+      directive,
+      level: 'error',
+      key: `${directive} ${className}`,
+      path,
+      within,
+      line: () => [{ event: 'failure', directive, err: error }, `${path} failed: ${directive}`],
+    });
+  }
+
+  #raise(
+    event: Threshold | 'ask-cycle',
+    actor: Concerned,
+    within: FlowContext,
+    attributes: Attributes,
+    line: () => [object, string],
+  ): void {
+    const { path, className } = actor;
+    actor.set?.countEvent(event);
+    addEvent(within.span, `actor.${event}`, { 'actor.path': path, ...attributes });
+    const withEvent = (): [object, string] => {
+      const [fields, message] = line();
+      return [{ event, ...fields }, message];
+    };
+    this.reports.write({ event, level: 'warn', key: `${event} ${className}`, path, within, line: withEvent });
+  }
+}

@@ -1,0 +1,69 @@
+/** The log lines that we write about the application's actors. */
+import { context } from '@opentelemetry/api';
+import { fault } from '../../diagnostics/faults.js';
+import { heldBack, Throttle } from '../../diagnostics/throttle.js';
+import type { Clock } from '../../probe/clock.js';
+import type { Directive } from '../../probe/probe.js';
+import type { FlowContext } from '../context/flow-context.js';
+import { Loggers, standardLogger } from '../logging/loggers.js';
+import type { AnyLogger } from '../logging/pino-internals.js';
+
+/** Lines in ten seconds about one kind of thing in one class of actor. */
+const BURST = { error: 10, warn: 3 };
+
+export type Threshold = 'mailbox-size' | 'mailbox-time' | 'processing-time';
+
+export interface Report {
+  readonly event: Threshold | 'ask-cycle' | 'dead-letter' | 'failure';
+  /** What is done about a failure. */
+  readonly directive?: Directive;
+  readonly level: 'error' | 'warn';
+  /** Reports with the same key share a rate. */
+  readonly key: string;
+  readonly path: string;
+  readonly within: FlowContext;
+  /** Called only where the line is wanted. */
+  line(): [fields: object, message: string];
+}
+
+let listener: ((system: string, report: Report) => void) | undefined;
+
+/** Hears every report, also those that are not logged. Returns a function that undoes it. */
+export function listenToReports(next: NonNullable<typeof listener>): () => void {
+  listener = next;
+  return () => (listener = undefined);
+}
+
+export class Reports {
+  readonly #loggers: Loggers<Report>;
+  readonly #throttles: Record<Report['level'], Throttle>;
+
+  constructor(
+    private readonly system: string,
+    logger: AnyLogger | undefined,
+    clock: Clock,
+  ) {
+    const now = (): number => clock.now();
+    this.#loggers = new Loggers(logger ?? standardLogger(2));
+    this.#throttles = { error: new Throttle(now, BURST.error), warn: new Throttle(now, BURST.warn) };
+  }
+
+  /** Returns whether the logger takes such lines, also if this one is held back. */
+  write(report: Report): boolean {
+    try {
+      listener?.(this.system, report);
+      const logger = this.#loggers.create(report);
+      if (!logger.isLevelEnabled(report.level)) return false;
+      const held = this.#throttles[report.level].pass(report.key);
+      if (held === undefined) return true;
+      const [fields, message] = report.line();
+      context.with(report.within, () =>
+        logger[report.level]({ actor_system: this.system, ...fields }, '%s', message + heldBack(held)),
+      );
+      return true;
+    } catch (error) {
+      fault('logging', 'the logger threw', error);
+      return false;
+    }
+  }
+}

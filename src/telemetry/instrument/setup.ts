@@ -1,0 +1,78 @@
+import { reportTo } from '../../diagnostics/faults.js';
+import { realClock, type Clock } from '../../probe/clock.js';
+import type { ObservedDispatcher, ObservedSystem } from '../../probe/observed.js';
+import type { DispatcherProbe } from '../../probe/probe.js';
+import { Planner } from '../../settings/actor-plan.js';
+import type { Loaded } from '../../settings/load.js';
+import { Filter, textPattern } from '../../settings/pattern.js';
+import type { Settings } from '../../settings/schema.js';
+import { propagateFields } from '../context/baggage.js';
+import { checkedLogger } from '../logging/loggers.js';
+import { registry } from '../metrics/registry.js';
+import type { Member, SystemStore } from '../metrics/system-store.js';
+import { ActorSpans } from '../tracing/actor-spans.js';
+import { offerRules } from '../tracing/ambient.js';
+import { TraceRules } from '../tracing/rules.js';
+import { Events } from './events.js';
+import { typeRule, type TypeRule } from './message-type.js';
+import { Reports } from './reports.js';
+
+/** Everything that follows from the options of one `instrument()` call. */
+export class Setup implements Member {
+  readonly settings: Settings;
+  readonly clock: Clock;
+  readonly planner: Planner;
+  readonly rules: TraceRules;
+  readonly spans: ActorSpans;
+  readonly events: Events;
+  readonly typeOf: TypeRule;
+  /** Undefined while metrics are off. */
+  readonly store: SystemStore | undefined;
+
+  readonly #dispatcherFilter: Filter<string>;
+  readonly #dispatchers: ObservedDispatcher[] = [];
+  readonly #undo: (() => void)[];
+
+  constructor(
+    readonly system: ObservedSystem,
+    readonly loaded: Loaded,
+    readonly ongoing: Member['ongoing'],
+  ) {
+    const { settings } = loaded;
+    const logger = checkedLogger(settings.logger);
+    this.settings = settings;
+    this.clock = system.clock;
+    this.planner = new Planner(loaded);
+    this.rules = new TraceRules(settings.tracing, system.clock, system.clock === realClock);
+    this.spans = new ActorSpans(system.name, settings.tracing, this.rules);
+    this.events = new Events(new Reports(system.name, logger, system.clock));
+    const typeOf = typeRule(settings.messageType);
+    this.typeOf =
+      system.withoutGeneratedIds === undefined ? typeOf : (message) => system.withoutGeneratedIds!(typeOf(message));
+    this.#dispatcherFilter = new Filter(settings.metrics.dispatchers, (pattern) => {
+      const matches = textPattern(pattern);
+      return (name) => matches(name) || matches(`${system.name}/${name}`);
+    });
+    this.store = registry.join(system.name, this);
+    this.#undo = [offerRules(this.rules)];
+    if (logger !== undefined) this.#undo.push(reportTo((message, err) => logger.warn({ err }, '%s', message)));
+    propagateFields(settings.mdc.propagate, 'system');
+  }
+
+  measure(dispatcher: ObservedDispatcher): DispatcherProbe | undefined {
+    if (this.store === undefined || !this.#dispatcherFilter.accepts(dispatcher.name)) return undefined;
+    const series = this.store.dispatcher(dispatcher.name);
+    series.queues.set(this, dispatcher);
+    this.#dispatchers.push(dispatcher);
+    return series;
+  }
+
+  close(terminated: boolean): void {
+    for (const undo of this.#undo) undo();
+    for (const { name } of this.#dispatchers.splice(0)) {
+      this.store!.dispatcher(name).queues.delete(this);
+      if (!terminated) this.store!.forgetDispatcher(name);
+    }
+    registry.leave(this.system.name, this, terminated);
+  }
+}

@@ -1,0 +1,104 @@
+import pino, { type Logger } from 'pino';
+import { fault } from '../../diagnostics/faults.js';
+import { rebindingFor } from './lineage.js';
+import { flowFields } from './mixin.js';
+import { internal, messageIn, symbolsOf, type AnyLogger } from './pino-internals.js';
+
+/** Told of each line after it is written. `message` is a function because it is seldom wanted. */
+export type LineListener<Source> = (
+  source: Source | undefined,
+  level: string,
+  message: () => string | undefined,
+) => void;
+
+type Write = (this: AnyLogger, fields: unknown, message: unknown, level: number) => void;
+type Mixin = (fields: object, level: number, logger: AnyLogger) => object;
+type AsJson = (this: AnyLogger, ...parameters: unknown[]) => string;
+type Hooks = { streamWrite?: (line: string) => string };
+
+const SOURCE = Symbol('actorscope.source');
+const ANCHOR = Symbol('actorscope.anchor');
+
+/** The line that is being written, as its destination gets it. */
+let written: string | undefined;
+
+const standard: Partial<Record<1 | 2, AnyLogger>> = {};
+
+/** A plain pino logger on standard output (1) or standard error (2). */
+export function standardLogger(descriptor: 1 | 2): AnyLogger {
+  return (standard[descriptor] ??= descriptor === 1 ? pino() : pino(process.stderr));
+}
+
+export function checkedLogger(given: object | undefined): AnyLogger | undefined {
+  const logger = given as AnyLogger | undefined;
+  if (logger === undefined) return undefined;
+  if (symbolsOf(logger) === undefined) throw new TypeError('The logger option takes a logger made by pino().');
+  if (ANCHOR in logger) throw new TypeError('The logger option takes a plain pino logger, not one from loggerFor().');
+  return logger;
+}
+
+/**
+ * Loggers that add their flow's fields. They inherit from one anchor, and that from the base logger. So each costs one
+ * small object, follows the base's level, and can be moved to another base after it has been handed out.
+ */
+export class Loggers<Source extends { readonly path: string }> {
+  readonly #anchor: object = { [ANCHOR]: true };
+
+  constructor(
+    base: AnyLogger,
+    private readonly listener?: LineListener<Source>,
+  ) {
+    this.rebase(base);
+  }
+
+  create(source: Source | undefined): Logger {
+    return Object.create(this.#anchor, { [SOURCE]: { value: source, writable: true } }) as Logger;
+  }
+
+  /** Takes over a logger that other `Loggers` have created. */
+  adopt(logger: Logger, source: Source): void {
+    Reflect.set(Object.setPrototypeOf(logger, this.#anchor) as object, SOURCE, source);
+  }
+
+  rebase(base: AnyLogger): void {
+    const symbols = symbolsOf(base)!;
+    const { listener } = this;
+    const mixin: Mixin = (fields, level, logger) => ({
+      ...internal<Mixin>(base, symbols.mixin)?.(fields, level, logger),
+      ...flowFields(logger, internal<Source>(logger, SOURCE)?.path),
+    });
+    const { child, setBindings, follow } = rebindingFor(base);
+    const asJson: AsJson = function (...parameters) {
+      return (written = internal<AsJson>(base, symbols.asJson)!.apply(this, parameters));
+    };
+    const hooks = internal<Hooks>(base, symbols.hooks);
+    const streamWrite = hooks?.streamWrite;
+    const write: Write = function (fields, message, level) {
+      // A destination or a serializer may log too.
+      const outer = written;
+      let line: string | undefined;
+      follow(this);
+      try {
+        written = undefined;
+        internal<Write>(base, symbols.write)!.call(this, fields, message, level);
+        line = written;
+      } finally {
+        written = outer;
+      }
+      try {
+        const label = this.levels.labels[level] ?? String(level);
+        listener?.(internal<Source>(this, SOURCE), label, () => messageIn(line, this, symbols));
+      } catch (error) {
+        fault('logging', 'a log line could not be counted or added to its span', error);
+      }
+    };
+    Object.assign(Object.setPrototypeOf(this.#anchor, base) as object, {
+      child,
+      setBindings,
+      [symbols.asJson]: asJson,
+      [symbols.hooks]: { ...hooks, streamWrite: streamWrite && ((line: string) => (written = streamWrite(line))) },
+      [symbols.mixin]: mixin,
+      [symbols.write]: write,
+    });
+  }
+}

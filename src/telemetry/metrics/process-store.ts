@@ -1,0 +1,60 @@
+import { fault, FAULT_SOURCES, faultCount } from '../../diagnostics/faults.js';
+import { processSettings } from '../../settings/process-settings.js';
+import type { Settings } from '../../settings/schema.js';
+import { BUILT_IN } from './built-in.js';
+import type { Collection, Definition, Labels } from './family.js';
+import { TagNames } from './naming.js';
+import { Store } from './store.js';
+import { Totals } from './totals.js';
+
+/** The series that belong to no system: those of `span()` and stopwatches, and our own health. */
+export class ProcessStore extends Store {
+  /** Those of an instrumented system. With none, the process's apply. */
+  settings: Settings['metrics'] | undefined;
+  readonly spansDropped = new Totals(BUILT_IN.spansDropped, {}, 'reason');
+  readonly exportsFailed = new Totals(BUILT_IN.exportsFailed, {}, 'exporter');
+  readonly linesDropped = new Totals(BUILT_IN.linesDropped, {}, 'exporter');
+  readonly #faults = new Totals(BUILT_IN.faults, {}, 'source');
+  readonly #since = Date.now();
+  readonly #tagNames = new TagNames();
+
+  constructor() {
+    super({});
+  }
+
+  get enabled(): boolean {
+    return (this.settings ?? processSettings().metrics).enabled;
+  }
+
+  get maxSeries(): number {
+    return (this.settings ?? processSettings().metrics).maxSeries;
+  }
+
+  /** `fixed` wins over `tags`. A tag that cannot be a label is left out. */
+  record(definition: Definition, seconds: number, fixed: Labels, tags: Iterable<[string, unknown]> = []): void {
+    if (!this.enabled) return;
+    let labels = {};
+    for (const tag of tags) {
+      try {
+        labels = this.#tagNames.labelsFor([tag], labels);
+      } catch (error) {
+        fault('metrics', `a tag of ${definition.name} is left out. ${(error as Error).message}`);
+      }
+    }
+    this.tagged.series(definition, undefined, FIXED_NAMES.labelsFor(Object.entries(fixed), labels)).record(seconds);
+  }
+
+  collectSets(): [] {
+    return [];
+  }
+
+  override collectRest(into: Collection): void {
+    for (const source of FAULT_SOURCES) this.#faults.of(source).value = faultCount(source);
+    for (const totals of [this.#faults, this.spansDropped, this.exportsFailed, this.linesDropped]) totals.collect(into);
+    into.add(BUILT_IN.uptime, this.labels, this.#since, Math.floor(process.uptime()));
+    super.collectRest(into);
+  }
+}
+
+/** Apart from the application's, which may use up their limit. */
+const FIXED_NAMES = new TagNames();

@@ -1,0 +1,55 @@
+import type { MeterProvider } from '@opentelemetry/api';
+import { warn } from '../../diagnostics/faults.js';
+import { BUILT_IN } from './built-in.js';
+import type { Collection, Definition, Labels } from './family.js';
+import { Mirror } from './mirror.js';
+import { TaggedMetrics } from './tagged.js';
+import { Totals } from './totals.js';
+
+/** What the series of one system, and those of the process, have in common. */
+export abstract class Store {
+  abstract readonly maxSeries: number;
+  readonly tagged: TaggedMetrics = new TaggedMetrics(this);
+  mirror: Mirror | undefined;
+  closed = false;
+  readonly #refusals: Totals;
+  /** Bounded, as there is one for each limit and metric. */
+  readonly #warnings = new Set<string>();
+
+  constructor(readonly labels: Labels) {
+    this.#refusals = new Totals(BUILT_IN.seriesRefused, labels, 'limit');
+  }
+
+  refuse(limit: 'max-series' | 'max-message-types', consequence: string): void {
+    this.#refusals.of(limit).value++;
+    if (this.#warnings.has(consequence)) return;
+    this.#warnings.add(consequence);
+    const where = this.labels.actor_system === undefined ? '' : ` in "${this.labels.actor_system}"`;
+    warn(`metrics.${limit} is reached${where}, so ${consequence}`);
+  }
+
+  introduce(definition: Definition): void {
+    this.mirror?.observe([definition]);
+  }
+
+  mirrorTo(provider: MeterProvider | undefined): void {
+    if (provider === this.mirror?.provider) return;
+    if (this.mirror !== undefined) this.mirror.source = undefined;
+    this.mirror = provider && Mirror.of(provider, this.labels.actor_system);
+    if (this.mirror !== undefined) this.mirror.source = this;
+    this.mirror?.observe([...Object.values(BUILT_IN), ...this.tagged.definitions]);
+  }
+
+  collect(into: Collection): void {
+    Array.from(this.collectSets(into));
+    this.collectRest(into);
+  }
+
+  /** Collects the series sets, one at each step. */
+  abstract collectSets(into: Collection): Iterable<void>;
+
+  collectRest(into: Collection): void {
+    this.#refusals.collect(into);
+    this.tagged.collect(into);
+  }
+}

@@ -1,0 +1,183 @@
+/**
+ * Hot path: nothing is built for a span until it is known to be wanted.
+ * Each method returns the context to go on in. If that has a new span, the caller ends it.
+ */
+import { SpanKind, type Attributes } from '@opentelemetry/api';
+import { fault } from '../../diagnostics/faults.js';
+import { immediate } from '../../diagnostics/outcome.js';
+import type { ActorPlan } from '../../settings/actor-plan.js';
+import type { Settings } from '../../settings/schema.js';
+import type { FlowContext } from '../context/flow-context.js';
+import { messageText, shortened } from './message-text.js';
+import type { TraceRules } from './rules.js';
+import { isDebug } from './sdk.js';
+
+export interface Subject {
+  readonly path: string;
+  readonly className: string;
+  readonly plan: ActorPlan;
+}
+
+interface DueReminder {
+  readonly region: string;
+  readonly key: string;
+  readonly attempt: number;
+  readonly lateness: number;
+  readonly message: unknown;
+}
+
+type Tracing = Settings['tracing'];
+type Kind = keyof Tracing['spans'];
+
+const SPAN_KINDS: Partial<Record<Kind, SpanKind>> = {
+  receive: SpanKind.CONSUMER,
+  ask: SpanKind.CLIENT,
+  timer: SpanKind.PRODUCER,
+  reminder: SpanKind.PRODUCER,
+};
+
+export class ActorSpans {
+  readonly #tagged: ReadonlySet<string>;
+
+  constructor(
+    private readonly system: string,
+    private readonly settings: Tracing,
+    private readonly rules: TraceRules,
+  ) {
+    this.#tagged = new Set(
+      Object.entries(settings.spans).flatMap(([kind, { tags }]) => (Object.keys(tags).length > 0 ? kind : [])),
+    );
+  }
+
+  /** A span about one message. `waited` is milliseconds in the mailbox, or `NaN`. */
+  message(
+    kind: 'receive' | 'ask' | 'timer',
+    context: FlowContext,
+    actor: Subject,
+    message: unknown,
+    type: string,
+    senderPath: string | undefined,
+    waited: number,
+    now: number,
+  ): FlowContext {
+    const { sampled } = context;
+    if (sampled) {
+      if (!this.#joins(context, actor) || (kind === 'timer' && !this.#timerJoins(context))) return context;
+    } else {
+      if (!this.#mayBegin(context, actor) || (kind === 'timer' && !this.settings.scheduler.buildSpans)) return context;
+      if (context.link === undefined && !actor.plan.messages.accepts(message, type)) return context;
+    }
+    if (!this.#passesFilter(message, sampled || context.link !== undefined)) return context;
+
+    const name = this.#name(kind, actor, type);
+    if (!sampled && !this.rules.admitsMessage(name, now)) return this.rules.unsampled(context, now);
+    const attributes = this.#attributes(kind, actor);
+    attributes['actor.message.type'] = shortened(type);
+    if (senderPath !== undefined) attributes['actor.sender.path'] = senderPath;
+    if (waited >= 0) attributes['actor.mailbox.duration'] = waited / 1000;
+    const text = messageText(message, this.settings.messageFormat);
+    if (text !== undefined) attributes['actor.message'] = text;
+    return this.#start(kind, context, name, attributes, now);
+  }
+
+  /** A restart or an invocation may begin a trace. A start or a stop only joins one. */
+  lifecycle(
+    phase: 'start' | 'restart' | 'stop' | 'invoke',
+    context: FlowContext,
+    actor: Subject,
+    now: number,
+  ): FlowContext {
+    if (!this.settings.lifecycle && phase !== 'invoke') return context;
+    const { sampled } = context;
+    if (
+      sampled ? !this.#joins(context, actor) : phase === 'start' || phase === 'stop' || !this.#mayBegin(context, actor)
+    )
+      return context;
+    const name = this.#name(phase, actor, undefined);
+    if (!sampled && !this.rules.admitsMessage(name, now)) return this.rules.unsampled(context, now);
+    return this.#start(phase, context, name, this.#attributes(phase, actor), now);
+  }
+
+  /** It always begins a trace, as its actor may be on another node, where the link would be lost. */
+  reminder(
+    context: FlowContext,
+    { region, key, attempt, lateness, message }: DueReminder,
+    type: string,
+    now: number,
+  ): FlowContext {
+    if (!this.rules.canBegin(context) || !this.#passesFilter(message, false)) return context;
+    const name = this.#name('reminder', { className: region }, type);
+    if (!this.rules.admitsMessage(name, now)) return this.rules.unsampled(context, now);
+    const attributes = {
+      ...this.settings.spans.reminder.tags,
+      'actor.system': this.system,
+      'actor.region': region,
+      'actor.message.type': shortened(type),
+      'actor.reminder.key': key,
+      'actor.reminder.attempt': attempt,
+      'actor.reminder.lateness': lateness / 1000,
+    };
+    return this.#start('reminder', context, name, attributes, now);
+  }
+
+  systemMessage(type: string, context: FlowContext, actor: Subject, now: number): FlowContext {
+    if (!context.sampled || !this.#joins(context, actor)) return context;
+    const attributes = { ...this.#attributes('systemMessage', actor), 'actor.message.type': type };
+    return this.#start('systemMessage', context, this.#name('systemMessage', actor, type), attributes, now);
+  }
+
+  #joins(context: FlowContext, { plan }: Subject): boolean {
+    return plan.traced || this.#autoTraces(context);
+  }
+
+  #timerJoins(context: FlowContext): boolean {
+    return this.settings.scheduler.buildSpans || this.#autoTraces(context);
+  }
+
+  #autoTraces(context: FlowContext): boolean {
+    const { enabled, autoTrace } = this.settings;
+    return enabled && (autoTrace === 'on' || (autoTrace === 'when-debug' && isDebug(context.span)));
+  }
+
+  /** A flow that has left a trace at its limits goes on wherever it is, whoever may begin one otherwise. */
+  #mayBegin(context: FlowContext, { plan }: Subject): boolean {
+    return (
+      context.trace === undefined &&
+      plan.traced &&
+      (plan.mayStart || context.link !== undefined) &&
+      this.rules.canBegin(context)
+    );
+  }
+
+  #passesFilter(message: unknown, inTrace: boolean): boolean {
+    const { filter } = this.settings;
+    try {
+      return filter === undefined || immediate(filter(message, { inTrace })) !== false;
+    } catch (error) {
+      fault('filter', 'tracing.filter threw, so the span is kept', error);
+      return true;
+    }
+  }
+
+  #name(kind: Kind, { className }: Pick<Subject, 'className'>, type: string | undefined): string {
+    const { operation } = this.settings.spans[kind];
+    if (!this.settings.includeResource) return operation;
+    return type === undefined ? `${operation}: ${className}` : `${operation}: ${className}.${shortened(type)}`;
+  }
+
+  #attributes(kind: Kind, { path, className, plan }: Subject): Attributes {
+    const attributes = {
+      'actor.system': this.system,
+      'actor.path': path,
+      'actor.class': className,
+      'actor.group': plan.group,
+    };
+    return this.#tagged.has(kind) ? { ...this.settings.spans[kind].tags, ...attributes } : attributes;
+  }
+
+  #start(kind: Kind, context: FlowContext, name: string, attributes: Attributes, now: number): FlowContext {
+    const next = this.rules.start(context, name, { kind: SPAN_KINDS[kind] ?? SpanKind.INTERNAL, attributes }, now);
+    if (next.sampled && !context.sampled) this.rules.charge(now);
+    return next;
+  }
+}

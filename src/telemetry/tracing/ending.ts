@@ -1,0 +1,41 @@
+/** Writes to spans. A span processor is the application's code, so any call on a span may throw. */
+import { SpanStatusCode, type Attributes, type Span } from '@opentelemetry/api';
+import { fault } from '../../diagnostics/faults.js';
+import { errorType } from '../../diagnostics/outcome.js';
+
+export function markFailed(span: Span | undefined, error: unknown): void {
+  try {
+    if (span?.isRecording() !== true) return;
+    const name = errorType(error);
+    span.setAttribute('error.type', name);
+    span.setStatus({ code: SpanStatusCode.ERROR });
+    const { message, stack } = (typeof error === 'string' ? { message: error } : Object(error)) as Record<
+      string,
+      unknown
+    >;
+    if (typeof message === 'string') span.setStatus({ code: SpanStatusCode.ERROR, message });
+    span.recordException({
+      name,
+      ...(typeof message === 'string' && { message }),
+      ...(typeof stack === 'string' && { stack }),
+    });
+  } catch (cause) {
+    fault('tracing', 'a failure could not be recorded on its span', cause);
+  }
+}
+
+export function addEvent(span: Span | undefined, name: string, attributes: Attributes): void {
+  try {
+    if (span?.isRecording() === true) span.addEvent(name, attributes);
+  } catch (error) {
+    fault('tracing', 'an event could not be added to a span', error);
+  }
+}
+
+export function endSpan(span: Span | undefined): void {
+  try {
+    span?.end();
+  } catch (error) {
+    fault('tracing', 'a span could not be ended', error);
+  }
+}

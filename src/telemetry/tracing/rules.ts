@@ -1,0 +1,117 @@
+/** Hot path: `limit` runs for each message. Decides where traces begin and end, and starts every span of ours. */
+import { isSpanContextValid, ROOT_CONTEXT, TraceFlags, type Context, type SpanOptions } from '@opentelemetry/api';
+import { fault } from '../../diagnostics/faults.js';
+import type { Settings } from '../../settings/schema.js';
+import { TOKEN_ENTRY } from '../context/baggage.js';
+import type { FlowContext } from '../context/flow-context.js';
+import { Trace } from '../context/flow.js';
+import { SPAN_KEY, SUPPRESS_KEY } from '../context/keys.js';
+import { RateLimit } from './rate-limit.js';
+import { activeGate, activeTracer, ADMITTED } from './sdk.js';
+
+export type Limits = Pick<Settings['tracing'], 'enabled' | 'maxSpansPerTrace' | 'maxTraceAge' | 'newTracesPerSecond'>;
+
+/** A flow that found no SDK looks again after this many milliseconds. */
+const RECHECK = 1000;
+const LONG = 3_600_000;
+
+export class TraceRules {
+  readonly enabled: boolean;
+  readonly #maxSpans: number;
+  readonly #maxAge: number;
+  readonly #newTraces: RateLimit | undefined;
+
+  constructor(
+    limits: Limits,
+    readonly clock: { now(): number },
+    /** Whether the clock is `performance.now()`, so that the sampler need not read it again. */
+    private readonly realTime = false,
+  ) {
+    this.enabled = limits.enabled;
+    this.#maxSpans = limits.enabled ? limits.maxSpansPerTrace : Infinity;
+    this.#maxAge = limits.enabled ? limits.maxTraceAge : Infinity;
+    this.#newTraces = limits.newTracesPerSecond === null ? undefined : new RateLimit(limits.newTracesPerSecond);
+  }
+
+  /** Takes the flow out of a trace that has grown too large or too old. */
+  limit(context: FlowContext, now: number): FlowContext {
+    const { trace } = context;
+    if (trace === undefined) return context;
+    if (Number.isNaN(trace.beganAt)) trace.beganAt = now;
+    if (trace.spans < this.#maxSpans && !(now - trace.beganAt > this.#maxAge)) return context;
+    return context.outsideTrace(trace.sampled ? context.span!.spanContext() : undefined);
+  }
+
+  /** Notes for how long messages in a travelling context can have no span, if that is so. */
+  noteIfQuiet(context: FlowContext, now: number): void {
+    const { trace, watches } = context;
+    if (watches !== undefined || (this.enabled && (trace?.sampled ?? this.canBegin(context)))) return;
+    const until = !this.enabled ? now + LONG : trace === undefined ? now + RECHECK : trace.beganAt + this.#maxAge;
+    context.quietUnder = this;
+    // A whole number is stored in the object itself.
+    context.quietUntil = Math.floor(until);
+  }
+
+  /** Whether there is an SDK to begin a trace with, and nothing forbids it. */
+  canBegin({ base }: FlowContext): boolean {
+    try {
+      if (!this.enabled || (activeGate() ?? activeTracer()) === undefined) return false;
+      return base === ROOT_CONTEXT || base.getValue(SUPPRESS_KEY) !== true;
+    } catch (error) {
+      fault('tracing', 'the tracer provider threw', error);
+      return false;
+    }
+  }
+
+  /** Whether a message may begin a trace. An application's own sampler still has its say afterwards. */
+  admitsMessage(operation: string, now: number): boolean {
+    return activeGate()?.admits(operation, this.realTime ? now : undefined) ?? this.#newTraces?.hasToken(now) ?? true;
+  }
+
+  /** The same for `span()`, which an application calls on purpose. */
+  admitsSpan(operation: string): boolean {
+    return activeGate()?.admits(operation) ?? true;
+  }
+
+  /** A message has begun a sampled trace. */
+  charge(now: number): void {
+    if (activeGate() === undefined) this.#newTraces?.take(now);
+  }
+
+  unsampled(context: FlowContext, now: number): FlowContext {
+    const trace = new Trace(false);
+    trace.beganAt = now;
+    return context.inTrace(trace, undefined);
+  }
+
+  /** Starts a child in a sampled trace, or an admitted root. Returns `context` itself if no span came of it. */
+  start(context: FlowContext, name: string, options: SpanOptions, now: number): FlowContext {
+    try {
+      const { trace: parent, link } = context;
+      const linked =
+        link === undefined ? options : { ...options, links: [{ context: link }, ...(options.links ?? [])] };
+      const span = activeTracer()?.startSpan(name, linked, parent === undefined ? forRoot(context) : context);
+      const spanContext = span?.spanContext();
+      if (span === undefined || (spanContext!.traceId !== parent?.id && !isSpanContextValid(spanContext!)))
+        return context;
+
+      const { traceId, traceFlags } = spanContext!;
+      const sampled = (traceFlags & TraceFlags.SAMPLED) !== 0;
+      const trace = parent?.id === traceId && sampled ? parent : new Trace(sampled, traceId);
+      const next = context.inTrace(trace, span);
+      trace.spans++;
+      if (trace !== parent) trace.beganAt = now;
+      if (trace !== parent && next.flow!.token !== traceId) span.setAttribute(TOKEN_ENTRY, next.flow!.token);
+      return next;
+    } catch (error) {
+      fault('tracing', 'a span could not be started', error);
+      return context;
+    }
+  }
+}
+
+/** Not the flow's own context: whoever read its baggage now would fix the token before the trace has an id. */
+function forRoot({ base }: FlowContext): Context {
+  const rootless = base.getValue(SPAN_KEY) === undefined ? base : base.deleteValue(SPAN_KEY);
+  return activeGate() === undefined ? rootless : rootless.setValue(ADMITTED, true);
+}

@@ -1,0 +1,120 @@
+/** Spans that the application makes by hand. */
+import {
+  context,
+  INVALID_SPAN_CONTEXT,
+  trace,
+  type Attributes,
+  type Link,
+  type Span,
+  type SpanKind,
+} from '@opentelemetry/api';
+import { fault } from '../../diagnostics/faults.js';
+import { whenEnded } from '../../diagnostics/outcome.js';
+import { current, ensureContextManager } from '../context/active.js';
+import type { FlowContext } from '../context/flow-context.js';
+import { Flow, MAX_TOKEN_LENGTH } from '../context/flow.js';
+import { extended } from '../context/lease.js';
+import { BUILT_IN } from '../metrics/built-in.js';
+import type { Tags } from '../metrics/custom.js';
+import { registry } from '../metrics/registry.js';
+import { ambientRules } from './ambient.js';
+import { endSpan, markFailed } from './ending.js';
+
+export interface SpanOptions {
+  /** `INTERNAL` by default. */
+  kind?: SpanKind | undefined;
+  attributes?: Attributes | undefined;
+  links?: Link[] | undefined;
+  /** Labels for `span_processing_duration_seconds`, and attributes too. Each distinct value is a series. */
+  metricTags?: Tags | undefined;
+}
+
+export interface NewTraceOptions extends SpanOptions {
+  /** The flow's token, such as a request id, of up to 256 characters. By default its trace id. */
+  token?: string | undefined;
+}
+
+/** Stands where there is no span, so that callers need no check. Writing to it does nothing. */
+const NO_SPAN = trace.wrapSpanContext(INVALID_SPAN_CONTEXT);
+
+function checkCall(caller: string, name: unknown, fn: unknown): void {
+  if (typeof name !== 'string' || typeof fn !== 'function') {
+    throw new TypeError(`${caller}() takes a name and a function, not ${typeof name} and ${typeof fn}.`);
+  }
+  ensureContextManager();
+}
+
+function run<Result>(from: FlowContext, name: string, fn: (span: Span) => Result, options: SpanOptions): Result {
+  const rules = ambientRules();
+  const began = rules.clock.now();
+  const outer = rules.limit(from, began).inFlow();
+  const metricTags = new Map<string, unknown>(Object.entries(options.metricTags ?? {}));
+  let started = outer;
+  if (outer.trace === undefined ? rules.canBegin(outer) : rules.enabled && outer.sampled) {
+    const { kind, links, attributes } = options;
+    started =
+      outer.sampled || rules.admitsSpan(name)
+        ? rules.start(outer, name, { kind, links, attributes: { ...attributes, ...options.metricTags } }, began)
+        : rules.unsampled(outer, began);
+  }
+  const own = started.span === outer.span ? undefined : started.span;
+  let open = true;
+  const inner = started.during(
+    started.visit,
+    extended(started.lease, () => open),
+  );
+  inner.metricTags = metricTags;
+
+  return whenEnded(
+    () => context.with(inner, fn, undefined, own ?? NO_SPAN),
+    (failed, error) => {
+      open = false;
+      if (failed) markFailed(own, error);
+      endSpan(own);
+      const fixed = { operation: name, error: String(failed) };
+      registry.process.record(BUILT_IN.spanDuration, (rules.clock.now() - began) / 1000, fixed, metricTags);
+    },
+  );
+}
+
+/**
+ * Runs `fn` in a span, a child of the active one. The span ends when `fn` returns, or when the promise that it
+ * returns settles, and fails if that does. The duration is a metric whether the trace is sampled or not.
+ */
+export function span<Result>(name: string, fn: (span: Span) => Result, options: SpanOptions = {}): Result {
+  checkCall('span', name, fn);
+  return run(current(), name, fn, options);
+}
+
+/** Like `span`, but begins a flow with a trace and a token of its own. MDC fields stay. */
+export function withNewTrace<Result>(name: string, fn: (span: Span) => Result, options: NewTraceOptions = {}): Result {
+  checkCall('withNewTrace', name, fn);
+  const token: unknown = options.token;
+  const usable =
+    typeof token === 'string' && token !== '' ? token : typeof token === 'number' ? String(token) : undefined;
+  if (usable === undefined ? token !== undefined && token !== null && token !== '' : usable.length > MAX_TOKEN_LENGTH) {
+    fault(
+      'tracing',
+      `a token is a string of up to ${MAX_TOKEN_LENGTH} characters; a longer one is cut, and any other ignored`,
+    );
+  }
+  const fresh = current().outsideTrace(undefined);
+  fresh.flow = new Flow(usable);
+  fresh.watches = undefined;
+  // A flow that a hook begins is its own to keep. The fields that the hook has borrowed are not.
+  fresh.base = fresh.lease?.afterwards.base ?? fresh.base;
+  fresh.lease = undefined;
+  return run(fresh, name, fn, options);
+}
+
+/** The active span. Where there is none, or the trace is unsampled, it is one that records nothing. */
+export function currentSpan(): Span {
+  return trace.getSpan(context.active()) ?? NO_SPAN;
+}
+
+/** Adds a label to the metric of the enclosing `span()` or `@traced` call, and an attribute to the active span. */
+export function tagMetric(key: string, value: string | number | boolean): void {
+  const { metricTags, span: active } = current();
+  metricTags?.set(key, value);
+  active?.setAttribute(key, value);
+}

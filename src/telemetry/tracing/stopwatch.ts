@@ -1,0 +1,86 @@
+import { context } from '@opentelemetry/api';
+import { fault } from '../../diagnostics/faults.js';
+import { current, ensureContextManager } from '../context/active.js';
+import type { FlowContext, Watch } from '../context/flow-context.js';
+import { keeping } from '../context/lease.js';
+import { BUILT_IN } from '../metrics/built-in.js';
+import { registry } from '../metrics/registry.js';
+import { ambientRules } from './ambient.js';
+
+const MAX_WATCHES = 32;
+
+/** Milliseconds. */
+export interface StopwatchReading {
+  readonly total: number;
+  /** The part of `total` in which at least one handler of the flow was running. */
+  readonly active: number;
+}
+
+/** Times a stretch of a flow, across any number of actors. */
+export interface Stopwatch {
+  /** Starts the stopwatch `name` for everything that follows from `fn`. */
+  start<Result>(name: string, fn: () => Result): Result;
+  /** Stops it and records its times. Returns undefined if it is not running in this flow. */
+  stop(name: string): StopwatchReading | undefined;
+}
+
+class RunningWatch implements Watch {
+  stopped = false;
+  readonly #clock = ambientRules().clock;
+  readonly #began = this.#clock.now();
+  #handlers = 0;
+  #activeSince = 0;
+  #active = 0;
+
+  enter(): void {
+    if (this.#handlers++ === 0) this.#activeSince = this.#clock.now();
+  }
+
+  leave(): void {
+    if (--this.#handlers === 0) this.#active += this.#clock.now() - this.#activeSince;
+  }
+
+  stop(): StopwatchReading {
+    const now = this.#clock.now();
+    this.stopped = true;
+    return { total: now - this.#began, active: this.#active + (this.#handlers > 0 ? now - this.#activeSince : 0) };
+  }
+}
+
+function withWatch(outer: FlowContext, name: string, watch: RunningWatch): FlowContext {
+  const others = [...(outer.watches ?? [])].filter(([key, other]) => key !== name && !(other as RunningWatch).stopped);
+  if (others.length === MAX_WATCHES) {
+    others.shift();
+    fault('tracing', `a flow has at most ${MAX_WATCHES} running stopwatches, so the oldest is dropped`);
+  }
+  const inner = outer.copy();
+  inner.watches = new Map([...others, [name, watch]]);
+  inner.lease = keeping(outer.lease, (afterwards) => withWatch(afterwards, name, watch));
+  return inner;
+}
+
+/** Its times are `stopwatch_duration_seconds` and `stopwatch_active_duration_seconds`, sampled or not. */
+export const stopwatch: Stopwatch = {
+  start(name, fn) {
+    if (typeof fn !== 'function')
+      throw new TypeError('stopwatch.start() takes a name, and a function that begins the work.');
+    ensureContextManager();
+    const watch = new RunningWatch();
+    const inner = withWatch(current(), name, watch);
+    watch.enter();
+    try {
+      return context.with(inner, fn);
+    } finally {
+      watch.leave();
+    }
+  },
+
+  stop(name) {
+    const watch = current().watches?.get(name) as RunningWatch | undefined;
+    if (watch === undefined || watch.stopped) return undefined;
+    const reading = watch.stop();
+    registry.process.record(BUILT_IN.stopwatchTotal, reading.total / 1000, { stopwatch: String(name) });
+    registry.process.record(BUILT_IN.stopwatchActive, reading.active / 1000, { stopwatch: String(name) });
+    return reading;
+  },
+};
