@@ -1,7 +1,7 @@
 import { AsyncResource } from 'node:async_hooks';
 import { performance } from 'node:perf_hooks';
 import { setImmediate } from 'node:timers/promises';
-import { hasWork } from '../actors/runtime/scheduler.js';
+import { hasWork } from '../actors/runtime/dispatch/scheduler.js';
 import type { Cancellable, Clock } from '../probe/clock.js';
 
 /** Milliseconds of real time. */

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import type { ReminderStore, StoreChange, StoredReminder } from '../actors/reminders/store.js';
+import type { ReminderStore, StoreChange, StoredReminder } from '../actors/reminders/stores/store.js';
 
 /** One rule of the contract. Hand `name` and `run` to your test runner. */
 export interface ContractTest {

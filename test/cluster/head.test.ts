@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { parseHead, usualHead } from '../../src/actors/cluster/head.js';
-import { Transport } from '../../src/actors/cluster/transport.js';
-import { readBatch } from '../../src/actors/cluster/wire.js';
+import { parseHead, usualHead } from '../../src/actors/cluster/remoting/head.js';
+import { Transport } from '../../src/actors/cluster/remoting/transport.js';
+import { readBatch } from '../../src/actors/cluster/remoting/wire.js';
 
 const awkward = fc.constantFrom(...'"\\\n\0\x7fé😀', '\ud800', '","from":"x', '\\u0041');
 const plain = fc.string({ unit: fc.constantFrom(...'/az09-_ %{}:,~') });

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fencingToken } from 'actorscope/cluster';
 import { expect, it } from 'vitest';
-import { shardOf } from '../../src/actors/cluster/placement.js';
+import { shardOf } from '../../src/actors/cluster/sharding/placement.js';
 import { actor, echo, fail, obey, testTelemetry } from '../support/actors.js';
 import { joined, natsServer, nodes, proxyTo } from '../support/nats.js';
 import { eventually } from '../support/processes.js';

@@ -3,7 +3,7 @@ import { Kvm } from '@nats-io/kv';
 import { connect } from '@nats-io/transport-node';
 import { TestProbe } from 'actorscope/testing';
 import { expect, it, onTestFinished } from 'vitest';
-import { shardOf } from '../../src/actors/cluster/placement.js';
+import { shardOf } from '../../src/actors/cluster/sharding/placement.js';
 import { actor } from '../support/actors.js';
 import { joined, nodes, statuses } from '../support/nats.js';
 import { eventually } from '../support/processes.js';

@@ -4,7 +4,7 @@ import { loadSettings } from 'actorscope';
 import { expect, it, vi } from 'vitest';
 import { parse } from 'yaml';
 import { DASHBOARDS } from '../../config/grafana/dashboards.js';
-import { setUpStatements } from '../../src/actors/reminders/sql-schema.js';
+import { setUpStatements } from '../../src/actors/reminders/stores/sql-schema.js';
 import { page } from '../support/docs.js';
 import { ROOT } from '../support/processes.js';
 

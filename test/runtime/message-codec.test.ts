@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { decodeMessage, encodeMessage } from '../../src/actors/runtime/message-codec.js';
+import { decodeMessage, encodeMessage } from '../../src/actors/runtime/messages/message-codec.js';
 
 const again = (value) => decodeMessage(encodeMessage(value));
 

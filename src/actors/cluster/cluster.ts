@@ -7,11 +7,10 @@ import type { ActorContext } from '../runtime/actor-context.js';
 import type { ActorRef } from '../runtime/actor-ref.js';
 import type { ActorSystem } from '../runtime/actor-system.js';
 import type { Actor } from '../runtime/actor.js';
-import { Cell } from '../runtime/cell.js';
+import { Cell } from '../runtime/cells/cell.js';
 import { kernelOf, missingPeer } from '../runtime/extension.js';
 import type { Kernel } from '../runtime/kernel.js';
-import { eventsUpTo, type ClusterEvent } from './events.js';
-import { SINGLETON_ID } from './host.js';
+import { eventsUpTo, type ClusterEvent } from './membership/events.js';
 import { ClusterNode } from './node.js';
 import {
   checkToken,
@@ -21,7 +20,8 @@ import {
   type RegionOptions,
   type SingletonOptions,
 } from './options.js';
-import { entityRef } from './region.js';
+import { SINGLETON_ID } from './sharding/host.js';
+import { entityRef } from './sharding/region.js';
 
 /** Entities that are spread over the nodes by their ids. */
 export interface Region<Message = unknown> {

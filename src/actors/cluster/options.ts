@@ -3,7 +3,7 @@ import type { NodeConnectionOptions } from '@nats-io/transport-node';
 import { show } from '../../diagnostics/show.js';
 import type { ActorRef } from '../runtime/actor-ref.js';
 import { checkKeys, checkNumber } from '../runtime/checks.js';
-import { decodeMessage, encodeMessage } from '../runtime/message-codec.js';
+import { decodeMessage, encodeMessage } from '../runtime/messages/message-codec.js';
 import type { SpawnOptions } from '../runtime/spawn-options.js';
 
 /** Lets a serializer write refs, and read them back. */

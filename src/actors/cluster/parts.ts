@@ -1,12 +1,12 @@
 import type { Kernel } from '../runtime/kernel.js';
-import type { AddressBook } from './address-book.js';
-import type { Bucket } from './bucket.js';
-import type { Membership } from './membership.js';
+import type { Bucket } from './membership/bucket.js';
+import type { Membership } from './membership/membership.js';
+import type { Register } from './membership/register.js';
+import type { Roster } from './membership/roster.js';
 import type { NodeSettings } from './options.js';
-import type { Post } from './post.js';
-import type { Register } from './register.js';
-import type { Roster } from './roster.js';
-import type { Transport } from './transport.js';
+import type { AddressBook } from './remoting/address-book.js';
+import type { Post } from './remoting/post.js';
+import type { Transport } from './remoting/transport.js';
 
 /** The parts of one node that sharding is built on. */
 export interface Parts {

@@ -3,9 +3,9 @@ import { types } from 'node:util';
 import { show } from '../../diagnostics/show.js';
 import { checkKeys, checkNumber, isEntityId, MAX_ID_LENGTH } from '../runtime/checks.js';
 import type { Kernel } from '../runtime/kernel.js';
-import { decodeMessage, encodeMessage } from '../runtime/message-codec.js';
+import { decodeMessage, encodeMessage } from '../runtime/messages/message-codec.js';
 import type { Ledger } from './ledger.js';
-import type { ReminderState } from './store.js';
+import type { ReminderState } from './stores/store.js';
 
 const MAX_MESSAGE_BYTES = 256 * 1024;
 /** A delay this long is a time that was meant as a `Date`. */

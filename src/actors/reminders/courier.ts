@@ -3,13 +3,13 @@ import { warn } from '../../diagnostics/faults.js';
 import { errorType } from '../../diagnostics/outcome.js';
 import type { ReminderOutcome } from '../../probe/probe.js';
 import type { ActorRef } from '../runtime/actor-ref.js';
-import { AskError } from '../runtime/ask.js';
 import type { Kernel } from '../runtime/kernel.js';
-import { decodeMessage } from '../runtime/message-codec.js';
-import { Receipt } from '../runtime/receipt.js';
+import { AskError } from '../runtime/messages/ask.js';
+import { decodeMessage } from '../runtime/messages/message-codec.js';
+import { Receipt } from '../runtime/messages/receipt.js';
 import type { Ledger } from './ledger.js';
 import type { Timing } from './options.js';
-import type { StoreChange, StoredReminder } from './store.js';
+import type { StoreChange, StoredReminder } from './stores/store.js';
 
 /** An application starts its reminders before its actors. For this long, one that is not there yet costs no try. */
 const START_GRACE = 30_000;

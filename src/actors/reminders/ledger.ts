@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { warn } from '../../diagnostics/faults.js';
 import { realClock, type Cancellable } from '../../probe/clock.js';
 import type { Kernel } from '../runtime/kernel.js';
-import type { ReminderStore, StoreChange } from './store.js';
+import type { ReminderStore, StoreChange } from './stores/store.js';
 
 const LARGEST_BATCH = 128;
 /** A batch is sized to take this share of the timeout, so that a distant store makes progress too. */

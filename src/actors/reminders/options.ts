@@ -1,7 +1,7 @@
 import type { Cluster } from '../cluster/index.js';
 import type { ActorRef } from '../runtime/actor-ref.js';
 import { checkKeys, checkNumber } from '../runtime/checks.js';
-import type { ReminderStore } from './store.js';
+import type { ReminderStore } from './stores/store.js';
 
 /** Durations are milliseconds. */
 export interface RemindersOptions {

@@ -9,7 +9,7 @@ import { Courier, type Recipients } from './courier.js';
 import { Ledger } from './ledger.js';
 import { timingOf, type RemindersOptions, type Timing } from './options.js';
 import { Scheduler } from './scheduler.js';
-import { sqliteStore } from './sqlite-store.js';
+import { sqliteStore } from './stores/sqlite-store.js';
 
 /** Timed messages that outlive the process. They end with their system. */
 export interface Reminders {

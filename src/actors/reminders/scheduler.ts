@@ -8,7 +8,7 @@ import type { Kernel } from '../runtime/kernel.js';
 import type { Courier } from './courier.js';
 import type { Ledger } from './ledger.js';
 import type { Timing } from './options.js';
-import type { StoredReminder } from './store.js';
+import type { StoredReminder } from './stores/store.js';
 
 const MAX_IN_FLIGHT = 256;
 /** The pause after pruning has failed, and the longest between two counts. */

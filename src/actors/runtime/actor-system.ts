@@ -2,10 +2,10 @@ import type { Clock } from '../../probe/clock.js';
 import { observed, type ObservableSystem, type ObservedSystem } from '../../probe/observed.js';
 import type { ActorRef } from './actor-ref.js';
 import type { Actor } from './actor.js';
+import { cellOf } from './cells/local-ref.js';
 import { checkKeys, checkName, checkNumber } from './checks.js';
 import type { SystemEvents } from './events.js';
 import { Kernel } from './kernel.js';
-import { cellOf } from './local-ref.js';
 import type { RouterOptions, SpawnOptions } from './spawn-options.js';
 
 export interface ActorSystemOptions {

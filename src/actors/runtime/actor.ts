@@ -1,6 +1,6 @@
 import type { ActorContext } from './actor-context.js';
 import type { ActorRef } from './actor-ref.js';
-import { claimContext } from './construction.js';
+import { claimContext } from './cells/construction.js';
 
 /** Extend this class, and start it with `spawn(() => new MyActor())`. The next message waits for every method here. */
 export abstract class Actor<Message = unknown> {

@@ -1,9 +1,9 @@
 import { show } from '../../diagnostics/show.js';
 import type { Directive } from '../../probe/probe.js';
 import type { ActorTelemetry } from '../../settings/schema.js';
+import { checkSupervisor, type SupervisorOptions } from './cells/supervision.js';
 import { checkKeys, checkName, checkNumber } from './checks.js';
-import { checkRouting, type Routing } from './routing.js';
-import { checkSupervisor, type SupervisorOptions } from './supervision.js';
+import { checkRouting, type Routing } from './routers/routing.js';
 
 export interface SpawnOptions {
   /** The last part of the path, unique among siblings. By default `$1`, `$2` and so on. */

@@ -1,0 +1,174 @@
+/** Keeps this node's own lease: takes it, renews it, takes a new one when it has run out, and gives it up. */
+import { randomUUID } from 'node:crypto';
+import { performance } from 'node:perf_hooks';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { warn } from '../../../diagnostics/faults.js';
+import type { NodeSettings } from '../options.js';
+import { Fatal, type Bucket } from './bucket.js';
+import { Lease, moment } from './lease.js';
+import { conflictOf, type MemberRecord, type RegionRecord } from './records.js';
+import type { Register } from './register.js';
+
+export const DOWNED = 'It has been marked as down.';
+const RENEWALS_IN_LEASE = 5;
+const RETRY = 250;
+/** How long a first join, or a declaration, tries while JetStream does not answer. */
+const PATIENCE = 30_000;
+
+export class Membership {
+  lease: Lease | undefined;
+  /** When the present lease began, by `performance.now()`. */
+  joinedAt = Infinity;
+  regions: readonly RegionRecord[] = [];
+  leaving = false;
+  readonly #process = randomUUID();
+  readonly #ending = new AbortController();
+  #revision = 0;
+  #since = 0;
+  #queue: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly settings: NodeSettings,
+    private readonly bucket: Bucket,
+    private readonly register: Register,
+    /** Told when the node is out for good, without having asked for it. */
+    private readonly expelled: (cause: Error) => void,
+  ) {}
+
+  async join(): Promise<void> {
+    await this.persistently(() => this.publish());
+    void this.#keepRenewing();
+  }
+
+  /** Writes the record as it now stands, under a new lease if the old one is over. */
+  publish(): Promise<void> {
+    return this.#inTurn(() => {
+      this.#ending.signal.throwIfAborted();
+      if (this.lease?.holds() === true) return this.#renew(this.lease);
+      return this.leaving ? Promise.resolve() : this.#enter();
+    });
+  }
+
+  async persistently<Result>(work: () => Promise<Result>): Promise<Result> {
+    for (const deadline = performance.now() + PATIENCE; ; await sleep(RETRY)) {
+      try {
+        return await work();
+      } catch (cause) {
+        if (cause instanceof Fatal) throw cause;
+        this.#ending.signal.throwIfAborted();
+        if (performance.now() < deadline) continue;
+        throw new Error(`JetStream could not be used for ${PATIENCE / 1000} s: ${(cause as Error).message}`, { cause });
+      }
+    }
+  }
+
+  /** From now on no handler starts under the lease, and there will be no other. */
+  stop(): void {
+    this.lease?.end();
+    this.#ending.abort(new Fatal('This node has left the cluster.'));
+  }
+
+  /** After `stop`. If it fails, the others remove the record when the lease has run out. */
+  withdraw(): Promise<unknown> {
+    const { register, settings } = this;
+    return this.#inTurn(async () => {
+      if (this.lease === undefined) return;
+      const { value, revision } = await register.read(settings.name);
+      if (value?.process === this.#process) await register.write(settings.name, undefined, revision);
+    }).catch(() => {});
+  }
+
+  #inTurn(work: () => Promise<void>): Promise<void> {
+    const done = this.#queue.then(work);
+    this.#queue = done.catch(() => {});
+    return done;
+  }
+
+  async #keepRenewing(): Promise<void> {
+    const { signal } = this.#ending;
+    const interval = this.settings.lease / RENEWALS_IN_LEASE;
+    for (let pause = interval; !signal.aborted;) {
+      try {
+        await sleep(pause, undefined, { signal });
+        await this.publish();
+        pause = interval;
+      } catch (error) {
+        if (signal.aborted) return;
+        if (error instanceof Fatal) return this.expelled(error);
+        warn('this node could not renew its lease, and keeps trying', (error as Error).message);
+        pause = Math.min(RETRY, interval);
+      }
+    }
+  }
+
+  #record(uid: string, status: MemberRecord['status']): MemberRecord {
+    const { roles, lease } = this.settings;
+    return { uid, process: this.#process, status, roles, lease, since: this.#since, regions: this.regions };
+  }
+
+  async #renew(lease: Lease): Promise<void> {
+    const { register, settings } = this;
+    const sentAt = moment();
+    const revision = await register.write(
+      settings.name,
+      this.#record(lease.uid, this.leaving ? 'leaving' : 'up'),
+      this.#revision,
+    );
+    if (revision !== undefined) {
+      this.#revision = revision;
+      return lease.renewed(sentAt);
+    }
+    // An earlier write whose answer was lost, or somebody else's.
+    const found = await register.read(settings.name);
+    this.#checkNotDowned(found.value);
+    this.#revision = found.revision;
+    if (found.value?.uid !== lease.uid) lease.end();
+    throw new Error('Its record had changed.');
+  }
+
+  async #enter(): Promise<void> {
+    const { register, settings } = this;
+    await this.bucket.open();
+    // First, so that nothing is written into a bucket that a newer release uses.
+    await register.readAll();
+    const free = await this.#whenNameIsFree();
+    if (this.lease !== undefined && (await register.isBanned(this.#process))) throw new Fatal(DOWNED);
+    this.#ending.signal.throwIfAborted();
+    const lease = (this.lease = new Lease(settings.lease, moment()));
+    try {
+      const revision = await register.write(settings.name, this.#record(lease.uid, 'joining'), free);
+      if (revision === undefined) throw new Error('Another node has written under this name.');
+      this.#revision = this.#since = revision;
+      // While this node was away, others may have declared its regions anew.
+      const conflict = conflictOf(this.regions, await register.readAll());
+      if (conflict !== undefined) throw new Fatal(conflict);
+      await this.#renew(lease);
+      this.joinedAt = performance.now();
+    } catch (error) {
+      lease.end();
+      throw error;
+    }
+  }
+
+  /** The name may still be held by a process that was killed, or one that is leaving. Returns the key's revision. */
+  async #whenNameIsFree(): Promise<number> {
+    const { name } = this.settings;
+    let seen: { revision: number; at: number } | undefined;
+    for (; ; await sleep(RETRY, undefined, { signal: this.#ending.signal })) {
+      const { value, revision } = await this.register.read(name);
+      this.#checkNotDowned(value);
+      if (value === undefined || value.process === this.#process) return revision;
+      if (revision === seen?.revision) {
+        if (performance.now() - seen.at > value.lease) return revision;
+      } else if (seen !== undefined && value.status === 'up') {
+        throw new Fatal(`A node named "${name}" is running already. Give each node its own name.`);
+      } else {
+        seen = { revision, at: performance.now() };
+      }
+    }
+  }
+
+  #checkNotDowned(record: MemberRecord | undefined): void {
+    if (record?.process === this.#process && record.status === 'down') throw new Fatal(DOWNED);
+  }
+}

@@ -1,0 +1,103 @@
+/**
+ * Hot path. From refs to addresses and back. An actor's is `<node><path>`, that of an ask `<node>/temp/<id>`, and an
+ * entity's `/<region>/<id>`.
+ */
+import { randomBytes } from 'node:crypto';
+import { show } from '../../../diagnostics/show.js';
+import type { ActorRef } from '../../runtime/actor-ref.js';
+import { LocalRef } from '../../runtime/cells/local-ref.js';
+import { AskError, Awaiting, StandIn } from '../../runtime/messages/ask.js';
+import { TOKEN, type RefAddresses } from '../options.js';
+import { ClusterRef, PathWay, RemoteAsker, type Courier } from './refs.js';
+
+interface Open {
+  readonly awaiting: Awaiting;
+  /** Where its message went, if that has left this node. */
+  went: { node: string; path: string } | undefined;
+}
+
+export class AddressBook implements RefAddresses {
+  /** So that a reply to an earlier process of this name finds nobody. */
+  readonly #stem = `/temp/${randomBytes(6).toString('base64url')}`;
+  readonly #open = new Map<string, Open>();
+  readonly #paths = new WeakMap<Awaiting, string>();
+  /** One ref for each address, for as long as somebody holds it, so that refs can be compared. */
+  readonly #refs = new Map<string, WeakRef<ActorRef>>();
+  readonly #collected = new FinalizationRegistry<string>((address) => {
+    if (this.#refs.get(address)?.deref() === undefined) this.#refs.delete(address);
+  });
+  #count = 0;
+
+  constructor(
+    private readonly courier: Courier,
+    private readonly self: string,
+    private readonly entityRef: (region: string, id: string) => ActorRef,
+  ) {}
+
+  addressOf(value: unknown): string | undefined {
+    if (value instanceof RemoteAsker) return value.node + value.path;
+    if (value instanceof Awaiting) return this.self + this.#pathOf(value);
+    if (value instanceof StandIn) return `${this.self}/temp/none`;
+    const target = LocalRef.targetOf(value);
+    if (target === undefined) return ClusterRef.addressOf(value);
+    if (target.system === this.courier.system) return this.self + target.path;
+    throw new TypeError(`${target.path} belongs to another system, which is not in this cluster.`);
+  }
+
+  refAt(address: string): ActorRef {
+    const slash = address.indexOf('/');
+    if (slash === 0) {
+      const second = address.indexOf('/', 1);
+      return this.entityRef(address.slice(1, second), address.slice(second + 1));
+    }
+    const [node, path] = [address.slice(0, slash), address.slice(slash)];
+    if (slash === -1 || !TOKEN.test(node)) throw new TypeError(`${show(address)} is not an address.`);
+    const { system } = this.courier;
+    if (path === '/temp/none') return system.noSender;
+    if (!path.startsWith('/temp/'))
+      return (node === this.self ? system.actorAt(path)?.ref : undefined) ?? this.remoteRef(node, path);
+    return node === this.self
+      ? (this.awaitingAt(path) ?? new StandIn(path, system, 'no-recipient'))
+      : new RemoteAsker(this.courier, node, path);
+  }
+
+  remoteRef(node: string, path: string): ActorRef {
+    const address = node + path;
+    let ref = this.#refs.get(address)?.deref();
+    if (ref === undefined) {
+      ref = new ClusterRef(new PathWay(this.courier, node, path));
+      this.#refs.set(address, new WeakRef(ref));
+      this.#collected.register(ref, address);
+    }
+    return ref;
+  }
+
+  awaitingAt(path: string): Awaiting | undefined {
+    return this.#open.get(path)?.awaiting;
+  }
+
+  /** Notes where the message of the sender at `address` has gone, or that it has come back. */
+  track(address: string | undefined, went: Open['went']): void {
+    const open = address?.startsWith(this.self) === true ? this.#open.get(address.slice(this.self.length)) : undefined;
+    if (open !== undefined) open.went = went;
+  }
+
+  /** Fails what waits for `node`, or for any. */
+  giveUp(node?: string): void {
+    for (const { awaiting, went } of this.#open.values())
+      if (went !== undefined && (node ?? went.node) === went.node)
+        awaiting.fail(new AskError('unreachable', went.path));
+  }
+
+  #pathOf(awaiting: Awaiting): string {
+    let path = this.#paths.get(awaiting);
+    if (path !== undefined) return path;
+    path = this.#stem + (this.#count++).toString(36);
+    this.#paths.set(awaiting, path);
+    if (awaiting.open) {
+      this.#open.set(path, { awaiting, went: undefined });
+      awaiting.onSettled = () => this.#open.delete(path);
+    }
+    return path;
+  }
+}

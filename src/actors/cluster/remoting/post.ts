@@ -1,0 +1,169 @@
+/** Hot path. Puts users' messages into frames, and takes them out. */
+import { warn } from '../../../diagnostics/faults.js';
+import { errorType } from '../../../diagnostics/outcome.js';
+import type { Carried, DeadLetterReason, Direction, Refusal } from '../../../probe/probe.js';
+import type { ActorRef } from '../../runtime/actor-ref.js';
+import type { Kernel } from '../../runtime/kernel.js';
+import { AskError, failAsk } from '../../runtime/messages/ask.js';
+import { decodeMessage, encodeMessage } from '../../runtime/messages/message-codec.js';
+import { Receipt } from '../../runtime/messages/receipt.js';
+import type { Roster } from '../membership/roster.js';
+import type { NodeSettings } from '../options.js';
+import type { AddressBook } from './address-book.js';
+import type { Transport } from './transport.js';
+import type { Frame, Letter } from './wire.js';
+
+const REFUSALS: Record<Refusal, string> = {
+  'too-large': "a message to another node is refused, as it is larger than the NATS server's max_payload",
+  unserializable: 'a message to another node is refused, as it cannot be serialized',
+  malformed: 'a message from another node is refused, as it cannot be read',
+  'newer-version': 'a message from another node is refused, as a newer actorscope has written it',
+};
+
+/** A message on its way. While it is, a receipt that is its sender is held once for it. */
+export interface Parcel {
+  readonly message: unknown;
+  readonly sender: ActorRef | undefined;
+  readonly carried: Carried;
+}
+
+export function parcelOf(message: unknown, sender: ActorRef | undefined, carried: Carried): Parcel {
+  if (sender instanceof Receipt) sender.hold();
+  return { message, sender, carried };
+}
+
+/** The parcel is in a mailbox, which now holds it. */
+export function arrived({ sender }: Parcel): void {
+  if (sender instanceof Receipt) sender.release();
+}
+
+export class Post {
+  /** The last that came. Messages with one head share a context, as those of a local sender do. */
+  #headers: Letter['headers'];
+  #carried: Carried;
+
+  constructor(
+    private readonly system: Kernel,
+    private readonly settings: NodeSettings,
+    private readonly transport: Transport,
+    private readonly roster: Roster,
+    private readonly book: AddressBook,
+  ) {}
+
+  /** Whether this node is connected, and holds its lease. */
+  get open(): boolean {
+    return this.transport.connected && (this.roster.peers.get(this.settings.name)?.status ?? 'down') !== 'down';
+  }
+
+  /** Returns the reason if the parcel is a dead letter. `frame` gets the sender and the headers. */
+  send(
+    node: string,
+    path: string,
+    frame: Frame & Letter,
+    { message, sender, carried }: Parcel,
+  ): DeadLetterReason | undefined {
+    const { system, book, transport } = this;
+    if (!this.open || !this.roster.peers.has(node)) return 'unreachable';
+    if (transport.congested) return 'mailbox-full';
+    const { probe, clock } = system;
+    let problem: Refusal = 'unserializable';
+    try {
+      const began = probe === undefined ? NaN : clock.now();
+      const body = this.settings.serializer.serialize(message, book);
+      if (!ArrayBuffer.isView(body)) throw new TypeError('The serializer must return a Uint8Array.');
+      const duration = probe === undefined ? NaN : clock.now() - began;
+      frame.from = sender === undefined || sender === system.noSender ? undefined : book.addressOf(sender);
+      frame.headers = probe?.inject(carried);
+      if (sender instanceof Receipt) frame.receipt = sender.terms;
+      problem = 'too-large';
+      if (!transport.send(node, frame, body))
+        throw new RangeError(`It has ${body.length} bytes, and the limit is about ${transport.maxSize}.`);
+      book.track(frame.from, { node, path });
+      if (sender instanceof Receipt) sender.leftForAnotherNode();
+      probe?.remote('out', body.length, duration);
+      return undefined;
+    } catch (cause) {
+      this.#refuseMessage('out', problem, cause, sender, frame, node, path);
+      return 'refused';
+    }
+  }
+
+  /** Undefined if it cannot be read. Whoever waits for it has then been told. */
+  unpack(path: string, frame: Frame & Letter, body: Buffer): Parcel | undefined {
+    const { probe, clock } = this.system;
+    const sender = this.senderOf(path, frame);
+    try {
+      const began = probe === undefined ? NaN : clock.now();
+      const message = this.settings.serializer.deserialize(body, this.book);
+      probe?.remote('in', body.length, clock.now() - began);
+      return { message, sender, carried: this.#contextIn(frame.headers) };
+    } catch (cause) {
+      this.#refuseMessage('in', 'malformed', cause, sender, frame, this.settings.name, path);
+      return undefined;
+    }
+  }
+
+  senderOf(path: string, { from, receipt }: Letter): ActorRef | undefined {
+    if (from === undefined) return undefined;
+    const node = from.slice(0, from.indexOf('/'));
+    const sender = this.book.refAt(from);
+    if (receipt === undefined || node === this.settings.name) return sender;
+    const to = sender.path;
+    const local: Receipt = new Receipt(this.system, path, receipt, (failed, error) =>
+      failed ? this.fail(node, to, error, local.thrown) : this.transport.send(node, { kind: 'handled', to }),
+    );
+    return local;
+  }
+
+  /** Tells the ask or receipt at `path` on `node`. An error crosses whatever the serializer is. */
+  fail(node: string, path: string, error: unknown, thrown?: boolean): void {
+    const send = (value: unknown): boolean =>
+      this.transport.send(node, { kind: 'failed', to: path, thrown }, Buffer.from(encodeMessage(value)));
+    try {
+      if (send(error)) return;
+    } catch {
+      // Then without its fields.
+    }
+    const { message } = Object(error) as { message?: unknown };
+    send(
+      Object.assign(new Error(typeof message === 'string' ? message.slice(0, 1000) : ''), { name: errorType(error) }),
+    );
+  }
+
+  failureIn(body: Buffer): unknown {
+    return decodeMessage(body.toString());
+  }
+
+  deadLetter(reason: DeadLetterReason, { message, sender, carried }: Parcel, recipient: ActorRef): void {
+    this.system.within(carried, () => this.system.deadLetter(reason, message, sender, recipient, undefined));
+  }
+
+  refuse(direction: Direction, reason: Refusal, cause?: unknown): void {
+    this.system.probe?.remoteRefused(direction, reason);
+    warn(REFUSALS[reason], cause instanceof Error ? cause.message : cause);
+  }
+
+  #contextIn(headers: Letter['headers']): Carried {
+    if (headers !== this.#headers) {
+      this.#carried = headers === undefined ? undefined : this.system.probe?.extract(headers);
+      this.#headers = headers;
+    }
+    return this.#carried;
+  }
+
+  #refuseMessage(
+    direction: Direction,
+    reason: Refusal,
+    cause: unknown,
+    sender: ActorRef | undefined,
+    frame: Frame,
+    node: string,
+    path: string,
+  ): void {
+    const error = new AskError('refused', path, { cause });
+    this.refuse(direction, reason, cause);
+    failAsk(sender, error);
+    // It is a reply, for which an ask waits.
+    if (frame.kind === 'tell' && path.startsWith('/temp/')) this.fail(node, path, error);
+  }
+}

@@ -1,0 +1,142 @@
+/**
+ * Hot path. One NATS message is a batch of frames from one node. docs/cluster.md has the format, which every later
+ * release must read.
+ */
+import type { Picture } from '../../../probe/observed.js';
+import type { Headers } from '../../../probe/probe.js';
+import type { ReceiptTerms } from '../../runtime/messages/receipt.js';
+import { TOKEN } from '../options.js';
+import { parseHead, sameHead } from './head.js';
+
+const VERSION = 1;
+const LENGTHS = 8;
+
+/** What goes with a user's message, which is the frame's body. A new field of a message's frame needs `head.ts` too. */
+export interface Letter {
+  /** The sender's address. */
+  from?: string | undefined;
+  headers?: Headers | undefined;
+  receipt?: ReceiptTerms | undefined;
+}
+
+export interface ShardName {
+  region: string;
+  shard: number;
+}
+
+export type EntityFrame = { kind: 'entity' | 'returned'; token: number; id: string } & ShardName & Letter;
+
+export type Frame =
+  | ({ kind: 'tell'; to: string } & Letter)
+  | EntityFrame
+  | { kind: 'failed'; to: string; thrown?: boolean | undefined }
+  | { kind: 'handled' | 'watch' | 'stopped'; to: string }
+  | ({ kind: 'locate'; asker?: string } & ShardName)
+  | ({ kind: 'granted' | 'flush' | 'flushed'; token: number } & ShardName)
+  | { kind: 'show' }
+  | { kind: 'picture'; picture: Picture };
+
+function isFrame(frame: Partial<Record<keyof EntityFrame | 'to' | 'asker' | 'picture', unknown>>): boolean {
+  const { kind, from, receipt } = frame;
+  if (from !== undefined && typeof from !== 'string') return false;
+  if (receipt !== undefined && !(((receipt as ReceiptTerms | null)?.timeout as number) > 0)) return false;
+  const hasShard = typeof frame.region === 'string' && Number.isInteger(frame.shard);
+  switch (kind as Frame['kind']) {
+    case 'tell':
+    case 'failed':
+    case 'handled':
+    case 'watch':
+    case 'stopped':
+      return typeof frame.to === 'string';
+    case 'entity':
+    case 'returned':
+      return hasShard && typeof frame.token === 'number' && typeof frame.id === 'string';
+    case 'granted':
+    case 'flush':
+    case 'flushed':
+      return hasShard && typeof frame.token === 'number';
+    case 'locate':
+      return hasShard && (frame.asker === undefined || (typeof frame.asker === 'string' && TOKEN.test(frame.asker)));
+    case 'picture':
+      return (
+        Array.isArray((frame.picture as Picture | undefined)?.members) &&
+        Array.isArray((frame.picture as Picture).regions)
+      );
+    default:
+      return kind === 'show';
+  }
+}
+
+/** A batch that is being written. */
+export class Batch {
+  size: number;
+  #bytes = Buffer.allocUnsafe(256);
+  #last: Frame | undefined;
+
+  constructor(from: string) {
+    this.#bytes[0] = VERSION;
+    this.#bytes[1] = from.length;
+    this.size = 2 + this.#bytes.write(from, 2, 'latin1');
+  }
+
+  get bytes(): Buffer {
+    return this.#bytes.subarray(0, this.size);
+  }
+
+  /** Whether the frame may go with an empty head, which stands for the one before. */
+  repeats(frame: Frame): boolean {
+    return this.#last !== undefined && sameHead(this.#last, frame);
+  }
+
+  /** `headSize` is the length of `head` in bytes. */
+  add(frame: Frame, head: string, headSize: number, body: Uint8Array): void {
+    const end = this.size + frameSize(headSize, body);
+    if (end > this.#bytes.length) {
+      const larger = Buffer.allocUnsafe(Math.max(end, this.#bytes.length * 2));
+      this.#bytes.copy(larger, 0, 0, this.size);
+      this.#bytes = larger;
+    }
+    const bytes = this.#bytes;
+    bytes.writeUInt32BE(headSize, this.size);
+    bytes.writeUInt32BE(body.length, this.size + 4);
+    if (headSize > 0) bytes.write(head, this.size + LENGTHS, headSize, headSize === head.length ? 'latin1' : 'utf8');
+    bytes.set(body, this.size + LENGTHS + headSize);
+    this.size = end;
+    this.#last = frame;
+  }
+}
+
+export function frameSize(headSize: number, body: Uint8Array): number {
+  return LENGTHS + headSize + body.length;
+}
+
+/** One frame that cannot be read does not cost the others. Frames with one head are one object. */
+export function readBatch(
+  bytes: Buffer,
+  take: (from: string, frame: Frame, body: Buffer) => void,
+  refuse: (reason: 'malformed' | 'newer-version', cause?: unknown) => void,
+): void {
+  if (bytes[0] !== VERSION) return refuse(bytes[0]! > VERSION && bytes[0]! < 32 ? 'newer-version' : 'malformed');
+  let offset = 2 + (bytes[1] ?? 0);
+  const from = bytes.toString('latin1', 2, offset);
+  if (offset > bytes.length || !TOKEN.test(from)) return refuse('malformed');
+  let frame: Frame | undefined;
+  while (offset < bytes.length) {
+    const head = offset + LENGTHS;
+    if (head > bytes.length) return refuse('malformed');
+    const body = head + bytes.readUInt32BE(offset);
+    offset = body + bytes.readUInt32BE(offset + 4);
+    if (offset > bytes.length) return refuse('malformed');
+    try {
+      if (body > head) {
+        // Also if this throws, the frames that repeat it must not get an earlier head.
+        frame = undefined;
+        frame = parseHead(bytes.toString('utf8', head, body)) as Frame;
+      }
+      if (frame !== undefined && isFrame(frame)) take(from, frame, bytes.subarray(body, offset));
+      else refuse('malformed');
+    } catch (error) {
+      refuse('malformed', error);
+    }
+  }
+}

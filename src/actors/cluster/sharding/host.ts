@@ -1,0 +1,139 @@
+/** The shards of one region that this node owns: it claims those that it should have, and hands over the rest. */
+import { performance } from 'node:perf_hooks';
+import { warn } from '../../../diagnostics/faults.js';
+import { Fatal } from '../membership/bucket.js';
+import { isOwnerRecord } from '../membership/records.js';
+import type { Parts } from '../parts.js';
+import { Placement, shardOf } from './placement.js';
+import { Shard, type Blueprint } from './shard.js';
+
+export const SINGLETON_ID = 'singleton';
+/** Between two starts of a singleton that has stopped by itself. */
+const RESTART_PAUSE = 1000;
+
+export class Host {
+  readonly #placement: Placement;
+  readonly #shards = new Map<number, Shard>();
+  /** For each shard, the one claim or release that is in progress. */
+  readonly #settling = new Map<number, Promise<void>>();
+  readonly #closing = new Set<Promise<void>>();
+  #sweptAt: number;
+  #startedAt = -Infinity;
+
+  constructor(
+    private readonly parts: Parts,
+    private readonly region: string,
+    private readonly blueprint: Blueprint,
+  ) {
+    this.#placement = new Placement(parts.roster, region, blueprint.shards === 0);
+    this.#sweptAt = parts.system.clock.now();
+  }
+
+  get load(): { shards: number; entities: number } {
+    const held = [...this.#shards.values()].filter((shard) => shard.holds());
+    return { shards: held.length, entities: held.reduce((sum, { size }) => sum + size, 0) };
+  }
+
+  /** The shard, if it takes messages from there. */
+  shard(shard: number, from: 'local' | 'remote'): Shard | undefined {
+    const held = this.#shards.get(shard);
+    return held?.takes(from) === true ? held : undefined;
+  }
+
+  isHome(id: string, shard: number): boolean {
+    const { shards } = this.blueprint;
+    return shards === 0 ? id === SINGLETON_ID : shardOf(id, shards) === shard;
+  }
+
+  /** `node` has messages for the shard. It is answered only once the shard is held, and else asks again. */
+  async locate(node: string, shard: number): Promise<void> {
+    await this.settle(shard, node);
+    const { transport, settings } = this.parts;
+    const held = this.shard(shard, node === settings.name ? 'local' : 'remote');
+    if (held !== undefined) transport.send(node, { kind: 'granted', region: this.region, shard, token: held.token });
+  }
+
+  /** Makes the shard's key agree with where it should be, as far as this node may. Never rejects. */
+  settle(shard: number, asker = this.parts.settings.name): Promise<void> {
+    if (this.#shards.has(shard) || shard < 0 || shard >= Math.max(1, this.blueprint.shards)) return Promise.resolve();
+    let settling = this.#settling.get(shard);
+    if (settling === undefined) {
+      settling = this.#claimOrRelease(shard, asker)
+        .catch((error: unknown) => (error instanceof Fatal ? warn(error.message) : undefined))
+        .finally(() => this.#settling.delete(shard));
+      this.#settling.set(shard, settling);
+    }
+    return settling;
+  }
+
+  tick(): void {
+    const { membership, settings, system } = this.parts;
+    for (const [number, shard] of this.#shards) {
+      const better = this.#placement.of(number);
+      const unwanted = membership.leaving || (better?.status === 'up' && better.name !== settings.name);
+      if (!shard.holds() || (unwanted && !shard.closing)) this.#giveUp(number, shard);
+    }
+    const { shards, passivateAfter } = this.blueprint;
+    if (shards === 0) return this.#keepSingleton();
+    if (system.clock.now() - this.#sweptAt < passivateAfter / 2) return;
+    this.#sweptAt = system.clock.now();
+    for (const shard of this.#shards.values()) shard.passivate();
+  }
+
+  /** For a node that is leaving, or has lost its lease. Resolves when all its entities have stopped. */
+  async emptied(): Promise<void> {
+    do {
+      this.tick();
+      await Promise.all([...this.#settling.values(), ...this.#closing]);
+    } while (this.#shards.size + this.#closing.size > 0);
+  }
+
+  #keepSingleton(): void {
+    const shard = this.#shards.get(0);
+    if (shard === undefined) {
+      if (this.#isWanted(0)) void this.settle(0);
+    } else if (
+      !shard.closing &&
+      shard.holds() &&
+      shard.size === 0 &&
+      performance.now() - this.#startedAt > RESTART_PAUSE
+    ) {
+      this.#startedAt = performance.now();
+      shard.start(SINGLETON_ID);
+    }
+  }
+
+  #isWanted(shard: number): boolean {
+    return !this.parts.membership.leaving && this.#placement.of(shard)?.name === this.parts.settings.name;
+  }
+
+  async #claimOrRelease(shard: number, asker: string): Promise<void> {
+    const { bucket, register, membership, transport, settings } = this.parts;
+    const { lease } = membership;
+    if (lease?.holds() !== true) return;
+    const key = `owners.${this.region}.${shard}`;
+    const { value: owner, revision } = await bucket.read(key, isOwnerRecord);
+    const own = owner?.uid === lease.uid;
+    if (!this.#isWanted(shard)) return void (own && (await bucket.write(key, undefined, revision)));
+    // The owner serves the asker for as long as it keeps the shard, and releases a key that it no longer stands behind.
+    if (owner !== undefined && !own && !(await register.isOver(owner, revision)))
+      return void transport.send(owner.node, { kind: 'locate', region: this.region, shard, asker });
+    // A lease that is still being entered may not be in the bucket yet, and so could look as if it were over.
+    if (this.#placement.of(shard)?.record.uid !== lease.uid) return;
+    const token = await bucket.write(key, { node: settings.name, uid: lease.uid }, revision);
+    if (token === undefined || !lease.holds()) return;
+    this.#shards.set(shard, new Shard(this.blueprint, lease, token));
+    this.tick();
+  }
+
+  #giveUp(number: number, shard: Shard): void {
+    const forget = (): unknown => this.#shards.get(number) === shard && this.#shards.delete(number);
+    // Without a lease there is nothing to release, and a handler that hangs must not keep the shard from a new one.
+    if (!shard.holds()) forget();
+    const closing: Promise<void> = shard
+      .close(this.parts.settings.lease)
+      .then(async () => void (forget() === true && (await this.settle(number))))
+      .finally(() => this.#closing.delete(closing));
+    this.#closing.add(closing);
+  }
+}

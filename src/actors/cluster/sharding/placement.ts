@@ -1,0 +1,40 @@
+/** Where each shard should be. Every node works it out alike; the bucket decides where it is. */
+import { createHash } from 'node:crypto';
+import { hash } from '../../runtime/routers/hash.js';
+import type { Peer, Roster } from '../membership/roster.js';
+
+export function shardOf(id: string, shards: number): number {
+  return shards === 0 ? 0 : hash(id) % shards;
+}
+
+export class Placement {
+  readonly #chosen = new Map<number, Peer | undefined>();
+  #among: Roster['peers'] | undefined;
+
+  constructor(
+    private readonly roster: Roster,
+    private readonly region: string,
+    private readonly singleton: boolean,
+  ) {}
+
+  /** An unreachable member keeps its shards: until it is removed, nobody else may have them. */
+  of(shard: number): Peer | undefined {
+    const { peers } = this.roster;
+    if (peers !== this.#among) this.#chosen.clear();
+    this.#among = peers;
+    if (!this.#chosen.has(shard)) this.#chosen.set(shard, this.#choose(shard));
+    return this.#chosen.get(shard);
+  }
+
+  /** The highest score wins, so a member that comes or goes moves only its own share. */
+  #choose(shard: number): Peer | undefined {
+    const score = ({ name, record }: Peer): number =>
+      this.singleton
+        ? -record.since
+        : createHash('sha256').update(`${this.region}/${shard}/${name}`).digest().readUInt32BE();
+    return [...this.roster.peers.values()]
+      .filter(({ record }) => record.status === 'up' && record.regions.some(({ name }) => name === this.region))
+      .map((peer) => ({ peer, score: score(peer) }))
+      .sort((a, b) => b.score - a.score)[0]?.peer;
+  }
+}

@@ -1,0 +1,116 @@
+/** A region or a singleton, as this node knows it: the routes to its shards and, if it runs them, its host. */
+import { show } from '../../../diagnostics/show.js';
+import type { ActorProbe, Carried, DeadLetterReason } from '../../../probe/probe.js';
+import type { ActorRef } from '../../runtime/actor-ref.js';
+import { isEntityId, MAX_ID_LENGTH } from '../../runtime/checks.js';
+import type { Kernel } from '../../runtime/kernel.js';
+import type { Parts } from '../parts.js';
+import { parcelOf, type Parcel } from '../remoting/post.js';
+import { ClusterRef, type Way } from '../remoting/refs.js';
+import type { Host } from './host.js';
+import { Placement, shardOf } from './placement.js';
+import type { RegionCell } from './region-cell.js';
+import { Route, type Fleet } from './route.js';
+
+export const DEFAULT_BUFFER_SIZE = 10_000;
+
+export class RegionRoutes implements Fleet {
+  readonly placement: Placement;
+  /** These three are set when this node declares it. */
+  cell: RegionCell | undefined;
+  host: Host | undefined;
+  bufferSize = DEFAULT_BUFFER_SIZE;
+  buffered = 0;
+  readonly routes = new Map<number, Route>();
+
+  constructor(
+    readonly parts: Parts,
+    readonly name: string,
+    /** 0 for a singleton. */
+    readonly shards: number,
+  ) {
+    this.placement = new Placement(parts.roster, name, shards === 0);
+  }
+
+  pathOf(id: string): string {
+    return pathOf(this.name, id);
+  }
+
+  send(id: string, parcel: Parcel): void {
+    const shard = shardOf(id, this.shards);
+    let route = this.routes.get(shard);
+    if (route === undefined) this.routes.set(shard, (route = new Route(this, shard)));
+    route.send(id, parcel);
+  }
+
+  deadLetter(reason: DeadLetterReason, id: string, { message, sender, carried }: Parcel): void {
+    const { system, book } = this.parts;
+    system.within(carried, () =>
+      system.deadLetter(reason, message, sender, book.refAt(`/${this.name}/${id}`), this.cell),
+    );
+  }
+
+  tick(): void {
+    this.host?.tick();
+    for (const route of this.routes.values()) route.tick();
+  }
+
+  giveUp(): void {
+    for (const route of this.routes.values()) route.giveUp();
+  }
+}
+
+/** The library's own regions have a name that begins with `=`. */
+export function pathOf(region: string, id: string): string {
+  return `${region.startsWith('=') ? `/system/${region.slice(1)}` : `/user/${region}`}/${encodeURIComponent(id)}`;
+}
+
+export interface Directory {
+  readonly parts: Parts;
+  /** Whether this node has left, so that nothing can be delivered any more. */
+  readonly ended: boolean;
+  /** Undefined if no member has the region. */
+  find(region: string): RegionRoutes | undefined;
+  probeFor(region: string): ActorProbe | undefined;
+}
+
+class EntityWay implements Way {
+  readonly system: Kernel;
+  readonly path: string;
+  readonly address: string;
+
+  constructor(
+    private readonly directory: Directory,
+    private readonly region: string,
+    private readonly id: string,
+  ) {
+    this.system = directory.parts.system;
+    this.path = pathOf(region, id);
+    this.address = `/${region}/${id}`;
+  }
+
+  get probe(): ActorProbe | undefined {
+    return this.directory.probeFor(this.region);
+  }
+
+  deliver(message: unknown, sender: ActorRef | undefined, carried: Carried): void {
+    const { directory } = this;
+    const parcel = parcelOf(message, sender, carried);
+    const routes = directory.ended ? undefined : directory.find(this.region);
+    if (routes !== undefined) routes.send(this.id, parcel);
+    else
+      directory.parts.post.deadLetter(directory.ended ? 'unreachable' : 'no-recipient', parcel, new ClusterRef(this));
+  }
+
+  watchable(): never {
+    throw new TypeError(`${this.path} cannot be watched: an entity or a singleton moves, but never ends.`);
+  }
+}
+
+export function entityRef(directory: Directory, region: string, id: string): ActorRef {
+  if (!isEntityId(id))
+    throw new TypeError(
+      `An entity's id must be a string of length 1 to ${MAX_ID_LENGTH} with no lone surrogate, not ${show(id)}.`,
+    );
+  return new ClusterRef(new EntityWay(directory, region, id));
+}

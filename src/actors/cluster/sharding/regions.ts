@@ -1,0 +1,206 @@
+/** All regions and singletons of one node: their declaration, and the frames that concern them. */
+import type { RegionLoad } from '../../../probe/observed.js';
+import type { ActorProbe } from '../../../probe/probe.js';
+import type { Actor } from '../../runtime/actor.js';
+import { checkNumber, isEntityId } from '../../runtime/checks.js';
+import { checkSpawn } from '../../runtime/spawn-options.js';
+import { conflictOf, type RegionRecord } from '../membership/records.js';
+import { checkToken, type RegionOptions } from '../options.js';
+import type { Parts } from '../parts.js';
+import type { EntityFrame, Frame, ShardName } from '../remoting/wire.js';
+import { Host } from './host.js';
+import { RegionCell } from './region-cell.js';
+import { DEFAULT_BUFFER_SIZE, pathOf, RegionRoutes, type Directory } from './region.js';
+
+const MAX_REGIONS = 200;
+const MAX_SHARDS = 10_000;
+const SINGLETON_KEYS = ['role', 'bufferSize', 'dispatcher', 'mailbox', 'supervisor', 'telemetry'];
+
+export interface Declaration {
+  readonly kind: 'region' | 'singleton';
+  readonly name: string;
+  readonly factory: (id: string) => Actor;
+  readonly options: RegionOptions;
+  readonly tag?: string;
+  readonly conflict?: string;
+}
+
+export class Regions implements Directory {
+  ended = false;
+  readonly #regions = new Map<string, RegionRoutes>();
+  #remote: RegionCell | undefined;
+
+  constructor(readonly parts: Parts) {}
+
+  get loads(): RegionLoad[] {
+    return [...this.#regions.values()].map(({ name, host, buffered }) => ({
+      region: name.replace(/^=/, 'system/'),
+      ...(host?.load ?? { shards: 0, entities: 0 }),
+      buffered,
+    }));
+  }
+
+  /** One that is not declared here is as the members describe it. */
+  find(name: string): RegionRoutes | undefined {
+    const known = this.#regions.get(name);
+    const shards = known === undefined ? this.#shardsAtPeers(name) : undefined;
+    if (shards !== undefined) this.#regions.set(name, new RegionRoutes(this.parts, name, shards));
+    return known ?? this.#regions.get(name);
+  }
+
+  probeFor(region?: string): ActorProbe | undefined {
+    const { user } = this.parts.system;
+    const cell = region === undefined ? undefined : this.#regions.get(region)?.cell;
+    if (cell === undefined && !user.stopping && !this.ended)
+      this.#remote ??= new RegionCell(user, '$remote', 'Remote', {});
+    return (cell ?? this.#remote)?.probe;
+  }
+
+  async declare(declaration: Declaration): Promise<void> {
+    const { kind, name, factory, options, tag } = declaration;
+    const { system, settings, membership } = this.parts;
+    checkSpawn(
+      factory,
+      options,
+      `${kind}()`,
+      kind === 'region' ? [...SINGLETON_KEYS, 'shards', 'passivateAfter'] : SINGLETON_KEYS,
+    );
+    const {
+      role,
+      bufferSize = DEFAULT_BUFFER_SIZE,
+      shards = kind === 'region' ? 100 : 0,
+      passivateAfter = 120_000,
+      telemetry,
+      ...spawn
+    } = options;
+    if (role !== undefined) checkToken('A role', role);
+    checkNumber('bufferSize', bufferSize, { least: 1, whole: true });
+    checkNumber('shards', options.shards, { least: 1, most: MAX_SHARDS, whole: true });
+    checkNumber('passivateAfter', passivateAfter, { least: 1, infinite: true });
+    if (this.ended || membership.leaving) throw new Error('This node has left the cluster.');
+    if (membership.regions.length === MAX_REGIONS)
+      throw new RangeError(`A node has at most ${MAX_REGIONS} regions and singletons.`);
+
+    const own = name.startsWith('=');
+    const plain = own ? name.slice(1) : name;
+    const cell = new RegionCell(own ? system.own : system.user, plain, plain, {
+      dispatcher: spawn.dispatcher,
+      telemetry,
+    });
+    const hosts = role === undefined || settings.roles.includes(role);
+    try {
+      await this.#agreeOn({ name, shards, tag }, hosts, declaration.conflict);
+    } catch (error) {
+      cell.stop();
+      throw error;
+    }
+    if (this.#regions.get(name)?.shards !== shards) {
+      this.#regions.get(name)?.giveUp();
+      this.#regions.set(name, new RegionRoutes(this.parts, name, shards));
+    }
+    const host = hosts ? new Host(this.parts, name, { cell, factory, spawn, shards, passivateAfter }) : undefined;
+    Object.assign(this.#regions.get(name)!, { cell, host, bufferSize });
+    host?.tick();
+    if (own) return;
+    // Entities start only with traffic, so for a node's readiness its regions count as actors.
+    system.startUp.began();
+    system.startUp.ended(false);
+  }
+
+  tick(): void {
+    for (const region of this.#regions.values()) {
+      region.tick();
+      const shards = region.host === undefined ? this.#shardsAtPeers(region.name) : undefined;
+      if (shards === undefined || shards === region.shards) continue;
+      // Those that run it have all been started anew, with another number of shards.
+      const { name, cell, bufferSize } = region;
+      this.#regions.set(name, Object.assign(new RegionRoutes(this.parts, name, shards), { cell, bufferSize }));
+      region.giveUp();
+    }
+  }
+
+  get buffered(): number {
+    return this.loads.reduce((sum, { buffered }) => sum + buffered, 0);
+  }
+
+  async emptied(): Promise<void> {
+    await Promise.all([...this.#regions.values()].flatMap(({ host }) => host?.emptied() ?? []));
+  }
+
+  /** Frees the names, so that the system can join again. */
+  end(): void {
+    this.ended = true;
+    for (const region of this.#regions.values()) {
+      region.giveUp();
+      region.cell?.stop();
+    }
+    this.#remote?.stop();
+  }
+
+  take(node: string, frame: Frame & ShardName, body: Buffer): void {
+    const { shard } = frame;
+    const region = this.#regions.get(frame.region);
+    const route = region?.routes.get(shard);
+    switch (frame.kind) {
+      case 'entity':
+      case 'returned':
+        return this.#takeMessage(node, frame, body, region);
+      case 'locate':
+        return void region?.host?.locate(frame.asker ?? node, shard);
+      case 'flush':
+        return void this.parts.transport.send(node, { ...frame, kind: 'flushed' });
+      case 'flushed':
+        return route?.flushed(node, frame.token);
+      case 'granted':
+        return route?.granted(node, frame.token);
+    }
+  }
+
+  #takeMessage(node: string, frame: EntityFrame, body: Buffer, region: RegionRoutes | undefined): void {
+    const { post, transport, book } = this.parts;
+    const { kind, shard, token, id } = frame;
+    if (!isEntityId(id)) return post.refuse('in', 'malformed');
+    const open = kind === 'entity' ? region?.host?.shard(shard, 'remote') : undefined;
+    const held = open?.token === token ? open : undefined;
+    if (kind === 'entity' && held === undefined) return void transport.send(node, { ...frame, kind: 'returned' }, body);
+    const parcel = post.unpack(pathOf(frame.region, id), frame, body);
+    if (parcel === undefined) return;
+    const route = kind === 'returned' ? region?.routes.get(shard) : undefined;
+    if (route !== undefined) {
+      book.track(frame.from, undefined);
+      route.returned(node, token, id, parcel);
+    } else if (held !== undefined && region!.host!.isHome(id, shard)) {
+      held.deliver(id, parcel);
+    } else {
+      post.deadLetter('no-recipient', parcel, book.refAt(`/${frame.region}/${id}`));
+    }
+  }
+
+  #shardsAtPeers(name: string): number | undefined {
+    for (const { record } of this.parts.roster.peers.values()) {
+      const found = record.regions.find((region) => region.name === name);
+      if (found !== undefined) return found.shards;
+    }
+    return undefined;
+  }
+
+  /** Each node writes before it reads, so of two that disagree, at least one finds out. */
+  async #agreeOn(wanted: RegionRecord, hosts: boolean, conflict: string | undefined): Promise<void> {
+    const { membership, register } = this.parts;
+    const check = async (): Promise<void> => {
+      const records = await membership.persistently(() => register.readAll());
+      const problem = conflictOf([wanted], records);
+      if (problem !== undefined) throw new Error(conflict ?? problem);
+    };
+    await check();
+    if (!hosts) return;
+    membership.regions = [...membership.regions, wanted];
+    try {
+      await membership.persistently(() => membership.publish());
+      await check();
+    } catch (error) {
+      membership.regions = membership.regions.filter((region) => region !== wanted);
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,171 @@
+/**
+ * Hot path. This node's way to one shard. An owner never forwards: what it cannot take, it returns. Before the route
+ * goes to another owner it flushes the old one, and puts what came back first. So order holds through a hand-over.
+ */
+import { performance } from 'node:perf_hooks';
+import type { DeadLetterReason } from '../../../probe/probe.js';
+import type { Peer } from '../membership/roster.js';
+import type { Parts } from '../parts.js';
+import type { Parcel } from '../remoting/post.js';
+import type { Host } from './host.js';
+import type { Placement } from './placement.js';
+
+/** How many leases a message may wait for an owner. One passes before a dead owner is removed. */
+const PATIENCE = 3;
+const ASK_AGAIN = 100;
+
+interface Waiting {
+  readonly id: string;
+  readonly parcel: Parcel;
+  readonly since: number;
+}
+
+/** What the routes of one region share. */
+export interface Fleet {
+  readonly parts: Parts;
+  readonly name: string;
+  readonly placement: Placement;
+  readonly host: Host | undefined;
+  readonly bufferSize: number;
+  buffered: number;
+  pathOf(id: string): string;
+  deadLetter(reason: DeadLetterReason, id: string, parcel: Parcel): void;
+}
+
+export class Route {
+  #owner: { node: string; uid: string; token: number } | undefined;
+  /** While it is above 0, the owner is being flushed, and this tells the answer from that to an earlier flush. */
+  #flush = 0;
+  #flushes = 0;
+  #returned: Waiting[] = [];
+  #waiting: Waiting[] = [];
+  #askedAt = -Infinity;
+  /** A dead letter's listener may send meanwhile, and that must go last. */
+  #draining = false;
+
+  constructor(
+    private readonly fleet: Fleet,
+    private readonly shard: number,
+  ) {}
+
+  send(id: string, parcel: Parcel): void {
+    if (this.#draining || !this.#pass(id, parcel)) this.#hold(this.#waiting, id, parcel);
+  }
+
+  granted(node: string, token: number): void {
+    const peer = this.fleet.parts.roster.peers.get(node);
+    if (this.#owner !== undefined || peer === undefined) return;
+    this.#owner = { node, uid: peer.record.uid, token };
+    this.#draining = true;
+    let passed = 0;
+    // Also over what is added meanwhile.
+    for (const { id, parcel } of this.#waiting) {
+      if (!this.#pass(id, parcel)) break;
+      passed++;
+      this.fleet.buffered--;
+    }
+    this.#waiting = this.#waiting.slice(passed);
+    this.#draining = false;
+  }
+
+  returned(node: string, token: number, id: string, parcel: Parcel): void {
+    // Later messages may have gone to the next owner by now.
+    if (this.#owner?.node !== node || this.#owner.token !== token)
+      return this.fleet.deadLetter('unreachable', id, parcel);
+    this.#beginFlush();
+    this.#hold(this.#returned, id, parcel);
+  }
+
+  flushed(node: string, flush: number): void {
+    if (this.#owner?.node === node && flush === this.#flush) this.#leaveOwner();
+  }
+
+  tick(): void {
+    if (this.#draining) return;
+    const { roster, settings, membership } = this.fleet.parts;
+    const owner = this.#owner;
+    const peer = owner && roster.peers.get(owner.node);
+    if (owner !== undefined && peer?.record.uid !== owner.uid) this.#leaveOwner();
+    else if (peer !== undefined && !this.#serves(peer)) this.#beginFlush();
+    const oldest = performance.now() - PATIENCE * settings.lease;
+    // The last node has nobody to wait for, and its entities may be waiting for these.
+    const hopeless = membership.leaving && this.#owner === undefined && this.#whomToAsk() === undefined;
+    this.giveUp(({ since }) => hopeless || since < oldest);
+    this.#ask();
+  }
+
+  giveUp(expired: (waiting: Waiting) => boolean = () => true): void {
+    const lost = [this.#returned, this.#waiting].flatMap((list) => {
+      const kept = list.findIndex((waiting) => !expired(waiting));
+      return list.splice(0, kept === -1 ? list.length : kept);
+    });
+    this.fleet.buffered -= lost.length;
+    for (const { id, parcel } of lost) this.fleet.deadLetter('unreachable', id, parcel);
+  }
+
+  /** Returns false if the message has to wait. */
+  #pass(id: string, parcel: Parcel): boolean {
+    const { fleet, shard } = this;
+    const { post, settings } = fleet.parts;
+    if (this.#owner === undefined || this.#flush > 0) return false;
+    const { node, token } = this.#owner;
+    if (node === settings.name) {
+      const held = fleet.host?.shard(shard, 'local');
+      if (held === undefined) this.#owner = undefined;
+      held?.deliver(id, parcel);
+      return held !== undefined;
+    }
+    if (!post.open) {
+      this.#beginFlush();
+      return false;
+    }
+    const reason = post.send(node, fleet.pathOf(id), { kind: 'entity', region: fleet.name, shard, token, id }, parcel);
+    if (reason !== undefined) fleet.deadLetter(reason, id, parcel);
+    return true;
+  }
+
+  #hold(list: Waiting[], id: string, parcel: Parcel): void {
+    const { fleet } = this;
+    if (fleet.buffered >= fleet.bufferSize) return fleet.deadLetter('mailbox-full', id, parcel);
+    fleet.buffered++;
+    list.push({ id, parcel, since: performance.now() });
+    this.#ask();
+  }
+
+  /** One that is leaving does, until it has handed everything over. */
+  #serves({ status, record }: Peer): boolean {
+    return status === 'up' || (status === 'leaving' && record.regions.length > 0);
+  }
+
+  #whomToAsk(): string | undefined {
+    const { host, placement, parts } = this.fleet;
+    return host?.shard(this.shard, 'local') === undefined ? placement.of(this.shard)?.name : parts.settings.name;
+  }
+
+  #beginFlush(): void {
+    if (this.#flush > 0) return;
+    this.#flush = ++this.#flushes;
+    this.#askedAt = -Infinity;
+  }
+
+  #leaveOwner(): void {
+    this.#waiting = this.#returned.concat(this.#waiting);
+    this.#returned = [];
+    this.#owner = undefined;
+    this.#flush = 0;
+    this.#askedAt = -Infinity;
+    this.#ask();
+  }
+
+  #ask(): void {
+    const { fleet, shard } = this;
+    const { transport, post } = fleet.parts;
+    const seeking = this.#owner === undefined && this.#waiting.length > 0;
+    if ((!seeking && this.#flush === 0) || !post.open || performance.now() - this.#askedAt < ASK_AGAIN) return;
+    this.#askedAt = performance.now();
+    const node = seeking ? this.#whomToAsk() : this.#owner!.node;
+    const about = { region: fleet.name, shard };
+    if (node !== undefined)
+      transport.send(node, seeking ? { kind: 'locate', ...about } : { kind: 'flush', ...about, token: this.#flush });
+  }
+}

@@ -1,0 +1,135 @@
+/** Hot path. One shard's entities, from this node's claim until it gives the shard up. */
+import { performance } from 'node:perf_hooks';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Actor } from '../../runtime/actor.js';
+import { ActorCell } from '../../runtime/cells/actor-cell.js';
+import type { Tenure } from '../../runtime/cells/cell.js';
+import { failAsk } from '../../runtime/messages/ask.js';
+import type { SpawnOptions } from '../../runtime/spawn-options.js';
+import type { Lease } from '../membership/lease.js';
+import { arrived, type Parcel } from '../remoting/post.js';
+import type { RegionCell } from './region-cell.js';
+
+const DRAIN_POLL = 5;
+/** The shares of a hand-over's time until which a busy shard still takes messages. */
+const OPEN_TO = { all: 0.1, local: 0.2 };
+/** Sweeps are half of `passivateAfter` apart, and the first may come at once. */
+const IDLE_SWEEPS = 3;
+
+export interface Blueprint {
+  readonly cell: RegionCell;
+  readonly factory: (id: string) => Actor;
+  readonly spawn: SpawnOptions;
+  /** 0 for a singleton. */
+  readonly shards: number;
+  readonly passivateAfter: number;
+}
+
+class Entity implements Tenure {
+  cell!: ActorCell;
+  idleSweeps = 0;
+
+  constructor(
+    private readonly lease: Lease,
+    readonly token: number,
+    readonly sharded: boolean,
+  ) {}
+
+  get busy(): boolean {
+    return !this.cell.stopping && (this.cell.load > 0 || this.cell.interrupted);
+  }
+
+  mayRun(): boolean {
+    this.idleSweeps = 0;
+    return this.lease.holds();
+  }
+}
+
+export class Shard {
+  closing = false;
+  /** Whose messages it takes. It only ever narrows, so what it takes from one node has no gap. */
+  #takes: 'all' | 'local' | 'none' = 'all';
+  readonly #entities = new Map<string, Entity>();
+
+  constructor(
+    private readonly blueprint: Blueprint,
+    private readonly lease: Lease,
+    readonly token: number,
+  ) {}
+
+  get size(): number {
+    return this.#entities.size;
+  }
+
+  takes(from: 'local' | 'remote'): boolean {
+    return (this.#takes === 'all' || this.#takes === from) && this.holds();
+  }
+
+  holds(): boolean {
+    return this.lease.holds();
+  }
+
+  deliver(id: string, parcel: Parcel): void {
+    const { message, sender, carried } = parcel;
+    const { cell: region } = this.blueprint;
+    const entity = this.start(id, parcel);
+    if (entity === undefined) return region.system.within(carried, () => region.deliver(message, sender));
+    entity.cell.deliver(message, sender, carried);
+    arrived(parcel);
+  }
+
+  /** The entity, started if it is not running. Undefined, and reported, if it cannot be. */
+  start(wanted: string, cause?: Parcel): Entity | undefined {
+    const known = this.#entities.get(wanted);
+    if (known?.cell.stopping === false) return known;
+    // A copy, as a piece of a longer string, such as a frame's head, would keep all of that alive.
+    const id = structuredClone(wanted);
+    const { cell: region, factory, spawn, shards } = this.blueprint;
+    let entity: Entity | undefined;
+    region.system.within(cause?.carried, () => {
+      try {
+        const tenure = new Entity(this.lease, this.token, shards > 0);
+        const cell = (tenure.cell = new ActorCell(region, encodeURIComponent(id), () => factory(id), {
+          ...spawn,
+          tenure,
+        }));
+        this.#entities.set(id, (entity = tenure));
+        void cell.whenStopped().then(() => this.#entities.get(id)?.cell === cell && this.#entities.delete(id));
+      } catch (error) {
+        failAsk(cause?.sender, error);
+        region.probe?.hookFailed(error);
+        region.system.failure(region, error, cause?.message, 'stop');
+      }
+    });
+    return entity;
+  }
+
+  passivate(): void {
+    for (const entity of this.#entities.values()) {
+      if (entity.busy || entity.cell.stashSize > 0) entity.idleSweeps = 0;
+      else if (++entity.idleSweeps >= IDLE_SWEEPS) entity.cell.stop();
+    }
+  }
+
+  /**
+   * Stops the entities as soon as all are idle, or after `patience` milliseconds. It shuts others out only step by step,
+   * because a busy entity may be waiting for one that is being handed over too.
+   */
+  async close(patience: number): Promise<void> {
+    const began = performance.now();
+    this.closing = true;
+    for (let spent = 0; spent < 1 && this.holds() && this.#isBusy(); spent = (performance.now() - began) / patience) {
+      this.#takes = spent < OPEN_TO.all ? 'all' : spent < OPEN_TO.local ? 'local' : 'none';
+      await sleep(DRAIN_POLL);
+    }
+    this.#takes = 'none';
+    const cells = [...this.#entities.values()].map(({ cell }) => cell);
+    for (const cell of cells) cell.stop();
+    for (const cell of cells) await cell.whenStopped();
+  }
+
+  #isBusy(): boolean {
+    for (const { busy } of this.#entities.values()) if (busy) return true;
+    return false;
+  }
+}

@@ -1,0 +1,51 @@
+/** The tables. `config/sql/` is written from this, and every later release must open what it has made. */
+import { show } from '../../../diagnostics/show.js';
+
+export const SCHEMA_VERSION = 1;
+
+export type Flavour = 'sqlite' | 'postgres';
+
+export interface TableNames {
+  readonly schema: string | undefined;
+  readonly table: string;
+}
+
+/** PostgreSQL cuts a name at 63 bytes, and the indexes' names are longer than the table's. */
+export function checkIdentifier(what: string, name: unknown): void {
+  if (typeof name === 'string' && /^[a-z_][\w-]{0,49}$/i.test(name)) return;
+  throw new TypeError(
+    `${what} must be 1 to 50 letters, digits, "_" and "-" that begin with a letter, not ${show(name)}.`,
+  );
+}
+
+export function setUpStatements(flavour: Flavour, { schema, table }: TableNames): string[] {
+  const named = (suffix: string): string => `${schema === undefined ? '' : `"${schema}".`}"${table}${suffix}"`;
+  const [reminders, meta] = [named(''), named('_meta')];
+  const sqlite = flavour === 'sqlite';
+  const counting = (event: string, change: string): string =>
+    `CREATE TRIGGER "${table}_${event.toLowerCase()}" AFTER ${event} ON ${reminders} BEGIN\n  UPDATE ${meta} SET pending = pending ${change};\nEND`;
+  const [gained, lost] = ["+ (new.state = 'pending')", "- (old.state = 'pending')"];
+  return [
+    `CREATE TABLE ${reminders} (
+  region TEXT NOT NULL,
+  entity TEXT NOT NULL,
+  key TEXT NOT NULL,
+  id TEXT NOT NULL,
+  message TEXT NOT NULL,
+  context TEXT,
+  state TEXT NOT NULL,
+  due_at BIGINT NOT NULL,
+  next_at BIGINT NOT NULL,
+  interval_ms BIGINT,
+  failures INTEGER NOT NULL,
+  reason TEXT,
+  PRIMARY KEY (region, entity, key)
+)`,
+    `CREATE INDEX "${table}_pending" ON ${reminders} (next_at) WHERE state = 'pending'`,
+    `CREATE INDEX "${table}_ended" ON ${reminders} (next_at) WHERE state <> 'pending'`,
+    // SQLite counts on the event loop, so there the number of pending reminders is kept up to date.
+    `CREATE TABLE ${meta} (version INTEGER NOT NULL, store_id TEXT NOT NULL${sqlite ? ', pending INTEGER NOT NULL DEFAULT 0' : ''})`,
+    ...(sqlite ? [counting('INSERT', gained), counting('UPDATE', `${gained} ${lost}`), counting('DELETE', lost)] : []),
+    `INSERT INTO ${meta} (version, store_id) VALUES (${SCHEMA_VERSION}, ${sqlite ? 'lower(hex(randomblob(16)))' : 'gen_random_uuid()'})`,
+  ];
+}

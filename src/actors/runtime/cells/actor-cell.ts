@@ -1,0 +1,269 @@
+/** Hot path: `deliver`, `enqueue` and `step` allocate nothing for a synchronous message. */
+import type { ActorProbe, Carried } from '../../../probe/probe.js';
+import type { ActorRef } from '../actor-ref.js';
+import type { Actor } from '../actor.js';
+import type { Runnable } from '../dispatch/dispatcher.js';
+import { failAsk, refuseAsk } from '../messages/ask.js';
+import { Mailbox, type Envelope } from '../messages/mailbox.js';
+import { Receipt } from '../messages/receipt.js';
+import type { SpawnOptions } from '../spawn-options.js';
+import { Cell, type Tenure } from './cell.js';
+import type { Watchable } from './death-watch.js';
+import type { Guardian } from './guardian.js';
+import { Lifecycle, settling } from './lifecycle.js';
+import type { Timers } from './timers.js';
+
+/** In place of the running message while none runs: `undefined` is a message like any other. */
+const NO_MESSAGE = Symbol('no message');
+
+function invoke(cell: ActorCell): Promise<void> | undefined {
+  return settling(cell.instance!.receive(cell.message, cell.sender ?? cell.system.noSender));
+}
+
+/** One actor's mailbox and the running of its messages. The envelope fields hold the running message. */
+export class ActorCell extends Cell implements Runnable, Envelope {
+  readonly kind = 'actor';
+  className = 'Actor';
+  asynchronous = false;
+  instance: Actor | undefined;
+
+  message: unknown = NO_MESSAGE;
+  sender: ActorRef | undefined;
+  carried: Carried;
+
+  nextReady: Runnable | undefined;
+  readyAt = NaN;
+  suspicion = 0;
+  /** Whether the lifecycle has something to do before the next message. */
+  interrupted = true;
+
+  timers: Timers | undefined;
+  watching: Set<Watchable> | undefined;
+
+  readonly #mailbox = new Mailbox();
+  readonly #capacity: number;
+  readonly #lifecycle: Lifecycle;
+  #stash: Mailbox | undefined;
+  #stashedThisMessage = false;
+  /** Neither queued for a turn nor busy. Whoever clears it must lead to a call of `resume`. */
+  #idle = false;
+  /** The probe that is to hear the end of the running message. */
+  #witness: ActorProbe | undefined;
+  #onResolved: (() => void) | undefined;
+  #onRejected: ((error: unknown) => void) | undefined;
+
+  constructor(owner: Cell | Guardian, name: string, factory: () => Actor, options: SpawnOptions & { tenure?: Tenure }) {
+    super(owner, name, options);
+    this.#capacity = options.mailbox?.capacity ?? Infinity;
+    this.#lifecycle = new Lifecycle(this, factory, options.supervisor);
+    try {
+      this.#lifecycle.create();
+    } finally {
+      this.resume();
+    }
+  }
+
+  get mailboxSize(): number {
+    return this.#mailbox.size;
+  }
+
+  get stashSize(): number {
+    return this.#stash?.size ?? 0;
+  }
+
+  get load(): number {
+    return this.#mailbox.size + (this.message !== NO_MESSAGE || this.instance === undefined ? 1 : 0);
+  }
+
+  deliver(message: unknown, sender: ActorRef | undefined, carried: Carried): void {
+    if (!this.stopping && this.#mailbox.size < this.#capacity) this.enqueue(message, sender, carried);
+    else this.system.deadLetter(this.stopping ? 'stopped' : 'mailbox-full', message, sender, this.ref, this);
+  }
+
+  enqueue(message: unknown, sender: ActorRef | undefined, carried: Carried): void {
+    const { probe } = this;
+    const now = probe === undefined ? NaN : this.system.clock.now();
+    this.#mailbox.push(message, sender, carried, now);
+    if (sender !== undefined && sender instanceof Receipt) sender.hold();
+    probe?.enqueued(this.#mailbox.size, now, message, carried);
+    if (this.#idle) {
+      this.#idle = false;
+      this.dispatcher.enqueue(this, now);
+    }
+  }
+
+  step(): boolean {
+    const { scheduler } = this.system;
+    if (this.tenure?.mayRun() === false) this.stop();
+    if (this.interrupted) {
+      const done = this.#lifecycle.step();
+      scheduler.reading = NaN;
+      return done && this.#hasMore();
+    }
+    if (this.#mailbox.size === 0) return this.#hasMore();
+
+    const sentAt = this.#mailbox.shift(this);
+    if (this.sender !== undefined && this.sender instanceof Receipt && !this.sender.begin()) return this.#skip();
+    const probe = (this.#witness = this.probe);
+    let pending: Promise<void> | undefined;
+    try {
+      if (probe === undefined) {
+        pending = invoke(this);
+      } else {
+        const now = scheduler.now();
+        probe.mailboxChanged(this.#mailbox.size, now);
+        pending = probe.receive(invoke, this, this.message, this.sender, this.carried, sentAt, now);
+      }
+    } catch (error) {
+      this.#fail(error);
+      scheduler.reading = NaN;
+      return false;
+    }
+    if (pending !== undefined) {
+      this.#await(pending);
+      scheduler.reading = NaN;
+      return false;
+    }
+    scheduler.reading = this.#succeed();
+    return this.#hasMore();
+  }
+
+  override observeWith(probe: ActorProbe | undefined): void {
+    this.probe = probe;
+    if (this.message === NO_MESSAGE || probe === this.#witness) return;
+    this.#witness?.finished();
+    this.#witness = probe;
+    probe?.foundRunning(this.message);
+  }
+
+  /** Ends a busy spell that outlasted its step. `now` spares a reading of the clock. */
+  resume(now = NaN): void {
+    if (!this.#hasMore()) return;
+    const { dispatcher } = this;
+    dispatcher.enqueue(this, dispatcher.probe === undefined || now >= 0 ? now : this.system.clock.now());
+  }
+
+  /** Has the lifecycle take a step before the next message. */
+  interrupt(): void {
+    this.interrupted = true;
+    if (!this.#idle) return;
+    this.#idle = false;
+    this.resume();
+  }
+
+  escalate(child: Cell, error: unknown, carried: Carried): Promise<boolean> {
+    return this.#lifecycle.escalate(child, error, carried);
+  }
+
+  stashMessage(): void {
+    this.#requireMessage('stash');
+    if (this.#stashedThisMessage) throw new Error(`${this.path} has stashed this message already.`);
+    this.#stashedThisMessage = true;
+    if (this.stopping || this.stashSize >= this.#capacity) {
+      this.system.deadLetter(this.stopping ? 'stopped' : 'mailbox-full', this.message, this.sender, this.ref, this);
+      return;
+    }
+    const carried = this.#witness === undefined ? this.carried : this.#witness.stashed(this.carried);
+    (this.#stash ??= new Mailbox()).push(this.message, this.sender, carried, NaN);
+    if (this.sender instanceof Receipt) this.sender.stashed();
+    this.#reportSizes();
+  }
+
+  unstashAll(): void {
+    if (this.#stash === undefined) return;
+    this.#mailbox.prepend(this.#stash, this.probe === undefined ? NaN : this.system.clock.now());
+    this.#stash = undefined;
+    this.#reportSizes();
+    if (!this.#idle) return;
+    this.#idle = false;
+    this.resume();
+  }
+
+  unhandled(): void {
+    this.#requireMessage('unhandled');
+    this.#witness?.unhandled();
+    this.system.events.publish('unhandled', { message: this.message, sender: this.sender, recipient: this.ref });
+    refuseAsk(this.sender, 'unhandled', this.path);
+  }
+
+  withdraw(unwanted: (message: unknown) => boolean): void {
+    this.#mailbox.remove(unwanted);
+    this.#stash?.remove(unwanted);
+    this.#reportSizes();
+  }
+
+  protected beginStop(carried: Carried): void {
+    const undelivered = [...(this.#stash?.takeAll() ?? []), ...this.#mailbox.takeAll()];
+    if (undelivered.length > 0) this.#reportSizes();
+    this.#lifecycle.requestStop(carried);
+    for (const letter of undelivered) {
+      this.system.within(letter.carried, () => {
+        this.system.deadLetter('stopped', letter.message, letter.sender, this.ref, this);
+      });
+    }
+  }
+
+  #skip(): boolean {
+    this.message = NO_MESSAGE;
+    this.sender = this.carried = undefined;
+    this.#reportSizes();
+    return this.#hasMore();
+  }
+
+  #hasMore(): boolean {
+    if (this.#mailbox.size > 0 || this.interrupted) return true;
+    this.#idle = true;
+    return false;
+  }
+
+  #await(pending: Promise<void>): void {
+    this.asynchronous = true;
+    this.#witness?.suspended();
+    // A handler that was given up on may still settle. By then there is no running message, and none follows.
+    this.#onResolved ??= () => {
+      if (this.message === NO_MESSAGE) return;
+      this.#lifecycle.waitEnded();
+      this.resume(this.#succeed());
+    };
+    this.#onRejected ??= (error) => {
+      if (this.message === NO_MESSAGE) return this.#lifecycle.reportLate(error);
+      this.#lifecycle.waitEnded();
+      this.#fail(error);
+    };
+    this.#lifecycle.waitBegan(this.#onRejected);
+    pending.then(this.#onResolved, this.#onRejected);
+  }
+
+  #fail(error: unknown): void {
+    const { message, sender } = this;
+    const carried = this.#witness?.failed(error);
+    this.#finish();
+    if (sender instanceof Receipt) sender.thrown = true;
+    failAsk(sender, error);
+    this.#lifecycle.messageFailed(error, message, carried);
+  }
+
+  #succeed(): number {
+    const { sender } = this;
+    const now = this.#finish();
+    if (sender !== undefined && sender instanceof Receipt) sender.finished();
+    return now;
+  }
+
+  #finish(): number {
+    this.message = NO_MESSAGE;
+    this.sender = this.carried = undefined;
+    this.#stashedThisMessage = false;
+    return this.#witness === undefined ? NaN : this.#witness.finished();
+  }
+
+  #reportSizes(): void {
+    this.probe?.mailboxChanged(this.mailboxSize, this.system.clock.now());
+    this.probe?.stashChanged(this.stashSize);
+  }
+
+  #requireMessage(operation: string): void {
+    if (this.message !== NO_MESSAGE) return;
+    throw new Error(`${this.path} called ${operation}() with no message being handled. Call it inside receive().`);
+  }
+}

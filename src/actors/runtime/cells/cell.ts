@@ -1,0 +1,119 @@
+import type { ObservedActor } from '../../../probe/observed.js';
+import type { ActorProbe, Carried } from '../../../probe/probe.js';
+import type { ActorRef } from '../actor-ref.js';
+import type { Dispatcher } from '../dispatch/dispatcher.js';
+import type { Kernel } from '../kernel.js';
+import type { SpawnOptions } from '../spawn-options.js';
+import type { ActorCell } from './actor-cell.js';
+import { Children } from './children.js';
+import { notifyWatchers } from './death-watch.js';
+import type { Guardian } from './guardian.js';
+import { LocalRef } from './local-ref.js';
+
+/** The right of a singleton or an entity, and of its descendants, to run on this node. */
+export interface Tenure {
+  readonly token: number;
+  /** Whether the path holds an entity's id. */
+  readonly sharded: boolean;
+  /** Asked before each message and hook. Once false, it stays so. */
+  mayRun(): boolean;
+}
+
+/** A place in the tree of actors: what an actor and a router have in common. */
+export abstract class Cell implements ObservedActor {
+  abstract readonly kind: 'actor' | 'router';
+  abstract readonly className: string;
+  abstract readonly asynchronous: boolean;
+  abstract readonly mailboxSize: number;
+  abstract readonly stashSize: number;
+
+  readonly system: Kernel;
+  readonly path: string;
+  readonly ref: ActorRef;
+  readonly dispatcher: Dispatcher;
+  readonly telemetry: unknown;
+  readonly tenure: Tenure | undefined;
+  probe: ActorProbe | undefined;
+  children: Children | undefined;
+  watchers: Set<ActorCell> | undefined;
+  /** True from the request to stop on. */
+  stopping = false;
+  stopped = false;
+  incarnation = 0;
+  readonly #alias: string | undefined;
+  #awaitingStop: (() => void)[] | undefined;
+
+  constructor(
+    readonly owner: Cell | Guardian,
+    readonly name: string,
+    options: SpawnOptions & { tenure?: Tenure },
+  ) {
+    const { system } = owner;
+    this.system = system;
+    this.path = `${owner.path}/${name}`;
+    this.ref = new LocalRef(this.path, this);
+    this.dispatcher = system.dispatcherNamed(options.dispatcher ?? 'default');
+    this.telemetry = options.telemetry;
+    this.tenure = options.tenure ?? this.parent?.tenure;
+    this.#alias = options.alias;
+
+    if (owner.stopping) throw new Error(`${this.path} cannot be spawned: ${owner.path} has been told to stop.`);
+    if (owner.children?.get(name) !== undefined) throw new Error(`${this.path} exists already. Choose another name.`);
+    if (this.#alias !== undefined) {
+      const holder = system.aliases.get(this.#alias);
+      if (holder !== undefined) throw new Error(`The alias "${this.#alias}" belongs to ${holder.path} already.`);
+      system.aliases.set(this.#alias, this);
+    }
+    ((owner as Cell).children ??= new Children()).add(this);
+  }
+
+  get parent(): Cell | undefined {
+    return this.owner.kind === 'guardian' ? undefined : this.owner;
+  }
+
+  get generatedPath(): boolean {
+    return this.tenure?.sharded === true;
+  }
+
+  get dispatcherName(): string {
+    return this.dispatcher.name;
+  }
+
+  abstract deliver(message: unknown, sender: ActorRef | undefined, carried: Carried): void;
+
+  /** Takes over a child's failure. Resolves with whether the child may go on. */
+  abstract escalate(child: Cell, error: unknown, carried: Carried): Promise<boolean>;
+
+  /** Begins to stop, and sees to it that `finishStop` is called. */
+  protected abstract beginStop(carried: Carried): void;
+
+  /** Told that a child will take no more messages. */
+  protected childStopping(): void {}
+
+  observeWith(probe: ActorProbe | undefined): void {
+    this.probe = probe;
+  }
+
+  stop(): void {
+    if (this.stopping) return;
+    this.stopping = true;
+    this.owner.children!.release(this);
+    if (this.#alias !== undefined) this.system.aliases.delete(this.#alias);
+    this.probe?.systemMessage('Stop');
+    this.parent?.childStopping();
+    this.beginStop(this.system.probe?.capture());
+  }
+
+  whenStopped(): Promise<void> {
+    return this.stopped ? Promise.resolve() : new Promise((resolve) => (this.#awaitingStop ??= []).push(resolve));
+  }
+
+  finishStop(carried: Carried): void {
+    this.stopped = true;
+    this.owner.children!.remove(this);
+    this.probe?.stopped();
+    if (this.watchers !== undefined) this.system.within(carried, () => notifyWatchers(this));
+    for (const resolve of this.#awaitingStop ?? []) resolve();
+    this.#awaitingStop = this.children = undefined;
+  }
+}

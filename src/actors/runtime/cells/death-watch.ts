@@ -1,0 +1,64 @@
+import type { ActorProbe } from '../../../probe/probe.js';
+import type { ActorRef } from '../actor-ref.js';
+import type { ActorCell } from './actor-cell.js';
+
+/** What a watcher receives when the actor that it watches has stopped. */
+export class Terminated {
+  readonly type = 'Terminated';
+
+  constructor(readonly ref: ActorRef<never>) {}
+}
+
+/** A cell, or what stands for an actor on another node. */
+export interface Watchable {
+  readonly ref: ActorRef<never>;
+  readonly stopped: boolean;
+  readonly probe?: ActorProbe | undefined;
+  watchers: Set<ActorCell> | undefined;
+}
+
+/** The ref of an actor that need not be in this process. */
+export abstract class ForeignRef {
+  abstract watchable(operation: 'watch' | 'unwatch'): Watchable;
+}
+
+export function watch(watcher: ActorCell, subject: Watchable): void {
+  if (watcher.stopping || watcher === subject) return;
+  subject.probe?.systemMessage('Watch');
+  if (subject.stopped) {
+    withdrawNotice(watcher, subject);
+    notify(watcher, subject);
+  } else {
+    (subject.watchers ??= new Set()).add(watcher);
+    (watcher.watching ??= new Set()).add(subject);
+  }
+}
+
+export function unwatch(watcher: ActorCell, subject: Watchable): void {
+  subject.probe?.systemMessage('Unwatch');
+  subject.watchers?.delete(watcher);
+  watcher.watching?.delete(subject);
+  if (subject.stopped) withdrawNotice(watcher, subject);
+}
+
+export function unwatchAll(watcher: ActorCell): void {
+  for (const subject of watcher.watching ?? []) subject.watchers?.delete(watcher);
+  watcher.watching = undefined;
+}
+
+export function notifyWatchers(subject: Watchable): void {
+  for (const watcher of subject.watchers ?? []) {
+    watcher.watching?.delete(subject);
+    notify(watcher, subject);
+  }
+  subject.watchers = undefined;
+}
+
+/** A full mailbox takes the notice all the same: there is at most one for each watch. */
+function notify(watcher: ActorCell, subject: Watchable): void {
+  if (!watcher.stopping) watcher.enqueue(new Terminated(subject.ref), undefined, watcher.system.probe?.capture());
+}
+
+function withdrawNotice(watcher: ActorCell, subject: Watchable): void {
+  watcher.withdraw((message) => message instanceof Terminated && message.ref === subject.ref);
+}

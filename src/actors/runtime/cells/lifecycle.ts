@@ -1,0 +1,270 @@
+import type { Cancellable } from '../../../probe/clock.js';
+import type { Carried, Directive, LifecyclePhase } from '../../../probe/probe.js';
+import type { Actor } from '../actor.js';
+import type { ActorCell } from './actor-cell.js';
+import type { Cell } from './cell.js';
+import { construct } from './construction.js';
+import { unwatchAll } from './death-watch.js';
+import { LocalContext } from './local-context.js';
+import { Supervisor, type SupervisorOptions } from './supervision.js';
+
+/** A promise for what a handler or hook returned, if that is to be waited for. */
+export function settling(result: void | PromiseLike<void>): Promise<void> | undefined {
+  if (result === undefined) return undefined;
+  return typeof (result as PromiseLike<void> | null)?.then === 'function' ? Promise.resolve(result) : undefined;
+}
+
+interface Escalation {
+  child: Cell;
+  error: unknown;
+  carried: Carried;
+  answer: (resumed: boolean) => void;
+}
+
+/** Starts, supervises, restarts and stops one actor. While it works, the actor's messages wait. */
+export class Lifecycle {
+  #started = false;
+  #context: LocalContext | undefined;
+  #supervisor: Supervisor | undefined;
+  #escalations: Escalation[] | undefined;
+  #startContext: Carried;
+  #stopContext: Carried;
+  /** Fails the handler or hook that is being waited for. */
+  #giveUp: ((error: unknown) => void) | undefined;
+  #deadline: Cancellable | undefined;
+  /** Ends a back-off, or the wait for a parent's decision. */
+  #wakeUp: (() => void) | undefined;
+
+  constructor(
+    private readonly cell: ActorCell,
+    private readonly factory: () => Actor,
+    private readonly supervision: Directive | SupervisorOptions | undefined,
+  ) {}
+
+  /** Makes the first instance, on the spawner's stack, so that a constructor's error is thrown from `spawn`. */
+  create(): void {
+    const { probe } = this.cell.system;
+    if (this.cell.tenure === undefined) this.cell.system.startUp.began();
+    this.#startContext = probe?.capture();
+    try {
+      if (probe === undefined) this.#construct();
+      else probe.constructing(this.cell.path, () => this.#construct());
+      this.cell.probe?.systemMessage('Create');
+    } catch (error) {
+      this.cell.stop();
+      throw error;
+    }
+  }
+
+  /** Does the most urgent thing. Returns true if that is done; otherwise the cell is resumed when it is. */
+  step(): boolean {
+    const { cell } = this;
+    if (this.#started && cell.stopping) {
+      void this.#stop();
+      return false;
+    }
+    const starting = !this.#started && cell.tenure === undefined;
+    const pending = this.#started ? this.#superviseChild(this.#escalations!.shift()!) : this.#start();
+    cell.interrupted = cell.stopping || (this.#escalations?.length ?? 0) > 0;
+    if (starting && pending === undefined) cell.system.startUp.ended(false);
+    void pending?.then((recovered) => {
+      if (starting) cell.system.startUp.ended(recovered === false && cell.stopping && cell.parent === undefined);
+      cell.resume();
+    });
+    return pending === undefined;
+  }
+
+  requestStop(carried: Carried): void {
+    this.#stopContext = carried;
+    this.cell.timers?.cancelAll();
+    this.#wakeUp?.();
+    if (this.#giveUp !== undefined) this.#armDeadline();
+    this.cell.interrupt();
+  }
+
+  messageFailed(error: unknown, message: unknown, carried: Carried): void {
+    void this.#recover(error, message, carried).then(() => this.cell.resume());
+  }
+
+  escalate(child: Cell, error: unknown, carried: Carried): Promise<boolean> {
+    if (this.cell.stopping) return Promise.resolve(false);
+    return new Promise((answer) => {
+      (this.#escalations ??= []).push({ child, error, carried, answer });
+      this.cell.interrupt();
+    });
+  }
+
+  /** Reports an error about which there is nothing left to decide. */
+  reportLate(error: unknown, directive: Directive = 'stop'): void {
+    this.cell.probe?.hookFailed(error);
+    this.cell.system.failure(this.cell, error, undefined, directive);
+  }
+
+  /** User code is being waited for. Once the actor is told to stop, the wait has a deadline. */
+  waitBegan(giveUp: (error: unknown) => void): void {
+    this.#giveUp = giveUp;
+    if (this.cell.stopping) this.#armDeadline();
+  }
+
+  waitEnded(): void {
+    this.#deadline?.cancel();
+    this.#giveUp = this.#deadline = undefined;
+  }
+
+  #armDeadline(): void {
+    const { system, path } = this.cell;
+    if (system.stopTimeout === Infinity) return;
+    this.#deadline = system.setTimeout(() => {
+      this.#giveUp?.(new Error(`${path} was still busy ${system.stopTimeout} ms after it was told to stop.`));
+    }, system.stopTimeout);
+  }
+
+  #construct(): void {
+    const { cell } = this;
+    const instance = construct(cell.path, this.factory, (actor, className) => {
+      if (this.#context === undefined) {
+        cell.className = className;
+        cell.asynchronous = (actor as Partial<Actor>).receive?.constructor.name === 'AsyncFunction';
+        cell.probe = cell.system.probe?.actor(cell);
+      }
+      return (this.#context ??= new LocalContext(cell));
+    });
+    if (typeof instance.receive !== 'function') throw new TypeError(`${cell.className} has no receive() method.`);
+    cell.instance = instance;
+  }
+
+  #start(): Promise<unknown> | undefined {
+    const { cell } = this;
+    const { owner } = cell;
+    const predecessor =
+      owner.children!.predecessorOf(cell) ??
+      (owner.kind === 'router' ? owner.owner.children!.predecessorOf(owner) : undefined);
+    if (predecessor !== undefined) return predecessor.whenStopped().then(() => this.#start());
+
+    const carried = this.#startContext;
+    const recover = (error: unknown): Promise<boolean> => this.#recover(error, undefined, carried);
+    // With its right to run gone, it gets neither preStart nor postStop.
+    if (cell.tenure?.mayRun() === false) cell.instance = undefined;
+    this.#started = true;
+    this.#startContext = undefined;
+    try {
+      return this.#phase('start', carried, () => this.#hook(cell.instance?.preStart()))?.catch(recover);
+    } catch (error) {
+      return recover(error);
+    }
+  }
+
+  #superviseChild({ child, error, carried, answer }: Escalation): Promise<void> | undefined {
+    // Several children may have escalated, and the decision about the first has stopped the others.
+    if (child.stopping) return void answer(false);
+    return this.#recover(error, undefined, carried).then(answer);
+  }
+
+  /** Does what the supervisor says. Resolves with whether the same instance goes on. */
+  async #recover(error: unknown, message: unknown, carried: Carried): Promise<boolean> {
+    const { cell } = this;
+    const { system } = cell;
+    const supervisor = (this.#supervisor ??= new Supervisor(cell.path, this.supervision));
+    // A start that keeps failing never passes the dispatcher, so it needs a pause to let the event loop run.
+    for (let leastPause = 0; ; leastPause = 1) {
+      let directive = cell.stopping ? 'stop' : supervisor.decide(error, system.clock.now());
+      if (directive === 'resume' && cell.instance === undefined) directive = 'stop';
+      system.within(carried, () => system.failure(cell, error, message, directive));
+
+      if (directive === 'resume') return true;
+      if (directive === 'escalate' && (await this.#unlessStopped(cell.owner.escalate(cell, error, carried)))) {
+        if (cell.instance !== undefined) return true;
+      }
+      if (directive !== 'restart') {
+        system.within(carried, () => cell.stop());
+        return false;
+      }
+      try {
+        await this.#phase('restart', carried, () =>
+          this.#restart(error, message, Math.max(supervisor.backoff, leastPause)),
+        );
+        return false;
+      } catch (next) {
+        error = next;
+        message = undefined;
+      }
+    }
+  }
+
+  async #restart(error: unknown, message: unknown, backoff: number): Promise<void> {
+    const { cell } = this;
+    this.#dropTimersAndWatches();
+    try {
+      await this.#hook(cell.instance?.preRestart(error, message));
+    } catch (late) {
+      this.reportLate(late, 'restart');
+    }
+    cell.instance = undefined;
+    cell.incarnation++;
+    cell.probe?.instanceEnded();
+    this.#dropTimersAndWatches();
+    await cell.children?.stopAll();
+    await this.#sleep(backoff);
+    if (cell.tenure?.mayRun() === false) cell.stop();
+    if (cell.stopping) return;
+
+    cell.unstashAll();
+    cell.probe?.restarted();
+    this.#construct();
+    await this.#hook(cell.instance!.postRestart(error));
+  }
+
+  async #stop(): Promise<void> {
+    const { cell } = this;
+    const carried = this.#stopContext;
+    const postStop = (): Promise<void> | undefined => this.#hook(cell.instance?.postStop());
+    this.#dropTimersAndWatches();
+    try {
+      const pending = this.#phase('stop', carried, () => cell.children?.stopAll().then(postStop) ?? postStop());
+      if (pending !== undefined) await pending;
+    } catch (error) {
+      cell.system.within(carried, () => cell.system.failure(cell, error, undefined, 'stop'));
+    }
+    cell.instance = this.#stopContext = this.#escalations = undefined;
+    cell.finishStop(carried);
+  }
+
+  #dropTimersAndWatches(): void {
+    this.cell.timers?.cancelAll();
+    unwatchAll(this.cell);
+  }
+
+  #phase(phase: LifecyclePhase, carried: Carried, work: () => Promise<void> | undefined): Promise<void> | undefined {
+    const { probe } = this.cell;
+    return probe === undefined ? work() : probe.lifecycle(phase, carried, work);
+  }
+
+  #hook(result: void | PromiseLike<void>): Promise<void> | undefined {
+    const pending = settling(result);
+    if (pending === undefined) return undefined;
+    return new Promise<void>((resolve, reject) => {
+      const fail: (error: unknown) => void = reject;
+      let onError = fail;
+      this.waitBegan((error) => {
+        onError = (late) => this.reportLate(late);
+        fail(error);
+      });
+      pending.then(resolve, (error: unknown) => onError(error));
+    }).finally(() => this.waitEnded());
+  }
+
+  async #sleep(ms: number): Promise<void> {
+    if (ms === 0) return;
+    let timer: Cancellable | undefined;
+    await this.#unlessStopped(new Promise((resolve) => (timer = this.cell.system.setTimeout(() => resolve(true), ms))));
+    timer?.cancel();
+  }
+
+  #unlessStopped(waiting: Promise<boolean>): Promise<boolean> {
+    if (this.cell.stopping) return Promise.resolve(false);
+    return new Promise((resolve) => {
+      this.#wakeUp = () => resolve(false);
+      void waiting.then(resolve);
+    });
+  }
+}

@@ -1,0 +1,81 @@
+import { printError } from '../../../diagnostics/faults.js';
+import { show } from '../../../diagnostics/show.js';
+import type { Directive } from '../../../probe/probe.js';
+import { checkKeys, checkNumber } from '../checks.js';
+
+/** What happens when the spawned actor fails. */
+export interface SupervisorOptions {
+  /** `restart` by default. A function chooses for each error. */
+  strategy?: Directive | ((error: unknown) => Directive) | undefined;
+  /** The actor stops in place of restarting more often than this `within` the period. Default 10. */
+  maxRestarts?: number | undefined;
+  /** Milliseconds. Default 60,000. */
+  within?: number | undefined;
+  /** The pause before a restart, in milliseconds. It doubles with each restart in the period. Default 10 to 1000. */
+  backoff?: { min?: number | undefined; max?: number | undefined } | undefined;
+}
+
+const DIRECTIVES: readonly unknown[] = ['restart', 'resume', 'stop', 'escalate'] satisfies Directive[];
+const MAX_RESTART_LIMIT = 10_000;
+/** After this many doublings any back-off has reached its maximum. */
+const MAX_DOUBLINGS = 64;
+
+export function checkSupervisor(supervisor: Directive | SupervisorOptions | undefined): void {
+  if (supervisor === undefined) return;
+  const options = typeof supervisor === 'string' ? { strategy: supervisor } : supervisor;
+  checkKeys('supervisor', options, ['strategy', 'maxRestarts', 'within', 'backoff']);
+  const { strategy, maxRestarts, within, backoff } = options;
+  if (strategy !== undefined && typeof strategy !== 'function' && !DIRECTIVES.includes(strategy)) {
+    throw new TypeError(`A strategy is ${DIRECTIVES.join(', ')} or a function, not ${show(strategy)}.`);
+  }
+  checkNumber('maxRestarts', maxRestarts, { least: 0, most: MAX_RESTART_LIMIT, whole: true, infinite: true });
+  checkNumber('within', within, { least: 1, infinite: true });
+  checkKeys('backoff', backoff, ['min', 'max']);
+  checkNumber('backoff.min', backoff?.min, { least: 0 });
+  checkNumber('backoff.max', backoff?.max, { least: backoff?.min ?? 0 });
+}
+
+/** Decides about one actor's failures, and remembers its recent restarts. */
+export class Supervisor {
+  readonly #options: SupervisorOptions;
+  readonly #restarts: number[] = [];
+
+  constructor(
+    private readonly path: string,
+    supervisor: Directive | SupervisorOptions = {},
+  ) {
+    this.#options = typeof supervisor === 'string' ? { strategy: supervisor } : supervisor;
+  }
+
+  decide(error: unknown, now: number): Directive {
+    const directive = this.#choose(error);
+    if (directive !== 'restart') return directive;
+
+    const { maxRestarts = 10, within = 60_000 } = this.#options;
+    const restarts = this.#restarts;
+    while (restarts.length > 0 && restarts[0]! <= now - within) restarts.shift();
+    if (restarts.length >= maxRestarts) return 'stop';
+    if (maxRestarts === Infinity && restarts.length === MAX_DOUBLINGS) restarts.shift();
+    restarts.push(now);
+    return 'restart';
+  }
+
+  /** The pause before the restart that was last decided. */
+  get backoff(): number {
+    const { min = 10, max = Math.max(min, 1000) } = this.#options.backoff ?? {};
+    return Math.min(max, min * 2 ** Math.min(this.#restarts.length - 1, MAX_DOUBLINGS));
+  }
+
+  #choose(error: unknown): Directive {
+    const { strategy = 'restart' } = this.#options;
+    if (typeof strategy === 'string') return strategy;
+    try {
+      const directive = strategy(error);
+      if (DIRECTIVES.includes(directive)) return directive;
+      throw new TypeError(`It returned ${show(directive)}, which is none of ${DIRECTIVES.join(', ')}.`);
+    } catch (cause) {
+      printError(`actorscope: the supervisor strategy of ${this.path} failed, so the failure is escalated`, cause);
+      return 'escalate';
+    }
+  }
+}

@@ -1,0 +1,70 @@
+import { show } from '../../../diagnostics/show.js';
+import type { Cancellable } from '../../../probe/clock.js';
+import type { ActorRef } from '../actor-ref.js';
+import { checkNumber } from '../checks.js';
+import type { ActorCell } from './actor-cell.js';
+
+/** One actor's timers. */
+export class Timers {
+  /** From the handle that the actor holds to the clock's timer, which a repeating one replaces at each tick. */
+  readonly #pending = new Map<Cancellable, Cancellable>();
+
+  constructor(private readonly cell: ActorCell) {}
+
+  once(ms: number, message: unknown, target: ActorRef | undefined): Cancellable {
+    checkNumber('The delay of scheduleOnce()', ms ?? null, { least: 0 });
+    const handle = this.#newHandle(target);
+    const carried = this.cell.probe?.timerSet();
+    const send = (): void => this.#send(message, target);
+    this.#arm(handle, ms, () => {
+      const { probe } = this.cell;
+      this.#pending.delete(handle);
+      if (probe === undefined) send();
+      else probe.timerFired(carried, message, send);
+    });
+    return handle;
+  }
+
+  repeatedly(ms: number, message: unknown, target: ActorRef | undefined): Cancellable {
+    checkNumber('The interval of scheduleRepeatedly()', ms ?? null, { least: 1 });
+    const handle = this.#newHandle(target);
+    const { clock } = this.cell.system;
+    let due = clock.now() + ms;
+    const tick = (): void => {
+      const now = clock.now();
+      due += ms * (1 + Math.max(0, Math.floor((now - due) / ms)));
+      this.#arm(handle, due - now, tick);
+      this.cell.system.within(undefined, () => this.#send(message, target));
+    };
+    this.#arm(handle, ms, tick);
+    return handle;
+  }
+
+  cancelAll(): void {
+    for (const handle of this.#pending.keys()) handle.cancel();
+  }
+
+  #newHandle(target: ActorRef | undefined): Cancellable {
+    if (target !== undefined && typeof target?.tell !== 'function') {
+      throw new TypeError(`A timer's target must be an actor's ref, not ${show(target)}.`);
+    }
+    const handle = {
+      cancel: (): void => {
+        this.#pending.get(handle)?.cancel();
+        this.#pending.delete(handle);
+      },
+    };
+    return handle;
+  }
+
+  #arm(handle: Cancellable, ms: number, fire: () => void): void {
+    if (!this.cell.stopping) this.#pending.set(handle, this.cell.system.setTimeout(fire, ms));
+  }
+
+  #send(message: unknown, target: ActorRef | undefined): void {
+    const { ref } = this.cell;
+    // A reply to one's own timer message would come straight back, so that one has no sender.
+    if (target === undefined || target === ref) ref.tell(message);
+    else target.tell(message, ref);
+  }
+}

@@ -1,0 +1,122 @@
+/** Hot path: `wake`, `stepped` and `now` run for each message. */
+import { AsyncResource } from 'node:async_hooks';
+import { performance } from 'node:perf_hooks';
+import { setImmediate } from 'node:timers';
+import { realClock, type Clock } from '../../../probe/clock.js';
+import type { Dispatcher, Runnable } from './dispatcher.js';
+
+/** How long actors run before I/O and timers get their turn, in milliseconds of real time. */
+const SLICE = 2;
+/** Reading the time costs more than a fast message does, so it is read once in up to this many. */
+const LONGEST_STRIDE = 32;
+/** A stride that took longer than this, in milliseconds, held a slow handler. */
+const SLOW_STRIDE = 0.25;
+const SUSPICION = 64;
+
+/**
+ * Without it, the loop would run in the async context of whichever sender woke it. It is made here, because a system
+ * may be made in the middle of a request.
+ */
+const NO_CONTEXT = new AsyncResource('actorscope');
+
+/** The schedulers on each clock but the real one. A clock for tests lets them finish before it moves. */
+const onClock = new WeakMap<Clock, Scheduler[]>();
+
+export function hasWork(clock: Clock): boolean {
+  return onClock.get(clock)?.some(({ dispatchers }) => dispatchers.some((dispatcher) => dispatcher.hasWork)) === true;
+}
+
+export function retire(scheduler: Scheduler, clock: Clock): void {
+  const others = onClock.get(clock)?.filter((other) => other !== scheduler);
+  if (others !== undefined) onClock.set(clock, others);
+}
+
+/**
+ * Shares the event loop between a system's dispatchers, a turn each. Work starts from a microtask, which keeps an ask
+ * quick; once a slice is used up, work waits for an immediate, which lets everything else run.
+ */
+export class Scheduler {
+  readonly dispatchers: Dispatcher[] = [];
+  mustYield = false;
+  /** The last reading of the system's clock, while nothing that takes time has happened since. Otherwise `NaN`. */
+  reading = NaN;
+
+  #awake = false;
+  #inSlice = false;
+  #sliceEndsAt = 0;
+  #checkedAt = 0;
+  #stride = 1;
+  #untilCheck = 1;
+  #next = 0;
+
+  constructor(private readonly clock: Clock) {
+    if (clock !== realClock) onClock.set(clock, [...(onClock.get(clock) ?? []), this]);
+  }
+
+  /** The system's time, for use between the steps of a turn. */
+  now(): number {
+    if (Number.isNaN(this.reading)) this.reading = this.clock.now();
+    return this.reading;
+  }
+
+  /** Runs `work` outside the caller's async context. */
+  detached<T>(work: () => T): T {
+    return NO_CONTEXT.runInAsyncScope(work);
+  }
+
+  wake(): void {
+    if (this.#awake) return;
+    this.#awake = true;
+    if (!this.mustYield) this.detached(this.#drainSoon);
+  }
+
+  stepped(actor: Runnable): void {
+    if (--this.#untilCheck <= 0 || actor.suspicion > 0) this.#check(actor);
+  }
+
+  #check(actor: Runnable): void {
+    const now = performance.now();
+    if (now - this.#checkedAt > SLOW_STRIDE) {
+      actor.suspicion = SUSPICION;
+      this.#stride = 1;
+    } else if (actor.suspicion > 0) {
+      actor.suspicion--;
+    } else if (this.#stride < LONGEST_STRIDE) {
+      this.#stride *= 2;
+    }
+    this.#untilCheck = this.#stride;
+    this.#checkedAt = now;
+    this.mustYield = now >= this.#sliceEndsAt;
+  }
+
+  readonly #drainSoon = (): void => void Promise.resolve().then(this.#drain);
+
+  readonly #drain = (): void => {
+    if (!this.#inSlice) this.#beginSlice();
+    this.reading = NaN;
+    const { dispatchers } = this;
+    for (let idle = 0; idle < dispatchers.length;) {
+      if (this.mustYield) return;
+      const dispatcher = dispatchers[this.#next]!;
+      if (!dispatcher.hasWork) idle++;
+      else if (dispatcher.turn()) idle = 0;
+      else return;
+      if (++this.#next === dispatchers.length) this.#next = 0;
+    }
+    this.#awake = false;
+  };
+
+  #beginSlice(): void {
+    this.#inSlice = true;
+    this.#checkedAt = performance.now();
+    this.#sliceEndsAt = this.#checkedAt + SLICE;
+    this.#stride = this.#untilCheck = 1;
+    setImmediate(this.#endSlice);
+  }
+
+  readonly #endSlice = (): void => {
+    const waiting = this.#awake && this.mustYield;
+    this.#inSlice = this.mustYield = false;
+    if (waiting) this.#drain();
+  };
+}

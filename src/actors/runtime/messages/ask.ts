@@ -1,0 +1,173 @@
+import type { Cancellable } from '../../../probe/clock.js';
+import { askProbe } from '../../../probe/observed.js';
+import type { ActorProbe, AskOutcome, AskProbe, Carried } from '../../../probe/probe.js';
+import type { ActorRef, AskOptions } from '../actor-ref.js';
+import { checkKeys, checkNumber } from '../checks.js';
+import type { Kernel } from '../kernel.js';
+import type { OpenAsks, Place, Waiter } from './open-asks.js';
+
+const DEFAULT_TIMEOUT = 5000;
+const OPTIONS = ['timeout', 'signal'];
+
+const EXPLANATIONS = {
+  timeout: 'no reply came in time',
+  unhandled: 'the actor does not handle this message',
+  'mailbox-full': 'its mailbox is full',
+  stopped: 'it has stopped',
+  'no-recipient': 'no actor takes the message',
+  unreachable: 'its node cannot be reached',
+  refused: 'the message or its reply cannot cross between nodes',
+};
+
+/** Why an `ask` got no reply, where no handler failed. */
+export class AskError extends Error {
+  override readonly name = 'AskError';
+
+  constructor(
+    readonly reason: 'timeout' | 'unhandled' | 'mailbox-full' | 'stopped' | 'no-recipient' | 'unreachable' | 'refused',
+    /** The actor at which the ask ended: the one asked, or one that the message was forwarded to. */
+    readonly path: string,
+    options?: { cause?: unknown },
+  ) {
+    super(`The ask to ${path} failed: ${EXPLANATIONS[reason]}.`, options);
+  }
+}
+
+/** A sender that is no actor. What it cannot take is a dead letter. */
+export class StandIn implements ActorRef {
+  readonly #system: Kernel;
+  readonly #reason: 'no-sender' | 'no-recipient';
+
+  constructor(
+    readonly path: string,
+    system: Kernel,
+    reason: 'no-sender' | 'no-recipient',
+  ) {
+    this.#system = system;
+    this.#reason = reason;
+  }
+
+  tell(message: unknown, sender?: ActorRef<never>): void {
+    this.#system.deadLetter(this.#reason, message, sender as ActorRef | undefined, this, undefined);
+  }
+
+  ask<Reply>(message: unknown): Promise<Reply> {
+    this.#system.deadLetter(this.#reason, message, undefined, this, undefined);
+    return Promise.reject(new AskError('no-recipient', this.path));
+  }
+}
+
+/** A sender that waits, and is told if its message fails or dies. */
+export abstract class Awaiting extends StandIn {
+  /** Set by whoever has given it an address on the network. */
+  onSettled: (() => void) | undefined;
+  #place: Place | undefined;
+
+  /** Whether it is one of this system's open asks. */
+  get open(): boolean {
+    return this.#place !== undefined;
+  }
+
+  abstract fail(error: unknown): void;
+
+  protected enlist(this: Awaiting & Waiter, asks: OpenAsks): void {
+    this.#place = asks.add(this);
+  }
+
+  /** Returns whether it was open. */
+  protected delist(asks: OpenAsks): boolean {
+    if (this.#place === undefined) return false;
+    asks.remove(this.#place);
+    this.#place = undefined;
+    return true;
+  }
+}
+
+/** What can be asked: a cell, or the way to an actor on another node. */
+export interface Target {
+  readonly system: Kernel;
+  readonly path: string;
+  readonly probe: ActorProbe | undefined;
+  deliver(message: unknown, sender: ActorRef | undefined, carried: Carried): void;
+}
+
+/** The sender of an ask. It takes one reply. */
+class ReplyAddress extends Awaiting {
+  readonly #target: Target;
+  readonly #resolve: (reply: unknown) => void;
+  readonly #reject: (error: unknown) => void;
+  #probe: AskProbe | undefined;
+  #timer: Cancellable | undefined;
+  #unlisten: (() => void) | undefined;
+
+  constructor(target: Target, resolve: (reply: unknown) => void, reject: (error: unknown) => void) {
+    super('/temp/ask', target.system, 'no-recipient');
+    this.#target = target;
+    this.#resolve = resolve;
+    this.#reject = reject;
+  }
+
+  get [askProbe](): AskProbe | undefined {
+    return this.#probe;
+  }
+
+  send(message: unknown, timeout: number, signal: AbortSignal | undefined): void {
+    const target = this.#target;
+    if (signal !== undefined) {
+      const abort = (): void => this.fail(signal.reason);
+      signal.addEventListener('abort', abort);
+      this.#unlisten = () => signal.removeEventListener('abort', abort);
+    }
+    this.enlist(target.system.asks);
+    this.#probe = target.probe?.asked(message, target.path);
+    if (timeout !== Infinity) {
+      const expire = (): void => this.fail(new AskError('timeout', target.path), 'timeout');
+      this.#timer = target.system.clock.setTimeout(expire, timeout);
+    }
+    target.deliver(message, this, this.#probe?.carried ?? target.system.probe?.capture());
+  }
+
+  override tell(message: unknown, sender?: ActorRef<never>): void {
+    if (this.#close('ok', undefined)) this.#resolve(message);
+    else super.tell(message, sender);
+  }
+
+  fail(error: unknown, outcome: AskOutcome = 'error'): void {
+    if (this.#close(outcome, error)) this.#reject(error);
+  }
+
+  systemTerminated(): void {
+    this.fail(new AskError('stopped', this.#target.path));
+  }
+
+  #close(outcome: AskOutcome, error: unknown): boolean {
+    if (!this.delist(this.#target.system.asks)) return false;
+    this.#timer?.cancel();
+    this.#unlisten?.();
+    this.onSettled?.();
+    this.#probe?.settled(outcome, error);
+    this.#probe = this.#timer = this.#unlisten = undefined;
+    return true;
+  }
+}
+
+export function ask(target: Target, message: unknown, options: AskOptions | undefined): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    if (options !== undefined) {
+      checkKeys('ask()', options, OPTIONS);
+      checkNumber('The timeout of ask()', options.timeout, { least: 1, infinite: true });
+      options.signal?.throwIfAborted();
+    }
+    new ReplyAddress(target, resolve, reject).send(message, options?.timeout ?? DEFAULT_TIMEOUT, options?.signal);
+  });
+}
+
+/** Rejects the ask that `sender` stands for, if it stands for one. */
+export function failAsk(sender: ActorRef | undefined, error: unknown): void {
+  if (sender instanceof Awaiting) sender.fail(error);
+}
+
+/** The same with an `AskError`, which is built only for an ask. */
+export function refuseAsk(sender: ActorRef | undefined, reason: AskError['reason'], path: string): void {
+  if (sender instanceof Awaiting) sender.fail(new AskError(reason, path));
+}

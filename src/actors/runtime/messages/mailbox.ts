@@ -1,0 +1,134 @@
+/** Hot path: a message that passes through allocates nothing. */
+import type { Carried } from '../../../probe/probe.js';
+import type { ActorRef } from '../actor-ref.js';
+
+/** An envelope is three neighbouring slots: message, sender and carried context. */
+const STRIDE = 3;
+const FIRST_CAPACITY = 2;
+/** A larger buffer is given up when it empties, so that one burst does not hold memory for good. */
+const KEPT_CAPACITY = 256;
+
+const NO_SLOTS: unknown[] = [];
+const NO_TIMES: number[] = [];
+
+/** Where `shift` puts an envelope. */
+export interface Envelope {
+  message: unknown;
+  sender: ActorRef | undefined;
+  carried: Carried;
+}
+
+type Timed = Envelope & { sentAt: number };
+
+/**
+ * A queue of envelopes. One that comes to an empty mailbox is kept in the mailbox's own fields, which is all that most
+ * actors ever need. The rest wait in a ring buffer whose capacity is a power of two.
+ */
+export class Mailbox {
+  size = 0;
+  #inRing = 0;
+  #message: unknown;
+  #sender: ActorRef | undefined;
+  #carried: Carried;
+  #sentAt = NaN;
+  #slots = NO_SLOTS;
+  /** Apart from the slots, so that V8 stores the numbers unboxed. */
+  #times = NO_TIMES;
+  #head = 0;
+
+  push(message: unknown, sender: ActorRef | undefined, carried: Carried, sentAt: number): void {
+    if (this.size++ === 0) {
+      this.#message = message;
+      this.#sender = sender;
+      this.#carried = carried;
+      this.#sentAt = sentAt;
+      return;
+    }
+    if (this.#inRing === this.#times.length) this.#grow();
+    this.#write((this.#head + this.#inRing++) & (this.#times.length - 1), message, sender, carried, sentAt);
+  }
+
+  /** Moves the oldest envelope into `into`, and returns when it was sent. The mailbox must not be empty. */
+  shift(into: Envelope): number {
+    if (this.size-- === this.#inRing) return this.#shiftRing(into);
+    into.message = this.#message;
+    into.sender = this.#sender;
+    into.carried = this.#carried;
+    this.#message = this.#sender = this.#carried = undefined;
+    return this.#sentAt;
+  }
+
+  /** Moves all of `other` to the front, in order, as if sent at `sentAt`. */
+  prepend(other: Mailbox, sentAt: number): void {
+    const own = this.size > this.#inRing ? [this.#take()] : [];
+    for (const envelope of [
+      ...own,
+      ...other
+        .takeAll()
+        .reverse()
+        .map((it) => ({ ...it, sentAt })),
+    ]) {
+      if (this.#inRing === this.#times.length) this.#grow();
+      this.#head = (this.#head - 1) & (this.#times.length - 1);
+      this.size = ++this.#inRing;
+      this.#write(this.#head, envelope.message, envelope.sender, envelope.carried, envelope.sentAt);
+    }
+  }
+
+  takeAll(): Timed[] {
+    return Array.from({ length: this.size }, () => this.#take());
+  }
+
+  remove(unwanted: (message: unknown) => boolean): void {
+    for (const { message, sender, carried, sentAt } of this.takeAll()) {
+      if (!unwanted(message)) this.push(message, sender, carried, sentAt);
+    }
+  }
+
+  #take(): Timed {
+    const envelope = { message: undefined, sender: undefined, carried: undefined, sentAt: NaN };
+    envelope.sentAt = this.shift(envelope);
+    return envelope;
+  }
+
+  #shiftRing(into: Envelope): number {
+    const slots = this.#slots;
+    const times = this.#times;
+    const head = this.#head;
+    const slot = head * STRIDE;
+    into.message = slots[slot];
+    into.sender = slots[slot + 1] as ActorRef | undefined;
+    into.carried = slots[slot + 2] as Carried;
+    slots[slot] = slots[slot + 1] = slots[slot + 2] = undefined;
+    this.#head = (head + 1) & (times.length - 1);
+    if (--this.#inRing === 0 && times.length > KEPT_CAPACITY) {
+      this.#slots = NO_SLOTS;
+      this.#times = NO_TIMES;
+      this.#head = 0;
+    }
+    return times[head]!;
+  }
+
+  #write(index: number, message: unknown, sender: ActorRef | undefined, carried: Carried, sentAt: number): void {
+    const slots = this.#slots;
+    const slot = index * STRIDE;
+    slots[slot] = message;
+    slots[slot + 1] = sender;
+    slots[slot + 2] = carried;
+    this.#times[index] = sentAt;
+  }
+
+  #grow(): void {
+    const slots = this.#slots;
+    const times = this.#times;
+    const capacity = times.length * 2 || FIRST_CAPACITY;
+    this.#slots = new Array<unknown>(capacity * STRIDE).fill(undefined);
+    this.#times = new Array<number>(capacity).fill(NaN);
+    for (let index = 0; index < this.#inRing; index++) {
+      const from = (this.#head + index) & (times.length - 1);
+      const slot = from * STRIDE;
+      this.#write(index, slots[slot], slots[slot + 1] as ActorRef, slots[slot + 2] as Carried, times[from]!);
+    }
+    this.#head = 0;
+  }
+}

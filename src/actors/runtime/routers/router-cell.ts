@@ -1,0 +1,87 @@
+import type { Carried } from '../../../probe/probe.js';
+import type { ActorRef } from '../actor-ref.js';
+import type { Actor } from '../actor.js';
+import { ActorCell } from '../cells/actor-cell.js';
+import { Cell } from '../cells/cell.js';
+import type { Guardian } from '../cells/guardian.js';
+import { failAsk } from '../messages/ask.js';
+import type { RouterOptions } from '../spawn-options.js';
+import { chooserFor, type Chooser } from './routing.js';
+
+/** A pool of routees behind one ref. It has no mailbox: it chooses on the sender's stack. */
+export class RouterCell extends Cell {
+  readonly kind = 'router';
+  readonly className = 'Router';
+  readonly asynchronous = false;
+  readonly mailboxSize = 0;
+  readonly stashSize = 0;
+
+  #routees: ActorCell[] = [];
+  #running = 0;
+  /** Undefined for a broadcast. */
+  readonly #choose: Chooser | undefined;
+
+  constructor(owner: Cell | Guardian, name: string, factory: () => Actor, options: RouterOptions) {
+    super(owner, name, options);
+    const { size, routing = 'round-robin', dispatcher, mailbox, supervisor } = options;
+    this.#choose = routing === 'broadcast' ? undefined : chooserFor(routing);
+    this.probe = this.system.probe?.actor(this);
+    this.probe?.systemMessage('Create');
+    try {
+      for (let index = 0; index < size; index++) {
+        this.#running++;
+        this.#routees.push(new ActorCell(this, String(index), factory, { dispatcher, mailbox, supervisor }));
+      }
+    } catch (error) {
+      this.stop();
+      throw error;
+    }
+  }
+
+  deliver(message: unknown, sender: ActorRef | undefined, carried: Carried): void {
+    const { probe, system } = this;
+    if (this.stopping) return system.deadLetter('stopped', message, sender, this.ref, this);
+    if (this.#routees.length === 0) return system.deadLetter('no-recipient', message, sender, this.ref, this);
+
+    const began = probe === undefined ? NaN : system.clock.now();
+    let chosen: ActorCell | undefined;
+    if (this.#choose === undefined) {
+      for (const routee of this.#routees) if (!routee.stopping) routee.deliver(message, sender, carried);
+    } else {
+      chosen = this.#pick(this.#choose, message, sender);
+      chosen?.deliver(message, sender, carried);
+    }
+    probe?.routed(system.clock.now() - began, sender, chosen);
+  }
+
+  escalate(_child: Cell, error: unknown, carried: Carried): Promise<boolean> {
+    return this.owner.escalate(this, error, carried);
+  }
+
+  protected override childStopping(): void {
+    if (--this.#running === 0) this.stop();
+  }
+
+  protected beginStop(carried: Carried): void {
+    const stopRoutees = (): Promise<void> | undefined => this.children?.stopAll();
+    this.system.scheduler.detached(() => {
+      const stopped = this.probe === undefined ? stopRoutees() : this.probe.lifecycle('stop', carried, stopRoutees);
+      void Promise.resolve(stopped).then(() => {
+        this.#routees = [];
+        this.finishStop(carried);
+      });
+    });
+  }
+
+  #pick(choose: Chooser, message: unknown, sender: ActorRef | undefined): ActorCell | undefined {
+    try {
+      return choose(this.#routees, message);
+    } catch (error) {
+      failAsk(sender, error);
+      this.probe?.hookFailed(error);
+      this.system.failure(this, error, message, 'resume');
+      this.system.deadLetter('no-recipient', message, sender, this.ref, this);
+      return undefined;
+    }
+  }
+}
