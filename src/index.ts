@@ -6,7 +6,7 @@ export { loggerFor } from './telemetry/instrument/logger-for.js';
 export { metricsFor } from './telemetry/instrument/metrics-for.js';
 export { subscribe, type MetricsSnapshot, type SubscribeOptions } from './telemetry/instrument/subscribe.js';
 export { pinoMixin } from './telemetry/logging/mixin.js';
-export type { HistogramChange, MetricChange, ValueChange } from './telemetry/metrics/changes.js';
+export type { HistogramChange, MetricChange, ValueChange } from './telemetry/metrics/readers/changes.js';
 export type {
   Counter,
   Gauge,
@@ -19,14 +19,14 @@ export type {
   RecorderOptions,
   Tags,
   Timer,
-} from './telemetry/metrics/custom.js';
+} from './telemetry/metrics/custom/custom.js';
 export type { Labels } from './telemetry/metrics/family.js';
-export { metricProducer } from './telemetry/metrics/producer.js';
-export type { SettingDecision } from './settings/actor-plan.js';
+export { metricProducer } from './telemetry/metrics/readers/producer.js';
+export type { SettingDecision } from './settings/selection/actor-plan.js';
 export { SettingsError, type SettingsProblem } from './settings/error.js';
-export type { Explanation } from './settings/explanation.js';
+export type { Explanation } from './settings/selection/explanation.js';
 export { loadSettings } from './settings/load.js';
-export type { ActorTelemetry, InstrumentOptions, Settings, SettingsOptions } from './settings/schema.js';
+export type { ActorTelemetry, InstrumentOptions, Settings, SettingsOptions } from './settings/schema/schema.js';
 export {
   currentSpan,
   span,

@@ -1,9 +1,9 @@
 import { parseArgs } from 'node:util';
-import { Planner, type Candidate } from '../settings/actor-plan.js';
 import { SettingsError } from '../settings/error.js';
-import { explainLast, lineageOf, UNKNOWN_CLASS } from '../settings/explanation.js';
 import { listing, masked } from '../settings/listing.js';
 import { load } from '../settings/load.js';
+import { Planner, type Candidate } from '../settings/selection/actor-plan.js';
+import { explainLast, lineageOf, UNKNOWN_CLASS } from '../settings/selection/explanation.js';
 
 const USAGE = `Usage:
   actorscope check [file] [--json]

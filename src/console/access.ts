@@ -1,7 +1,7 @@
 /** Who may read the console. */
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { isIP } from 'node:net';
-import type { Settings } from '../settings/schema.js';
+import type { Settings } from '../settings/schema/schema.js';
 
 /**
  * A page from another site can reach a local port by pointing its own name at it. Its requests then carry that name,

@@ -1,20 +1,20 @@
 /** The read-only JSON. */
 import { settingRows } from '../settings/listing.js';
 import type { Loaded } from '../settings/load.js';
-import { processShape } from '../settings/process-schema.js';
+import { processShape } from '../settings/schema/process-schema.js';
 import { runningObservers } from '../telemetry/instrument/observers.js';
 import { listenToReports } from '../telemetry/instrument/reports.js';
-import { actorDetail, search, tree } from './actors.js';
 import type { Routes, Selection, SettingsTable } from './api.js';
-import { findings } from './findings.js';
-import { flowOf } from './flow.js';
 import { History } from './history.js';
 import { Incidents } from './incidents.js';
-import { jaegerTrace } from './jaeger.js';
-import { remindersRows } from './reminders.js';
-import { streamRows } from './streams.js';
 import type { KeptTrace, TraceBuffer } from './trace-buffer.js';
-import { traceDetail, traceList } from './traces.js';
+import { actorDetail, search, tree } from './views/actors.js';
+import { findings } from './views/findings.js';
+import { flowOf } from './views/flow.js';
+import { jaegerTrace } from './views/jaeger.js';
+import { remindersRows } from './views/reminders.js';
+import { streamRows } from './views/streams.js';
+import { traceDetail, traceList } from './views/traces.js';
 
 const MAX_OPEN_BRANCHES = 100;
 const MAX_ROWS = 5000;

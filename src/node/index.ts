@@ -1,5 +1,5 @@
-export type { KeyFormatter } from '../settings/process-schema.js';
-export type { TelemetryOptions } from '../settings/schema.js';
+export type { KeyFormatter } from '../settings/schema/process-schema.js';
+export type { TelemetryOptions } from '../settings/schema/schema.js';
 export {
   adaptiveSampler,
   alwaysSampler,
@@ -8,5 +8,5 @@ export {
   rateLimitingSampler,
   type BudgetSamplerOptions,
   type SamplerOptions,
-} from './samplers.js';
+} from './sampling/samplers.js';
 export { startTelemetry, type Telemetry } from './telemetry.js';

@@ -10,11 +10,11 @@ import {
   type PushMetricExporter,
   type ResourceMetrics,
 } from '@opentelemetry/sdk-metrics';
-import type { Settings } from '../settings/schema.js';
-import { metricProducer } from '../telemetry/metrics/producer.js';
+import type { Settings } from '../settings/schema/schema.js';
+import { metricProducer } from '../telemetry/metrics/readers/producer.js';
 import { exportFailed, type Exporter } from './exporter.js';
-import { OtlpClient } from './otlp-client.js';
-import { otlpTarget, type OtlpTarget } from './otlp-target.js';
+import { OtlpClient } from './otlp/client.js';
+import { otlpTarget, type OtlpTarget } from './otlp/target.js';
 import { unobserved } from './unobserved.js';
 
 /** A few megabytes. A collector refuses a request past its limit, and with cumulative totals every later one too. */

@@ -2,12 +2,12 @@
 import type { Attributes } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import { BasicTracerProvider, type SpanProcessor } from '@opentelemetry/sdk-trace-base';
-import type { Settings } from '../settings/schema.js';
-import { forcingDebug } from './debug-header.js';
+import type { Settings } from '../settings/schema/schema.js';
 import { settledWithin, type Exporter } from './exporter.js';
-import { otlpTarget } from './otlp-target.js';
-import { samplerFor } from './samplers.js';
-import { SpanQueue } from './span-queue.js';
+import { forcingDebug } from './http/debug-header.js';
+import { SpanQueue } from './otlp/span-queue.js';
+import { otlpTarget } from './otlp/target.js';
+import { samplerFor } from './sampling/samplers.js';
 import { registerTracerProvider } from './tracer-registration.js';
 
 /** A span's own attributes win. */

@@ -1,9 +1,9 @@
 /** The resolved settings, for people to read. */
 import { showOrigin } from './error.js';
 import type { Loaded } from './load.js';
-import { showKey, type SchemaNode } from './nodes.js';
-import { valueText } from './reference.js';
-import { root, type Settings } from './schema.js';
+import { showKey, type SchemaNode } from './schema/nodes.js';
+import { valueText } from './schema/reference.js';
+import { root, type Settings } from './schema/schema.js';
 
 const MASK = '***';
 

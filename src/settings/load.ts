@@ -1,15 +1,15 @@
 /** Lays the sources over one another: defaults, the file, `OTEL_*`, `ACTORSCOPE_*`, options. */
-import { matchEveryActor } from './doomsday.js';
-import { environmentLayer } from './environment.js';
 import { refuse, SettingsError, type Origin, type SettingsProblem } from './error.js';
-import { fileLayer, findFile } from './file.js';
-import { Layer, type Assignment } from './layer.js';
-import { showKey } from './nodes.js';
-import { otelLayers } from './otel-environment.js';
-import { processShape } from './process-schema.js';
-import { root, schema, type Settings, type SettingsOptions } from './schema.js';
-import { isTree, newTree, type Tree } from './tree.js';
-import { expected } from './values.js';
+import { showKey } from './schema/nodes.js';
+import { processShape } from './schema/process-schema.js';
+import { root, schema, type Settings, type SettingsOptions } from './schema/schema.js';
+import { expected } from './schema/values.js';
+import { matchEveryActor } from './selection/doomsday.js';
+import { environmentLayer } from './sources/environment.js';
+import { fileLayer, findFile } from './sources/file.js';
+import { Layer, type Assignment } from './sources/layer.js';
+import { otelLayers } from './sources/otel-environment.js';
+import { isTree, newTree, type Tree } from './sources/tree.js';
 
 export const DEFAULTS: Origin = { source: 'defaults' };
 const OPTIONS: Origin = { source: 'options' };

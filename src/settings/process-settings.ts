@@ -1,7 +1,7 @@
 /** The settings for what runs outside any system, and is not started by `startTelemetry()`. */
 import { fault } from '../diagnostics/faults.js';
 import { load } from './load.js';
-import { schema, type Settings } from './schema.js';
+import { schema, type Settings } from './schema/schema.js';
 
 let settings: Settings | undefined;
 

@@ -6,13 +6,13 @@ import {
 } from '@opentelemetry/sdk-trace-base';
 import pino, { type Logger } from 'pino';
 import { reportTo, resetFaults } from '../diagnostics/faults.js';
-import { alwaysSampler, RootSampler } from '../node/samplers.js';
+import { alwaysSampler, RootSampler } from '../node/sampling/samplers.js';
 import { checkNoTracerProvider, registerTracerProvider } from '../node/tracer-registration.js';
 import { setProcessSettings } from '../settings/process-settings.js';
 import { ensureContextManager } from '../telemetry/context/active.js';
+import { throwOnBadMetrics } from '../telemetry/metrics/custom/owner.js';
 import type { Labels } from '../telemetry/metrics/family.js';
-import { throwOnBadMetrics } from '../telemetry/metrics/owner.js';
-import { prometheusText } from '../telemetry/metrics/prometheus-text.js';
+import { prometheusText } from '../telemetry/metrics/readers/prometheus-text.js';
 import { registry } from '../telemetry/metrics/registry.js';
 import { recorded, treeOf, type RecordedSpan } from './recorded-span.js';
 

@@ -5,14 +5,14 @@ import { expect, it } from 'vitest';
 import { run } from '../../src/cli/commands.js';
 import { settingRows } from '../../src/settings/listing.js';
 import { load } from '../../src/settings/load.js';
-import { kebab } from '../../src/settings/nodes.js';
-import { root } from '../../src/settings/schema.js';
+import { kebab } from '../../src/settings/schema/nodes.js';
+import { root } from '../../src/settings/schema/schema.js';
 import { BUILT_IN } from '../../src/telemetry/metrics/built-in.js';
 import { page, PAGES } from '../support/docs.js';
 import { ROOT } from '../support/processes.js';
 
 /** The types of the settings follow from the schema, which has its own report. */
-const FROM_THE_SCHEMA = /settings\/(schema|\w+-schema)\.d\.ts$/;
+const FROM_THE_SCHEMA = /settings\/schema\/(schema|\w+-schema)\.d\.ts$/;
 
 function declarations() {
   const { options, fileNames } = ts.getParsedCommandLineOfConfigFile(
@@ -101,7 +101,7 @@ it('the names of telemetry and settings are as their report says', async () => {
     ),
     'Settings, with their defaults': keys(root, ''),
     'Commands and their flags': run(['--help']).output.match(/(?<=^ {2})actorscope .*/gm),
-    'Routes of the metrics endpoint': [...new Set(page('src/node/prometheus-endpoint.ts').match(/(?<=')\/\w+(?=')/g))],
+    'Routes of the metrics endpoint': [...new Set(page('src/node/prometheus/endpoint.ts').match(/(?<=')\/\w+(?=')/g))],
     'Alerts and recorded series': ['actorscope', 'kubernetes'].flatMap((name) =>
       page(`config/prometheus/${name}.rules.yml`).match(/(?<=(?:alert|record): )\S+/g),
     ),

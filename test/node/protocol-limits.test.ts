@@ -1,7 +1,7 @@
 import { metrics } from '@opentelemetry/api';
 import { metricsFor, span } from 'actorscope';
 import { expect, it } from 'vitest';
-import { samplesOf } from '../../src/node/keys.js';
+import { samplesOf } from '../../src/node/statsd-graphite/keys.js';
 import { eventually } from '../support/processes.js';
 import { started } from '../support/started.js';
 

@@ -1,7 +1,7 @@
 import { SettingsError } from 'actorscope';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { parseHocon } from '../../src/settings/hocon.js';
+import { parseHocon } from '../../src/settings/hocon/hocon.js';
 import { loadFile } from '../support/settings.js';
 
 const parse = (text) => JSON.parse(JSON.stringify(parseHocon(text, 'test.conf', { HOST: 'shop', EMPTY: '' })));

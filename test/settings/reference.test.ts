@@ -1,6 +1,6 @@
 import { loadSettings } from 'actorscope';
 import { expect, it } from 'vitest';
-import { jsonSchema, referenceConf } from '../../src/settings/reference.js';
+import { jsonSchema, referenceConf } from '../../src/settings/schema/reference.js';
 import { loadFile } from '../support/settings.js';
 
 it('config/ is as the schema says; if not, run `npm run generate`', async () => {

@@ -1,6 +1,6 @@
 import { show } from '../../diagnostics/show.js';
 import type { Directive } from '../../probe/probe.js';
-import type { ActorTelemetry } from '../../settings/schema.js';
+import type { ActorTelemetry } from '../../settings/schema/schema.js';
 import { checkSupervisor, type SupervisorOptions } from './cells/supervision.js';
 import { checkKeys, checkName, checkNumber } from './checks.js';
 import { checkRouting, type Routing } from './routers/routing.js';

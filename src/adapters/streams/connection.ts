@@ -1,6 +1,6 @@
 import type { FlowContext } from '../../telemetry/context/flow-context.js';
 import { BUILT_IN } from '../../telemetry/metrics/built-in.js';
-import type { TaggedSeries } from '../../telemetry/metrics/tagged.js';
+import type { TaggedSeries } from '../../telemetry/metrics/custom/tagged.js';
 import type { Run } from './run.js';
 
 /** What goes along with an element. Times are milliseconds. */

@@ -1,7 +1,7 @@
 import type { Span } from '@opentelemetry/api';
 import type { FlowContext } from '../../telemetry/context/flow-context.js';
 import { BUILT_IN } from '../../telemetry/metrics/built-in.js';
-import type { TaggedSeries } from '../../telemetry/metrics/tagged.js';
+import type { TaggedSeries } from '../../telemetry/metrics/custom/tagged.js';
 import { endSpan, markFailed } from '../../telemetry/tracing/ending.js';
 import type { Connection, Mark } from './connection.js';
 import type { Run } from './run.js';

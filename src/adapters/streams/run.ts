@@ -1,13 +1,13 @@
 import { errorType } from '../../diagnostics/outcome.js';
-import { textPattern } from '../../settings/pattern.js';
 import { processSettings } from '../../settings/process-settings.js';
+import { textPattern } from '../../settings/selection/pattern.js';
 import { current } from '../../telemetry/context/active.js';
 import type { FlowContext } from '../../telemetry/context/flow-context.js';
 import { BUILT_IN } from '../../telemetry/metrics/built-in.js';
+import type { Part, TaggedSeries } from '../../telemetry/metrics/custom/tagged.js';
 import type { Definition, Labels } from '../../telemetry/metrics/family.js';
 import { labelValue } from '../../telemetry/metrics/label.js';
 import { registry } from '../../telemetry/metrics/registry.js';
-import type { Part, TaggedSeries } from '../../telemetry/metrics/tagged.js';
 import { ambientRules } from '../../telemetry/tracing/ambient.js';
 
 export const FEATURES = ['flows', 'demand', 'latency', 'connections', 'boundaries', 'traceable'] as const;

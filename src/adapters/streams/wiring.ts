@@ -1,14 +1,14 @@
 /** Gives each stage an operator and its taps. The stages that Node's `pipeline` gets still do all the work. */
 import { Duplex } from 'node:stream';
 import { Connection, type Mark } from './connection.js';
-import { inStage, tapInput, tapOutput } from './iteration-taps.js';
 import { canPipe, isIterable, isNodeStream, isStandardReadable, isStream, isTextOrBytes, isWebPair } from './kinds.js';
 import { inputsOf, merged } from './merge.js';
-import { tapErrors, tapNodeStream, tapReadable } from './node-taps.js';
 import { Operator, STARVED } from './operator.js';
 import type { Run } from './run.js';
 import { named, type NamedStage } from './stages.js';
-import { tapWebStream } from './web-taps.js';
+import { inStage, tapInput, tapOutput } from './taps/iteration-taps.js';
+import { tapErrors, tapNodeStream, tapReadable } from './taps/node-taps.js';
+import { tapWebStream } from './taps/web-taps.js';
 
 type StageFunction = (...parameters: unknown[]) => unknown;
 

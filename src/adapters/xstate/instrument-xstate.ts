@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { warn } from '../../diagnostics/faults.js';
 import { realClock, type Clock } from '../../probe/clock.js';
 import type { XStateActorRef } from '../../probe/observed.js';
-import type { ActorTelemetry, InstrumentOptions } from '../../settings/schema.js';
+import type { ActorTelemetry, InstrumentOptions } from '../../settings/schema/schema.js';
 import { instrument } from '../../telemetry/instrument/instrument.js';
 import { tapTree, viewOf } from './actor-tap.js';
 import { hasKnownInternals, type Ref } from './internals.js';

@@ -1,19 +1,19 @@
 import { render, type VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import { ActorsView } from './actors.js';
 import { linkTo, useAddress } from './address.js';
 import { hasToken, Paused, rememberToken, useLive } from './client.js';
-import { ClusterView } from './cluster.js';
-import { FlowView } from './flow.js';
 import { clockTime } from './format.js';
-import { OverviewView } from './overview.js';
 import { Empty, Waiting } from './parts.js';
-import { RemindersView } from './reminders.js';
-import { SettingsView } from './settings.js';
-import { StreamsView } from './streams.js';
 import { useTheme } from './theme.js';
-import { TracesView } from './traces.js';
-import type { ViewProps } from './view.js';
+import { ActorsView } from './views/actors.js';
+import { ClusterView } from './views/cluster.js';
+import { FlowView } from './views/flow.js';
+import { OverviewView } from './views/overview.js';
+import { RemindersView } from './views/reminders.js';
+import { SettingsView } from './views/settings.js';
+import { StreamsView } from './views/streams.js';
+import { TracesView } from './views/traces.js';
+import type { ViewProps } from './views/view.js';
 
 const VIEWS: [title: string, view: (props: ViewProps) => VNode][] = [
   ['Overview', OverviewView],

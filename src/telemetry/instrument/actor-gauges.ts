@@ -2,11 +2,11 @@
 import type { Context } from '@opentelemetry/api';
 import type { ObservedActor } from '../../probe/observed.js';
 import type { Carried } from '../../probe/probe.js';
-import type { ActorPlan } from '../../settings/actor-plan.js';
+import type { ActorPlan } from '../../settings/selection/actor-plan.js';
 import { current } from '../context/active.js';
 import { FlowContext } from '../context/flow-context.js';
-import type { Home } from '../metrics/handle.js';
-import type { SeriesSet } from '../metrics/series-set.js';
+import type { Home } from '../metrics/custom/handle.js';
+import type { SeriesSet } from '../metrics/series/series-set.js';
 import type { SystemStore } from '../metrics/system-store.js';
 import { endOwner, moveOwner } from './metric-owners.js';
 import type { SystemObserver } from './observer.js';

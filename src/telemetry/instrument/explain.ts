@@ -1,5 +1,5 @@
 import type { ObservableSystem, XStateActorRef } from '../../probe/observed.js';
-import { explainLast, lineageOf, UNKNOWN_CLASS, type Explanation } from '../../settings/explanation.js';
+import { explainLast, lineageOf, UNKNOWN_CLASS, type Explanation } from '../../settings/selection/explanation.js';
 import { observers, systemBehind } from './observers.js';
 import { candidateOf } from './placement.js';
 

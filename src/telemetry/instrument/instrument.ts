@@ -1,6 +1,6 @@
 import type { ObservableSystem, XStateActorRef } from '../../probe/observed.js';
 import { load } from '../../settings/load.js';
-import type { InstrumentOptions } from '../../settings/schema.js';
+import type { InstrumentOptions } from '../../settings/schema/schema.js';
 import { ensureContextManager } from '../context/active.js';
 import { checkedLogger } from '../logging/loggers.js';
 import { rebaseLoggers } from './logger-for.js';

@@ -1,7 +1,7 @@
 /** Who holds which custom metrics. They are kept apart from the monitors, which come and go with `instrument()`. */
 import type { ObservedActor, ObservedSystem } from '../../probe/observed.js';
-import type { Home } from '../metrics/handle.js';
-import { MetricOwner } from '../metrics/owner.js';
+import type { Home } from '../metrics/custom/handle.js';
+import { MetricOwner } from '../metrics/custom/owner.js';
 
 type Holder = ObservedActor | ObservedSystem;
 

@@ -1,6 +1,6 @@
 import type { ObservedActor, ObservedSystem } from '../../probe/observed.js';
-import type { Metrics } from '../metrics/custom.js';
-import type { Home } from '../metrics/handle.js';
+import type { Metrics } from '../metrics/custom/custom.js';
+import type { Home } from '../metrics/custom/handle.js';
 import { handOverOwner, ownerOf } from './metric-owners.js';
 import { observers, systemOrActorBehind, type Observable } from './observers.js';
 import { isStandIn } from './stand-ins.js';

@@ -14,12 +14,12 @@ import type {
   ReminderProbe,
   SystemProbe,
 } from '../../probe/probe.js';
-import { OTHER, type ActorPlan } from '../../settings/actor-plan.js';
 import type { Loaded } from '../../settings/load.js';
+import { OTHER, type ActorPlan } from '../../settings/selection/actor-plan.js';
 import { capture, current } from '../context/active.js';
 import { EMPTY, FlowContext } from '../context/flow-context.js';
 import { contextIn, headersOf } from '../context/headers.js';
-import type { Ongoing, SeriesSet } from '../metrics/series-set.js';
+import type { Ongoing, SeriesSet } from '../metrics/series/series-set.js';
 import { endOwner, moveOwner } from './metric-owners.js';
 import { ActorMonitor } from './monitor.js';
 import { runningObservers } from './observers.js';

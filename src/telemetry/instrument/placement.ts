@@ -1,6 +1,6 @@
 /** An observed actor, as the settings and the metrics want it described. */
 import type { ObservedActor } from '../../probe/observed.js';
-import type { ActorPlan, Candidate } from '../../settings/actor-plan.js';
+import type { ActorPlan, Candidate } from '../../settings/selection/actor-plan.js';
 import type { Placement } from '../metrics/system-store.js';
 
 export function candidateOf({ system, path, generatedPath, className, kind, telemetry }: ObservedActor): Candidate {

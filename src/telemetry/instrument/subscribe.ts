@@ -1,9 +1,9 @@
 import { context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { fault } from '../../diagnostics/faults.js';
 import { realClock, type Cancellable, type Clock } from '../../probe/clock.js';
-import { Filter, textPattern } from '../../settings/pattern.js';
-import { duration, listOf, namePattern } from '../../settings/values.js';
-import { Changes, type MetricChange } from '../metrics/changes.js';
+import { duration, listOf, namePattern } from '../../settings/schema/values.js';
+import { Filter, textPattern } from '../../settings/selection/pattern.js';
+import { Changes, type MetricChange } from '../metrics/readers/changes.js';
 import { registry } from '../metrics/registry.js';
 
 export interface SubscribeOptions {

@@ -1,11 +1,11 @@
 import { fault, FAULT_SOURCES, faultCount } from '../../diagnostics/faults.js';
 import { processSettings } from '../../settings/process-settings.js';
-import type { Settings } from '../../settings/schema.js';
+import type { Settings } from '../../settings/schema/schema.js';
 import { BUILT_IN } from './built-in.js';
+import { TagNames } from './custom/naming.js';
 import type { Collection, Definition, Labels } from './family.js';
-import { TagNames } from './naming.js';
+import { Totals } from './series/totals.js';
 import { Store } from './store.js';
-import { Totals } from './totals.js';
 
 /** The series that belong to no system: those of `span()` and stopwatches, and our own health. */
 export class ProcessStore extends Store {

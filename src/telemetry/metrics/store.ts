@@ -1,10 +1,10 @@
 import type { MeterProvider } from '@opentelemetry/api';
 import { warn } from '../../diagnostics/faults.js';
 import { BUILT_IN } from './built-in.js';
+import { TaggedMetrics } from './custom/tagged.js';
 import type { Collection, Definition, Labels } from './family.js';
-import { Mirror } from './mirror.js';
-import { TaggedMetrics } from './tagged.js';
-import { Totals } from './totals.js';
+import { Mirror } from './readers/mirror.js';
+import { Totals } from './series/totals.js';
 
 /** What the series of one system, and those of the process, have in common. */
 export abstract class Store {

@@ -1,12 +1,12 @@
-import { OTHER } from '../../settings/actor-plan.js';
-import type { Settings } from '../../settings/schema.js';
+import type { Settings } from '../../settings/schema/schema.js';
+import { OTHER } from '../../settings/selection/actor-plan.js';
 import { BUILT_IN } from './built-in.js';
-import { ClusterSeries, type ClusterSource } from './cluster-series.js';
-import { DispatcherSeries } from './dispatcher-series.js';
 import type { Collection, Labels } from './family.js';
 import { labelValue } from './label.js';
-import { collectReminders, type RemindersSource } from './reminder-series.js';
-import { SeriesSet, type Ongoing } from './series-set.js';
+import { ClusterSeries, type ClusterSource } from './series/cluster-series.js';
+import { DispatcherSeries } from './series/dispatcher-series.js';
+import { collectReminders, type RemindersSource } from './series/reminder-series.js';
+import { SeriesSet, type Ongoing } from './series/series-set.js';
 import { Store } from './store.js';
 
 /** Where one actor asks to be counted. */

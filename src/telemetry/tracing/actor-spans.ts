@@ -5,8 +5,8 @@
 import { SpanKind, type Attributes } from '@opentelemetry/api';
 import { fault } from '../../diagnostics/faults.js';
 import { immediate } from '../../diagnostics/outcome.js';
-import type { ActorPlan } from '../../settings/actor-plan.js';
-import type { Settings } from '../../settings/schema.js';
+import type { Settings } from '../../settings/schema/schema.js';
+import type { ActorPlan } from '../../settings/selection/actor-plan.js';
 import type { FlowContext } from '../context/flow-context.js';
 import { messageText, shortened } from './message-text.js';
 import type { TraceRules } from './rules.js';

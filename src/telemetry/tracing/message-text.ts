@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { fault } from '../../diagnostics/faults.js';
 import { immediate } from '../../diagnostics/outcome.js';
-import type { Settings } from '../../settings/schema.js';
+import type { Settings } from '../../settings/schema/schema.js';
 
 const MAX_LENGTH = 1024;
 /** `inspect` copes with cycles and BigInt, and runs no getter. */

@@ -1,7 +1,7 @@
 /** Hot path: `limit` runs for each message. Decides where traces begin and end, and starts every span of ours. */
 import { isSpanContextValid, ROOT_CONTEXT, TraceFlags, type Context, type SpanOptions } from '@opentelemetry/api';
 import { fault } from '../../diagnostics/faults.js';
-import type { Settings } from '../../settings/schema.js';
+import type { Settings } from '../../settings/schema/schema.js';
 import { TOKEN_ENTRY } from '../context/baggage.js';
 import type { FlowContext } from '../context/flow-context.js';
 import { Trace } from '../context/flow.js';

@@ -15,7 +15,7 @@ import type { FlowContext } from '../context/flow-context.js';
 import { Flow, MAX_TOKEN_LENGTH } from '../context/flow.js';
 import { extended } from '../context/lease.js';
 import { BUILT_IN } from '../metrics/built-in.js';
-import type { Tags } from '../metrics/custom.js';
+import type { Tags } from '../metrics/custom/custom.js';
 import { registry } from '../metrics/registry.js';
 import { ambientRules } from './ambient.js';
 import { endSpan, markFailed } from './ending.js';

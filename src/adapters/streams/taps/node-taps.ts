@@ -1,0 +1,190 @@
+/** Taps for Node streams. A queue of marks runs beside each of their buffers. */
+import type { Readable, Writable } from 'node:stream';
+import { current } from '../../../telemetry/context/active.js';
+import type { Connection, Mark } from '../connection.js';
+import { baseOf, isStandardReadable, isStandardWritable } from '../kinds.js';
+import { HANDING_OVER, STARVED, UNWANTED, type Operator } from '../operator.js';
+import { Queue } from '../queue.js';
+import { intercept } from './intercept.js';
+import { inStage } from './iteration-taps.js';
+
+type Callback = (error?: unknown, data?: unknown) => void;
+type Write = (chunk: unknown, encoding: unknown, callback: Callback) => unknown;
+
+export function tapErrors(operator: Operator, stream: Readable | Writable): void {
+  intercept<(error?: unknown, callback?: unknown) => unknown>(
+    operator.run,
+    stream,
+    'destroy',
+    (destroy) => (error, callback) => {
+      // A stream is aborted when the stage that reads it gives up, which is not its own failure.
+      if (error !== undefined && error !== null && (error as Error).name !== 'AbortError') operator.fail(error);
+      return destroy(error, callback);
+    },
+  );
+}
+
+/** Older copies of Node's streams have no public getters for these. */
+function bufferOf(stream: Readable): { readonly objectMode: boolean; readonly length: number } {
+  return Reflect.get(stream, '_readableState') as ReturnType<typeof bufferOf>;
+}
+
+/** With `onDemand`, the stream works when it is read. Otherwise it works when it is written to. */
+export function tapReadable(operator: Operator, stream: Readable, onDemand: boolean): void {
+  const { run, place } = operator;
+  const marks = new Queue<Mark>();
+  const buffer = bufferOf(stream);
+  const { objectMode } = buffer;
+  const writable = isStandardWritable(stream);
+  const buffered = objectMode ? buffer.length : Math.sign(buffer.length);
+  for (let n = 0; n < buffered; n++) marks.push(operator.give(operator.now()));
+  if (onDemand) operator.idle(UNWANTED, operator.now());
+
+  intercept<(size: number) => unknown>(run, stream, '_read', (read) => (size) => {
+    const now = operator.now();
+    operator.demanded(now);
+    if (onDemand) operator.resume(UNWANTED, now);
+    // A transform's `_read` only lets the next write begin, which is not work on the demand.
+    else operator.demandHandled(now);
+    return inStage(operator, () => read(size), place === 'source' ? run.context : operator.context);
+  });
+
+  intercept<(chunk: unknown, encoding?: unknown) => boolean>(run, stream, 'push', (push) => (chunk, encoding) => {
+    const now = operator.now();
+    operator.demandHandled(now);
+    if (chunk === null || (!objectMode && !(chunk as string | undefined)?.length)) return push(chunk, encoding);
+    // What is pushed from outside, by an actor for one, brings its context along.
+    const origin = place === 'source' && run.features.traceable && !writable ? current().travelling : undefined;
+    marks.push(operator.give(now, origin?.flow === undefined ? undefined : origin));
+    if (onDemand) operator.passOn(now);
+    operator.idle(onDemand ? HANDING_OVER | UNWANTED : HANDING_OVER, now);
+    let room = false;
+    try {
+      return (room = push(chunk, encoding));
+    } finally {
+      const after = operator.now();
+      operator.resume(HANDING_OVER, after);
+      if (onDemand && room) operator.resume(UNWANTED, after);
+    }
+  });
+
+  intercept<(type: unknown, ...rest: unknown[]) => unknown>(run, stream, 'emit', (emit) => (type, ...rest) => {
+    if (type === 'data') {
+      // Bytes may be read all at once.
+      const mark = !objectMode && buffer.length === 0 ? marks.drain() : marks.shift();
+      operator.outlet?.offer(rest[0], mark ?? operator.plainMark(operator.now()));
+    }
+    return emit(type, ...rest);
+  });
+}
+
+/** `markOf` gives undefined for a chunk that is not the pipeline's. */
+function tapWritable(
+  operator: Operator,
+  stream: Writable,
+  inlet: Connection | undefined,
+  markOf: (chunk: unknown) => Mark | undefined,
+): void {
+  const { run } = operator;
+  const marks = new Queue<Mark | undefined>();
+  const queues = isStandardWritable(stream);
+  const transforms = queues && stream._write === baseOf(stream, 'Transform')?._write;
+  const own = inlet !== undefined;
+  if (own) operator.idle(STARVED, operator.now());
+  operator.ready(operator.now());
+
+  function work(taken: (Mark | undefined)[], callback: Callback, write: (callback: Callback) => unknown): unknown {
+    const ours = taken.filter((mark) => mark !== undefined);
+    if (ours.length === 0) return write(callback);
+    const now = operator.now();
+    if (own) operator.resume(STARVED, now);
+    operator.take(inlet, ours, now);
+    const done: Callback = (error, data) => {
+      const end = operator.now();
+      if (error !== undefined && error !== null) operator.fail(error);
+      if (own) operator.idle(STARVED, end);
+      operator.finish(end);
+      if (!transforms) operator.ready(end);
+      callback(error, data);
+    };
+    try {
+      return inStage(operator, () => write(done));
+    } catch (error) {
+      operator.fail(error);
+      throw error;
+    }
+  }
+
+  // An HTTP response, for one, has no `_write`. All that can be seen of it is the call of `write`.
+  const waiting = queues ? (stream as Writable & { writableBuffer?: unknown[] }).writableBuffer : undefined;
+  for (let n = waiting?.length ?? 0; n > 0; n--) marks.push(undefined);
+  intercept<(chunk: unknown, ...rest: unknown[]) => unknown>(run, stream, 'write', (write) => (chunk, ...rest) => {
+    const mark = markOf(chunk);
+    if (queues) return (marks.push(mark), write(chunk, ...rest));
+    return work(
+      [mark],
+      () => {},
+      (done) => {
+        const room = write(chunk, ...rest);
+        done();
+        return room;
+      },
+    );
+  });
+  if (!queues) return;
+
+  // Without a `_write` of its own, a stream has `_write` call `_writev`.
+  if (transforms || stream._write !== baseOf(stream, 'Duplex', 'Writable')?._write) {
+    intercept<Write>(
+      run,
+      stream,
+      transforms ? '_transform' : '_write',
+      (write) => (chunk, encoding, callback) => work([marks.shift()], callback, (done) => write(chunk, encoding, done)),
+    );
+  }
+  intercept<(chunks: unknown[], callback: Callback) => unknown>(
+    run,
+    stream,
+    '_writev',
+    (write) => (chunks, callback) =>
+      work(
+        chunks.map(() => marks.shift()),
+        callback,
+        (done) => write(chunks, done),
+      ),
+  );
+  if (!transforms) return;
+  // A transform holds this callback back while its output is not read, and that wait is not for input.
+  intercept<Write>(
+    run,
+    stream,
+    '_write',
+    (write) => (chunk, encoding, callback) =>
+      write(chunk, encoding, (error) => (operator.ready(operator.now()), callback(error))),
+  );
+  intercept<(callback: Callback) => unknown>(
+    run,
+    stream,
+    '_flush',
+    (flush) => (callback) => inStage(operator, () => flush(callback)),
+  );
+}
+
+export function tapNodeStream(operator: Operator, stream: Readable | Writable, inlet: Connection | undefined): void {
+  tapErrors(operator, stream);
+  if (inlet !== undefined) {
+    tapWritable(operator, stream as Writable, inlet, (chunk) => inlet.claim(chunk));
+  } else if (baseOf(stream, 'Transform') !== undefined && operator.run.features.traceable) {
+    const contextNow = (): Mark => {
+      const context = current().travelling;
+      return {
+        ...operator.plainMark(operator.now()),
+        context: context.flow === undefined ? operator.run.context : context,
+      };
+    };
+    tapWritable(operator, stream as Writable, undefined, contextNow);
+  }
+  if (operator.place === 'sink') return;
+  if (isStandardReadable(stream)) tapReadable(operator, stream, inlet === undefined);
+  else operator.opaque = true;
+}

@@ -1,0 +1,73 @@
+/**
+ * Taps for Web streams. They show nothing of their work, so this reaches the algorithms that Node keeps in their
+ * controllers. Where those are not found, a write is timed from outside.
+ */
+import type { Connection, Mark } from '../connection.js';
+import { STARVED, type Operator } from '../operator.js';
+import { Queue } from '../queue.js';
+import { intercept } from './intercept.js';
+import { inStage, tapBuffer } from './iteration-taps.js';
+
+type Algorithm = (chunk: unknown, controller?: unknown) => Promise<unknown>;
+
+function stateOf(holder: object | undefined): { controller?: object } | undefined {
+  const key = holder && Object.getOwnPropertySymbols(holder).find(({ description }) => description === 'kState');
+  return key && (Reflect.get(holder, key) as object);
+}
+
+/** Returns the stream's controller if its work could be reached. */
+function tapWork(operator: Operator, inlet: Connection, stream: WritableStream | TransformStream): object | undefined {
+  const { run } = operator;
+  const writable = stream instanceof WritableStream ? stream : stream.writable;
+  const [controller, key] =
+    stream instanceof TransformStream
+      ? [stateOf(stream)?.controller, 'transformAlgorithm']
+      : [stateOf(writable)?.controller, 'writeAlgorithm'];
+  const state = stateOf(controller);
+  const reachable = state !== undefined && typeof Reflect.get(state, key) === 'function';
+  const marks = new Queue<Mark>();
+  operator.idle(STARVED, operator.now());
+  operator.ready(operator.now());
+
+  const timed =
+    (write: Algorithm): Algorithm =>
+    (chunk, given) => {
+      const now = operator.now();
+      operator.resume(STARVED, now);
+      operator.take(inlet, [marks.shift() ?? operator.plainMark(now)], now);
+      const done = (): void => {
+        const end = operator.now();
+        operator.idle(STARVED, end);
+        operator.finish(end);
+        operator.ready(end);
+      };
+      const written = inStage(operator, () => write(chunk, given));
+      Promise.resolve(written).then(done, (error: unknown) => operator.fail(error));
+      return written;
+    };
+
+  if (reachable) intercept(run, state, key, timed);
+  intercept<() => object>(run, writable, 'getWriter', (getWriter) => () => {
+    const writer = getWriter();
+    if (!reachable) intercept(run, writer, 'write', timed);
+    intercept<Algorithm>(run, writer, 'write', (write) => (chunk) => {
+      marks.push(inlet.claim(chunk) ?? operator.plainMark(operator.now()));
+      return write(chunk);
+    });
+    return writer;
+  });
+  return reachable ? controller : undefined;
+}
+
+export function tapWebStream(operator: Operator, stream: WritableStream | TransformStream, inlet: Connection): void {
+  const controller = tapWork(operator, inlet, stream);
+  if (stream instanceof WritableStream || operator.place === 'sink') return;
+  const marks = new Queue<Mark>();
+  if (controller !== undefined) {
+    intercept<(chunk: unknown) => void>(operator.run, controller, 'enqueue', (enqueue) => (chunk) => {
+      marks.push(operator.give(operator.now()));
+      enqueue(chunk);
+    });
+  }
+  tapBuffer(operator, stream.readable, () => marks.shift() ?? operator.give(operator.now()));
+}

@@ -1,0 +1,181 @@
+import { Graph, layout, type EdgeLabel, type GraphLabel, type NodeLabel, type Point } from '@dagrejs/dagre';
+import type { VNode } from 'preact';
+import { useMemo } from 'preact/hooks';
+import type { Flow, FlowEdge } from '../../api.js';
+import { count } from '../../wording.js';
+import { linkTo } from '../address.js';
+import { useLive } from '../client.js';
+import { whole } from '../format.js';
+import { Card, Choice, Empty, Table, Waiting } from '../parts.js';
+import type { ViewProps } from './view.js';
+
+const CHARACTER = 7.2;
+const LINE = 16;
+const MOST_TYPES = 4;
+const LONGEST_LABEL = 36;
+
+/** With a name for each node that tells systems apart. */
+type Named = Omit<Flow, 'nodes'> & { nodes: (Flow['nodes'][number] & { name: string })[] };
+
+function cut(text: string): string {
+  return text.length <= LONGEST_LABEL ? text : `…${text.slice(1 - LONGEST_LABEL)}`;
+}
+
+function linesOf({ types }: FlowEdge): string[] {
+  const lines = types
+    .slice(0, MOST_TYPES)
+    .map(([type]) => cut(type))
+    .sort();
+  return types.length > MOST_TYPES ? [...lines, `and ${types.length - MOST_TYPES} more`] : lines;
+}
+
+function totalOf({ types }: FlowEdge): number {
+  return types.reduce((sum, [, messages]) => sum + messages, 0);
+}
+
+function laidOut({ nodes, edges }: Named): Graph<GraphLabel, NodeLabel, EdgeLabel> {
+  const graph = new Graph<GraphLabel, NodeLabel, EdgeLabel>();
+  graph.setGraph({ rankdir: 'LR', nodesep: 44, ranksep: 70, edgesep: 30, marginx: 24, marginy: 24 });
+  for (const { id, name } of nodes) graph.setNode(id, { width: cut(name).length * CHARACTER + 36, height: 42 });
+  for (const edge of edges) {
+    const lines = linesOf(edge);
+    const width = Math.max(...lines.map(({ length }) => length)) * CHARACTER + 12;
+    graph.setEdge(edge.from, edge.to, { width, height: lines.length * LINE + 8, labelpos: 'c' });
+  }
+  layout(graph);
+  return graph;
+}
+
+/** Through the points, leaving and reaching each on the level. */
+function curve(points: Point[]): string {
+  return points
+    .map(({ x, y }, index) => {
+      const last = points[index - 1];
+      return last === undefined ? `M${x} ${y}` : `C${(last.x + x) / 2} ${last.y} ${(last.x + x) / 2} ${y} ${x} ${y}`;
+    })
+    .join('');
+}
+
+function Picture({ flow, full }: { flow: Named; full: boolean }): VNode {
+  const graph = useMemo(
+    () => laidOut(flow),
+    [
+      JSON.stringify(flow.edges.map((edge) => [edge.from, edge.to, linesOf(edge)])),
+      flow.nodes.map(({ name }) => name).join(),
+    ],
+  );
+  const { width = 0, height = 0 } = graph.graph();
+  const most = Math.max(...flow.edges.map(totalOf));
+  return (
+    <svg
+      class={full ? 'flow' : 'flow fitted'}
+      width={width}
+      height={height}
+      viewBox={`0 0 ${width} ${height}`}
+      role="group"
+      aria-label="Which group sends to which"
+    >
+      <marker
+        id="arrow"
+        viewBox="0 0 10 10"
+        refX="9"
+        refY="5"
+        markerWidth="11"
+        markerHeight="11"
+        markerUnits="userSpaceOnUse"
+        orient="auto"
+      >
+        <path d="M0 0 10 5 0 10z" />
+      </marker>
+      {flow.edges.map((edge) => {
+        const label = graph.edge(edge.from, edge.to);
+        const { points = [], width: across = 0, height: down = 0 } = label;
+        const [from, to] = [graph.node(edge.from), graph.node(edge.to)];
+        const side = Math.sign(to.x! - from.x!) / 2;
+        // Edges that go back meet a node below those that go on.
+        const shift = side < 0 ? 12 : 0;
+        const route =
+          side === 0
+            ? `M${from.x! - 20} ${from.y! + 21}C${from.x! - 50} ${from.y! + 70} ${from.x! + 50} ${from.y! + 70} ${from.x! + 20} ${from.y! + 21}`
+            : curve([
+                { x: from.x! + side * from.width, y: from.y! + shift },
+                ...points.slice(1, -1),
+                { x: to.x! - side * to.width, y: to.y! + shift },
+              ]);
+        const [x, y] = side === 0 ? [from.x!, from.y! + 56 + down / 2] : [label.x!, label.y!];
+        return (
+          <g key={`${edge.from} ${edge.to}`} class={edge.failed > 0 ? 'edge failing' : 'edge'}>
+            <path d={route} stroke-width={1.25 + (2.25 * totalOf(edge)) / most} marker-end="url(#arrow)" />
+            <rect x={x - across / 2} y={y - down / 2} width={across} height={down} rx="6" />
+            {linesOf(edge).map((line, index) => (
+              <text key={index} x={x} y={y - down / 2 + 4 + (index + 0.5) * LINE}>
+                {line}
+              </text>
+            ))}
+          </g>
+        );
+      })}
+      {flow.nodes.map(({ id, system, label, name }) => {
+        const { x = 0, y = 0, width: across, height: down } = graph.node(id);
+        return (
+          <a
+            key={id}
+            class={system === null ? 'node outside' : 'node'}
+            href={system === null ? undefined : linkTo('actors', { system, q: label })}
+          >
+            <rect x={x - across / 2} y={y - down / 2} width={across} height={down} rx={system === null ? 21 : 8} />
+            <text x={x} y={y}>
+              {cut(name)}
+            </text>
+          </a>
+        );
+      })}
+    </svg>
+  );
+}
+
+export function FlowView({ about, parameters: { size = 'fit' } }: ViewProps): VNode {
+  const answer = useLive('flow', {}, 3000);
+  if (answer.data === undefined) return <Waiting answer={answer} />;
+  const nodes = answer.data.nodes.map((node) => ({
+    ...node,
+    name: node.system !== null && about.systems.length > 1 ? `${node.system} ${node.label}` : node.label,
+  }));
+  const flow = { ...answer.data, nodes };
+  if (flow.edges.length === 0)
+    return <Empty>{about.tracing ? 'No message has been sampled yet.' : 'Tracing is off.'}</Empty>;
+  const labels = new Map(flow.nodes.map(({ id, name }) => [id, name]));
+  return (
+    <>
+      <Card
+        title="Flow"
+        aside={
+          <>
+            <span class="faint">from {count(flow.traces, 'sampled trace')}</span>
+            <Choice label="Size" name="size" value={size} options={{ fit: 'Fit', full: 'Full size' }} />
+          </>
+        }
+      >
+        <div class="scroll">
+          <Picture flow={flow} full={size === 'full'} />
+        </div>
+        <footer>
+          A thicker line has more sampled messages, and a red one has a failure. Replies to asks are not shown.
+          {flow.omitted > 0 && ` ${count(flow.omitted, 'rare connection')} left out.`}
+        </footer>
+      </Card>
+      <Card title="Connections">
+        <Table
+          titles={['From', 'To', 'Message types', '#Sampled', '#Failed']}
+          rows={flow.edges.map((edge) => [
+            labels.get(edge.from),
+            labels.get(edge.to),
+            edge.types.map(([type, messages]) => `${type} × ${whole(messages)}`).join(', '),
+            whole(totalOf(edge)),
+            whole(edge.failed),
+          ])}
+        />
+      </Card>
+    </>
+  );
+}

@@ -1,0 +1,75 @@
+import type { VNode } from 'preact';
+import { linkWith, type Parameters } from '../address.js';
+import { useLive } from '../client.js';
+import { clockTime, time, whole } from '../format.js';
+import { Card, Choice, Empty, Meter, Search, Waiting } from '../parts.js';
+import type { ViewProps } from './view.js';
+import { Waterfall } from './waterfall.js';
+
+const SELECTIONS = { recent: 'Recent', slow: 'Slowest', failed: 'Failed' };
+
+function TraceList({ show, q, actor }: Parameters): VNode {
+  // The list holds still while somebody moves through it by keyboard.
+  const answer = useLive('traces', { show, q, actor }, 2000, () => document.querySelector('td :focus') !== null);
+  const traces = answer.data;
+  if (traces === undefined) return <Waiting answer={answer} />;
+  if (traces.length === 0) return <Empty>The buffer has no such trace. It holds only those that were sampled.</Empty>;
+  const longest = Math.max(...traces.map(({ duration }) => duration));
+  return (
+    <div class="scroll">
+      <table aria-label="Traces">
+        <thead>
+          <tr>
+            <th>Began</th>
+            <th>First span</th>
+            <th>Token</th>
+            <th class="figure">Spans</th>
+            <th class="figure">Duration</th>
+            <td />
+          </tr>
+        </thead>
+        <tbody>
+          {traces.map(({ id, token, name, at, duration, spans, failed }) => (
+            <tr key={id}>
+              <td class="faint">{clockTime(at)}</td>
+              <td class="name">
+                <a href={linkWith({ id })}>{name}</a> {failed && <span class="badge critical">failed</span>}
+              </td>
+              <td class="name faint">
+                <code>{token}</code>
+              </td>
+              <td class="figure">{whole(spans)}</td>
+              <td class="figure">{time(duration)}</td>
+              <td>
+                <Meter share={duration / longest} />
+              </td>
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </div>
+  );
+}
+
+export function TracesView({ about, parameters: { show = 'recent', q, actor, id, span } }: ViewProps): VNode {
+  if (!about.tracing) return <Empty>Tracing is off.</Empty>;
+  // The list stays behind a trace, so that a paused one is the same afterwards.
+  return (
+    <>
+      {id !== undefined && <Waterfall key={id} id={id} selected={span} jaegerUrl={about.jaegerUrl} />}
+      <div hidden={id !== undefined}>
+        <Card
+          title={actor === undefined ? 'Traces' : `Traces of ${actor}`}
+          aside={
+            <>
+              <Search label="Trace id, token, span name or actor" value={q} />
+              <Choice label="Which traces" name="show" value={show} options={SELECTIONS} />
+            </>
+          }
+        >
+          <TraceList show={show} q={q} actor={actor} />
+        </Card>
+      </div>
+    </>
+  );
+}

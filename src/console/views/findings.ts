@@ -1,0 +1,183 @@
+/** What is wrong, in plain words. */
+import type { ActorMonitor } from '../../telemetry/instrument/monitor.js';
+import { runningObservers } from '../../telemetry/instrument/observers.js';
+import { HookRun } from '../../telemetry/instrument/visit.js';
+import { BUILT_IN } from '../../telemetry/metrics/built-in.js';
+import type { Collection, Definition } from '../../telemetry/metrics/family.js';
+import { shortened } from '../../telemetry/tracing/message-text.js';
+import type { Finding } from '../api.js';
+import type { History } from '../history.js';
+import type { Episode } from '../incidents.js';
+import { groupKey, splitKey } from '../tally.js';
+import { count, duration } from '../wording.js';
+
+const SEVERITIES: Finding['severity'][] = ['critical', 'warning', 'notice'];
+const MOST_OF_A_KIND = 5;
+const LONG_WORD = /(\S{120})\S+/gu;
+const GROWTH = { readings: 6, least: 10 };
+
+const EPISODES: Record<Episode['event'], [Finding['severity'], title: string, advice: string]> = {
+  'ask-cycle': ['critical', 'A deadlock', 'Have one of them tell, or not await its ask.'],
+  'restart-loop': ['critical', 'A restart loop', 'Past its limit, the supervisor stops it.'],
+  'given-up': ['warning', 'An actor was stopped after a failure', ''],
+  'mailbox-size': ['warning', 'A mailbox has passed its threshold', ''],
+  'processing-time': ['warning', 'A handler was slow', ''],
+  'mailbox-time': ['warning', 'Messages have waited long', ''],
+  'dead-letter': ['warning', 'Messages were not delivered', ''],
+  failure: ['notice', 'Handlers have failed', ''],
+};
+
+const LOSSES: [Definition, title: string, noun: string, advice: string][] = [
+  [BUILT_IN.spansDropped, 'Spans have been dropped', 'span', 'Check the collector, or sample less.'],
+  [BUILT_IN.seriesRefused, 'Series have been refused', 'time', 'Totals stay exact, but some count under _other.'],
+  [BUILT_IN.linesDropped, 'Metric lines have been dropped', 'line', 'Check the server that takes them.'],
+  [BUILT_IN.faults, 'Telemetry has had faults', 'fault', 'The log has the causes.'],
+];
+
+function addressOf({ actor }: ActorMonitor): Finding['actor'] {
+  return { system: actor.system.name, path: actor.path };
+}
+
+function stuckHandlers(busy: ActorMonitor[]): Finding[] {
+  const overdue = busy
+    .map((monitor) => ({ monitor, age: monitor.observer.clock.now() - monitor.beganAt }))
+    .filter(({ monitor, age }) => age > (monitor.plan.thresholds.processingTime ?? Infinity))
+    .sort((a, b) => b.age - a.age);
+  const others = overdue.length - MOST_OF_A_KIND;
+  return overdue.slice(0, MOST_OF_A_KIND).map(({ monitor, age }, index) => ({
+    severity: 'critical',
+    title: 'A handler is stuck',
+    detail:
+      `${monitor.path} has been handling ${shortened(monitor.runningType)} for ${duration(age)}, with ` +
+      `${count(monitor.actor.mailboxSize, 'message')} behind it.` +
+      (index === 0 && others > 0 ? ` ${count(others, 'more actor')} like it are not listed.` : ''),
+    actor: addressOf(monitor),
+  }));
+}
+
+function hookAge({ run, observer }: ActorMonitor): number {
+  return run instanceof HookRun ? observer.clock.now() - run.beganAt : NaN;
+}
+
+function stuckHooks(busy: ActorMonitor[]): Finding[] {
+  return busy
+    .filter((monitor) => hookAge(monitor) > (monitor.plan.thresholds.processingTime ?? Infinity))
+    .slice(0, MOST_OF_A_KIND)
+    .map((monitor) => ({
+      severity: 'critical',
+      title: 'A start, restart or stop is stuck',
+      detail: `${monitor.path} has been at it for ${seconds(hookAge(monitor))}, with ${count(monitor.actor.mailboxSize, 'message')} waiting.`,
+      actor: addressOf(monitor),
+    }));
+}
+
+/** It grows if each third of the readings has a higher floor than the one before: a burst that drains does not. */
+function grows(sizes: number[]): boolean {
+  if (sizes.length < GROWTH.readings || sizes.at(-1)! - sizes[0]! < GROWTH.least) return false;
+  const [early, middle, late] = [0, 1, 2].map((third) =>
+    Math.min(...sizes.slice((sizes.length * third) / 3, (sizes.length * (third + 1)) / 3)),
+  ) as [number, number, number];
+  return early < middle && middle < late && sizes.at(-1)! >= Math.max(...sizes) * 0.9;
+}
+
+function growingMailboxes({ mailboxes }: History, busy: ActorMonitor[]): Finding[] {
+  return [...mailboxes]
+    .filter(([, readings]) => grows(readings.map(({ size }) => size)))
+    .sort(([, a], [, b]) => b.at(-1)!.size - a.at(-1)!.size)
+    .slice(0, MOST_OF_A_KIND)
+    .map(([key, readings]) => {
+      const [first, last] = [readings[0]!, readings.at(-1)!];
+      const [fullest] = busy
+        .filter(({ set }) => set !== undefined && groupKey(set.labels) === key)
+        .sort((a, b) => b.gaugedMailbox - a.gaugedMailbox);
+      return {
+        severity: 'critical',
+        title: 'A mailbox keeps growing',
+        detail:
+          `${splitKey(key).group} has gone from ${first.size.toLocaleString('en')} to ` +
+          `${count(last.size, 'waiting message')} in ${seconds(last.at - first.at)}.` +
+          (fullest === undefined ? '' : ` The fullest is ${fullest.path}.`),
+        actor: fullest && addressOf(fullest),
+      };
+    });
+}
+
+function seconds(ms: number): string {
+  return duration(Math.max(1, Math.round(ms / 1000)) * 1000);
+}
+
+function fromEpisodes(episodes: Episode[], stuck: Finding[]): Finding[] {
+  return Object.entries(EPISODES).flatMap(([event, [severity, title, advice]]) =>
+    episodes
+      .filter((episode) => episode.event === event)
+      .filter(({ path }) => event !== 'processing-time' || !stuck.some(({ actor }) => actor?.path === path))
+      .slice(0, MOST_OF_A_KIND)
+      .map(({ system, path, text, at, since, count: times, others, traceId }) => {
+        const ago = `${seconds(Date.now() - at)} ago`;
+        const what = event === 'restart-loop' ? `${path} was restarted five times or more within a minute` : text;
+        const when =
+          times === 1 || event === 'restart-loop'
+            ? ago
+            : `${count(times, 'time')} in ${seconds(at - since)}, last ${ago}`;
+        return {
+          severity,
+          title,
+          detail:
+            `${what.replace(/^actors/, 'Actors')} (${when}${others ? ', with others of its class' : ''}). ${advice}`.trim(),
+          actor: { system, path },
+          traceId,
+        };
+      }),
+  );
+}
+
+function timeouts(history: History): Finding[] {
+  const { groups, seconds: period } = history.overview('minute');
+  return groups
+    .filter(({ askTimeouts }) => askTimeouts > 0)
+    .sort((a, b) => b.askTimeouts - a.askTimeouts)
+    .slice(0, MOST_OF_A_KIND)
+    .map(({ group, askTimeouts }) => ({
+      severity: 'warning',
+      title: 'Asks time out',
+      detail: `${count(askTimeouts, 'ask')} to ${group} got no reply ${period === null ? 'since the start' : `in the last ${seconds(period * 1000)}`}.`,
+    }));
+}
+
+function unreachableMembers(): Finding[] {
+  return [...runningObservers].flatMap(({ system: { name: system, cluster } }): Finding[] => {
+    const lost = cluster?.picture().members.filter(({ status }) => status === 'unreachable' || status === 'down') ?? [];
+    if (lost.length === 0) return [];
+    const detail = `In ${system}, ${lost.map(({ name, status }) => `${name === cluster!.node ? 'this node' : name} is ${status}`).join(', ')}.`;
+    return [{ severity: 'critical', title: 'The cluster has lost a member', detail }];
+  });
+}
+
+function losses({ families }: Collection): Finding[] {
+  return LOSSES.flatMap(([definition, title, noun, advice]) => {
+    const points = families.get(definition)?.filter(({ value }) => value !== 0) ?? [];
+    const total = points.reduce((sum, { value }) => sum + (value as number), 0);
+    const causes = new Set(points.map(({ labels }) => Object.values(labels).at(-1)));
+    const detail = `${count(total, noun)} since the start: ${[...causes].join(', ')}. ${advice}`;
+    return total === 0 ? [] : [{ severity: 'warning', title, detail }];
+  });
+}
+
+/** Worst first. */
+export function findings(collection: Collection, history: History, episodes: Episode[]): Finding[] {
+  const busy = [...runningObservers].flatMap(({ watchdog }) => watchdog.busyActors());
+  const stuck = [...stuckHandlers(busy), ...stuckHooks(busy)];
+  const past = fromEpisodes(episodes, stuck);
+  // A circle of asks comes before the stuck handlers that it causes.
+  return [
+    ...past.filter(({ severity }) => severity === 'critical'),
+    ...stuck,
+    ...growingMailboxes(history, busy),
+    ...past.filter(({ severity }) => severity !== 'critical'),
+    ...timeouts(history),
+    ...unreachableMembers(),
+    ...losses(collection),
+  ]
+    .map((finding) => ({ ...finding, detail: finding.detail.replace(LONG_WORD, '$1…') }))
+    .sort((a, b) => SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity));
+}

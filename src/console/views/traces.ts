@@ -1,0 +1,93 @@
+/** Kept traces, as lists and as a waterfall. */
+import { performance } from 'node:perf_hooks';
+import { SpanStatusCode, type Attributes } from '@opentelemetry/api';
+import type { Selection, SpanRow, TraceDetail, TraceRow } from '../api.js';
+import { milliseconds, waitOf, type KeptSpan, type KeptTrace, type TraceBuffer } from '../trace-buffer.js';
+
+const MAX_LISTED = 100;
+
+export function lengthOf({ span, began }: KeptSpan, now: number): number {
+  return span.ended ? milliseconds(span.duration) : now - began;
+}
+
+function rowOf(trace: KeptTrace, now: number): TraceRow {
+  const { id, token = id, spans, failed, omitted } = trace;
+  const { span: first, began } = spans[0]!;
+  const { name, startTime } = first;
+  return {
+    id,
+    token,
+    name,
+    at: milliseconds(startTime) - (began - trace.began),
+    duration: trace.durationAt(now),
+    spans: spans.length + omitted,
+    failed,
+  };
+}
+
+/** `text` is part of a trace id, a token, a span's name or an actor's path. `actor` is a system and a whole path. */
+export function traceList(buffer: TraceBuffer, selection: Selection, text: string, actor: string | null): TraceRow[] {
+  const wanted = text.toLowerCase();
+  const has = (value: unknown): boolean => typeof value === 'string' && value.toLowerCase().includes(wanted);
+  const matches = ({ id, token, spans }: KeptTrace): boolean =>
+    has(id) || has(token) || spans.some(({ span }) => has(span.name) || has(span.attributes['actor.path']));
+  const visits = ({ span: { attributes } }: KeptSpan): boolean =>
+    `${String(attributes['actor.system'])}${String(attributes['actor.path'])}` === actor;
+  const now = performance.now();
+  const rows = buffer
+    .all()
+    .filter(
+      (trace) =>
+        (selection !== 'failed' || trace.failed) && matches(trace) && (actor === null || trace.spans.some(visits)),
+    )
+    .map((trace) => rowOf(trace, now))
+    .reverse();
+  if (selection === 'slow') rows.sort((a, b) => b.duration - a.duration);
+  return rows.slice(0, MAX_LISTED);
+}
+
+function pairs(attributes: Attributes = {}): [string, string][] {
+  return Object.entries(attributes).map(([key, value]) => [
+    key,
+    Array.isArray(value) ? value.join(', ') : String(value),
+  ]);
+}
+
+function spanRow(kept: KeptSpan, depth: number, now: number): SpanRow {
+  const { trace, span, began } = kept;
+  return {
+    id: span.spanContext().spanId,
+    name: span.name,
+    depth,
+    orphan: depth === 0 && span.parentSpanContext !== undefined,
+    start: began - trace.began,
+    waited: waitOf(span),
+    duration: lengthOf(kept, now),
+    running: !span.ended,
+    failed: span.status.code === SpanStatusCode.ERROR,
+    attributes: pairs(span.attributes),
+    events: span.events.map(({ time, name, attributes }) => ({
+      after: (time[0] - span.startTime[0]) * 1000 + (time[1] - span.startTime[1]) / 1e6,
+      name,
+      attributes: pairs(attributes),
+    })),
+    links: span.links.map(({ context }) => context.traceId),
+  };
+}
+
+export function traceDetail(trace: KeptTrace): TraceDetail {
+  const now = performance.now();
+  const roots: KeptSpan[] = [];
+  const children = new Map(
+    trace.spans.map(({ span }): [string | undefined, KeptSpan[]] => [span.spanContext().spanId, []]),
+  );
+  for (const kept of trace.spans) (children.get(kept.span.parentSpanContext?.spanId) ?? roots).push(kept);
+  const rows: SpanRow[] = [];
+  const pending = roots.map((kept) => ({ kept, depth: 0 })).reverse();
+  for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
+    const row = spanRow(next.kept, next.depth, now);
+    rows.push(row);
+    for (const kept of children.get(row.id)!.toReversed()) pending.push({ kept, depth: row.depth + 1 });
+  }
+  return { ...rowOf(trace, now), rows, omitted: trace.omitted };
+}

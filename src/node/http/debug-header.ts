@@ -1,0 +1,36 @@
+/** Lets a caller force one request's trace to be sampled. */
+import type { IncomingMessage } from 'node:http';
+import { performance } from 'node:perf_hooks';
+import { createTraceState, trace, type Attributes } from '@opentelemetry/api';
+import { SamplingDecision, type Sampler } from '@opentelemetry/sdk-trace-base';
+import { RateLimit } from '../../telemetry/tracing/rate-limit.js';
+import { DEBUG_STATE } from '../../telemetry/tracing/sdk.js';
+
+const ATTRIBUTE = 'actorscope.debug';
+const MAX_VALUE_LENGTH = 256;
+
+/** Gives the server span of a forced request the header's value. Past the rate, the header is ignored. */
+export function debugAttributes(header: string, perSecond: number): (request: IncomingMessage) => Attributes {
+  const limit = new RateLimit(perSecond);
+  const name = header.toLowerCase();
+  return ({ headers }) =>
+    Object.hasOwn(headers, name) && limit.take(performance.now())
+      ? { [ATTRIBUTE]: String(headers[name]).slice(0, MAX_VALUE_LENGTH) }
+      : {};
+}
+
+/** Samples the spans that have that attribute, and marks their traces. */
+export function forcingDebug(sampler: Sampler): Sampler {
+  return {
+    shouldSample(context, traceId, name, kind, attributes, links) {
+      if (attributes[ATTRIBUTE] === undefined)
+        return sampler.shouldSample(context, traceId, name, kind, attributes, links);
+      const state = trace.getSpanContext(context)?.traceState ?? createTraceState();
+      return {
+        decision: SamplingDecision.RECORD_AND_SAMPLED,
+        traceState: state.set(DEBUG_STATE.key, DEBUG_STATE.value),
+      };
+    },
+    toString: () => sampler.toString(),
+  };
+}

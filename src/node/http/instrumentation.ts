@@ -1,0 +1,75 @@
+/** Server and client spans, by OpenTelemetry's instrumentations. */
+import type { RequestOptions } from 'node:http';
+import { createRequire, syncBuiltinESMExports } from 'node:module';
+import { context, createNoopMeter, trace } from '@opentelemetry/api';
+import { isTracingSuppressed } from '@opentelemetry/core';
+import { HttpInstrumentation } from '@opentelemetry/instrumentation-http';
+import { UndiciInstrumentation } from '@opentelemetry/instrumentation-undici';
+import type { Settings } from '../../settings/schema/schema.js';
+import { Filter, textPattern } from '../../settings/selection/pattern.js';
+import { debugAttributes } from './debug-header.js';
+
+type Selects = (host: string, target: string) => boolean;
+
+/** They hook into `require` for good, so there is one of each, however often telemetry is started. */
+let instances: { http: HttpInstrumentation; undici: UndiciInstrumentation } | undefined;
+
+function selector(side: Settings['http']['server'], ownHosts: string[]): Selects {
+  const hosts = new Filter(side.hosts, textPattern);
+  const paths = new Filter(side.paths, textPattern);
+  return (host, target) => !ownHosts.includes(host) && hosts.accepts(host) && paths.accepts(target.split('?', 1)[0]!);
+}
+
+function withPort(host: string, secure: boolean): string {
+  return (/:\d+$/.test(host) ? host : `${host}:${secure ? 443 : 80}`).toLowerCase();
+}
+
+function hostOf({ hostname, host, port, protocol }: RequestOptions): string {
+  const name = hostname ?? host ?? 'localhost';
+  const bracketed = /:.*:/.test(name) && !name.startsWith('[') ? `[${name}]` : name;
+  return withPort(port ? `${bracketed.replace(/:\d+$/, '')}:${port}` : bracketed, protocol === 'https:');
+}
+
+/** Returns a function that undoes it. Requests to `ownHosts`, and our exports, get no span. */
+export function instrumentHttp(settings: Settings['http'], ownHosts: string[]): () => void {
+  const { server, client, debugHeader, debugTracesPerSecond } = settings;
+  if (!server.enabled && !client.enabled) return () => {};
+  const serves = selector(server, []);
+  const selected = selector(client, ownHosts);
+  const calls: Selects = (host, target) => !isTracingSuppressed(context.active()) && selected(host, target);
+
+  instances ??= {
+    http: new HttpInstrumentation({ enabled: false }),
+    undici: new UndiciInstrumentation({ enabled: false }),
+  };
+  const { http, undici } = instances;
+  http.setConfig({
+    disableIncomingRequestInstrumentation: !server.enabled,
+    disableOutgoingRequestInstrumentation: !client.enabled,
+    ignoreIncomingRequestHook: ({ headers, socket, url }) =>
+      !serves(withPort(headers.host ?? '', 'encrypted' in socket), url ?? '/'),
+    ignoreOutgoingRequestHook: (options) => !calls(hostOf(options), options.path ?? '/'),
+    startIncomingSpanHook: debugHeader === null ? undefined : debugAttributes(debugHeader, debugTracesPerSecond),
+  });
+  undici.setConfig({
+    ignoreRequestHook({ origin, path }) {
+      const { host, protocol } = new URL(origin);
+      return !calls(withPort(host, protocol === 'https:'), path);
+    },
+  });
+  const used = client.enabled ? [http, undici] : [http];
+  for (const instrumentation of used) {
+    instrumentation.setTracerProvider(trace.getTracerProvider());
+    // Their histograms have a series for each host that is called, and an SDK never drops one.
+    instrumentation.setMeterProvider({ getMeter: createNoopMeter });
+    instrumentation.enable();
+  }
+  // The patch is applied when the module is required. An ES module's named imports follow only when told to.
+  for (const name of ['node:http', 'node:https']) createRequire(process.execPath)(name);
+  syncBuiltinESMExports();
+
+  return () => {
+    for (const instrumentation of used) instrumentation.disable();
+    syncBuiltinESMExports();
+  };
+}

@@ -1,0 +1,130 @@
+/**
+ * OTLP over HTTP. OpenTelemetry's exporters cannot be cancelled: their retry timers outlive a shutdown, their timeout
+ * counts only silence, and they keep a partial rejection to themselves. So only the encoding is theirs.
+ */
+import { once } from 'node:events';
+import http, { type IncomingMessage } from 'node:http';
+import https from 'node:https';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import { gzip } from 'node:zlib';
+import type { ISerializer } from '@opentelemetry/otlp-transformer';
+import type { OtlpTarget } from './target.js';
+
+/** What the OTLP specification says to retry, besides a connection that fails. */
+const RETRIED_STATUSES = [429, 502, 503, 504];
+const RETRIED_CODES = /^E(CONN|PIPE|TIMEDOUT|AI_AGAIN|NOTFOUND|NETUNREACH|HOSTUNREACH)/;
+const FIRST_BACKOFF = 500;
+const LONGEST_BACKOFF = 5000;
+const LONGEST_THROTTLE = 300_000;
+const MAX_ANSWER_BYTES = 1024 * 1024;
+
+class Refusal extends Error {
+  constructor(
+    readonly status: number,
+    readonly retryAfter: string | undefined,
+  ) {
+    super(`The collector answered with HTTP ${status}.`);
+  }
+}
+
+/** None of its sockets and timers keeps the process alive. */
+export class OtlpClient<Batch, Answer> {
+  readonly #transport: typeof http | typeof https;
+  readonly #agent: http.Agent;
+  readonly #sending = new Set<AbortController>();
+  /** Why the export in progress is being retried. */
+  trouble: unknown;
+  /** A collector's `Retry-After` holds for later exports too. */
+  #notBefore = 0;
+
+  constructor(
+    private readonly target: OtlpTarget,
+    private readonly serializer: ISerializer<Batch, Answer>,
+  ) {
+    this.#transport = target.url.protocol === 'https:' ? https : http;
+    this.#agent = new this.#transport.Agent({ keepAlive: true, ...target.tls });
+  }
+
+  /** Retries until the timeout. Resolves with the collector's answer, if that can be read. */
+  async send(batch: Batch): Promise<Answer | undefined> {
+    const { timeout, gzipped } = this.target;
+    const controller = new AbortController();
+    const { signal } = controller;
+    let deadline: NodeJS.Timeout | undefined;
+    this.#sending.add(controller);
+    try {
+      if (this.#notBefore > Date.now())
+        await sleep(Math.min(this.#notBefore - Date.now(), LONGEST_THROTTLE), undefined, { signal, ref: false });
+      deadline = setTimeout(() => controller.abort(), timeout).unref();
+      const encoded = this.serializer.serializeRequest(batch)!;
+      const body = gzipped ? await promisify(gzip)(encoded) : encoded;
+      for (let backoff = FIRST_BACKOFF; ; backoff = Math.min(backoff * 2, LONGEST_BACKOFF)) {
+        try {
+          return await this.#post(body, signal);
+        } catch (error) {
+          if (signal.aborted || !isRetried(error)) throw error;
+          this.trouble = error;
+          this.#notBefore = Date.now() + Math.min(delayAsked(error), LONGEST_THROTTLE);
+          await sleep(Math.min(timeout, Math.max(delayAsked(error), backoff * (0.75 + Math.random() / 2))), undefined, {
+            signal,
+            ref: false,
+          });
+        }
+      }
+    } catch (error) {
+      throw signal.aborted
+        ? (this.trouble ?? new Error(`The collector gave no whole answer within ${timeout} ms.`))
+        : error;
+    } finally {
+      clearTimeout(deadline);
+      this.#sending.delete(controller);
+      this.trouble = undefined;
+    }
+  }
+
+  close(): void {
+    for (const controller of this.#sending) controller.abort();
+    this.#agent.destroy();
+  }
+
+  async #post(body: Uint8Array, signal: AbortSignal): Promise<Answer | undefined> {
+    const { url, headers } = this.target;
+    const request = this.#transport.request(url, { method: 'POST', headers, agent: this.#agent, signal });
+    // An error after the response has begun reaches us through the response.
+    request
+      .on('socket', (socket) => socket.unref())
+      .on('error', () => {})
+      .end(body);
+    const [response] = (await once(request, 'response')) as [IncomingMessage];
+    const { statusCode = 0 } = response;
+    if (statusCode >= 300) {
+      response.destroy();
+      throw new Refusal(statusCode, response.headers['retry-after']);
+    }
+    try {
+      const chunks: Buffer[] = [];
+      let size = 0;
+      for await (const chunk of response as AsyncIterable<Buffer>) {
+        if ((size += chunk.length) > MAX_ANSWER_BYTES) return undefined;
+        chunks.push(chunk);
+      }
+      return this.serializer.deserializeResponse(Buffer.concat(chunks));
+    } catch {
+      // The status said that the batch was taken, so sending it again would double it.
+      return undefined;
+    }
+  }
+}
+
+function isRetried(error: unknown): boolean {
+  return error instanceof Refusal
+    ? RETRIED_STATUSES.includes(error.status)
+    : RETRIED_CODES.test((error as NodeJS.ErrnoException).code ?? '');
+}
+
+/** `Retry-After` holds seconds or a date. */
+function delayAsked(error: unknown): number {
+  const asked = error instanceof Refusal ? (error.retryAfter ?? '') : '';
+  return (/^\d+$/.test(asked) ? Number(asked) * 1000 : Date.parse(asked) - Date.now()) || 0;
+}

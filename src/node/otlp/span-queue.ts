@@ -1,0 +1,123 @@
+import { TraceFlags } from '@opentelemetry/api';
+import {
+  JsonTraceSerializer,
+  ProtobufTraceSerializer,
+  type IExportTraceServiceResponse,
+} from '@opentelemetry/otlp-transformer';
+import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace-base';
+import { warn } from '../../diagnostics/faults.js';
+import type { Settings } from '../../settings/schema/schema.js';
+import { registry } from '../../telemetry/metrics/registry.js';
+import { exportFailed, type Exporter } from '../exporter.js';
+import { unobserved } from '../unobserved.js';
+import { OtlpClient } from './client.js';
+import type { OtlpTarget } from './target.js';
+
+const DROP_CAUSES = {
+  'queue-full': 'they come faster than the collector takes them. Sample less, or raise otlp.traces.max-queue-size',
+  'export-failed': 'their export failed',
+  rejected: 'the collector has rejected them',
+  shutdown: 'they were not sent before shutdown-timeout ran out, or the process exited',
+};
+
+/** Batches spans, one export at a time. Unlike the SDK's batch processor, it counts every span that it loses. */
+export class SpanQueue implements SpanProcessor, Exporter {
+  #queue: ReadableSpan[] = [];
+  #sending = 0;
+  /** Spans that have been sent or lost, of those that were queued. */
+  #done = 0;
+  /** Each waits until `#done` has reached its key. */
+  readonly #flushes = new Map<number, { promise: Promise<void>; resolve: () => void }>();
+  #timer: NodeJS.Timeout | undefined;
+  #closed = false;
+
+  readonly #client: OtlpClient<ReadableSpan[], IExportTraceServiceResponse>;
+
+  constructor(
+    target: OtlpTarget,
+    private readonly settings: Settings['otlp']['traces'],
+  ) {
+    this.#client = new OtlpClient(target, target.json ? JsonTraceSerializer : ProtobufTraceSerializer);
+  }
+
+  get size(): number {
+    return this.#queue.length + this.#sending;
+  }
+
+  onStart(): void {}
+
+  onEnd(span: ReadableSpan): void {
+    if ((span.spanContext().traceFlags & TraceFlags.SAMPLED) === 0) return;
+    const { maxQueueSize, maxBatchSize } = this.settings;
+    if (this.#closed || this.#queue.length >= maxQueueSize) return drop(1, this.#closed ? 'shutdown' : 'queue-full');
+    const length = this.#queue.push(span);
+    if (length === 1 || length === Math.min(maxBatchSize, maxQueueSize)) this.#schedule();
+  }
+
+  flush(): Promise<void> {
+    if (this.size === 0) return Promise.resolve();
+    const target = this.#done + this.size;
+    if (!this.#flushes.has(target)) {
+      let resolve!: () => void;
+      this.#flushes.set(target, { promise: new Promise((done) => (resolve = done)), resolve });
+    }
+    const { promise } = this.#flushes.get(target)!;
+    this.#schedule();
+    return promise;
+  }
+
+  close(): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    clearTimeout(this.#timer);
+    if (this.size > 0) drop(this.size, 'shutdown', (this.#client.trouble as Error | undefined)?.message);
+    this.#client.close();
+    this.#queue = [];
+    this.#settle(Infinity);
+  }
+
+  forceFlush(): Promise<void> {
+    return this.flush();
+  }
+
+  shutdown(): Promise<void> {
+    return Promise.resolve(this.close());
+  }
+
+  /** Never exports on the stack of the span that ended: encoding a batch takes milliseconds. */
+  #schedule(): void {
+    if (this.#sending > 0 || this.#queue.length === 0) return;
+    const { maxQueueSize, maxBatchSize, interval } = this.settings;
+    const urgent = this.#flushes.size > 0 || this.#queue.length >= Math.min(maxBatchSize, maxQueueSize);
+    clearTimeout(this.#timer);
+    this.#timer = unobserved(() => setTimeout(() => void this.#send(), urgent ? 0 : interval).unref());
+  }
+
+  async #send(): Promise<void> {
+    const batch = this.#queue.splice(0, this.settings.maxBatchSize);
+    this.#sending = batch.length;
+    try {
+      const { rejectedSpans, errorMessage } = (await this.#client.send(batch))?.partialSuccess ?? {};
+      // In JSON the number is a string.
+      if (Number(rejectedSpans) > 0 && !this.#closed)
+        drop(Math.min(Number(rejectedSpans), batch.length), 'rejected', errorMessage);
+    } catch (error) {
+      if (this.#closed) return;
+      exportFailed('otlp-traces', error);
+      drop(batch.length, 'export-failed');
+    }
+    this.#settle(this.#done + this.#sending);
+    this.#schedule();
+  }
+
+  #settle(done: number): void {
+    this.#done = done;
+    this.#sending = 0;
+    for (const [target, { resolve }] of this.#flushes) if (target <= done && this.#flushes.delete(target)) resolve();
+  }
+}
+
+function drop(count: number, reason: keyof typeof DROP_CAUSES, detail?: string): void {
+  registry.process.spansDropped.of(reason).value += count;
+  warn(`spans are dropped: ${DROP_CAUSES[reason]}`, detail);
+}

@@ -1,0 +1,72 @@
+/** Where and how one signal is sent: the settings, and those of OpenTelemetry's variables that have no setting. */
+import { readFileSync } from 'node:fs';
+import { validateHeaderName, validateHeaderValue } from 'node:http';
+import { parseKeyPairsIntoRecord } from '@opentelemetry/core';
+import { warn } from '../../diagnostics/faults.js';
+import type { Settings } from '../../settings/schema/schema.js';
+
+type Signal = 'traces' | 'metrics';
+
+export interface OtlpTarget {
+  readonly url: URL;
+  readonly json: boolean;
+  readonly gzipped: boolean;
+  readonly headers: Record<string, string>;
+  readonly timeout: number;
+  readonly tls: Partial<Record<'ca' | 'cert' | 'key', Buffer>>;
+}
+
+/** The signal's own variable comes last, and wins. */
+function variables(signal: Signal, name: string): [variable: string, value: string][] {
+  return [`OTEL_EXPORTER_OTLP_${name}`, `OTEL_EXPORTER_OTLP_${signal.toUpperCase()}_${name}`]
+    .map((variable): [string, string] => [variable, process.env[variable]?.trim() ?? ''])
+    .filter(([, value]) => value !== '');
+}
+
+function pem(signal: Signal, name: string): Buffer | undefined {
+  const [variable, path] = variables(signal, name).at(-1) ?? [];
+  try {
+    return path === undefined ? undefined : readFileSync(path);
+  } catch (cause) {
+    throw new Error(`The file in ${variable} cannot be read: ${(cause as Error).message}`, { cause });
+  }
+}
+
+function headersIn([variable, text]: [string, string]): [string, string][] {
+  try {
+    const headers = Object.entries(parseKeyPairsIntoRecord(text));
+    for (const [name, value] of headers) {
+      validateHeaderName(name);
+      validateHeaderValue(name, value);
+    }
+    return headers;
+  } catch {
+    // Without the cause, which may quote a secret.
+    warn(`${variable} is ignored. It holds something that cannot be an HTTP header.`);
+    return [];
+  }
+}
+
+/** Undefined if the signal is not sent. */
+export function otlpTarget(otlp: Settings['otlp'], signal: Signal): OtlpTarget | undefined {
+  const address = otlp[signal].url ?? otlp.endpoint;
+  if (!otlp[signal].enabled || address === null) return undefined;
+  const url = new URL(address);
+  // People often give the whole URL for spans as the endpoint.
+  if (otlp[signal].url === null) url.pathname = `${url.pathname.replace(/(\/v1\/traces)?\/*$/, '')}/v1/${signal}`;
+
+  const json = (otlp[signal].protocol ?? otlp.protocol) === 'http/json';
+  const gzipped = variables(signal, 'COMPRESSION').at(-1)?.[1].toLowerCase() === 'gzip';
+  const headers = {
+    'user-agent': 'actorscope',
+    ...Object.fromEntries(variables(signal, 'HEADERS').flatMap(headersIn)),
+    ...(otlp.headers as Record<string, string>),
+    'content-type': json ? 'application/json' : 'application/x-protobuf',
+    ...(gzipped && { 'content-encoding': 'gzip' }),
+  };
+  const tls =
+    url.protocol === 'https:'
+      ? { ca: pem(signal, 'CERTIFICATE'), cert: pem(signal, 'CLIENT_CERTIFICATE'), key: pem(signal, 'CLIENT_KEY') }
+      : {};
+  return { url, json, gzipped, headers, timeout: otlp[signal].timeout ?? otlp.timeout, tls };
+}

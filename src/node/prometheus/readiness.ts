@@ -1,0 +1,34 @@
+import type { Settings } from '../../settings/schema/schema.js';
+import { runningObservers } from '../../telemetry/instrument/observers.js';
+
+export type Phase = 'starting' | 'running' | 'stopping';
+
+const PHASES = {
+  empty: 'has no actor yet',
+  starting: 'is starting',
+  failed: 'has failed to start',
+  stopping: 'is stopping',
+};
+
+/** Why the process should get no traffic. Empty if it is ready. No line names an actor, as anyone may read it. */
+export function reasonsNotReady(telemetry: Phase, { minSystems, maxMailboxSize }: Settings['readiness']): string[] {
+  if (telemetry !== 'running') return [`Telemetry is ${telemetry}.`];
+  const reasons = [...runningObservers].flatMap(({ system, watchdog }) => {
+    if (system.phase === 'empty' && minSystems === 0) return [];
+    if (system.phase !== 'running') return `The system ${system.name} ${PHASES[system.phase]}.`;
+    const { cluster } = system;
+    if (
+      cluster !== undefined &&
+      !cluster.picture().members.some(({ name, status }) => name === cluster.node && status === 'up')
+    )
+      return `The system ${system.name} is not up in its cluster.`;
+    if (maxMailboxSize === null || watchdog.busyActors().every(({ actor }) => actor.mailboxSize <= maxMailboxSize))
+      return [];
+    return `A mailbox in ${system.name} holds more than readiness.max-mailbox-size, which is ${maxMailboxSize}.`;
+  });
+  if (runningObservers.size >= minSystems) return reasons;
+  return [
+    ...reasons,
+    `${runningObservers.size} instrumented systems are running, and readiness.min-systems is ${minSystems}.`,
+  ];
+}

@@ -1,0 +1,115 @@
+/** Samplers decide at the root of a trace. Every other span follows its parent. */
+import { performance } from 'node:perf_hooks';
+import { isSpanContextValid, trace, TraceFlags, type Context } from '@opentelemetry/api';
+import {
+  SamplingDecision,
+  TraceIdRatioBasedSampler,
+  type Sampler,
+  type SamplingResult,
+} from '@opentelemetry/sdk-trace-base';
+import type { Settings } from '../../settings/schema/schema.js';
+import { PEER_KEY } from '../../telemetry/context/keys.js';
+import { RateLimit } from '../../telemetry/tracing/rate-limit.js';
+import { ADMITTED, type Gate } from '../../telemetry/tracing/sdk.js';
+import { SharedBudget } from './shared-budget.js';
+
+export interface SamplerOptions {
+  /** Whether a caller's decision holds here too. True by default. */
+  followRemoteParent?: boolean | undefined;
+}
+
+export interface BudgetSamplerOptions extends SamplerOptions {
+  /** Milliseconds, for tests. */
+  clock?: { now(): number } | undefined;
+}
+
+const SAMPLED: SamplingResult = { decision: SamplingDecision.RECORD_AND_SAMPLED };
+const UNSAMPLED: SamplingResult = { decision: SamplingDecision.NOT_RECORD };
+
+export class RootSampler implements Sampler, Gate {
+  constructor(
+    private readonly description: string,
+    private readonly options: SamplerOptions,
+    /** `traceId` is undefined where no span has been built yet. */
+    readonly admits: (operation: string, realTime?: number, traceId?: string) => boolean,
+  ) {}
+
+  shouldSample(context: Context, traceId: string, name: string): SamplingResult {
+    const parent = trace.getSpanContext(context);
+    if (
+      parent !== undefined &&
+      isSpanContextValid(parent) &&
+      (parent.isRemote !== true || this.options.followRemoteParent !== false || context.getValue(PEER_KEY) === parent)
+    ) {
+      return (parent.traceFlags & TraceFlags.SAMPLED) === 0 ? UNSAMPLED : SAMPLED;
+    }
+    return context.getValue(ADMITTED) === true || this.admits(name, undefined, traceId) ? SAMPLED : UNSAMPLED;
+  }
+
+  toString(): string {
+    return this.description;
+  }
+}
+
+function check(what: string, value: number, most: number): void {
+  if (typeof value === 'number' && value >= 0 && value <= most) return;
+  throw new RangeError(`${what} must be a number from 0 to ${most}, not ${String(value)}.`);
+}
+
+/** Samples every trace that begins here. */
+export function alwaysSampler(options: SamplerOptions = {}): Sampler {
+  return new RootSampler('always', options, () => true);
+}
+
+/** Samples no trace that begins here. */
+export function neverSampler(options: SamplerOptions = {}): Sampler {
+  return new RootSampler('never', options, () => false);
+}
+
+/** Samples a share of the traces, from 0 to 1. */
+export function probabilisticSampler(probability: number, options: SamplerOptions = {}): Sampler {
+  check('The probability', probability, 1);
+  const byId = new TraceIdRatioBasedSampler(probability);
+  return new RootSampler(`probabilistic(${probability})`, options, (_, __, traceId) =>
+    traceId === undefined
+      ? Math.random() < probability
+      : byId.shouldSample(undefined, traceId).decision === SAMPLED.decision,
+  );
+}
+
+/** Samples the first traces that come, up to a rate. One second's worth may come at once. */
+export function rateLimitingSampler(tracesPerSecond: number, options: BudgetSamplerOptions = {}): Sampler {
+  check('tracesPerSecond', tracesPerSecond, 1e9);
+  const { clock } = options;
+  const limit = new RateLimit(tracesPerSecond);
+  return new RootSampler(`rate-limiting(${tracesPerSecond})`, options, (_, realTime) =>
+    limit.take(clock?.now() ?? realTime ?? performance.now()),
+  );
+}
+
+/** Shares a rate between the names of root spans, so that a rare one is not drowned by a frequent one. */
+export function adaptiveSampler(tracesPerSecond: number, options: BudgetSamplerOptions = {}): Sampler {
+  check('tracesPerSecond', tracesPerSecond, 1e9);
+  const { clock } = options;
+  const budget = new SharedBudget(tracesPerSecond);
+  return new RootSampler(`adaptive(${tracesPerSecond})`, options, (operation, realTime) =>
+    budget.take(operation, clock?.now() ?? realTime ?? performance.now()),
+  );
+}
+
+export function samplerFor({
+  type,
+  tracesPerSecond,
+  probability,
+  followRemoteParent,
+}: Settings['sampler']): RootSampler {
+  const options = { followRemoteParent };
+  const makers = {
+    always: () => alwaysSampler(options),
+    never: () => neverSampler(options),
+    probabilistic: () => probabilisticSampler(probability, options),
+    'rate-limiting': () => rateLimitingSampler(tracesPerSecond, options),
+    adaptive: () => adaptiveSampler(tracesPerSecond, options),
+  };
+  return makers[type]() as RootSampler;
+}

@@ -1,0 +1,106 @@
+import { setImmediate } from 'node:timers/promises';
+import { warn } from '../../diagnostics/faults.js';
+import type { KeyFormatter } from '../../settings/schema/process-schema.js';
+import type { Settings } from '../../settings/schema/schema.js';
+import { Ticker, type MetricsSnapshot } from '../../telemetry/instrument/subscribe.js';
+import { registry } from '../../telemetry/metrics/registry.js';
+import { exportFailed, type Exporter } from '../exporter.js';
+import { unobserved } from '../unobserved.js';
+import { samplesOf } from './keys.js';
+import type { Connection, LineProtocol } from './line-protocols.js';
+
+/** Reports each tick to StatsD or Graphite. What cannot be sent waits for the next tick, which connects anew. */
+export class LineReporter implements Exporter {
+  readonly #ticker: Ticker;
+  /** Newest first, so that sending takes from the end. */
+  #lines: string[] = [];
+  #connection: Connection | undefined;
+  #draining: Promise<void> | undefined;
+  #closed = false;
+
+  constructor(
+    private readonly protocol: LineProtocol,
+    private readonly settings: Settings['graphite'],
+    private readonly formatter: KeyFormatter,
+  ) {
+    // With what has not moved, so that a quiet series reads as 0 and not as a gap.
+    this.#ticker = new Ticker({ interval: settings.interval, ...settings.metrics }, true, (snapshot) =>
+      this.#report(snapshot),
+    );
+  }
+
+  async flush(): Promise<void> {
+    this.#ticker.tick();
+    await this.#draining;
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.#ticker.cancel();
+    this.#disconnect();
+    this.#keep(this.#lines);
+  }
+
+  #report({ metrics, to }: MetricsSnapshot): void {
+    const [samples, lost] = samplesOf(metrics, this.formatter, this.settings.prefix);
+    if (lost > 0) registry.process.linesDropped.of(this.protocol.name).value += lost;
+    this.#keep(
+      samples
+        .map((sample) => this.protocol.line(sample, to))
+        .reverse()
+        .concat(this.#lines),
+    );
+    this.#draining ??= unobserved(() => this.#drain()).finally(() => (this.#draining = undefined));
+  }
+
+  #keep(lines: string[]): void {
+    this.#lines = lines;
+    const room = this.#closed ? 0 : this.settings.maxBufferedLines;
+    if (this.#lines.length <= room) return;
+    registry.process.linesDropped.of(this.protocol.name).value += this.#lines.length - room;
+    this.#lines.length = room;
+    warn(
+      `${this.protocol.name}: lines are dropped, ${this.#closed ? 'as they were not sent before shutdown' : 'past max-buffered-lines'}`,
+    );
+  }
+
+  async #drain(): Promise<void> {
+    while (this.#lines.length > 0) {
+      const chunk = this.#takeChunk();
+      const connection = this.#connection ?? this.#connect();
+      try {
+        await connection.send(chunk.join(''));
+      } catch (error) {
+        this.#lost(connection, error);
+        return this.#keep(this.#lines.concat(chunk.reverse()));
+      }
+      await setImmediate();
+    }
+  }
+
+  #takeChunk(): string[] {
+    const chunk = [this.#lines.pop()!];
+    let size = Buffer.byteLength(chunk[0]!);
+    while (this.#lines.length > 0 && (size += Buffer.byteLength(this.#lines.at(-1)!)) <= this.protocol.chunkSize)
+      chunk.push(this.#lines.pop()!);
+    return chunk;
+  }
+
+  #connect(): Connection {
+    const connection = this.protocol.open(this.settings.host, this.settings.port, (error) =>
+      this.#lost(connection, error),
+    );
+    return (this.#connection = connection);
+  }
+
+  #lost(connection: Connection, error: unknown): void {
+    if (connection !== this.#connection) return;
+    this.#disconnect();
+    if (error !== undefined) exportFailed(this.protocol.name, error);
+  }
+
+  #disconnect(): void {
+    this.#connection?.close();
+    this.#connection = undefined;
+  }
+}

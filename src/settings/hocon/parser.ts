@@ -1,0 +1,233 @@
+/** Turns HOCON tokens into a syntax tree. Nothing is merged or substituted yet. */
+import { refuse, type Origin } from '../error.js';
+import { MAX_NESTING, TOO_DEEP } from '../sources/tree.js';
+import { QUOTE_IT, type Token } from './lexer.js';
+
+export interface Scalar {
+  readonly type: 'scalar';
+  readonly value: string | number | boolean | null;
+  /** As it reads in a concatenation. */
+  readonly text: string;
+  /** Unquoted white space, which counts only between other scalars. */
+  readonly space?: boolean;
+}
+
+export interface Substitution {
+  readonly type: 'substitution';
+  readonly path: readonly string[];
+  /** Where the file that holds it was included. The path is tried from there first. */
+  readonly base: readonly string[];
+  readonly optional: boolean;
+  readonly origin: Origin;
+}
+
+/** One value given to a key. */
+export interface Definition {
+  readonly key: string;
+  /** The key's whole path. Undefined inside a list, where no path leads. */
+  readonly path: readonly string[] | undefined;
+  readonly value: Expression;
+  readonly origin: Origin;
+}
+
+export type Expression =
+  | Scalar
+  | Substitution
+  | { readonly type: 'object'; readonly definitions: readonly Definition[] }
+  | { readonly type: 'list'; readonly items: readonly Expression[] }
+  | { readonly type: 'concatenation'; readonly parts: readonly Expression[]; readonly origin: Origin };
+
+export interface Include {
+  readonly name: string;
+  /** `file("x")`, which is relative to the working directory. */
+  readonly fromWorkingDirectory: boolean;
+  readonly required: boolean;
+  readonly origin: Origin;
+}
+
+export interface Place {
+  readonly path: readonly string[] | undefined;
+  readonly depth: number;
+}
+
+const VALUE_STARTS = new Set<Token['type']>(['word', 'quoted', 'space', '{', '[', '${', '${?']);
+const KEYWORDS = new Map([
+  ['true', true],
+  ['false', false],
+  ['null', null],
+]);
+
+export class Parser {
+  #position = 0;
+
+  constructor(
+    private readonly tokens: readonly Token[],
+    private readonly root: Place,
+    private readonly include: (include: Include, place: Place) => Definition[],
+  ) {}
+
+  document(): Definition[] {
+    this.#skipBlank();
+    if (this.#next.type === '[') refuse(this.#next, 'A settings file holds an object, not a list.');
+    const definitions = this.#definitions(this.root, this.#accept('{') ? '}' : 'end');
+    this.#skipBlank();
+    if (this.#next.type !== 'end') this.#unexpected('the end of the file');
+    return definitions;
+  }
+
+  get #next(): Token {
+    return this.tokens[Math.min(this.#position, this.tokens.length - 1)]!;
+  }
+
+  #accept(type: Token['type']): boolean {
+    if (this.#next.type !== type) return false;
+    this.#position++;
+    return true;
+  }
+
+  /** Returns whether a line ended. */
+  #skipBlank(): boolean {
+    let ended = false;
+    for (;;) {
+      if (this.#accept('newline')) ended = true;
+      else if (!this.#accept('space')) return ended;
+    }
+  }
+
+  #unexpected(wanted: string): never {
+    const { type, text } = this.#next;
+    const found =
+      type === 'end' ? 'the end of the file' : type === 'newline' ? 'the end of the line' : `"${text.slice(0, 40)}"`;
+    refuse(this.#next, `Expected ${wanted}, not ${found}.${type === ':' || type === '=' ? ` ${QUOTE_IT}` : ''}`);
+  }
+
+  /** Items between commas or line ends, up to `close`. */
+  #sequence<Item>(close: Token['type'], item: () => Item): Item[] {
+    const items: Item[] = [];
+    this.#skipBlank();
+    while (!this.#accept(close)) {
+      if (this.#next.type === 'end') this.#unexpected(`"${close}"`);
+      items.push(item());
+      const newLine = this.#skipBlank();
+      if (this.#accept(',')) this.#skipBlank();
+      else if (!newLine && this.#next.type !== close)
+        this.#unexpected(`a comma or a new line${close === 'end' ? '' : `, or "${close}"`}`);
+    }
+    return items;
+  }
+
+  #definitions(place: Place, close: Token['type']): Definition[] {
+    return this.#sequence(close, () => {
+      const { type, text } = this.#next;
+      return type === 'word' && text === 'include' ? this.include(this.#include(), place) : [this.#definition(place)];
+    }).flat();
+  }
+
+  #definition(place: Place): Definition {
+    const origin = this.#next;
+    const keys = this.#path();
+    const inner = { path: place.path && [...place.path, ...keys], depth: place.depth + keys.length };
+    if (inner.depth > MAX_NESTING) refuse(origin, TOO_DEEP);
+    this.#skipBlank();
+
+    let value: Expression;
+    if (this.#accept('+=')) value = this.#appended(inner, origin);
+    else if (this.#accept(':') || this.#accept('=') || this.#next.type === '{') value = this.#value(inner);
+    else this.#unexpected(`"=", ":" or "{" after the key ${keys.join('.').slice(0, 60)}`);
+
+    for (let index = keys.length - 1; ; index--) {
+      const path = inner.path?.slice(0, inner.path.length - keys.length + index + 1);
+      const definition: Definition = { key: keys[index]!, path, value, origin };
+      if (index === 0) return definition;
+      value = { type: 'object', definitions: [definition] };
+    }
+  }
+
+  /** `a += b` stands for `a = ${?a} [b]`. */
+  #appended({ path, depth }: Place, origin: Origin): Expression {
+    if (path === undefined) refuse(origin, '+= cannot be used inside a list.');
+    const item = this.#value({ path: undefined, depth: depth + 1 });
+    const earlier: Substitution = { type: 'substitution', path, base: [], optional: true, origin };
+    return { type: 'concatenation', parts: [earlier, { type: 'list', items: [item] }], origin };
+  }
+
+  #path(): string[] {
+    const origin = this.#next;
+    const tokens: Token[] = [];
+    while (['word', 'quoted', 'space'].includes(this.#next.type)) tokens.push(this.tokens[this.#position++]!);
+    while (tokens[0]?.type === 'space') tokens.shift();
+    while (tokens.at(-1)?.type === 'space') tokens.pop();
+    if (tokens.length === 0) this.#unexpected('a key');
+
+    // Undefined until something is written: "" is a key, but only in quotes.
+    const keys: (string | undefined)[] = [undefined];
+    for (const { type, text } of tokens) {
+      for (const [index, piece] of (type === 'word' ? text.split('.') : [text]).entries()) {
+        if (index > 0) keys.push(undefined);
+        if (piece !== '' || type === 'quoted') keys.push((keys.pop() ?? '') + piece);
+      }
+    }
+    if (keys.includes(undefined)) refuse(origin, `A key has a dot with nothing before or after it. ${QUOTE_IT}`);
+    return keys as string[];
+  }
+
+  #value(place: Place): Expression {
+    const before = this.#next;
+    const onNextLine = this.#skipBlank();
+    const origin = this.#next;
+    if (place.depth > MAX_NESTING) refuse(origin, TOO_DEEP);
+    const parts: Expression[] = [];
+    while (VALUE_STARTS.has(this.#next.type)) parts.push(this.#part(place));
+    while ((parts.at(-1) as Scalar | undefined)?.space === true) parts.pop();
+    if (parts.length === 0) this.#unexpected('a value');
+    // A value may stand on the line after its key. But what was read here is the next key.
+    const opensBlock = origin.type === 'word' && parts.at(-1)!.type === 'object';
+    if (onNextLine && (opensBlock || ['=', ':', '+='].includes(this.#next.type))) refuse(before, 'A key has no value.');
+    return parts.length === 1 ? parts[0]! : { type: 'concatenation', parts, origin };
+  }
+
+  #part(place: Place): Expression {
+    const token = this.tokens[this.#position++]!;
+    const { type, text } = token;
+    if (type === '{') return { type: 'object', definitions: this.#definitions(place, '}') };
+    if (type === '[') {
+      return {
+        type: 'list',
+        items: this.#sequence(']', () => this.#value({ path: undefined, depth: place.depth + 1 })),
+      };
+    }
+    if (type === 'word') return { type: 'scalar', value: valueOfWord(text), text };
+    if (type === 'quoted' || type === 'space') return { type: 'scalar', value: text, text, space: type === 'space' };
+    const path = this.#path();
+    if (!this.#accept('}')) this.#unexpected('"}" to end the substitution');
+    return { type: 'substitution', path, base: this.root.path ?? [], optional: type === '${?', origin: token };
+  }
+
+  #include(): Include {
+    const origin = this.tokens[this.#position++]!;
+    this.#skipBlank();
+    const opening = this.#words();
+    const name = this.#next.text;
+    const form = /^(required\()?(?:(file|url|classpath)\()?$/.exec(opening);
+    if (form === null || !this.#accept('quoted') || this.#words() !== opening.replace(/\w+\(/g, ')')) {
+      refuse(origin, 'Write include "name", include file("name") or include required("name").');
+    }
+    if (form[2] === 'url' || form[2] === 'classpath' || /^[a-z][a-z\d+.-]+:/i.test(name)) {
+      refuse(origin, 'Only local files can be included, not a URL or a classpath resource.');
+    }
+    return { name, fromWorkingDirectory: form[2] === 'file', required: form[1] !== undefined, origin };
+  }
+
+  #words(): string {
+    let words = '';
+    for (; ['word', 'space'].includes(this.#next.type); this.#position++) words += this.#next.text.trim();
+    return words;
+  }
+}
+
+/** A number that would not read back as it was written, such as the version 1.10, stays text. */
+function valueOfWord(text: string): Scalar['value'] {
+  const keyword = KEYWORDS.get(text);
+  if (keyword !== undefined) return keyword;
+  return Number.isFinite(Number(text)) && String(Number(text)) === text ? Number(text) : text;
+}

@@ -1,0 +1,211 @@
+/** The kinds of value that a setting takes, and the ways in which people write them. */
+import { inspect } from 'node:util';
+import { parsePattern } from '../selection/pattern.js';
+
+export type JsonSchema = Record<string, unknown>;
+
+export interface ValueKind<Input, Output> {
+  /** Throws an error that says what is expected. */
+  readonly parse: (value: unknown) => Output;
+  /** Undefined for a value that only code can give. */
+  readonly json: JsonSchema | undefined;
+  readonly list?: boolean;
+  /** Never set: it holds the type that code may pass. */
+  readonly input?: Input;
+}
+
+export function expected(what: string, value: unknown): Error {
+  return new Error(
+    `Expected ${what}, not ${inspect(value, { depth: 0, maxStringLength: 60, breakLength: Infinity }).replace('[Object: null prototype] ', '')}.`,
+  );
+}
+
+function word(value: unknown): string | undefined {
+  return typeof value === 'string' || typeof value === 'boolean' ? String(value).trim().toLowerCase() : undefined;
+}
+
+function switchPosition(value: unknown): boolean | undefined {
+  const text = typeof value === 'number' ? String(value) : (word(value) ?? '');
+  if (['on', 'true', 'yes', '1'].includes(text)) return true;
+  return ['off', 'false', 'no', '0'].includes(text) ? false : undefined;
+}
+
+export const flag: ValueKind<boolean, boolean> = {
+  json: { anyOf: [{ type: 'boolean' }, { enum: ['on', 'off'] }] },
+  parse(value) {
+    const position = switchPosition(value);
+    if (position === undefined) throw expected('on or off', value);
+    return position;
+  },
+};
+
+const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?/;
+
+export function number(least: number, most: number, type: 'integer' | 'number' = 'integer'): ValueKind<number, number> {
+  return {
+    json: { type, minimum: least, maximum: most },
+    parse(value) {
+      const text = word(value);
+      const parsed = text !== undefined && NUMBER.exec(text)?.[0] === text ? Number(text) : value;
+      const inRange = typeof parsed === 'number' && parsed >= least && parsed <= most;
+      if (inRange && (type === 'number' || Number.isInteger(parsed))) return parsed;
+      throw expected(`a ${type === 'integer' ? 'whole ' : ''}number from ${least} to ${most}`, value);
+    },
+  };
+}
+
+const DAY = 86_400_000;
+const UNITS: readonly [RegExp, number][] = [
+  [/^(ns|nanos?|nanoseconds?)$/, 1e-6],
+  [/^([uµμ]s|micros?|microseconds?)$/, 1e-3],
+  [/^(|ms|millis?|milliseconds?)$/, 1],
+  [/^(s|secs?|seconds?)$/, 1000],
+  [/^(m|mins?|minutes?)$/, 60_000],
+  [/^(h|hrs?|hours?)$/, 3_600_000],
+  [/^(d|days?)$/, DAY],
+];
+
+/** Resolves to milliseconds. */
+export function duration(least: number, most = 24 * DAY): ValueKind<number | string, number> {
+  return {
+    json: { anyOf: [{ type: 'number', minimum: least, maximum: most }, { type: 'string' }] },
+    parse(value) {
+      const text = typeof value === 'number' ? String(value) : (word(value) ?? '');
+      const amount = NUMBER.exec(text)?.[0] ?? 'NaN';
+      const unit = UNITS.find(([names]) => names.test(text.slice(amount.length).trim()))?.[1] ?? NaN;
+      // Rounded, so that 1.1s is 1100 and not 1100.0000000000002.
+      const ms = Number((Number(amount) * unit).toPrecision(15));
+      if (ms >= least && ms <= most) return ms;
+      throw expected(`a duration from ${least} ms to ${most / DAY} days, such as 500ms, 5s or 2 minutes`, value);
+    },
+  };
+}
+
+/** Any text, the empty one too. */
+export const rawText: ValueKind<string, string> = {
+  json: { type: 'string' },
+  parse(value) {
+    if (typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean') return String(value);
+    throw expected('text', value);
+  },
+};
+
+function textLike(what: string, accepts: (text: string) => boolean): ValueKind<string, string> {
+  return {
+    json: { type: 'string', minLength: 1 },
+    parse(value) {
+      const trimmed = typeof value === 'object' ? '' : rawText.parse(value).trim();
+      if (trimmed === '' || !accepts(trimmed)) throw expected(what, value);
+      return trimmed;
+    },
+  };
+}
+
+export const text = textLike('text', () => true);
+export const host = textLike('a host name or an IP address', (name) => /^[\w.:%-]+$/.test(name));
+export const headerName = textLike('the name of an HTTP header', (name) => /^[\w!#$%&'*+.^`|~-]+$/.test(name));
+export const url = textLike(
+  'a URL that begins with http:// or https://',
+  (it) => /^https?:\/\//i.test(it) && URL.canParse(it),
+);
+
+export const tagValue: ValueKind<string | number | boolean, string | number | boolean> = {
+  json: { type: ['string', 'number', 'boolean'] },
+  parse: (value) => (typeof value === 'number' || typeof value === 'boolean' ? value : rawText.parse(value)),
+};
+
+export function choice<const Word extends string>(...words: Word[]): ValueKind<Word, Word> {
+  const switches = words.includes('on' as Word);
+  return {
+    json: { enum: switches ? [...words, true, false] : words },
+    parse(value) {
+      const position = switches ? switchPosition(value) : undefined;
+      const given = position === undefined ? word(value)?.replace(/[-_]/g, '') : position ? 'on' : 'off';
+      const found = words.find((candidate) => candidate.replaceAll('-', '') === given);
+      if (found === undefined) throw expected(`one of ${words.join(', ')}`, value);
+      return found;
+    },
+  };
+}
+
+/** `null`, or `off`, for none. */
+export function orNull<Input, Output>(kind: ValueKind<Input, Output>): ValueKind<Input | null, Output | null> {
+  return {
+    json: { anyOf: [kind.json, { enum: [null, 'off', false] }] },
+    parse: (value) =>
+      value === null || ['null', 'off', 'false'].includes(word(value) ?? '') ? null : kind.parse(value),
+  };
+}
+
+const MAX_LIST_LENGTH = 10_000;
+
+/** One item stands for a list of one. */
+export function listOf<Input, Output>(
+  item: ValueKind<Input, Output>,
+): ValueKind<Input | readonly Input[], readonly Output[]> {
+  return {
+    list: true,
+    json: { anyOf: [item.json, { type: 'array', items: item.json, maxItems: MAX_LIST_LENGTH }] },
+    parse(value) {
+      const items: unknown[] = Array.isArray(value) ? value : value === null ? [] : [value];
+      if (items.length > MAX_LIST_LENGTH) throw new Error(`A list has at most ${MAX_LIST_LENGTH} items.`);
+      return Array.from(items, (it) => item.parse(it));
+    },
+  };
+}
+
+export const pattern: ValueKind<string, string> = {
+  json: { type: 'string', minLength: 1 },
+  parse(value) {
+    if (value instanceof RegExp) throw new Error(`Write a regular expression as text: "regex:${value.source}".`);
+    if (typeof value === 'object' || typeof value === 'function') throw expected('a pattern', value);
+    const written = rawText.parse(value).trim();
+    parsePattern(written);
+    return written;
+  },
+};
+
+/** A pattern for actors. It is matched against a whole path, so a bare name would never match. */
+export const actorSelector: ValueKind<string, string> = {
+  json: pattern.json,
+  parse(value) {
+    const written = pattern.parse(value);
+    const name = written.replace(/^glob:/, '');
+    if (/^(regex|class):|\/|\*\*/.test(written)) return written;
+    throw new Error(`"${written}" matches no actor's path. Write "/user/${name}", "**/${name}" or "class:${name}".`);
+  },
+};
+
+/** A pattern for what has no class. */
+export const namePattern: ValueKind<string, string> = {
+  json: pattern.json,
+  parse(value) {
+    const written = pattern.parse(value);
+    if (parsePattern(written).onClass) throw new Error('"class:" patterns select actors and messages only.');
+    return written;
+  },
+};
+
+/** A value that only code can give. */
+export function inCode<Value>(what: string, accepts: (value: unknown) => boolean): ValueKind<Value, Value> {
+  return {
+    json: undefined,
+    parse(value) {
+      if (!accepts(value)) throw expected(`${what}, given in code`, value);
+      return value as Value;
+    },
+  };
+}
+
+export function callback<Callback>(): ValueKind<Callback, Callback> {
+  return inCode('a function', (value) => typeof value === 'function');
+}
+
+export function orCallback<Callback>(): <Input, Output>(
+  kind: ValueKind<Input, Output>,
+) => ValueKind<Input | Callback, Output | Callback> {
+  return (kind) => ({
+    json: kind.json,
+    parse: (value) => (typeof value === 'function' ? (value as Callback) : kind.parse(value)),
+  });
+}

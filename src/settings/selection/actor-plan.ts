@@ -1,0 +1,213 @@
+/** Decides everything about one actor, once. The same code gives the reasons, so that they cannot disagree. */
+import { showOrigin } from '../error.js';
+import type { Loaded } from '../load.js';
+import { showKey } from '../schema/nodes.js';
+import { root, type Settings } from '../schema/schema.js';
+import { MessageFilter } from './message-filter.js';
+import { handedDown, NO_OVERRIDES, overlay, OverrideRules, propagates, type Overrides } from './overrides.js';
+import { actorPattern, Filter, type ActorSubject, type FilterLists } from './pattern.js';
+
+/** The label value for whatever has no series of its own. */
+export const OTHER = '_other';
+
+export interface Candidate extends ActorSubject {
+  readonly kind: 'actor' | 'router';
+  readonly telemetry: unknown;
+  readonly generatedPath?: boolean | undefined;
+}
+
+export interface ActorPlan {
+  readonly traced: boolean;
+  readonly mayStart: boolean;
+  readonly messages: MessageFilter;
+  readonly measured: boolean;
+  readonly tracked: boolean;
+  readonly group: string;
+  /** The path of the measured router that this is, or is a routee of. */
+  readonly router: string | undefined;
+  readonly mailboxGauges: boolean;
+  readonly thresholds: Settings['thresholds'];
+  readonly isRouter: boolean;
+  readonly classChain: string;
+  /** What all of its descendants inherit. */
+  readonly bequest: Overrides;
+  /** What a router's routees get besides. */
+  readonly forRoutees: Overrides;
+}
+
+/** One decision about an actor. */
+export interface SettingDecision {
+  /** As in an `actors` entry, for example `tracing.enabled`. */
+  readonly setting: string;
+  readonly value: unknown;
+  /** The key, and the pattern in it, that decided. */
+  readonly rule: string;
+  /** The file and line, the environment variable, `options`, `spawn options` or `defaults`. */
+  readonly source: string;
+}
+
+interface Selector {
+  readonly path: string[];
+  readonly filter: Filter<ActorSubject>;
+}
+
+function selector(lists: FilterLists, ...path: string[]): Selector {
+  return { path, filter: new Filter(lists, actorPattern) };
+}
+
+const MAX_SHARED_PLANS = 1000;
+
+export class Planner {
+  readonly #lastPlans = new Map<string, ActorPlan>();
+  readonly #rules: OverrideRules;
+  readonly #messages: MessageFilter;
+  readonly #groups: Selector[];
+  readonly #selectors: Record<'traced' | 'start' | 'measured' | 'track' | 'autoGrouping' | 'routers', Selector>;
+
+  constructor(private readonly loaded: Loaded) {
+    const { tracing, metrics } = loaded.settings;
+    this.#rules = new OverrideRules(loaded.layers);
+    this.#messages = new MessageFilter(tracing.messages);
+    this.#groups = Object.entries(metrics.groups).map(([name, lists]) => selector(lists, 'metrics', 'groups', name));
+    this.#selectors = {
+      traced: selector(tracing.actors, 'tracing', 'actors'),
+      start: selector(tracing.start, 'tracing', 'start'),
+      measured: selector(metrics.actors, 'metrics', 'actors'),
+      track: selector(metrics.track, 'metrics', 'track'),
+      autoGrouping: selector(metrics.autoGrouping, 'metrics', 'autoGrouping'),
+      routers: selector(metrics.routers, 'metrics', 'routers'),
+    };
+  }
+
+  /** With `decisions`, the reasons are added to it. */
+  plan(actor: Candidate, parent: ActorPlan | undefined, decisions?: SettingDecision[]): ActorPlan {
+    const { tracing, metrics, thresholds, meterProvider } = this.loaded.settings;
+    const selectors = this.#selectors;
+    const own = this.#rules.own(actor, actor.telemetry);
+    const inherited = parent?.bequest ?? NO_OVERRIDES;
+    const overrides = overlay(overlay(inherited, parent?.forRoutees ?? NO_OVERRIDES), own);
+    const judge = new Judge(this.loaded, actor, overrides, decisions);
+    const isRouter = actor.kind === 'router';
+    const classChain = `${parent?.classChain ?? actor.path.slice(0, actor.path.indexOf('/', 1))}/${actor.className}`;
+
+    const traced = tracing.enabled
+      ? judge.select('tracing.enabled', selectors.traced)
+      : judge.global('tracing.enabled', false);
+    const mayStart = judge.select('tracing.start', selectors.start);
+    const includes = judge.choose('tracing.messages.includes', tracing.messages.includes);
+    const excludes = judge.choose('tracing.messages.excludes', tracing.messages.excludes);
+    const usualMessages = includes === tracing.messages.includes && excludes === tracing.messages.excludes;
+    const measured = metrics.enabled
+      ? judge.select('metrics.enabled', selectors.measured)
+      : judge.global('metrics.enabled', false);
+    const tracked =
+      meterProvider !== undefined
+        ? judge.global('metrics.track', false, 'meterProvider')
+        : actor.generatedPath === true
+          ? judge.rule('metrics.track', false, 'its path holds a generated id')
+          : judge.select('metrics.track', selectors.track);
+    const group = judge.group(this.#groups, selectors.autoGrouping, classChain);
+    const routes = isRouter && judge.select('metrics.routers', selectors.routers);
+    const mailboxGauges = judge.choose('metrics.mailboxSize', metrics.mailboxSize);
+    const limits = {
+      mailboxSize: judge.choose('thresholds.mailboxSize', thresholds.mailboxSize),
+      mailboxTime: judge.choose('thresholds.mailboxTime', thresholds.mailboxTime),
+      processingTime: judge.choose('thresholds.processingTime', thresholds.processingTime),
+    };
+    return this.#shared(actor.className, {
+      traced,
+      mayStart,
+      messages: usualMessages ? this.#messages : new MessageFilter({ includes, excludes }),
+      measured,
+      tracked,
+      group,
+      router: routes ? actor.path : parent?.isRouter === true ? parent.router : undefined,
+      mailboxGauges,
+      thresholds: overrides.size === 0 || alike(limits, thresholds) ? thresholds : limits,
+      isRouter,
+      classChain,
+      bequest: propagates(own) ? overlay(inherited, handedDown(own, actor.path)) : inherited,
+      forRoutees: isRouter ? handedDown(own, actor.path) : NO_OVERRIDES,
+    });
+  }
+
+  /** Actors of one class mostly get equal plans. They then hold one object between them. */
+  #shared(className: string, plan: ActorPlan): ActorPlan {
+    const last = this.#lastPlans.get(className);
+    if (last !== undefined && alike(last, plan)) return last;
+    if (this.#lastPlans.size === MAX_SHARED_PLANS) this.#lastPlans.clear();
+    this.#lastPlans.set(className, plan);
+    return plan;
+  }
+}
+
+function alike<Shape extends object>(one: Shape, other: Shape): boolean {
+  for (const key in one) if (one[key] !== other[key]) return false;
+  return true;
+}
+
+/** Takes each decision from an override or else from the global settings, and notes why if it is asked to. */
+class Judge {
+  constructor(
+    private readonly loaded: Loaded,
+    private readonly actor: ActorSubject,
+    private readonly overrides: Overrides,
+    private readonly decisions: SettingDecision[] | undefined,
+  ) {}
+
+  choose<Value>(key: string, value: Value): Value {
+    return this.overrides.has(key) ? (this.#overridden(key) as Value) : this.global(key, value);
+  }
+
+  global<Value>(key: string, value: Value, decidedBy = key): Value {
+    if (this.decisions !== undefined) this.#note(key, value, decidedBy.split('.'), '');
+    return value;
+  }
+
+  /** For what no setting can change. */
+  rule<Value>(setting: string, value: Value, rule: string): Value {
+    this.decisions?.push({ setting, value, rule, source: 'defaults' });
+    return value;
+  }
+
+  select(key: string, by: Selector): boolean {
+    return this.overrides.has(key)
+      ? (this.#overridden(key) as boolean)
+      : this.#selected(key, by.filter.accepts(this.actor), by);
+  }
+
+  group(groups: Selector[], auto: Selector, classChain: string): string {
+    const key = 'metrics.group';
+    if (this.overrides.has(key)) return this.#overridden(key) as string;
+    const named = groups.find(({ filter }) => filter.accepts(this.actor));
+    return this.#selected(key, named?.path[2] ?? (auto.filter.accepts(this.actor) ? classChain : OTHER), named ?? auto);
+  }
+
+  #selected<Value>(key: string, value: Value, { path, filter }: Selector): Value {
+    if (this.decisions === undefined) return value;
+    const { list, pattern } = filter.reason(this.actor);
+    this.#note(
+      key,
+      value,
+      [...path, list],
+      pattern === undefined ? ' has no match' : ` has ${JSON.stringify(pattern)}`,
+    );
+    return value;
+  }
+
+  #overridden(key: string): unknown {
+    const { value, rule, origin, from } = this.overrides.get(key)!;
+    this.decisions?.push({
+      setting: showKey(root, key.split('.')),
+      value,
+      rule: from === undefined ? rule : `${rule}, inherited from ${from}`,
+      source: showOrigin(origin),
+    });
+    return value;
+  }
+
+  #note(key: string, value: unknown, path: string[], detail: string): void {
+    const source = showOrigin(this.loaded.originOf(...path));
+    this.decisions!.push({ setting: showKey(root, key.split('.')), value, rule: showKey(root, path) + detail, source });
+  }
+}

@@ -1,0 +1,67 @@
+import { fault } from '../../diagnostics/faults.js';
+import { immediate } from '../../diagnostics/outcome.js';
+import type { MessageMatcher } from '../schema/system-schema.js';
+import { parsePattern, type FilterLists } from './pattern.js';
+
+type MessageTest = (message: unknown, type: string) => boolean;
+
+const PRIMITIVES = new Map<unknown, string>([
+  [String, 'string'],
+  [Number, 'number'],
+  [Boolean, 'boolean'],
+  [BigInt, 'bigint'],
+  [Symbol, 'symbol'],
+]);
+const compiled = new WeakMap<readonly MessageMatcher[], MessageTest[]>();
+
+/** Which messages may begin a trace. A predicate may look at contents, so no answer is kept. */
+export class MessageFilter {
+  readonly #includes: MessageTest[];
+  readonly #excludes: MessageTest[];
+
+  constructor({ includes, excludes }: FilterLists<MessageMatcher>) {
+    this.#includes = testsFor(includes);
+    this.#excludes = testsFor(excludes);
+  }
+
+  accepts(message: unknown, type: string): boolean {
+    return (
+      (this.#includes.length === 0 || anyOf(this.#includes, message, type)) && !anyOf(this.#excludes, message, type)
+    );
+  }
+}
+
+function anyOf(tests: MessageTest[], message: unknown, type: string): boolean {
+  for (const test of tests) {
+    try {
+      if (immediate(test(message, type))) return true;
+    } catch (error) {
+      fault('filter', 'a predicate in tracing.messages threw, and counts as no match', error);
+    }
+  }
+  return false;
+}
+
+function testsFor(matchers: readonly MessageMatcher[]): MessageTest[] {
+  let tests = compiled.get(matchers);
+  if (tests === undefined) compiled.set(matchers, (tests = matchers.map(testFor)));
+  return tests;
+}
+
+function testFor(matcher: MessageMatcher): MessageTest {
+  if (typeof matcher === 'string') {
+    const { onClass, test } = parsePattern(matcher);
+    return onClass
+      ? (message) => test((message as object | undefined)?.constructor?.name ?? '')
+      : (_, type) => test(type);
+  }
+  if (!isClass(matcher)) return (message) => (matcher as (message: unknown) => boolean)(message);
+  const primitive = PRIMITIVES.get(matcher);
+  return (message) => typeof message === primitive || message instanceof matcher;
+}
+
+/** Built-in classes, and those compiled to functions, are told from predicates by their capital letter. */
+function isClass(matcher: Exclude<MessageMatcher, string>): boolean {
+  if (matcher.prototype === undefined) return false;
+  return /^class\b/.test(Function.prototype.toString.call(matcher)) || /^[A-Z]/.test(matcher.name);
+}

@@ -1,0 +1,79 @@
+/** What is set for single actors: by `actors` entries, by spawn options, and by their ancestors. */
+import { fault } from '../../diagnostics/faults.js';
+import { SettingsError, type Origin } from '../error.js';
+import { nodeOf, showKey } from '../schema/nodes.js';
+import { root } from '../schema/schema.js';
+import { actorEntry } from '../schema/system-schema.js';
+import { Layer, type Assignment } from '../sources/layer.js';
+import { actorPattern, type ActorSubject } from './pattern.js';
+
+export interface Override {
+  readonly value: unknown;
+  /** The key that set it, for people to read. */
+  readonly rule: string;
+  readonly origin: Origin;
+  /** The ancestor from which it came. */
+  readonly from?: string;
+}
+
+/** By key, such as `tracing.enabled`. */
+export type Overrides = ReadonlyMap<string, Override>;
+
+export const NO_OVERRIDES: Overrides = new Map();
+const PROPAGATE = 'propagateToChildren';
+
+export class OverrideRules {
+  readonly #entries: { matches: (actor: ActorSubject) => boolean; overrides: Map<string, Override> }[] = [];
+
+  constructor(layers: readonly (readonly Assignment[])[]) {
+    for (const layer of layers) {
+      const entries = new Map<string, Map<string, Override>>();
+      for (const { path, value, origin } of layer) {
+        const [top, pattern = '', ...key] = path;
+        if (top !== 'actors') continue;
+        const overrides = entries.get(pattern) ?? new Map<string, Override>();
+        entries.set(pattern, overrides.set(key.join('.'), { value, rule: showKey(root, path), origin }));
+      }
+      for (const [pattern, overrides] of entries) this.#entries.push({ matches: actorPattern(pattern), overrides });
+    }
+  }
+
+  /** What is set for this very actor. */
+  own(actor: ActorSubject, telemetry: unknown): Overrides {
+    let own = NO_OVERRIDES;
+    for (const { matches, overrides } of this.#entries) if (matches(actor)) own = overlay(own, overrides);
+    return telemetry === undefined ? own : overlay(own, fromSpawnOptions(telemetry, actor));
+  }
+}
+
+export function overlay(lower: Overrides, higher: Overrides): Overrides {
+  if (lower.size === 0 || higher.size === 0) return lower.size === 0 ? higher : lower;
+  return new Map([...lower, ...higher]);
+}
+
+export function propagates(own: Overrides): boolean {
+  return own.get(PROPAGATE)?.value === true;
+}
+
+export function handedDown(own: Overrides, from: string): Overrides {
+  if (own.size === 0) return own;
+  return new Map([...own].filter(([key]) => key !== PROPAGATE).map(([key, override]) => [key, { ...override, from }]));
+}
+
+/** A mistake here must not fail a spawn that works without telemetry. It is reported, and the rest applies. */
+function fromSpawnOptions(telemetry: unknown, actor: ActorSubject): Overrides {
+  const node = nodeOf(actorEntry);
+  const { assignments, problems } = new Layer(node).read(telemetry, { source: 'spawn options' });
+  if (problems.length > 0) {
+    fault(
+      'settings',
+      `the telemetry option of ${actor.className} has a mistake. ${new SettingsError(problems).message}`,
+    );
+  }
+  return new Map(
+    assignments.map(({ path, value, origin }) => [
+      path.join('.'),
+      { value, rule: `telemetry.${showKey(node, path)}`, origin },
+    ]),
+  );
+}

@@ -1,0 +1,114 @@
+/** What each custom metric's name stands for. One name has one meaning in the whole process, as it has in a scrape. */
+import { show } from '../../../diagnostics/show.js';
+import { BUILT_IN, DURATION_BOUNDS } from '../built-in.js';
+import type { Definition } from '../family.js';
+import { exportedName, namesTaken, TagNames } from './naming.js';
+
+export type Kind = 'counter' | 'gauge' | 'rate' | 'recorder' | 'timer';
+export type Aggregate = 'sum' | 'max' | 'min' | 'mean';
+
+export interface CustomDefinition extends Definition {
+  readonly written: string;
+  readonly kind: Kind;
+  readonly aggregate: Aggregate;
+  readonly tagNames: TagNames;
+  /** Handles and series. With the last of them the name is free again. */
+  uses: number;
+}
+
+const TYPES = { counter: 'gauge', gauge: 'gauge', rate: 'counter', recorder: 'histogram', timer: 'histogram' } as const;
+const FURTHER_OPTIONS: Partial<Record<Kind, string>> = { gauge: 'aggregate', recorder: 'buckets' };
+const MAX_METRICS = 1000;
+const MAX_BUCKETS = 200;
+const MAX_HELP_LENGTH = 1000;
+
+/** 1, 2, 5, 10 and so on up to 10^9. */
+const RECORDER_BOUNDS = Array.from({ length: 28 }, (_, index) => [1, 2, 5][index % 3]! * 10 ** Math.floor(index / 3));
+const RESERVED = new Set([...Object.values(BUILT_IN).flatMap(namesTaken), 'target_info', 'up']);
+
+const definitions = new Set<CustomDefinition>();
+const byName = new Map<string, CustomDefinition>();
+
+/** Throws an error that names the cause. */
+export function defineCustom(kind: Kind, written: string, options: object): CustomDefinition {
+  const known = ['tags', 'unit', 'description', FURTHER_OPTIONS[kind]];
+  const unknown = Object.keys(options).find((key) => !known.includes(key));
+  if (unknown !== undefined) throw new Error(`A ${kind} has no option "${unknown}".`);
+  const { unit, description, aggregate = 'sum', buckets } = options as Record<string, unknown>;
+  if (!['sum', 'max', 'min', 'mean'].includes(aggregate as string)) {
+    throw new Error(`aggregate is sum, max, min or mean, not ${show(aggregate)}.`);
+  }
+  if (kind === 'timer' && unit !== undefined && unit !== 's' && unit !== 'seconds') {
+    throw new Error(`A timer records seconds, not ${show(unit)}.`);
+  }
+  const type = TYPES[kind];
+  const wanted: CustomDefinition = {
+    ...exportedName(written, type, kind === 'timer' ? 's' : unit),
+    type,
+    help: (typeof description === 'string' && description.slice(0, MAX_HELP_LENGTH).toWellFormed().trim()) || written,
+    bounds: kind === 'recorder' ? boundsOf(buckets) : kind === 'timer' ? DURATION_BOUNDS : [],
+    written,
+    kind,
+    aggregate: aggregate as Aggregate,
+    tagNames: new TagNames(),
+    uses: 0,
+  };
+  return existing(wanted) ?? register(wanted);
+}
+
+function boundsOf(buckets: unknown): readonly number[] {
+  if (buckets === undefined) return RECORDER_BOUNDS;
+  const bounds = Array.isArray(buckets) ? (buckets as number[]).filter((bound) => bound !== Infinity) : [];
+  const ascending = bounds.every(
+    (bound, index) => Number.isFinite(bound) && (index === 0 || bound > bounds[index - 1]!),
+  );
+  if (ascending && bounds.length > 0 && bounds.length <= MAX_BUCKETS) return bounds;
+  throw new Error(`buckets must be 1 to ${MAX_BUCKETS} ascending numbers, not ${show(buckets)}.`);
+}
+
+/** A name is taken as it is written too, so that a rate and a timer cannot share one. */
+function claims(definition: CustomDefinition): string[] {
+  return [...namesTaken(definition), `"${definition.written}"`];
+}
+
+function existing(wanted: CustomDefinition): CustomDefinition | undefined {
+  for (const name of claims(wanted)) {
+    if (RESERVED.has(name) || name.startsWith('actorscope_'))
+      throw new Error(`${name} is the name of a built-in metric.`);
+    const holder = byName.get(name);
+    if (holder === undefined) continue;
+    if (holder.written !== wanted.written) throw new Error(`It would be ${name}, as "${holder.written}" is already.`);
+    if (holder.kind !== wanted.kind)
+      throw new Error(`It is a ${holder.kind} already, and cannot be a ${wanted.kind} too.`);
+    if (
+      holder.name !== wanted.name ||
+      holder.aggregate !== wanted.aggregate ||
+      holder.bounds.join() !== wanted.bounds.join()
+    ) {
+      throw new Error('It exists already, with another unit, aggregate or buckets.');
+    }
+    return holder;
+  }
+  return undefined;
+}
+
+function register(definition: CustomDefinition): CustomDefinition {
+  if (definitions.size >= MAX_METRICS)
+    throw new Error(`There are ${MAX_METRICS} custom metrics already. Put what varies in a tag.`);
+  definitions.add(definition);
+  for (const name of claims(definition)) byName.set(name, definition);
+  return definition;
+}
+
+/** Claims the name again if it has been free meanwhile. Throws if it has got another meaning. */
+export function retain(definition: CustomDefinition): CustomDefinition {
+  const held = definitions.has(definition) ? definition : (existing(definition) ?? register(definition));
+  held.uses++;
+  return held;
+}
+
+export function release(definition: CustomDefinition): void {
+  if (--definition.uses > 0) return;
+  definitions.delete(definition);
+  for (const name of claims(definition)) byName.delete(name);
+}

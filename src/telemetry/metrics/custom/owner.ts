@@ -1,0 +1,191 @@
+import { fault } from '../../../diagnostics/faults.js';
+import { show } from '../../../diagnostics/show.js';
+import { OTHER } from '../../../settings/selection/actor-plan.js';
+import type { Labels } from '../family.js';
+import { defineCustom, release, retain, type Kind } from './custom-definition.js';
+import type {
+  Counter,
+  Gauge,
+  GaugeOptions,
+  Metric,
+  MetricOptions,
+  Metrics,
+  Rate,
+  Recorder,
+  RecorderOptions,
+  Tags,
+  Timer,
+} from './custom.js';
+import { Guest } from './guest.js';
+import { Handle, type Blueprint, type HandleOwner, type Home } from './handle.js';
+
+/** The cap while a system is not instrumented, and so has no settings. */
+const DEFAULT_MAX_SERIES = 2000;
+/** Levels past the cap share a series, but each must be remembered to keep their sum right. */
+const LEVELS_PER_SERIES = 10;
+
+let strict = false;
+
+/** Has a bad name or tag throw, as a test should see it. */
+export function throwOnBadMetrics(on: boolean): void {
+  strict = on;
+}
+
+/** The custom metrics of one system, or of one instance of an actor. */
+export class MetricOwner implements Metrics, HandleOwner {
+  /** For each name, by their tags. The same name and tags give the same handle. */
+  readonly #handles = new Map<string, Map<string, Handle>>();
+  #home: Home | undefined;
+  #ended = false;
+
+  constructor(
+    private readonly clock: { now(): number },
+    readonly incarnation = 0,
+  ) {}
+
+  createCounter(name: string, options?: MetricOptions): Counter {
+    return this.#create('counter', name, options);
+  }
+
+  createGaugeDouble(name: string, options?: GaugeOptions): Gauge {
+    return this.#create('gauge', name, options) as Gauge;
+  }
+
+  createGaugeLong(name: string, options?: GaugeOptions): Gauge {
+    return this.#create('gauge', name, options, true) as Gauge;
+  }
+
+  createProvidingGauge(name: string, provider: () => number | bigint, options?: GaugeOptions): Metric {
+    if (typeof provider === 'function') return this.#create('gauge', name, options, false, provider);
+    return this.#refuse(name, new Error(`Its provider must be a function, not ${show(provider)}.`));
+  }
+
+  createRate(name: string, options?: MetricOptions): Rate {
+    return this.#create('rate', name, options);
+  }
+
+  createRecorder(name: string, options?: RecorderOptions): Recorder {
+    return this.#create('recorder', name, options);
+  }
+
+  createTimer(name: string, options?: MetricOptions): Timer {
+    return this.#create('timer', name, options);
+  }
+
+  now(): number {
+    return this.clock.now();
+  }
+
+  derive(from: Handle, tags: Tags): Handle | Guest {
+    const blueprint = from.blueprint!;
+    try {
+      return this.#handle(blueprint, blueprint.definition.tagNames.labelsFor(Object.entries(tags), from.tags), from);
+    } catch (error) {
+      return this.#refuse(blueprint.definition.written, error);
+    }
+  }
+
+  forget(handle: Handle): void {
+    const name = handle.blueprint?.definition.written ?? '';
+    const handles = this.#handles.get(name);
+    if (handles?.get(handle.key) === handle) handles.delete(handle.key);
+    if (handles?.size === 0) this.#handles.delete(name);
+  }
+
+  moveTo(home: Home | undefined): void {
+    this.#home = home;
+    for (const handle of this.#all()) {
+      try {
+        handle.moveTo(home);
+      } catch (error) {
+        report(handle.blueprint!.definition.written, error);
+      }
+    }
+  }
+
+  end(): void {
+    this.#ended = true;
+    for (const handle of this.#all()) handle.retire();
+    this.#handles.clear();
+  }
+
+  #all(): Handle[] {
+    return [...this.#handles.values()].flatMap((handles) => [...handles.values()]);
+  }
+
+  #create(
+    kind: Kind,
+    name: string,
+    options: MetricOptions = {},
+    whole = false,
+    provider?: Blueprint['provider'],
+  ): Handle | Guest {
+    try {
+      if (typeof options !== 'object' || options === null)
+        throw new Error(`Its options are ${show(options)}, not an object.`);
+      const definition = retain(defineCustom(kind, name, options));
+      try {
+        const tags = definition.tagNames.labelsFor(Object.entries(options.tags ?? {}));
+        return this.#handle({ definition, whole, provider }, tags, undefined);
+      } finally {
+        release(definition);
+      }
+    } catch (error) {
+      return this.#refuse(name, error);
+    }
+  }
+
+  #handle(blueprint: Blueprint, tags: Labels, origin: Handle | undefined): Handle | Guest {
+    const { written, kind, name, type } = blueprint.definition;
+    const handles = this.#handles.get(written) ?? new Map<string, Handle>();
+    const [first] = handles.values();
+    const { definition = blueprint.definition } = first?.blueprint ?? {};
+    if (definition.kind !== kind) throw new Error(`It is a ${definition.kind} already, and cannot be a ${kind} too.`);
+
+    const key = JSON.stringify(tags);
+    const known = handles.get(key);
+    if (known !== undefined && origin === undefined) known.blueprint = blueprint;
+    const room = (this.#home?.store.maxSeries ?? DEFAULT_MAX_SERIES) * (type === 'gauge' ? LEVELS_PER_SERIES : 1);
+    if (known !== undefined || handles.size <= room) return known ?? this.#add(handles, key, blueprint, tags, origin);
+
+    // A gauge's share in a sum cannot be replaced by its next value unless it is remembered.
+    const consequence =
+      kind === 'gauge'
+        ? `tag sets of ${name} past ${room} are left out`
+        : `further tag sets of ${name} count as ${OTHER}`;
+    this.#home?.store.refuse('max-series', consequence);
+    if (kind === 'gauge') return new Handle(this, '', {}, undefined);
+    const rest = Object.fromEntries(Object.keys(tags).map((label) => [label, OTHER]));
+    return new Guest(handles.get(OTHER) ?? this.#add(handles, OTHER, blueprint, rest, origin));
+  }
+
+  #add(
+    handles: Map<string, Handle>,
+    key: string,
+    blueprint: Blueprint,
+    tags: Labels,
+    origin: Handle | undefined,
+  ): Handle {
+    const handle = new Handle(this, key, tags, { ...blueprint });
+    if (this.#home?.set?.dropped !== true && this.#home?.store.closed !== true) handle.moveTo(this.#home);
+    if (this.#ended) {
+      handle.retire();
+      return handle;
+    }
+    this.#handles.set(blueprint.definition.written, handles.set(key, handle));
+    handle.origin = origin;
+    if (origin !== undefined) (origin.derived ??= new Set()).add(handle);
+    return handle;
+  }
+
+  #refuse(name: unknown, cause: unknown): Handle {
+    if (strict)
+      throw new TypeError(`The metric ${show(name)} cannot be created. ${(cause as Error).message}`, { cause });
+    report(name, cause);
+    return new Handle(this, '', {}, undefined);
+  }
+}
+
+function report(name: unknown, cause: unknown): void {
+  fault('metrics', `the metric ${show(name)} does nothing. ${cause instanceof Error ? cause.message : show(cause)}`);
+}

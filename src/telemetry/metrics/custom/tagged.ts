@@ -1,0 +1,146 @@
+/** The series of metrics whose tags come from the application, and so need a cap. */
+import { OTHER } from '../../../settings/selection/actor-plan.js';
+import type { Collection, Definition, Labels } from '../family.js';
+import type { SeriesSet } from '../series/series-set.js';
+import { Histogram, Total, type Tap } from '../series/series.js';
+import { release, retain, type Aggregate, type CustomDefinition } from './custom-definition.js';
+
+/** One instance's share in a counter or gauge. Undefined while it has none. */
+export interface Part {
+  read(): number | undefined;
+}
+
+const COMBINE: Record<Aggregate, (a: number, b: number) => number> = {
+  sum: (a, b) => a + b,
+  mean: (a, b) => a + b,
+  max: Math.max,
+  min: Math.min,
+};
+
+export class TaggedSeries {
+  /** The handles that are bound to it. */
+  readonly parts = new Set<Part>();
+  /** Past the cap, a system's metric may count in one series with its actors'. Its end must not take theirs. */
+  sharedWithActors = false;
+  readonly #recorded: Total | Histogram | undefined;
+  readonly #since = Date.now();
+
+  constructor(
+    readonly definition: Definition & Partial<Pick<CustomDefinition, 'aggregate'>>,
+    readonly key: string,
+    readonly set: SeriesSet | undefined,
+    private readonly labels: Labels,
+    tap: Tap,
+  ) {
+    if (definition.type === 'counter') this.#recorded = new Total(definition, labels);
+    if (definition.type === 'histogram') this.#recorded = new Histogram(definition, labels, tap, 'its unit');
+  }
+
+  record(value: number): void {
+    if (this.#recorded instanceof Total) this.#recorded.value += value;
+    else this.#recorded?.record(value);
+  }
+
+  collect(into: Collection): void {
+    if (this.#recorded !== undefined) return this.#recorded.collect(into);
+    const { aggregate = 'sum' } = this.definition;
+    const values = [...this.parts].flatMap((part) => part.read() ?? []);
+    if (values.length === 0) return;
+    const combined = values.reduce((a, b) => COMBINE[aggregate](a, b));
+    into.add(this.definition, this.labels, this.#since, aggregate === 'mean' ? combined / values.length : combined);
+  }
+}
+
+export interface TaggedHome extends Tap {
+  readonly labels: Labels;
+  readonly maxSeries: number;
+  refuse(limit: 'max-series', consequence: string): void;
+  /** Told of each metric before its first series. */
+  introduce(definition: Definition): void;
+}
+
+interface Family {
+  /** By their labels, as JSON. */
+  readonly series: Map<string, TaggedSeries>;
+  /** Past the cap, this one stands for all the rest. Its labels are `_other`. */
+  rest?: TaggedSeries | undefined;
+}
+
+export class TaggedMetrics {
+  readonly #families = new Map<Definition, Family>();
+  readonly #bySet = new WeakMap<SeriesSet, Set<TaggedSeries>>();
+
+  constructor(private readonly home: TaggedHome) {}
+
+  get definitions(): Definition[] {
+    return [...this.#families.keys()];
+  }
+
+  series(definition: Definition, set: SeriesSet | undefined, tags: Labels): TaggedSeries {
+    const family = this.#families.get(definition) ?? this.#newFamily(definition);
+    const labels = { ...(set ?? this.home).labels, ...tags };
+    const key = JSON.stringify(labels);
+    const known = family.series.get(key);
+    if (known !== undefined) return known;
+    if (family.series.size - Number(family.rest !== undefined) < this.home.maxSeries) {
+      return this.#add(family, new TaggedSeries(definition, key, set, labels, this.home));
+    }
+    this.home.refuse('max-series', `further tag sets of ${definition.name} count as ${OTHER}`);
+    return (family.rest ??= this.#rest(family, definition, Object.keys(labels)));
+  }
+
+  remove(series: TaggedSeries): void {
+    const family = this.#families.get(series.definition);
+    if (family?.series.get(series.key) !== series) return;
+    family.series.delete(series.key);
+    if (family.rest === series) family.rest = undefined;
+    if (series.set !== undefined) this.#bySet.get(series.set)?.delete(series);
+    if (family.series.size > 0) return;
+    this.#families.delete(series.definition);
+    if (isCustom(series.definition)) release(series.definition);
+  }
+
+  removeSet(set: SeriesSet): void {
+    for (const series of this.#bySet.get(set) ?? []) this.remove(series);
+  }
+
+  clear(): void {
+    for (const series of this.#all()) this.remove(series);
+  }
+
+  collect(into: Collection): void {
+    // From a copy, because a provider may create or destroy metrics.
+    for (const series of this.#all()) series.collect(into);
+  }
+
+  #all(): TaggedSeries[] {
+    return [...this.#families.values()].flatMap((family) => [...family.series.values()]);
+  }
+
+  #newFamily(definition: Definition): Family {
+    const family: Family = { series: new Map() };
+    if (isCustom(definition)) retain(definition);
+    this.#families.set(definition, family);
+    this.home.introduce(definition);
+    return family;
+  }
+
+  #add(family: Family, series: TaggedSeries): TaggedSeries {
+    const { set } = series;
+    family.series.set(series.key, series);
+    if (set !== undefined) this.#bySet.set(set, (this.#bySet.get(set) ?? new Set<TaggedSeries>()).add(series));
+    return series;
+  }
+
+  #rest(family: Family, definition: Definition, names: string[]): TaggedSeries {
+    const labels = { ...Object.fromEntries(names.map((name) => [name, OTHER])), ...this.home.labels };
+    const key = JSON.stringify(labels);
+    const same = family.series.get(key);
+    if (same?.set !== undefined) this.#bySet.get(same.set)?.delete(same);
+    return same ?? this.#add(family, new TaggedSeries(definition, key, undefined, labels, this.home));
+  }
+}
+
+function isCustom(definition: Definition): definition is CustomDefinition {
+  return 'written' in definition;
+}

@@ -1,0 +1,63 @@
+import type { HrTime } from '@opentelemetry/api';
+import type { CollectionResult, MetricData, MetricProducer } from '@opentelemetry/sdk-metrics';
+import { fault } from '../../../diagnostics/faults.js';
+import type { Definition, Point } from '../family.js';
+import { registry } from '../registry.js';
+
+// The SDK's enums, as numbers: this file loads no SDK.
+const DATA_POINT_TYPES = { histogram: 0, gauge: 2, counter: 3 };
+const CUMULATIVE = 1;
+const DOUBLE = 1;
+
+/** A reader puts its own resource in place of this one. */
+const NO_RESOURCE: CollectionResult['resourceMetrics']['resource'] = {
+  attributes: {},
+  merge: (other) => other ?? NO_RESOURCE,
+  getRawAttributes: () => [],
+};
+
+function hrTime(ms: number): HrTime {
+  return [Math.floor(ms / 1000), (ms % 1000) * 1e6];
+}
+
+function metricData({ name, type, help, unit, bounds }: Definition, points: Point[], endTime: HrTime): MetricData {
+  return {
+    descriptor: { name, description: help, unit, valueType: DOUBLE },
+    aggregationTemporality: CUMULATIVE,
+    dataPointType: DATA_POINT_TYPES[type],
+    ...(type === 'counter' && { isMonotonic: true }),
+    dataPoints: points.map(({ labels, since, value }) => ({
+      attributes: { ...labels },
+      startTime: hrTime(since),
+      endTime,
+      value:
+        typeof value === 'number'
+          ? value
+          : { buckets: { boundaries: [...bounds], counts: value.counts }, count: value.count, sum: value.sum },
+    })),
+  } as MetricData;
+}
+
+/**
+ * The metrics of every instrumented system, for `metricProducers` on an OpenTelemetry reader.
+ * Totals are cumulative. Collecting changes nothing, so any number of readers can have one.
+ */
+export function metricProducer(): MetricProducer {
+  return {
+    collect(): Promise<CollectionResult> {
+      let metrics: MetricData[] = [];
+      const errors: unknown[] = [];
+      try {
+        const endTime = hrTime(Date.now());
+        const { families } = registry.collect('unmirrored');
+        metrics = [...families].map(([definition, points]) => metricData(definition, points, endTime));
+      } catch (error) {
+        // A rejection would cost the reader the application's own metrics too.
+        fault('metrics', 'a collection failed', error);
+        errors.push(error);
+      }
+      const scopeMetrics = metrics.length === 0 ? [] : [{ scope: { name: 'actorscope' }, metrics }];
+      return Promise.resolve({ resourceMetrics: { resource: NO_RESOURCE, scopeMetrics }, errors });
+    },
+  };
+}

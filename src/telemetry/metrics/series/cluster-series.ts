@@ -1,0 +1,71 @@
+/** Hot path: `message` runs for each message to or from another node. */
+import { BUILT_IN } from '../built-in.js';
+import type { Collection, Labels } from '../family.js';
+import { Gauges } from './gauges.js';
+import { Histogram, type Tap } from './series.js';
+import { Totals } from './totals.js';
+
+const STATUSES = ['joining', 'up', 'leaving', 'unreachable', 'down'];
+
+/** A node, as its series see it. */
+export interface ClusterSource {
+  readonly node: string;
+  picture(): {
+    readonly members: readonly { name: string; status: string }[];
+    readonly leader: string | undefined;
+    readonly regions: readonly { region: string; shards: number; entities: number; buffered: number }[];
+  };
+}
+
+interface Way {
+  readonly size: Histogram;
+  readonly time: Histogram;
+  readonly refused: Totals;
+}
+
+export class ClusterSeries {
+  readonly #ways: Record<'in' | 'out', Way>;
+  readonly #gauges: Gauges;
+
+  constructor(
+    private readonly source: ClusterSource,
+    systemLabels: Labels,
+    tap: Tap,
+  ) {
+    const labels = { ...systemLabels, actor_node: source.node };
+    const way = (direction: 'in' | 'out'): Way => ({
+      size: new Histogram(BUILT_IN.remoteSize, { ...labels, direction }, tap, 'its unit'),
+      time: new Histogram(direction === 'in' ? BUILT_IN.deserialization : BUILT_IN.serialization, labels, tap),
+      refused: new Totals(BUILT_IN.remoteRefused, { ...labels, direction }, 'reason'),
+    });
+    this.#ways = { in: way('in'), out: way('out') };
+    this.#gauges = new Gauges(labels);
+  }
+
+  message(direction: 'in' | 'out', bytes: number, duration: number): void {
+    const { size, time } = this.#ways[direction];
+    size.record(bytes);
+    time.record(duration);
+  }
+
+  refused(direction: 'in' | 'out', reason: string): void {
+    this.#ways[direction].refused.of(reason).value++;
+  }
+
+  collect(into: Collection): void {
+    for (const { size, time, refused } of Object.values(this.#ways))
+      for (const series of [size, time, refused]) series.collect(into);
+    const { members, leader, regions } = this.source.picture();
+    const gauge = this.#gauges.reading(into);
+    gauge(BUILT_IN.leader, Number(leader === this.source.node));
+    for (const status of STATUSES)
+      gauge(BUILT_IN.members, members.filter((member) => member.status === status).length, { status });
+    for (const { name, status } of members)
+      gauge(BUILT_IN.reachable, Number(status !== 'unreachable' && status !== 'down'), { actor_member: name });
+    for (const { region, shards, entities, buffered } of regions) {
+      gauge(BUILT_IN.shards, shards, { actor_region: region });
+      gauge(BUILT_IN.entities, entities, { actor_region: region });
+      gauge(BUILT_IN.buffered, buffered, { actor_region: region });
+    }
+  }
+}

@@ -1,0 +1,37 @@
+/** Hot path: `turn` and `busy` run for each turn. */
+import { BUILT_IN } from '../built-in.js';
+import type { Collection, Labels } from '../family.js';
+import { Histogram, Total, type Tap } from './series.js';
+
+export class DispatcherSeries {
+  /** The dispatchers of this name, by the running system that has it. */
+  readonly queues = new Map<object, { readonly queueSize: number }>();
+  readonly #waiting: Histogram;
+  readonly #turns: Total;
+  readonly #busy: Total;
+  readonly #since = Date.now();
+
+  constructor(
+    private readonly labels: Labels,
+    tap: Tap,
+  ) {
+    this.#waiting = new Histogram(BUILT_IN.dispatcherWait, labels, tap);
+    this.#turns = new Total(BUILT_IN.dispatcherTurns, labels);
+    this.#busy = new Total(BUILT_IN.dispatcherBusy, labels);
+  }
+
+  turn(waited: number): void {
+    this.#turns.value++;
+    this.#waiting.record(waited);
+  }
+
+  busy(duration: number): void {
+    if (duration > 0) this.#busy.value += duration / 1000;
+  }
+
+  collect(into: Collection): void {
+    const queued = [...this.queues.values()].reduce((sum, { queueSize }) => sum + queueSize, 0);
+    into.add(BUILT_IN.dispatcherQueue, this.labels, this.#since, queued);
+    for (const series of [this.#waiting, this.#turns, this.#busy]) series.collect(into);
+  }
+}

@@ -1,0 +1,20 @@
+import { BUILT_IN } from '../built-in.js';
+import type { Collection, Labels } from '../family.js';
+
+/** A system's reminders, as their series see them. Times are milliseconds. */
+export interface RemindersSource {
+  readonly scheduler: { readonly pending: number | undefined; readonly overdue: number | undefined } | undefined;
+  readonly storageErrors: number;
+}
+
+/** Only the node with the scheduler has the gauges, so that a sum over a cluster is right. */
+export function collectReminders(into: Collection, sources: RemindersSource[], labels: Labels, since: number): void {
+  if (sources.length === 0) return;
+  const sum = (values: number[]): number => values.reduce((a, b) => a + b);
+  const schedulers = sources.flatMap(({ scheduler }) => scheduler ?? []);
+  const counted = schedulers.flatMap(({ pending }) => pending ?? []);
+  const behind = schedulers.flatMap(({ overdue }) => overdue ?? []);
+  into.add(BUILT_IN.storageErrors, labels, since, sum(sources.map(({ storageErrors }) => storageErrors)));
+  if (counted.length > 0) into.add(BUILT_IN.remindersPending, labels, since, sum(counted));
+  if (behind.length > 0) into.add(BUILT_IN.remindersOverdue, labels, since, Math.max(...behind) / 1000);
+}

@@ -1,0 +1,116 @@
+import { BUILT_IN } from '../built-in.js';
+import type { Collection, Definition, Labels } from '../family.js';
+import { Peak } from './peak.js';
+import { Histogram, Total, type Tap } from './series.js';
+import { Totals, type Cap } from './totals.js';
+
+/** What can only be read from the actors themselves, at the moment of a collection. */
+export interface Ongoing {
+  fullestMailbox: number;
+  oldestHandler: number;
+}
+
+/** The built-in series of the actors that share their labels. */
+export class SeriesSet {
+  /** Actors, routers and tracked sets that keep this set from being dropped. */
+  holders = 0;
+  idleSince = NaN;
+  dropped = false;
+  /** The group's set, which a tracked set keeps in reserve for when there is no room for more like it. */
+  reserve: SeriesSet | undefined;
+  /** False while only routers, or nobody, have counted here. */
+  hasActors = false;
+  /** Whether the last actor to join had its mailbox in the gauges, and how many have now. */
+  lastWasGauged = false;
+  gauged = 0;
+
+  running = 0;
+  mailboxSize = 0;
+  stashSize = 0;
+  readonly peak = new Peak();
+  readonly processed: Totals;
+  readonly processing: Histogram;
+  readonly waiting: Histogram;
+  readonly restarts: Total;
+  readonly unhandled: Total;
+
+  readonly #since = Date.now();
+  /** The series that appear when something first counts in them. */
+  readonly #rare = new Map<unknown, Totals | Histogram>();
+
+  constructor(
+    readonly key: string,
+    readonly labels: Labels,
+    private readonly store: Tap & Cap & { readonly eventStream: boolean },
+  ) {
+    this.processed = new Totals(BUILT_IN.processed, labels, 'actor_message_type', store);
+    this.processing = new Histogram(BUILT_IN.processing, labels, store);
+    this.waiting = new Histogram(BUILT_IN.waiting, labels, store);
+    this.restarts = new Total(BUILT_IN.restarts, labels);
+    this.unhandled = new Total(BUILT_IN.unhandled, labels);
+  }
+
+  countError(type: string): void {
+    this.#totals(BUILT_IN.errors, 'error_type', this.store).of(type).value++;
+  }
+
+  countEvent(event: string): void {
+    this.#totals(BUILT_IN.events, 'event').of(event).value++;
+  }
+
+  countDeadLetter(reason: string): void {
+    if (this.store.eventStream) this.#totals(BUILT_IN.deadLetters, 'reason').of(reason).value++;
+  }
+
+  countLogEvent(level: string): void {
+    if (this.store.eventStream) this.#totals(BUILT_IN.logEvents, 'level').of(level).value++;
+  }
+
+  countUnhandled(): void {
+    if (this.store.eventStream) this.unhandled.value++;
+  }
+
+  recordAsk(outcome: string, ms: number): void {
+    (this.#histogram(outcome) ?? this.#newHistogram(outcome, BUILT_IN.asks, { outcome })).record(ms);
+  }
+
+  recordInvocation(outcome: string, ms: number): void {
+    const key = `invocation ${outcome}`;
+    (this.#histogram(key) ?? this.#newHistogram(key, BUILT_IN.invocations, { outcome })).record(ms);
+  }
+
+  recordRouting(ms: number): void {
+    (this.#histogram(BUILT_IN.routing) ?? this.#newHistogram(BUILT_IN.routing, BUILT_IN.routing, {})).record(ms);
+  }
+
+  collect(into: Collection, now: number, ongoing: Ongoing | undefined): void {
+    for (const series of this.#rare.values()) series.collect(into);
+    if (!this.hasActors) return;
+    const gauge = (definition: Definition, value: number): void =>
+      into.add(definition, this.labels, this.#since, value);
+    for (const series of [this.processed, this.processing, this.waiting, this.restarts]) series.collect(into);
+    if (this.store.eventStream) this.unhandled.collect(into);
+    gauge(BUILT_IN.running, this.running);
+    gauge(BUILT_IN.stashSize, this.stashSize);
+    gauge(BUILT_IN.oldest, (ongoing?.oldestHandler ?? 0) / 1000);
+    if (this.running === 0 ? !this.lastWasGauged : this.gauged === 0) return;
+    gauge(BUILT_IN.mailboxSize, this.mailboxSize);
+    gauge(BUILT_IN.peak, Math.max(this.peak.read(now), ongoing?.fullestMailbox ?? 0, Math.sign(this.mailboxSize)));
+  }
+
+  #totals(definition: Definition, label: string, cap?: Cap): Totals {
+    let totals = this.#rare.get(definition) as Totals | undefined;
+    if (totals === undefined) this.#rare.set(definition, (totals = new Totals(definition, this.labels, label, cap)));
+    return totals;
+  }
+
+  #histogram(key: unknown): Histogram | undefined {
+    return this.#rare.get(key) as Histogram | undefined;
+  }
+
+  #newHistogram(key: unknown, definition: Definition, further: Labels): Histogram {
+    const histogram = new Histogram(definition, { ...this.labels, ...further }, this.store);
+    this.#rare.set(key, histogram);
+    return histogram;
+  }
+}

@@ -1,0 +1,84 @@
+/** Hot path: recording is an addition to a series whose labels were resolved before. */
+import type { Collection, Definition, Labels } from '../family.js';
+
+/** Takes each recorded value too, where a `meterProvider` is set. */
+export interface Tap {
+  readonly mirror: { record(definition: Definition, labels: Labels, value: number): void } | undefined;
+}
+
+export class Total {
+  value = 0;
+  readonly #since = Date.now();
+
+  constructor(
+    private readonly definition: Definition,
+    readonly labels: Labels,
+  ) {}
+
+  collect(into: Collection): void {
+    into.add(this.definition, this.labels, this.#since, this.value);
+  }
+}
+
+const scaledBounds = new WeakMap<readonly number[], readonly number[]>();
+
+function inMilliseconds(bounds: readonly number[]): readonly number[] {
+  if (!scaledBounds.has(bounds))
+    scaledBounds.set(
+      bounds,
+      bounds.map((bound) => Number((bound * 1000).toPrecision(15))),
+    );
+  return scaledBounds.get(bounds)!;
+}
+
+export class Histogram {
+  readonly #bounds: readonly number[];
+  /** The counts, and last the sum. */
+  readonly #cells: Float64Array;
+  readonly #perUnit: number;
+  readonly #since = Date.now();
+  /** The bucket that was hit last, which the next value mostly hits too. */
+  #bucket = 0;
+  #above = Infinity;
+  #upTo = -Infinity;
+
+  /** One that `takes` milliseconds turns them into seconds only when it is collected. */
+  constructor(
+    private readonly definition: Definition,
+    private readonly labels: Labels,
+    private readonly tap: Tap,
+    takes: 'its unit' | 'milliseconds' = 'milliseconds',
+  ) {
+    this.#perUnit = takes === 'milliseconds' ? 1000 : 1;
+    this.#bounds = takes === 'milliseconds' ? inMilliseconds(definition.bounds) : definition.bounds;
+    this.#cells = new Float64Array(definition.bounds.length + 2);
+  }
+
+  /** Leaves out `NaN`, which stands for a time that is not known. */
+  record(value: number): void {
+    if (!(value > this.#above && value <= this.#upTo) && !this.findBucket(value)) return;
+    const cells = this.#cells;
+    cells[this.#bucket]!++;
+    cells[cells.length - 1]! += value;
+    this.tap.mirror?.record(this.definition, this.labels, value / this.#perUnit);
+  }
+
+  collect(into: Collection): void {
+    const cells = this.#cells;
+    const counts = new Array<number>(cells.length - 1);
+    let count = 0;
+    for (let bucket = 0; bucket < counts.length; bucket++) count += counts[bucket] = cells[bucket]!;
+    into.add(this.definition, this.labels, this.#since, { counts, count, sum: cells[counts.length]! / this.#perUnit });
+  }
+
+  private findBucket(value: number): boolean {
+    if (!(value >= 0)) return false;
+    const bounds = this.#bounds;
+    let bucket = 0;
+    while (bucket < bounds.length && value > bounds[bucket]!) bucket++;
+    this.#bucket = bucket;
+    this.#above = bucket === 0 ? -Number.MIN_VALUE : bounds[bucket - 1]!;
+    this.#upTo = bucket === bounds.length ? Infinity : bounds[bucket]!;
+    return true;
+  }
+}

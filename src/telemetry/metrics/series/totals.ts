@@ -1,0 +1,53 @@
+/** Hot path: `of` runs for each message, and mostly finds what it found last. */
+import { OTHER } from '../../../settings/selection/actor-plan.js';
+import type { Collection, Definition, Labels } from '../family.js';
+import { labelValue } from '../label.js';
+import { Total } from './series.js';
+
+export interface Cap {
+  readonly maxMessageTypes: number;
+  refuse(limit: 'max-message-types', consequence: string): void;
+}
+
+/** A counter for each value of one further label. With a cap, values past it share `_other`. */
+export class Totals {
+  readonly #totals = new Map<string, Total>();
+  #lastValue: string | undefined;
+  #last: Total | undefined;
+
+  constructor(
+    private readonly definition: Definition,
+    private readonly labels: Labels,
+    private readonly label: string,
+    private readonly cap?: Cap,
+  ) {}
+
+  of(value: string): Total {
+    if (value === this.#lastValue) return this.#last!;
+    const known = this.#totals.get(value);
+    if (known === undefined) return this.#admit(labelValue(value));
+    this.#lastValue = value;
+    return (this.#last = known);
+  }
+
+  collect(into: Collection): void {
+    for (const total of this.#totals.values()) total.collect(into);
+  }
+
+  #admit(value: string): Total {
+    const totals = this.#totals;
+    let total = totals.get(value);
+    if (total !== undefined) return total;
+    if (
+      this.cap !== undefined &&
+      value !== OTHER &&
+      totals.size - Number(totals.has(OTHER)) >= this.cap.maxMessageTypes
+    ) {
+      this.cap.refuse('max-message-types', `further values of ${this.label} count as ${OTHER}`);
+      return this.#admit(OTHER);
+    }
+    total = new Total(this.definition, { ...this.labels, [this.label]: value });
+    totals.set(value, total);
+    return total;
+  }
+}
