@@ -11,7 +11,7 @@ const alias = Object.entries(exports)
     replacement: fileURLToPath(new URL(target.default.replace('dist', 'src').replace(/js$/, 'ts'), import.meta.url)),
   }));
 
-const WITH_SERVERS = ['test/{integration,cluster,reminders/servers}/**/*.test.ts'];
+const WITH_SERVERS = ['test/{integration,actors/cluster,actors/reminders/servers}/**/*.test.ts'];
 
 export default defineConfig({
   resolve: { alias },
