@@ -103,7 +103,8 @@ export function routes(loaded: Loaded, service: string, buffer: TraceBuffer): { 
     cluster: () =>
       Promise.all(
         [...runningObservers].flatMap(
-          ({ system: { name, cluster } }) => cluster?.pictures().then((pictures) => ({ system: name, pictures })) ?? [],
+          ({ system: { name, cluster } }) =>
+            cluster?.membershipViews().then((pictures) => ({ system: name, pictures })) ?? [],
         ),
       ),
     reminders: async () => remindersRows(await history.latest()),

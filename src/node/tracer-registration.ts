@@ -1,5 +1,5 @@
 import { trace, type TracerProvider } from '@opentelemetry/api';
-import { activeTracer, setGate, type Gate } from '../telemetry/tracing/sdk.js';
+import { activeTracer, setEarlySampler, type EarlySampler } from '../telemetry/tracing/sdk.js';
 
 export function checkNoTracerProvider(caller: string): void {
   if (activeTracer() === undefined) return;
@@ -10,15 +10,15 @@ export function checkNoTracerProvider(caller: string): void {
 }
 
 /** Returns a function that undoes it. */
-export function registerTracerProvider(provider: TracerProvider, gate: Gate | undefined): () => void {
+export function registerTracerProvider(provider: TracerProvider, gate: EarlySampler | undefined): () => void {
   if (!trace.setGlobalTracerProvider(provider)) {
     throw new Error(
       'The tracer provider could not be registered. Check for two versions with: npm ls @opentelemetry/api',
     );
   }
-  setGate(gate);
+  setEarlySampler(gate);
   return () => {
-    setGate(undefined);
+    setEarlySampler(undefined);
     trace.disable();
   };
 }

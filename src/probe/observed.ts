@@ -96,16 +96,16 @@ export interface RegionLoad {
   readonly buffered: number;
 }
 
-export interface Picture extends ClusterState {
+export interface MembershipView extends ClusterState {
   readonly node: string;
   readonly regions: readonly RegionLoad[];
 }
 
 export interface ObservedCluster {
   readonly node: string;
-  picture(): Picture;
+  membershipView(): MembershipView;
   /** Those of the members that answer within a moment, this node's first. */
-  pictures(): Promise<Picture[]>;
+  membershipViews(): Promise<MembershipView[]>;
 }
 
 export interface ObservedReminders {

@@ -156,6 +156,6 @@ export async function joinCluster(system: ActorSystem, options: ClusterOptions):
  */
 export function fencingToken(context: ActorContext<never>): number {
   const cell = (context as Partial<ActorContext> | undefined)?.[observed];
-  if (cell instanceof Cell && cell.tenure !== undefined) return cell.tenure.token;
+  if (cell instanceof Cell && cell.ownership !== undefined) return cell.ownership.token;
   throw new TypeError('fencingToken() takes the context of a singleton or an entity, or of one of their descendants.');
 }

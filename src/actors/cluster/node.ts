@@ -3,7 +3,7 @@ import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { NatsConnection } from '@nats-io/transport-node';
 import { warn } from '../../diagnostics/faults.js';
-import type { Picture } from '../../probe/observed.js';
+import type { MembershipView } from '../../probe/observed.js';
 import type { ActorProbe, Carried } from '../../probe/probe.js';
 import type { ActorRef } from '../runtime/actor-ref.js';
 import type { Actor } from '../runtime/actor.js';
@@ -127,12 +127,12 @@ export class ClusterNode implements Parts, Courier, JoinedCluster {
     return this.regions.declare({ kind: 'singleton', name: `=${name}`, factory, options: {}, tag, conflict });
   }
 
-  picture(): Picture {
+  membershipView(): MembershipView {
     return { node: this.node, ...this.roster.state, regions: this.regions.loads };
   }
 
-  pictures(): Promise<Picture[]> {
-    return this.#pictures.gather(this.picture());
+  membershipViews(): Promise<MembershipView[]> {
+    return this.#pictures.gather(this.membershipView());
   }
 
   readonly #take = (node: string, frame: Frame, body: Buffer): void => {
@@ -155,7 +155,7 @@ export class ClusterNode implements Parts, Courier, JoinedCluster {
       case 'stopped':
         return this.#watch.stopped(node, frame.to);
       case 'show':
-        return void this.transport.send(node, { kind: 'picture', picture: this.picture() });
+        return void this.transport.send(node, { kind: 'picture', picture: this.membershipView() });
       case 'picture':
         return this.#pictures.take(node, frame.picture);
       default:

@@ -14,7 +14,7 @@ import { Dispatcher } from './dispatch/dispatcher.js';
 import { retire, Scheduler } from './dispatch/scheduler.js';
 import { EventStream } from './events.js';
 import type { JoinedCluster } from './extension.js';
-import { refuseAsk, StandIn } from './messages/ask.js';
+import { refuseAsk, TempRef } from './messages/ask.js';
 import { OpenAsks } from './messages/open-asks.js';
 import { RouterCell } from './routers/router-cell.js';
 import { checkRouter, checkSpawn, type RouterOptions, type SpawnOptions } from './spawn-options.js';
@@ -35,7 +35,7 @@ export class Kernel implements ObservedSystem {
   readonly user: Guardian = new Guardian(this, '/user');
   /** The library's own actors. */
   readonly own: Guardian = new Guardian(this, '/system');
-  readonly noSender: ActorRef = new StandIn('/temp/no-sender', this, 'no-sender');
+  readonly noSender: ActorRef = new TempRef('/temp/no-sender', this, 'no-sender');
   readonly startUp = new StartUp();
   readonly aliases = new Map<string, Cell>();
   readonly asks = new OpenAsks();

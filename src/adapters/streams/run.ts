@@ -21,7 +21,7 @@ export class Run {
   readonly rules = ambientRules();
   readonly clock = this.rules.clock;
   /** The caller's context. An element begins in it, unless it brings its own. */
-  readonly context: FlowContext = current().travelling;
+  readonly context: FlowContext = current().forReceiver;
   ended = false;
 
   readonly #measured: boolean;

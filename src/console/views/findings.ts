@@ -146,7 +146,8 @@ function timeouts(history: History): Finding[] {
 
 function unreachableMembers(): Finding[] {
   return [...runningObservers].flatMap(({ system: { name: system, cluster } }): Finding[] => {
-    const lost = cluster?.picture().members.filter(({ status }) => status === 'unreachable' || status === 'down') ?? [];
+    const lost =
+      cluster?.membershipView().members.filter(({ status }) => status === 'unreachable' || status === 'down') ?? [];
     if (lost.length === 0) return [];
     const detail = `In ${system}, ${lost.map(({ name, status }) => `${name === cluster!.node ? 'this node' : name} is ${status}`).join(', ')}.`;
     return [{ severity: 'critical', title: 'The cluster has lost a member', detail }];

@@ -19,7 +19,7 @@ export function reasonsNotReady(telemetry: Phase, { minSystems, maxMailboxSize }
     const { cluster } = system;
     if (
       cluster !== undefined &&
-      !cluster.picture().members.some(({ name, status }) => name === cluster.node && status === 'up')
+      !cluster.membershipView().members.some(({ name, status }) => name === cluster.node && status === 'up')
     )
       return `The system ${system.name} is not up in its cluster.`;
     if (maxMailboxSize === null || watchdog.busyActors().every(({ actor }) => actor.mailboxSize <= maxMailboxSize))

@@ -10,7 +10,7 @@ import {
 import type { Settings } from '../../settings/schema/schema.js';
 import { PEER_KEY } from '../../telemetry/context/keys.js';
 import { RateLimit } from '../../telemetry/tracing/rate-limit.js';
-import { ADMITTED, type Gate } from '../../telemetry/tracing/sdk.js';
+import { ADMITTED, type EarlySampler } from '../../telemetry/tracing/sdk.js';
 import { SharedBudget } from './shared-budget.js';
 
 export interface SamplerOptions {
@@ -26,7 +26,7 @@ export interface BudgetSamplerOptions extends SamplerOptions {
 const SAMPLED: SamplingResult = { decision: SamplingDecision.RECORD_AND_SAMPLED };
 const UNSAMPLED: SamplingResult = { decision: SamplingDecision.NOT_RECORD };
 
-export class RootSampler implements Sampler, Gate {
+export class RootSampler implements Sampler, EarlySampler {
   constructor(
     private readonly description: string,
     private readonly options: SamplerOptions,

@@ -30,7 +30,7 @@ export interface ActorPlan {
   readonly isRouter: boolean;
   readonly classChain: string;
   /** What all of its descendants inherit. */
-  readonly bequest: Overrides;
+  readonly forDescendants: Overrides;
   /** What a router's routees get besides. */
   readonly forRoutees: Overrides;
 }
@@ -84,35 +84,35 @@ export class Planner {
     const { tracing, metrics, thresholds, meterProvider } = this.loaded.settings;
     const selectors = this.#selectors;
     const own = this.#rules.own(actor, actor.telemetry);
-    const inherited = parent?.bequest ?? NO_OVERRIDES;
+    const inherited = parent?.forDescendants ?? NO_OVERRIDES;
     const overrides = overlay(overlay(inherited, parent?.forRoutees ?? NO_OVERRIDES), own);
-    const judge = new Judge(this.loaded, actor, overrides, decisions);
+    const decider = new Decider(this.loaded, actor, overrides, decisions);
     const isRouter = actor.kind === 'router';
     const classChain = `${parent?.classChain ?? actor.path.slice(0, actor.path.indexOf('/', 1))}/${actor.className}`;
 
     const traced = tracing.enabled
-      ? judge.select('tracing.enabled', selectors.traced)
-      : judge.global('tracing.enabled', false);
-    const mayStart = judge.select('tracing.start', selectors.start);
-    const includes = judge.choose('tracing.messages.includes', tracing.messages.includes);
-    const excludes = judge.choose('tracing.messages.excludes', tracing.messages.excludes);
+      ? decider.select('tracing.enabled', selectors.traced)
+      : decider.global('tracing.enabled', false);
+    const mayStart = decider.select('tracing.start', selectors.start);
+    const includes = decider.choose('tracing.messages.includes', tracing.messages.includes);
+    const excludes = decider.choose('tracing.messages.excludes', tracing.messages.excludes);
     const usualMessages = includes === tracing.messages.includes && excludes === tracing.messages.excludes;
     const measured = metrics.enabled
-      ? judge.select('metrics.enabled', selectors.measured)
-      : judge.global('metrics.enabled', false);
+      ? decider.select('metrics.enabled', selectors.measured)
+      : decider.global('metrics.enabled', false);
     const tracked =
       meterProvider !== undefined
-        ? judge.global('metrics.track', false, 'meterProvider')
+        ? decider.global('metrics.track', false, 'meterProvider')
         : actor.generatedPath === true
-          ? judge.rule('metrics.track', false, 'its path holds a generated id')
-          : judge.select('metrics.track', selectors.track);
-    const group = judge.group(this.#groups, selectors.autoGrouping, classChain);
-    const routes = isRouter && judge.select('metrics.routers', selectors.routers);
-    const mailboxGauges = judge.choose('metrics.mailboxSize', metrics.mailboxSize);
+          ? decider.rule('metrics.track', false, 'its path holds a generated id')
+          : decider.select('metrics.track', selectors.track);
+    const group = decider.group(this.#groups, selectors.autoGrouping, classChain);
+    const routes = isRouter && decider.select('metrics.routers', selectors.routers);
+    const mailboxGauges = decider.choose('metrics.mailboxSize', metrics.mailboxSize);
     const limits = {
-      mailboxSize: judge.choose('thresholds.mailboxSize', thresholds.mailboxSize),
-      mailboxTime: judge.choose('thresholds.mailboxTime', thresholds.mailboxTime),
-      processingTime: judge.choose('thresholds.processingTime', thresholds.processingTime),
+      mailboxSize: decider.choose('thresholds.mailboxSize', thresholds.mailboxSize),
+      mailboxTime: decider.choose('thresholds.mailboxTime', thresholds.mailboxTime),
+      processingTime: decider.choose('thresholds.processingTime', thresholds.processingTime),
     };
     return this.#shared(actor.className, {
       traced,
@@ -126,7 +126,7 @@ export class Planner {
       thresholds: overrides.size === 0 || alike(limits, thresholds) ? thresholds : limits,
       isRouter,
       classChain,
-      bequest: propagates(own) ? overlay(inherited, handedDown(own, actor.path)) : inherited,
+      forDescendants: propagates(own) ? overlay(inherited, handedDown(own, actor.path)) : inherited,
       forRoutees: isRouter ? handedDown(own, actor.path) : NO_OVERRIDES,
     });
   }
@@ -147,7 +147,7 @@ function alike<Shape extends object>(one: Shape, other: Shape): boolean {
 }
 
 /** Takes each decision from an override or else from the global settings, and notes why if it is asked to. */
-class Judge {
+class Decider {
   constructor(
     private readonly loaded: Loaded,
     private readonly actor: ActorSubject,

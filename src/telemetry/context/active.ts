@@ -31,7 +31,7 @@ export function runIn<Argument, Result>(
 /** The active context as it is, or undefined if it is empty. */
 export function capture(): Context | undefined {
   const active = (registered.context ?? context).active();
-  if (active instanceof FlowContext) return active.lease?.expired === true ? active.lease.afterwards : active;
+  if (active instanceof FlowContext) return active.loan?.expired === true ? active.loan.afterwards : active;
   return active === ROOT_CONTEXT ? undefined : active;
 }
 

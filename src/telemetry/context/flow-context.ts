@@ -12,15 +12,15 @@ import {
 import { outgoingBaggage, tokenIn } from './baggage.js';
 import { Flow, traceOf, type Trace } from './flow.js';
 import { BAGGAGE_KEY, SPAN_KEY } from './keys.js';
-import { extended, keeping, type Lease } from './lease.js';
+import { extended, keeping, type Loan } from './loan.js';
 
 /** One run of an actor's handler, hook or constructor. */
-export interface Visit {
+export interface RunningActor {
   readonly path: string;
 }
 
 /** A stopwatch, told when the flow's handlers begin and end. */
-export interface Watch {
+export interface FlowStopwatch {
   enter(): void;
   leave(): void;
 }
@@ -37,8 +37,8 @@ export class FlowContext implements Context {
   quietUnder: object | undefined;
   quietUntil = 0;
   /** These three stay behind when a message is sent. */
-  visit: Visit | undefined;
-  lease: Lease | undefined;
+  actor: RunningActor | undefined;
+  loan: Loan | undefined;
   metricTags: MetricTags | undefined;
   /** Holds every value but the span. */
   base: Context = ROOT_CONTEXT;
@@ -48,8 +48,8 @@ export class FlowContext implements Context {
   span: Span | undefined;
   /** Where the flow left a trace that had reached its limits. */
   link: SpanContext | undefined;
-  watches: ReadonlyMap<string, Watch> | undefined;
-  #travelling: FlowContext | undefined;
+  stopwatches: ReadonlyMap<string, FlowStopwatch> | undefined;
+  #forReceiver: FlowContext | undefined;
 
   /** Takes in any context. */
   static of(context: Context | undefined): FlowContext {
@@ -68,13 +68,13 @@ export class FlowContext implements Context {
   }
 
   /** What the receiver of a message gets. */
-  get travelling(): FlowContext {
-    if (this.#travelsAsItIs()) return this;
-    if (this.#travelling === undefined) {
-      this.#travelling = this.copy();
-      this.#travelling.visit = this.#travelling.lease = this.#travelling.metricTags = undefined;
+  get forReceiver(): FlowContext {
+    if (this.#suitsReceiver()) return this;
+    if (this.#forReceiver === undefined) {
+      this.#forReceiver = this.copy();
+      this.#forReceiver.actor = this.#forReceiver.loan = this.#forReceiver.metricTags = undefined;
     }
-    return this.#travelling;
+    return this.#forReceiver;
   }
 
   /** A copy for the caller to change. */
@@ -85,9 +85,9 @@ export class FlowContext implements Context {
     copy.trace = this.trace;
     copy.span = this.span;
     copy.link = this.link;
-    copy.watches = this.watches;
-    copy.visit = this.visit;
-    copy.lease = this.lease;
+    copy.stopwatches = this.stopwatches;
+    copy.actor = this.actor;
+    copy.loan = this.loan;
     copy.metricTags = this.metricTags;
     return copy;
   }
@@ -116,11 +116,11 @@ export class FlowContext implements Context {
     return next;
   }
 
-  during(visit: Visit | undefined, lease?: Lease): FlowContext {
+  inActor(actor: RunningActor | undefined, loan?: Loan): FlowContext {
     const next = this.copy();
-    next.visit = visit;
-    next.lease = lease;
-    if (this.#travelsAsItIs()) next.#travelling = this;
+    next.actor = actor;
+    next.loan = loan;
+    if (this.#suitsReceiver()) next.#forReceiver = this;
     next.quietUnder = this.quietUnder;
     next.quietUntil = this.quietUntil;
     return next;
@@ -128,26 +128,26 @@ export class FlowContext implements Context {
 
   /** Its span has ended. The messages that still carry it need the span's ids, but not its kilobyte of data. */
   releaseSpan(): void {
-    this.span = this.travelling.span = api.wrapSpanContext(this.span!.spanContext());
+    this.span = this.forReceiver.span = api.wrapSpanContext(this.span!.spanContext());
   }
 
   getValue(key: symbol): unknown {
-    if (this.lease?.expired === true) return this.lease.afterwards.getValue(key);
-    if (key === SPAN_KEY) return this.span ?? this.trace?.standIn;
+    if (this.loan?.expired === true) return this.loan.afterwards.getValue(key);
+    if (key === SPAN_KEY) return this.span ?? this.trace?.unsampledSpan;
     if (key !== BAGGAGE_KEY) return this.base.getValue(key);
     const token = this.flow?.token;
     return outgoingBaggage(this.base, token === this.trace?.id ? undefined : token);
   }
 
   setValue(key: symbol, value: unknown): Context {
-    if (this.lease?.expired === true) return this.lease.afterwards.setValue(key, value);
+    if (this.loan?.expired === true) return this.loan.afterwards.setValue(key, value);
     if (key === SPAN_KEY && value === undefined) return this.deleteValue(key);
     const next = key === SPAN_KEY ? this.#withForeignSpan(value as Span) : this.#withValue(key, value);
-    if (this.lease === undefined) return next;
-    next.lease =
+    if (this.loan === undefined) return next;
+    next.loan =
       key === SPAN_KEY && next.trace === this.trace
-        ? extended(this.lease, () => (value as Span).isRecording())
-        : keeping(this.lease, (afterwards) => afterwards.setValue(key, value) as FlowContext);
+        ? extended(this.loan, () => (value as Span).isRecording())
+        : keeping(this.loan, (afterwards) => afterwards.setValue(key, value) as FlowContext);
     return next;
   }
 
@@ -160,15 +160,15 @@ export class FlowContext implements Context {
   }
 
   deleteValue(key: symbol): Context {
-    if (this.lease?.expired === true) return this.lease.afterwards.deleteValue(key);
+    if (this.loan?.expired === true) return this.loan.afterwards.deleteValue(key);
     if (key === SPAN_KEY) return this.outsideTrace(undefined);
     const next = this.copy();
     next.base = this.base.deleteValue(key);
     return next;
   }
 
-  #travelsAsItIs(): boolean {
-    return this.visit === undefined && this.lease === undefined && this.metricTags === undefined;
+  #suitsReceiver(): boolean {
+    return this.actor === undefined && this.loan === undefined && this.metricTags === undefined;
   }
 
   #withForeignSpan(span: Span): FlowContext {

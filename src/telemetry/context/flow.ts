@@ -24,7 +24,7 @@ export class Trace {
   /** When a limit on its age was first checked. */
   beganAt = NaN;
   #id: string | undefined;
-  #standIn: Span | undefined;
+  #unsampledSpan: Span | undefined;
 
   constructor(
     readonly sampled: boolean,
@@ -38,9 +38,9 @@ export class Trace {
   }
 
   /** Shows a trace that was left unsampled without the SDK to other instrumentation, so that it follows suit. */
-  get standIn(): Span {
-    this.#standIn ??= api.wrapSpanContext({ traceId: this.id, spanId: randomId(8), traceFlags: TraceFlags.NONE });
-    return this.#standIn;
+  get unsampledSpan(): Span {
+    this.#unsampledSpan ??= api.wrapSpanContext({ traceId: this.id, spanId: randomId(8), traceFlags: TraceFlags.NONE });
+    return this.#unsampledSpan;
   }
 }
 

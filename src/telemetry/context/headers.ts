@@ -40,13 +40,13 @@ function baggageText(baggage: Baggage): string {
 }
 
 export function headersOf(context: FlowContext): Headers | undefined {
-  const { trace, flow, span, base, visit } = context;
+  const { trace, flow, span, base, actor } = context;
   const headers: Headers = {};
   if (trace !== undefined) {
-    const { traceId, spanId, traceFlags, traceState } = (span ?? trace.standIn).spanContext();
+    const { traceId, spanId, traceFlags, traceState } = (span ?? trace.unsampledSpan).spanContext();
     headers.traceparent = `00-${traceId}-${spanId}-${traceFlags.toString(16).padStart(2, '0')}`;
     if (traceState !== undefined) headers.tracestate = traceState.serialize();
-    if (trace.sampled && visit !== undefined) headers[SENDER] = visit.path;
+    if (trace.sampled && actor !== undefined) headers[SENDER] = actor.path;
   }
   const token = flow?.token;
   const baggage = outgoingBaggage(base, token === trace?.id ? undefined : token);
@@ -82,5 +82,5 @@ export function contextIn(headers: unknown): FlowContext {
   const ids: SpanContext = { traceId, spanId: traceparent.slice(36, 52), traceFlags, isRemote: true };
   if (typeof tracestate === 'string') ids.traceState = createTraceState(tracestate);
   const context = FlowContext.of(base.setValue(PEER_KEY, ids).setValue(SPAN_KEY, api.wrapSpanContext(ids)));
-  return typeof path === 'string' ? context.during({ path }) : context;
+  return typeof path === 'string' ? context.inActor({ path }) : context;
 }

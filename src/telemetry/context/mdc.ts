@@ -4,7 +4,7 @@ import { current, ensureContextManager } from './active.js';
 import { fieldsIn, type Fields } from './baggage.js';
 import type { FlowContext } from './flow-context.js';
 import { MDC_KEY } from './keys.js';
-import { keeping } from './lease.js';
+import { keeping } from './loan.js';
 
 const MAX_FIELDS = 256;
 
@@ -29,7 +29,7 @@ function withFields(outer: FlowContext, fields: object): FlowContext {
   }
   const next = outer.copy();
   next.base = outer.base.setValue(MDC_KEY, all);
-  next.lease = keeping(outer.lease, (afterwards) => withFields(afterwards, fields));
+  next.loan = keeping(outer.loan, (afterwards) => withFields(afterwards, fields));
   return next;
 }
 

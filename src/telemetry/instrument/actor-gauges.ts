@@ -5,7 +5,7 @@ import type { Carried } from '../../probe/probe.js';
 import type { ActorPlan } from '../../settings/selection/actor-plan.js';
 import { current } from '../context/active.js';
 import { FlowContext } from '../context/flow-context.js';
-import type { Home } from '../metrics/custom/handle.js';
+import type { MetricScope } from '../metrics/custom/handle.js';
 import type { SeriesSet } from '../metrics/series/series-set.js';
 import type { SystemStore } from '../metrics/system-store.js';
 import { endOwner, moveOwner } from './metric-owners.js';
@@ -44,7 +44,7 @@ export abstract class ActorGauges {
     return this.#gauged === undefined ? 0 : this.mailboxSize;
   }
 
-  get home(): Home | undefined {
+  get home(): MetricScope | undefined {
     const { store } = this.observer.setup;
     return store && this.set && { store, set: this.set };
   }

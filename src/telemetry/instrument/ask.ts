@@ -34,7 +34,7 @@ export class Ask implements AskProbe {
           { path, className: target.className, plan: target.plan },
           message,
           typeOf(message),
-          caller.visit?.path,
+          caller.actor?.path,
           NaN,
           now,
         )

@@ -1,6 +1,6 @@
 /** Who holds which custom metrics. They are kept apart from the monitors, which come and go with `instrument()`. */
 import type { ObservedActor, ObservedSystem } from '../../probe/observed.js';
-import type { Home } from '../metrics/custom/handle.js';
+import type { MetricScope } from '../metrics/custom/handle.js';
 import { MetricOwner } from '../metrics/custom/owner.js';
 
 type Holder = ObservedActor | ObservedSystem;
@@ -15,7 +15,7 @@ function presentOwner(holder: Holder): MetricOwner | undefined {
   return undefined;
 }
 
-export function ownerOf(holder: Holder, home: () => Home | undefined): MetricOwner {
+export function ownerOf(holder: Holder, home: () => MetricScope | undefined): MetricOwner {
   let owner = presentOwner(holder);
   if (owner !== undefined) return owner;
   owner =
@@ -26,7 +26,7 @@ export function ownerOf(holder: Holder, home: () => Home | undefined): MetricOwn
   return owner;
 }
 
-export function moveOwner(holder: Holder, home: Home | undefined): void {
+export function moveOwner(holder: Holder, home: MetricScope | undefined): void {
   presentOwner(holder)?.moveTo(home);
 }
 

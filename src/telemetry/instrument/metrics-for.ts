@@ -1,11 +1,11 @@
 import type { ObservedActor, ObservedSystem } from '../../probe/observed.js';
 import type { Metrics } from '../metrics/custom/custom.js';
-import type { Home } from '../metrics/custom/handle.js';
+import type { MetricScope } from '../metrics/custom/handle.js';
 import { handOverOwner, ownerOf } from './metric-owners.js';
 import { observers, systemOrActorBehind, type Observable } from './observers.js';
 import { isStandIn } from './stand-ins.js';
 
-function homeOf(holder: ObservedSystem | ObservedActor): Home | undefined {
+function homeOf(holder: ObservedSystem | ObservedActor): MetricScope | undefined {
   if (holder.kind !== 'system') return observers.get(holder.system)?.monitorOf(holder)?.home;
   const store = holder.terminated ? undefined : observers.get(holder)?.setup.store;
   return store && { store, set: undefined };

@@ -66,8 +66,8 @@ export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Wa
     const quiet = carried instanceof FlowContext && carried.quietUnder === setup.rules && now < carried.quietUntil;
     if (quiet) {
       this.#context = this.actor.asynchronous
-        ? carried.travelling.during((this.run = new Run(this)))
-        : carried.travelling;
+        ? carried.forReceiver.inActor((this.run = new Run(this)))
+        : carried.forReceiver;
     } else {
       this.#restore(message, sender, carried, waited);
     }
@@ -139,8 +139,8 @@ export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Wa
   /** A message's second receive is a sibling of the first, unless the first began its flow or its trace. */
   stashed(carried: Carried): Carried {
     const origin = FlowContext.of(carried as Context | undefined);
-    const { trace, travelling } = this.#context;
-    return origin.sampled && origin.trace === trace ? carried : travelling.during(origin.visit);
+    const { trace, forReceiver: travelling } = this.#context;
+    return origin.sampled && origin.trace === trace ? carried : travelling.inActor(origin.actor);
   }
 
   unhandled(): void {
@@ -219,7 +219,7 @@ export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Wa
     const now = this.beganAt;
     try {
       const origin = FlowContext.of(carried as Context | undefined);
-      const arrived = rules.limit(origin.travelling, now);
+      const arrived = rules.limit(origin.forReceiver, now);
       let inner = arrived;
       if (arrived.trace?.sampled !== false) {
         inner = spans.message('receive', arrived, this, message, this.#type, senderPath(origin, sender), waited, now);
@@ -228,9 +228,9 @@ export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Wa
       inner = inner.inFlow();
       rules.noteIfQuiet(inner, now);
       // The context names this actor wherever a later span, or code after an `await`, may need to know it.
-      if (this.actor.asynchronous || inner.quietUnder !== rules) inner = inner.during((this.run = new Run(this)));
+      if (this.actor.asynchronous || inner.quietUnder !== rules) inner = inner.inActor((this.run = new Run(this)));
       this.#context = inner;
-      if (inner.watches !== undefined) for (const watch of inner.watches.values()) watch.enter();
+      if (inner.stopwatches !== undefined) for (const watch of inner.stopwatches.values()) watch.enter();
     } catch (error) {
       fault('tracing', "a message's context could not be restored", error);
     }
@@ -238,7 +238,7 @@ export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Wa
 
   #leaveContext(): void {
     const context = this.#context;
-    if (context.watches !== undefined) for (const watch of context.watches.values()) watch.leave();
+    if (context.stopwatches !== undefined) for (const watch of context.stopwatches.values()) watch.leave();
     if (this.#span !== undefined) {
       endSpan(this.#span);
       context.releaseSpan();
@@ -265,7 +265,7 @@ export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Wa
 /** The actor whose code sent the message; failing that, the one that it names as its sender. */
 function senderPath(origin: FlowContext, sender: Addressed | undefined): string | undefined {
   return (
-    origin.visit?.path ??
+    origin.actor?.path ??
     (typeof sender?.path === 'string' && !sender.path.startsWith('/temp/') ? sender.path : undefined)
   );
 }

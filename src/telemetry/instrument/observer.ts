@@ -80,17 +80,17 @@ export class SystemObserver implements SystemProbe {
   }
 
   within<T>(carried: Carried, work: () => T): T {
-    return context.with(FlowContext.of(carried as Context | undefined).travelling, work);
+    return context.with(FlowContext.of(carried as Context | undefined).forReceiver, work);
   }
 
   constructing<T>(path: string, work: () => T): T {
     const spawner = current();
     if (spawner === EMPTY) return work();
-    const lease = { expired: false, afterwards: EMPTY };
+    const loan = { expired: false, afterwards: EMPTY };
     try {
-      return context.with(spawner.travelling.during({ path }, lease), work);
+      return context.with(spawner.forReceiver.inActor({ path }, loan), work);
     } finally {
-      lease.expired = true;
+      loan.expired = true;
     }
   }
 
@@ -100,7 +100,7 @@ export class SystemObserver implements SystemProbe {
     // With no recipient to count it on, the actor that sent it is the one to look at.
     const counter = recipient ?? callingActor(within, 'any')?.actor;
     if (settings.metrics.eventStream)
-      (counter === undefined ? store?.visit() : this.setOf(counter))?.countDeadLetter(reason);
+      (counter === undefined ? store?.touch() : this.setOf(counter))?.countDeadLetter(reason);
     if (reason !== 'no-sender') events.deadLetter(reason, path, counter?.className ?? OTHER, typeOf(message), within);
   }
 
@@ -147,7 +147,7 @@ export class SystemObserver implements SystemProbe {
     const monitor = this.monitorOf(actor);
     if (this.detached || (monitor !== undefined && !actor.stopped)) return monitor?.set;
     const plan = monitor?.plan ?? this.#planFor(actor);
-    return plan.measured ? this.setup.store?.visit(placementOf(actor, plan)) : undefined;
+    return plan.measured ? this.setup.store?.touch(placementOf(actor, plan)) : undefined;
   }
 
   #attach(): void {

@@ -1,7 +1,7 @@
 /** An observed actor, as the settings and the metrics want it described. */
 import type { ObservedActor } from '../../probe/observed.js';
 import type { ActorPlan, Candidate } from '../../settings/selection/actor-plan.js';
-import type { Placement } from '../metrics/system-store.js';
+import type { ActorLabels } from '../metrics/system-store.js';
 
 export function candidateOf({ system, path, generatedPath, className, kind, telemetry }: ObservedActor): Candidate {
   return { system: system.name, path, generatedPath, className, kind, telemetry };
@@ -10,6 +10,6 @@ export function candidateOf({ system, path, generatedPath, className, kind, tele
 export function placementOf(
   { className, dispatcherName, path }: ObservedActor,
   { group, router, tracked }: ActorPlan,
-): Placement {
+): ActorLabels {
   return { group, className, dispatcher: dispatcherName, router, path: tracked ? path : undefined };
 }

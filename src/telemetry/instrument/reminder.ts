@@ -8,7 +8,7 @@ import type { SystemObserver } from './observer.js';
 /** One try at a delivery. It is in the flow that scheduled the reminder, but in a new trace, linked to that one's. */
 export function followReminder(observer: SystemObserver, attempt: ReminderAttempt): ReminderProbe {
   const { spans, typeOf } = observer.setup;
-  const origin = contextIn(attempt.headers).travelling;
+  const origin = contextIn(attempt.headers).forReceiver;
   const fresh = origin.outsideTrace(origin.sampled ? origin.span!.spanContext() : undefined).inFlow();
   const carried = spans.reminder(fresh, attempt, typeOf(attempt.message), observer.clock.now());
   const { span } = carried;

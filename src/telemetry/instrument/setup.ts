@@ -9,7 +9,7 @@ import { Filter, textPattern } from '../../settings/selection/pattern.js';
 import { propagateFields } from '../context/baggage.js';
 import { checkedLogger } from '../logging/loggers.js';
 import { registry } from '../metrics/registry.js';
-import type { Member, SystemStore } from '../metrics/system-store.js';
+import type { RunningSystem, SystemStore } from '../metrics/system-store.js';
 import { ActorSpans } from '../tracing/actor-spans.js';
 import { offerRules } from '../tracing/ambient.js';
 import { TraceRules } from '../tracing/rules.js';
@@ -18,7 +18,7 @@ import { typeRule, type TypeRule } from './message-type.js';
 import { Reports } from './reports.js';
 
 /** Everything that follows from the options of one `instrument()` call. */
-export class Setup implements Member {
+export class Setup implements RunningSystem {
   readonly settings: Settings;
   readonly clock: Clock;
   readonly planner: Planner;
@@ -36,7 +36,7 @@ export class Setup implements Member {
   constructor(
     readonly system: ObservedSystem,
     readonly loaded: Loaded,
-    readonly ongoing: Member['ongoing'],
+    readonly ongoing: RunningSystem['ongoing'],
   ) {
     const { settings } = loaded;
     const logger = checkedLogger(settings.logger);

@@ -8,7 +8,7 @@ import type { ActorMonitor } from './monitor.js';
 import { HookRun } from './visit.js';
 
 function restored({ observer }: ActorMonitor, carried: Carried, now: number): FlowContext {
-  return observer.setup.rules.limit(FlowContext.of(carried as Context | undefined).travelling, now);
+  return observer.setup.rules.limit(FlowContext.of(carried as Context | undefined).forReceiver, now);
 }
 
 function newSpan(outer: FlowContext, inner: FlowContext): Span | undefined {
@@ -25,9 +25,9 @@ export function runHook(
   const outer = restored(monitor, carried, now);
   const inner = monitor.observer.setup.spans.lifecycle(phase, outer, monitor, now);
   const span = newSpan(outer, inner);
-  const lease = { expired: false, afterwards: EMPTY };
+  const loan = { expired: false, afterwards: EMPTY };
   const end = (): void => {
-    lease.expired = true;
+    loan.expired = true;
     monitor.endRun();
     endSpan(span);
   };
@@ -39,7 +39,7 @@ export function runHook(
 
   let pending: Promise<void> | undefined;
   try {
-    pending = context.with(inner.during((monitor.run = new HookRun(monitor, now)), lease), work);
+    pending = context.with(inner.inActor((monitor.run = new HookRun(monitor, now)), loan), work);
   } catch (error) {
     fail(error);
     throw error;
@@ -74,7 +74,7 @@ export function fireTimer(monitor: ActorMonitor, carried: Carried, message: unkn
   const outer = restored(monitor, carried, now);
   const inner = spans.message('timer', outer, monitor, message, typeOf(message), undefined, NaN, now);
   try {
-    context.with(inner.during({ path: monitor.path }), send);
+    context.with(inner.inActor({ path: monitor.path }), send);
   } finally {
     endSpan(newSpan(outer, inner));
   }

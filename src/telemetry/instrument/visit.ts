@@ -1,9 +1,9 @@
 /** Which actor's code is running. */
-import type { FlowContext, Visit } from '../context/flow-context.js';
+import type { FlowContext, RunningActor } from '../context/flow-context.js';
 import type { ActorMonitor } from './monitor.js';
 
 /** One run of a handler or hook. In a context, it names the actor also after an `await`. */
-export class Run implements Visit {
+export class Run implements RunningActor {
   constructor(readonly monitor: ActorMonitor) {}
 
   get path(): string {
@@ -24,7 +24,7 @@ export class HookRun extends Run {
 export const onStack: { monitor: ActorMonitor | undefined } = { monitor: undefined };
 
 /** With `unfinished`, only an actor whose handler or hook the calling code is still holding up. */
-export function callingActor({ visit }: FlowContext, which: 'any' | 'unfinished'): ActorMonitor | undefined {
+export function callingActor({ actor: visit }: FlowContext, which: 'any' | 'unfinished'): ActorMonitor | undefined {
   if (visit === undefined) return onStack.monitor;
   return visit instanceof Run && (which === 'any' || visit.monitor.run === visit) ? visit.monitor : undefined;
 }

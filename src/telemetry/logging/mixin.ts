@@ -25,7 +25,7 @@ export function flowFields(logger: AnyLogger | undefined, actorPath: string | un
       if (value !== undefined && !bound.has(key)) fields[key] = value;
     };
     const { flow, trace, span, base } = current();
-    const ids = (span ?? trace?.standIn)?.spanContext();
+    const ids = (span ?? trace?.unsampledSpan)?.spanContext();
     put('actor_path', actorPath);
     put('trace_token', flow?.token);
     if (ids !== undefined && isSpanContextValid(ids)) {

@@ -2,7 +2,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { Collection } from './family.js';
 import { ProcessStore } from './process-store.js';
-import { SystemStore, type Member } from './system-store.js';
+import { SystemStore, type RunningSystem } from './system-store.js';
 
 /** Terminated systems whose series are kept for their retention. Past this, the oldest go early. */
 const MAX_ENDED = 100;
@@ -12,10 +12,10 @@ class Registry {
   process = new ProcessStore();
   readonly #stores = new Map<string, SystemStore>();
   /** The instrumented systems that are running, with metrics on or off, oldest first. */
-  readonly #members = new Set<Member>();
+  readonly #members = new Set<RunningSystem>();
 
   /** Returns the store of a system whose metrics are on. */
-  join(name: string, member: Member): SystemStore | undefined {
+  join(name: string, member: RunningSystem): SystemStore | undefined {
     this.#dropExpired();
     this.#members.add(member);
     this.#configureProcess();
@@ -27,7 +27,7 @@ class Registry {
   }
 
   /** The series of a system that has terminated stay for their retention. Otherwise they go at once. */
-  leave(name: string, member: Member, terminated: boolean): void {
+  leave(name: string, member: RunningSystem, terminated: boolean): void {
     const store = this.#stores.get(name);
     this.#members.delete(member);
     if (this.#members.size > 0 || !terminated) this.#configureProcess();

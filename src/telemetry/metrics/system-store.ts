@@ -10,7 +10,7 @@ import { SeriesSet, type Ongoing } from './series/series-set.js';
 import { Store } from './store.js';
 
 /** Where one actor asks to be counted. */
-export interface Placement {
+export interface ActorLabels {
   readonly group: string;
   readonly className: string;
   readonly dispatcher: string;
@@ -20,18 +20,18 @@ export interface Placement {
 }
 
 /** A running system, as its store sees it. */
-export interface Member {
+export interface RunningSystem {
   readonly settings: Settings;
   readonly clock: { now(): number };
   readonly system: { readonly cluster?: ClusterSource | undefined; readonly reminders?: RemindersSource | undefined };
   ongoing(into: Map<SeriesSet, Ongoing>, now: number): void;
 }
 
-const NOWHERE: Placement = { group: OTHER, className: OTHER, dispatcher: OTHER, router: undefined, path: undefined };
+const NOWHERE: ActorLabels = { group: OTHER, className: OTHER, dispatcher: OTHER, router: undefined, path: undefined };
 
 /** The series of the systems with one name. Their labels would be the same, so they share them. */
 export class SystemStore extends Store {
-  readonly members = new Set<Member>();
+  readonly members = new Set<RunningSystem>();
   maxSeries = 0;
   maxMessageTypes = 0;
   eventStream = true;
@@ -39,11 +39,11 @@ export class SystemStore extends Store {
   endedAt = NaN;
 
   #retention = 0;
-  #clock: Member['clock'] = Date;
+  #clock: RunningSystem['clock'] = Date;
   readonly #sets = new Map<string, SeriesSet>();
   /** Those with no holder, in the order in which they lost the last. */
   readonly #idle = new Set<SeriesSet>();
-  readonly #lastByClass = new Map<string, [Placement, SeriesSet]>();
+  readonly #lastByClass = new Map<string, [ActorLabels, SeriesSet]>();
   readonly #dispatchers = new Map<string, DispatcherSeries>();
   readonly #clusters = new WeakMap<ClusterSource, ClusterSeries>();
   readonly #since = Date.now();
@@ -60,7 +60,7 @@ export class SystemStore extends Store {
   }
 
   /** The settings of the latest member apply. */
-  join(member: Member): void {
+  join(member: RunningSystem): void {
     const { metrics, meterProvider } = member.settings;
     this.members.add(member);
     this.maxSeries = metrics.maxSeries;
@@ -71,13 +71,13 @@ export class SystemStore extends Store {
     this.mirrorTo(meterProvider);
   }
 
-  terminated(member: Member): void {
+  terminated(member: RunningSystem): void {
     this.members.delete(member);
     this.endedAt = this.#clock.now();
   }
 
   /** The set in which an actor counts until it is released. */
-  acquire(placement: Placement): SeriesSet {
+  acquire(placement: ActorLabels): SeriesSet {
     this.#dropExpired();
     const group = this.#holdGroup(placement) ?? this.#hold(NOWHERE)!;
     const own = placement.path === undefined || group.key === this.#restKey ? undefined : this.#hold(placement);
@@ -96,7 +96,7 @@ export class SystemStore extends Store {
   }
 
   /** The set for one count on behalf of an actor that has stopped, or of none. It then stays for the retention. */
-  visit(placement: Placement = NOWHERE): SeriesSet {
+  touch(placement: ActorLabels = NOWHERE): SeriesSet {
     const set = this.acquire(placement);
     this.release(set);
     return set;
@@ -154,7 +154,7 @@ export class SystemStore extends Store {
   }
 
   /** Working out labels is most of a spawn's cost, and the last actor of a class mostly had the same. */
-  #holdGroup(placement: Placement): SeriesSet | undefined {
+  #holdGroup(placement: ActorLabels): SeriesSet | undefined {
     const { className, group, dispatcher, router } = placement;
     const [last, known] = this.#lastByClass.get(className) ?? [];
     if (last?.group === group && last.dispatcher === dispatcher && last.router === router) return this.#retain(known!);
@@ -168,7 +168,7 @@ export class SystemStore extends Store {
     return set;
   }
 
-  #hold(placement: Placement): SeriesSet | undefined {
+  #hold(placement: ActorLabels): SeriesSet | undefined {
     const labels = this.#labelsOf(placement);
     const key = JSON.stringify(labels);
     let set = this.#sets.get(key);
@@ -186,7 +186,7 @@ export class SystemStore extends Store {
     return this.#retain(set);
   }
 
-  #labelsOf({ group, className, dispatcher, router, path }: Placement): Labels {
+  #labelsOf({ group, className, dispatcher, router, path }: ActorLabels): Labels {
     const labels: Record<string, string> = {
       ...this.labels,
       actor_group: labelValue(group),

@@ -7,7 +7,7 @@ import type { FlowContext } from '../context/flow-context.js';
 import { Trace } from '../context/flow.js';
 import { SPAN_KEY, SUPPRESS_KEY } from '../context/keys.js';
 import { RateLimit } from './rate-limit.js';
-import { activeGate, activeTracer, ADMITTED } from './sdk.js';
+import { activeEarlySampler, activeTracer, ADMITTED } from './sdk.js';
 
 export type Limits = Pick<Settings['tracing'], 'enabled' | 'maxSpansPerTrace' | 'maxTraceAge' | 'newTracesPerSecond'>;
 
@@ -44,7 +44,7 @@ export class TraceRules {
 
   /** Notes for how long messages in a travelling context can have no span, if that is so. */
   noteIfQuiet(context: FlowContext, now: number): void {
-    const { trace, watches } = context;
+    const { trace, stopwatches: watches } = context;
     if (watches !== undefined || (this.enabled && (trace?.sampled ?? this.canBegin(context)))) return;
     const until = !this.enabled ? now + LONG : trace === undefined ? now + RECHECK : trace.beganAt + this.#maxAge;
     context.quietUnder = this;
@@ -55,7 +55,7 @@ export class TraceRules {
   /** Whether there is an SDK to begin a trace with, and nothing forbids it. */
   canBegin({ base }: FlowContext): boolean {
     try {
-      if (!this.enabled || (activeGate() ?? activeTracer()) === undefined) return false;
+      if (!this.enabled || (activeEarlySampler() ?? activeTracer()) === undefined) return false;
       return base === ROOT_CONTEXT || base.getValue(SUPPRESS_KEY) !== true;
     } catch (error) {
       fault('tracing', 'the tracer provider threw', error);
@@ -65,17 +65,19 @@ export class TraceRules {
 
   /** Whether a message may begin a trace. An application's own sampler still has its say afterwards. */
   admitsMessage(operation: string, now: number): boolean {
-    return activeGate()?.admits(operation, this.realTime ? now : undefined) ?? this.#newTraces?.hasToken(now) ?? true;
+    return (
+      activeEarlySampler()?.admits(operation, this.realTime ? now : undefined) ?? this.#newTraces?.hasToken(now) ?? true
+    );
   }
 
   /** The same for `span()`, which an application calls on purpose. */
   admitsSpan(operation: string): boolean {
-    return activeGate()?.admits(operation) ?? true;
+    return activeEarlySampler()?.admits(operation) ?? true;
   }
 
   /** A message has begun a sampled trace. */
   charge(now: number): void {
-    if (activeGate() === undefined) this.#newTraces?.take(now);
+    if (activeEarlySampler() === undefined) this.#newTraces?.take(now);
   }
 
   unsampled(context: FlowContext, now: number): FlowContext {
@@ -113,5 +115,5 @@ export class TraceRules {
 /** Not the flow's own context: whoever read its baggage now would fix the token before the trace has an id. */
 function forRoot({ base }: FlowContext): Context {
   const rootless = base.getValue(SPAN_KEY) === undefined ? base : base.deleteValue(SPAN_KEY);
-  return activeGate() === undefined ? rootless : rootless.setValue(ADMITTED, true);
+  return activeEarlySampler() === undefined ? rootless : rootless.setValue(ADMITTED, true);
 }

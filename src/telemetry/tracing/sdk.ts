@@ -9,7 +9,7 @@ import {
 } from '@opentelemetry/api';
 
 /** Our own sampler, which can be asked about a new trace before a span is built for it. */
-export interface Gate {
+export interface EarlySampler {
   /** `realTime` is a fresh reading of `performance.now()`, where the caller has one. */
   admits(operation: string, realTime?: number): boolean;
 }
@@ -24,7 +24,7 @@ const NO_PROVIDER = new ProxyTracerProvider().getDelegate();
 
 let provider: TracerProvider = NO_PROVIDER;
 let tracer: Tracer | undefined;
-let gate: Gate | undefined;
+let earlySampler: EarlySampler | undefined;
 
 /** Undefined while no SDK is registered. */
 export function activeTracer(): Tracer | undefined {
@@ -37,12 +37,12 @@ export function activeTracer(): Tracer | undefined {
   return tracer;
 }
 
-export function activeGate(): Gate | undefined {
-  return gate;
+export function activeEarlySampler(): EarlySampler | undefined {
+  return earlySampler;
 }
 
-export function setGate(next: Gate | undefined): void {
-  gate = next;
+export function setEarlySampler(next: EarlySampler | undefined): void {
+  earlySampler = next;
 }
 
 export function isDebug(span: Span | undefined): boolean {

@@ -13,7 +13,7 @@ import { whenEnded } from '../../diagnostics/outcome.js';
 import { current, ensureContextManager } from '../context/active.js';
 import type { FlowContext } from '../context/flow-context.js';
 import { Flow, MAX_TOKEN_LENGTH } from '../context/flow.js';
-import { extended } from '../context/lease.js';
+import { extended } from '../context/loan.js';
 import { BUILT_IN } from '../metrics/built-in.js';
 import type { Tags } from '../metrics/custom/custom.js';
 import { registry } from '../metrics/registry.js';
@@ -59,9 +59,9 @@ function run<Result>(from: FlowContext, name: string, fn: (span: Span) => Result
   }
   const own = started.span === outer.span ? undefined : started.span;
   let open = true;
-  const inner = started.during(
-    started.visit,
-    extended(started.lease, () => open),
+  const inner = started.inActor(
+    started.actor,
+    extended(started.loan, () => open),
   );
   inner.metricTags = metricTags;
 
@@ -100,10 +100,10 @@ export function withNewTrace<Result>(name: string, fn: (span: Span) => Result, o
   }
   const fresh = current().outsideTrace(undefined);
   fresh.flow = new Flow(usable);
-  fresh.watches = undefined;
+  fresh.stopwatches = undefined;
   // A flow that a hook begins is its own to keep. The fields that the hook has borrowed are not.
-  fresh.base = fresh.lease?.afterwards.base ?? fresh.base;
-  fresh.lease = undefined;
+  fresh.base = fresh.loan?.afterwards.base ?? fresh.base;
+  fresh.loan = undefined;
   return run(fresh, name, fn, options);
 }
 

@@ -1,13 +1,13 @@
 import { context } from '@opentelemetry/api';
 import { fault } from '../../diagnostics/faults.js';
 import { current, ensureContextManager } from '../context/active.js';
-import type { FlowContext, Watch } from '../context/flow-context.js';
-import { keeping } from '../context/lease.js';
+import type { FlowContext, FlowStopwatch } from '../context/flow-context.js';
+import { keeping } from '../context/loan.js';
 import { BUILT_IN } from '../metrics/built-in.js';
 import { registry } from '../metrics/registry.js';
 import { ambientRules } from './ambient.js';
 
-const MAX_WATCHES = 32;
+const MAX_STOPWATCHES = 32;
 
 /** Milliseconds. */
 export interface StopwatchReading {
@@ -24,7 +24,7 @@ export interface Stopwatch {
   stop(name: string): StopwatchReading | undefined;
 }
 
-class RunningWatch implements Watch {
+class RunningStopwatch implements FlowStopwatch {
   stopped = false;
   readonly #clock = ambientRules().clock;
   readonly #began = this.#clock.now();
@@ -47,15 +47,17 @@ class RunningWatch implements Watch {
   }
 }
 
-function withWatch(outer: FlowContext, name: string, watch: RunningWatch): FlowContext {
-  const others = [...(outer.watches ?? [])].filter(([key, other]) => key !== name && !(other as RunningWatch).stopped);
-  if (others.length === MAX_WATCHES) {
+function withStopwatch(outer: FlowContext, name: string, watch: RunningStopwatch): FlowContext {
+  const others = [...(outer.stopwatches ?? [])].filter(
+    ([key, other]) => key !== name && !(other as RunningStopwatch).stopped,
+  );
+  if (others.length === MAX_STOPWATCHES) {
     others.shift();
-    fault('tracing', `a flow has at most ${MAX_WATCHES} running stopwatches, so the oldest is dropped`);
+    fault('tracing', `a flow has at most ${MAX_STOPWATCHES} running stopwatches, so the oldest is dropped`);
   }
   const inner = outer.copy();
-  inner.watches = new Map([...others, [name, watch]]);
-  inner.lease = keeping(outer.lease, (afterwards) => withWatch(afterwards, name, watch));
+  inner.stopwatches = new Map([...others, [name, watch]]);
+  inner.loan = keeping(outer.loan, (afterwards) => withStopwatch(afterwards, name, watch));
   return inner;
 }
 
@@ -65,8 +67,8 @@ export const stopwatch: Stopwatch = {
     if (typeof fn !== 'function')
       throw new TypeError('stopwatch.start() takes a name, and a function that begins the work.');
     ensureContextManager();
-    const watch = new RunningWatch();
-    const inner = withWatch(current(), name, watch);
+    const watch = new RunningStopwatch();
+    const inner = withStopwatch(current(), name, watch);
     watch.enter();
     try {
       return context.with(inner, fn);
@@ -76,7 +78,7 @@ export const stopwatch: Stopwatch = {
   },
 
   stop(name) {
-    const watch = current().watches?.get(name) as RunningWatch | undefined;
+    const watch = current().stopwatches?.get(name) as RunningStopwatch | undefined;
     if (watch === undefined || watch.stopped) return undefined;
     const reading = watch.stop();
     registry.process.record(BUILT_IN.stopwatchTotal, reading.total / 1000, { stopwatch: String(name) });

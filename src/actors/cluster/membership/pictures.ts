@@ -1,29 +1,29 @@
-import type { Picture } from '../../../probe/observed.js';
+import type { MembershipView } from '../../../probe/observed.js';
 import type { Parts } from '../parts.js';
 
 const PATIENCE = 500;
 
 /** Asks every member how it sees the cluster. */
 export class Pictures {
-  #round: { answers: Map<string, Picture | undefined>; done: Promise<void>; end: () => void } | undefined;
+  #round: { answers: Map<string, MembershipView | undefined>; done: Promise<void>; end: () => void } | undefined;
 
   constructor(private readonly parts: Pick<Parts, 'roster' | 'transport'>) {}
 
-  async gather(own: Picture): Promise<Picture[]> {
+  async gather(own: MembershipView): Promise<MembershipView[]> {
     const { answers, done } = (this.#round ??= this.#begin(own.node));
     await done;
     this.#round = undefined;
     return [own, ...[...answers.values()].filter((picture) => picture !== undefined)];
   }
 
-  take(node: string, picture: Picture): void {
+  take(node: string, picture: MembershipView): void {
     const round = this.#round;
     if (round?.answers.has(node) !== true) return;
     round.answers.set(node, { ...picture, node });
     if (![...round.answers.values()].includes(undefined)) round.end();
   }
 
-  #begin(self: string): { answers: Map<string, Picture | undefined>; done: Promise<void>; end: () => void } {
+  #begin(self: string): { answers: Map<string, MembershipView | undefined>; done: Promise<void>; end: () => void } {
     const others = [...this.parts.roster.peers.keys()].filter((name) => name !== self);
     for (const node of others) this.parts.transport.send(node, { kind: 'show' });
     let end!: () => void;

@@ -6,12 +6,12 @@ import { randomBytes } from 'node:crypto';
 import { show } from '../../../diagnostics/show.js';
 import type { ActorRef } from '../../runtime/actor-ref.js';
 import { LocalRef } from '../../runtime/cells/local-ref.js';
-import { AskError, Awaiting, StandIn } from '../../runtime/messages/ask.js';
+import { AskError, AwaitingSender, TempRef } from '../../runtime/messages/ask.js';
 import { TOKEN, type RefAddresses } from '../options.js';
 import { ClusterRef, PathWay, RemoteAsker, type Courier } from './refs.js';
 
 interface Open {
-  readonly awaiting: Awaiting;
+  readonly awaiting: AwaitingSender;
   /** Where its message went, if that has left this node. */
   went: { node: string; path: string } | undefined;
 }
@@ -20,7 +20,7 @@ export class AddressBook implements RefAddresses {
   /** So that a reply to an earlier process of this name finds nobody. */
   readonly #stem = `/temp/${randomBytes(6).toString('base64url')}`;
   readonly #open = new Map<string, Open>();
-  readonly #paths = new WeakMap<Awaiting, string>();
+  readonly #paths = new WeakMap<AwaitingSender, string>();
   /** One ref for each address, for as long as somebody holds it, so that refs can be compared. */
   readonly #refs = new Map<string, WeakRef<ActorRef>>();
   readonly #collected = new FinalizationRegistry<string>((address) => {
@@ -36,8 +36,8 @@ export class AddressBook implements RefAddresses {
 
   addressOf(value: unknown): string | undefined {
     if (value instanceof RemoteAsker) return value.node + value.path;
-    if (value instanceof Awaiting) return this.self + this.#pathOf(value);
-    if (value instanceof StandIn) return `${this.self}/temp/none`;
+    if (value instanceof AwaitingSender) return this.self + this.#pathOf(value);
+    if (value instanceof TempRef) return `${this.self}/temp/none`;
     const target = LocalRef.targetOf(value);
     if (target === undefined) return ClusterRef.addressOf(value);
     if (target.system === this.courier.system) return this.self + target.path;
@@ -57,7 +57,7 @@ export class AddressBook implements RefAddresses {
     if (!path.startsWith('/temp/'))
       return (node === this.self ? system.actorAt(path)?.ref : undefined) ?? this.remoteRef(node, path);
     return node === this.self
-      ? (this.awaitingAt(path) ?? new StandIn(path, system, 'no-recipient'))
+      ? (this.awaitingAt(path) ?? new TempRef(path, system, 'no-recipient'))
       : new RemoteAsker(this.courier, node, path);
   }
 
@@ -72,7 +72,7 @@ export class AddressBook implements RefAddresses {
     return ref;
   }
 
-  awaitingAt(path: string): Awaiting | undefined {
+  awaitingAt(path: string): AwaitingSender | undefined {
     return this.#open.get(path)?.awaiting;
   }
 
@@ -89,7 +89,7 @@ export class AddressBook implements RefAddresses {
         awaiting.fail(new AskError('unreachable', went.path));
   }
 
-  #pathOf(awaiting: Awaiting): string {
+  #pathOf(awaiting: AwaitingSender): string {
     let path = this.#paths.get(awaiting);
     if (path !== undefined) return path;
     path = this.#stem + (this.#count++).toString(36);

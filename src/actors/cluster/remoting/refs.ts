@@ -3,10 +3,10 @@ import type { ActorProbe, Carried } from '../../../probe/probe.js';
 import type { ActorRef, AskOptions } from '../../runtime/actor-ref.js';
 import { ForeignRef, type Watchable } from '../../runtime/cells/death-watch.js';
 import type { Kernel } from '../../runtime/kernel.js';
-import { ask, Awaiting, type Target } from '../../runtime/messages/ask.js';
+import { ask, AwaitingSender, type AskTarget } from '../../runtime/messages/ask.js';
 
 /** The way to one actor. */
-export interface Way extends Target {
+export interface Way extends AskTarget {
   /** As it is written in a frame. */
   readonly address: string;
   watchable(ref: ActorRef, operation: 'watch' | 'unwatch'): Watchable;
@@ -77,7 +77,7 @@ export class PathWay implements Way {
 }
 
 /** The sender of an ask that was made on another node. */
-export class RemoteAsker extends Awaiting {
+export class RemoteAsker extends AwaitingSender {
   readonly #courier: Courier;
 
   constructor(

@@ -2,7 +2,7 @@
  * Hot path. One NATS message is a batch of frames from one node. docs/cluster.md has the format, which every later
  * release must read.
  */
-import type { Picture } from '../../../probe/observed.js';
+import type { MembershipView } from '../../../probe/observed.js';
 import type { Headers } from '../../../probe/probe.js';
 import type { ReceiptTerms } from '../../runtime/messages/receipt.js';
 import { TOKEN } from '../options.js';
@@ -34,7 +34,7 @@ export type Frame =
   | ({ kind: 'locate'; asker?: string } & ShardName)
   | ({ kind: 'granted' | 'flush' | 'flushed'; token: number } & ShardName)
   | { kind: 'show' }
-  | { kind: 'picture'; picture: Picture };
+  | { kind: 'picture'; picture: MembershipView };
 
 function isFrame(frame: Partial<Record<keyof EntityFrame | 'to' | 'asker' | 'picture', unknown>>): boolean {
   const { kind, from, receipt } = frame;
@@ -59,8 +59,8 @@ function isFrame(frame: Partial<Record<keyof EntityFrame | 'to' | 'asker' | 'pic
       return hasShard && (frame.asker === undefined || (typeof frame.asker === 'string' && TOKEN.test(frame.asker)));
     case 'picture':
       return (
-        Array.isArray((frame.picture as Picture | undefined)?.members) &&
-        Array.isArray((frame.picture as Picture).regions)
+        Array.isArray((frame.picture as MembershipView | undefined)?.members) &&
+        Array.isArray((frame.picture as MembershipView).regions)
       );
     default:
       return kind === 'show';

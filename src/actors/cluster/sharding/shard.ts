@@ -3,7 +3,7 @@ import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Actor } from '../../runtime/actor.js';
 import { ActorCell } from '../../runtime/cells/actor-cell.js';
-import type { Tenure } from '../../runtime/cells/cell.js';
+import type { ShardOwnership } from '../../runtime/cells/cell.js';
 import { failAsk } from '../../runtime/messages/ask.js';
 import type { SpawnOptions } from '../../runtime/spawn-options.js';
 import type { Lease } from '../membership/lease.js';
@@ -25,7 +25,7 @@ export interface Blueprint {
   readonly passivateAfter: number;
 }
 
-class Entity implements Tenure {
+class Entity implements ShardOwnership {
   cell!: ActorCell;
   idleSweeps = 0;
 
@@ -88,12 +88,12 @@ export class Shard {
     let entity: Entity | undefined;
     region.system.within(cause?.carried, () => {
       try {
-        const tenure = new Entity(this.lease, this.token, shards > 0);
-        const cell = (tenure.cell = new ActorCell(region, encodeURIComponent(id), () => factory(id), {
+        const ownership = new Entity(this.lease, this.token, shards > 0);
+        const cell = (ownership.cell = new ActorCell(region, encodeURIComponent(id), () => factory(id), {
           ...spawn,
-          tenure,
+          ownership,
         }));
-        this.#entities.set(id, (entity = tenure));
+        this.#entities.set(id, (entity = ownership));
         void cell.whenStopped().then(() => this.#entities.get(id)?.cell === cell && this.#entities.delete(id));
       } catch (error) {
         failAsk(cause?.sender, error);

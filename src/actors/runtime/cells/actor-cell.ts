@@ -7,7 +7,7 @@ import { failAsk, refuseAsk } from '../messages/ask.js';
 import { Mailbox, type Envelope } from '../messages/mailbox.js';
 import { Receipt } from '../messages/receipt.js';
 import type { SpawnOptions } from '../spawn-options.js';
-import { Cell, type Tenure } from './cell.js';
+import { Cell, type ShardOwnership } from './cell.js';
 import type { Watchable } from './death-watch.js';
 import type { Guardian } from './guardian.js';
 import { Lifecycle, settling } from './lifecycle.js';
@@ -33,7 +33,7 @@ export class ActorCell extends Cell implements Runnable, Envelope {
 
   nextReady: Runnable | undefined;
   readyAt = NaN;
-  suspicion = 0;
+  slowSteps = 0;
   /** Whether the lifecycle has something to do before the next message. */
   interrupted = true;
 
@@ -52,7 +52,12 @@ export class ActorCell extends Cell implements Runnable, Envelope {
   #onResolved: (() => void) | undefined;
   #onRejected: ((error: unknown) => void) | undefined;
 
-  constructor(owner: Cell | Guardian, name: string, factory: () => Actor, options: SpawnOptions & { tenure?: Tenure }) {
+  constructor(
+    owner: Cell | Guardian,
+    name: string,
+    factory: () => Actor,
+    options: SpawnOptions & { ownership?: ShardOwnership },
+  ) {
     super(owner, name, options);
     this.#capacity = options.mailbox?.capacity ?? Infinity;
     this.#lifecycle = new Lifecycle(this, factory, options.supervisor);
@@ -94,7 +99,7 @@ export class ActorCell extends Cell implements Runnable, Envelope {
 
   step(): boolean {
     const { scheduler } = this.system;
-    if (this.tenure?.mayRun() === false) this.stop();
+    if (this.ownership?.mayRun() === false) this.stop();
     if (this.interrupted) {
       const done = this.#lifecycle.step();
       scheduler.reading = NaN;

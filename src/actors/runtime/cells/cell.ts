@@ -11,7 +11,7 @@ import type { Guardian } from './guardian.js';
 import { LocalRef } from './local-ref.js';
 
 /** The right of a singleton or an entity, and of its descendants, to run on this node. */
-export interface Tenure {
+export interface ShardOwnership {
   readonly token: number;
   /** Whether the path holds an entity's id. */
   readonly sharded: boolean;
@@ -32,7 +32,7 @@ export abstract class Cell implements ObservedActor {
   readonly ref: ActorRef;
   readonly dispatcher: Dispatcher;
   readonly telemetry: unknown;
-  readonly tenure: Tenure | undefined;
+  readonly ownership: ShardOwnership | undefined;
   probe: ActorProbe | undefined;
   children: Children | undefined;
   watchers: Set<ActorCell> | undefined;
@@ -46,7 +46,7 @@ export abstract class Cell implements ObservedActor {
   constructor(
     readonly owner: Cell | Guardian,
     readonly name: string,
-    options: SpawnOptions & { tenure?: Tenure },
+    options: SpawnOptions & { ownership?: ShardOwnership },
   ) {
     const { system } = owner;
     this.system = system;
@@ -54,7 +54,7 @@ export abstract class Cell implements ObservedActor {
     this.ref = new LocalRef(this.path, this);
     this.dispatcher = system.dispatcherNamed(options.dispatcher ?? 'default');
     this.telemetry = options.telemetry;
-    this.tenure = options.tenure ?? this.parent?.tenure;
+    this.ownership = options.ownership ?? this.parent?.ownership;
     this.#alias = options.alias;
 
     if (owner.stopping) throw new Error(`${this.path} cannot be spawned: ${owner.path} has been told to stop.`);
@@ -72,7 +72,7 @@ export abstract class Cell implements ObservedActor {
   }
 
   get generatedPath(): boolean {
-    return this.tenure?.sharded === true;
+    return this.ownership?.sharded === true;
   }
 
   get dispatcherName(): string {

@@ -1,16 +1,16 @@
 /** Hands an actor its context while its constructor runs, so that field initialisers can use it. */
 
-interface Site {
+interface Construction {
   readonly contextFor: (instance: object, className: string) => object;
   instance: object | undefined;
 }
 
-let site: Site | undefined;
+let inProgress: Construction | undefined;
 
-export function construct<T>(path: string, factory: () => T, contextFor: Site['contextFor']): T {
-  const outer = site;
-  const current: Site = { contextFor, instance: undefined };
-  site = current;
+export function construct<T>(path: string, factory: () => T, contextFor: Construction['contextFor']): T {
+  const outer = inProgress;
+  const current: Construction = { contextFor, instance: undefined };
+  inProgress = current;
   try {
     const instance = factory();
     if (current.instance === undefined || instance !== current.instance) {
@@ -18,15 +18,15 @@ export function construct<T>(path: string, factory: () => T, contextFor: Site['c
     }
     return instance;
   } finally {
-    site = outer;
+    inProgress = outer;
   }
 }
 
 export function claimContext(instance: object, name: string): object {
   const className = name || 'Actor';
-  if (site === undefined || site.instance !== undefined) {
+  if (inProgress === undefined || inProgress.instance !== undefined) {
     throw new TypeError(`${className} was constructed outside spawn(). Write spawn(() => new ${className}()).`);
   }
-  site.instance = instance;
-  return site.contextFor(instance, className);
+  inProgress.instance = instance;
+  return inProgress.contextFor(instance, className);
 }

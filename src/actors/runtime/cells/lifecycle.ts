@@ -44,7 +44,7 @@ export class Lifecycle {
   /** Makes the first instance, on the spawner's stack, so that a constructor's error is thrown from `spawn`. */
   create(): void {
     const { probe } = this.cell.system;
-    if (this.cell.tenure === undefined) this.cell.system.startUp.began();
+    if (this.cell.ownership === undefined) this.cell.system.startUp.began();
     this.#startContext = probe?.capture();
     try {
       if (probe === undefined) this.#construct();
@@ -63,7 +63,7 @@ export class Lifecycle {
       void this.#stop();
       return false;
     }
-    const starting = !this.#started && cell.tenure === undefined;
+    const starting = !this.#started && cell.ownership === undefined;
     const pending = this.#started ? this.#superviseChild(this.#escalations!.shift()!) : this.#start();
     cell.interrupted = cell.stopping || (this.#escalations?.length ?? 0) > 0;
     if (starting && pending === undefined) cell.system.startUp.ended(false);
@@ -144,7 +144,7 @@ export class Lifecycle {
     const carried = this.#startContext;
     const recover = (error: unknown): Promise<boolean> => this.#recover(error, undefined, carried);
     // With its right to run gone, it gets neither preStart nor postStop.
-    if (cell.tenure?.mayRun() === false) cell.instance = undefined;
+    if (cell.ownership?.mayRun() === false) cell.instance = undefined;
     this.#started = true;
     this.#startContext = undefined;
     try {
@@ -205,7 +205,7 @@ export class Lifecycle {
     this.#dropTimersAndWatches();
     await cell.children?.stopAll();
     await this.#sleep(backoff);
-    if (cell.tenure?.mayRun() === false) cell.stop();
+    if (cell.ownership?.mayRun() === false) cell.stop();
     if (cell.stopping) return;
 
     cell.unstashAll();

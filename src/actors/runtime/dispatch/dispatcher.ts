@@ -9,7 +9,7 @@ export interface Runnable {
   nextReady: Runnable | undefined;
   readyAt: number;
   /** For how many more steps the scheduler reads the time after each, because one was slow. */
-  suspicion: number;
+  slowSteps: number;
   /** Handles one message or lifecycle step. Returns whether another is ready at once. */
   step(): boolean;
 }

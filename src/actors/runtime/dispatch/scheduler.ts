@@ -11,7 +11,7 @@ const SLICE = 2;
 const LONGEST_STRIDE = 32;
 /** A stride that took longer than this, in milliseconds, held a slow handler. */
 const SLOW_STRIDE = 0.25;
-const SUSPICION = 64;
+const SLOW_STEPS = 64;
 
 /**
  * Without it, the loop would run in the async context of whichever sender woke it. It is made here, because a system
@@ -71,16 +71,16 @@ export class Scheduler {
   }
 
   stepped(actor: Runnable): void {
-    if (--this.#untilCheck <= 0 || actor.suspicion > 0) this.#check(actor);
+    if (--this.#untilCheck <= 0 || actor.slowSteps > 0) this.#check(actor);
   }
 
   #check(actor: Runnable): void {
     const now = performance.now();
     if (now - this.#checkedAt > SLOW_STRIDE) {
-      actor.suspicion = SUSPICION;
+      actor.slowSteps = SLOW_STEPS;
       this.#stride = 1;
-    } else if (actor.suspicion > 0) {
-      actor.suspicion--;
+    } else if (actor.slowSteps > 0) {
+      actor.slowSteps--;
     } else if (this.#stride < LONGEST_STRIDE) {
       this.#stride *= 2;
     }

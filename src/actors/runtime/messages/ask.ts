@@ -4,7 +4,7 @@ import type { ActorProbe, AskOutcome, AskProbe, Carried } from '../../../probe/p
 import type { ActorRef, AskOptions } from '../actor-ref.js';
 import { checkKeys, checkNumber } from '../checks.js';
 import type { Kernel } from '../kernel.js';
-import type { OpenAsks, Place, Waiter } from './open-asks.js';
+import type { OpenAsks, OpenAskLink, OpenAsk } from './open-asks.js';
 
 const DEFAULT_TIMEOUT = 5000;
 const OPTIONS = ['timeout', 'signal'];
@@ -34,7 +34,7 @@ export class AskError extends Error {
 }
 
 /** A sender that is no actor. What it cannot take is a dead letter. */
-export class StandIn implements ActorRef {
+export class TempRef implements ActorRef {
   readonly #system: Kernel;
   readonly #reason: 'no-sender' | 'no-recipient';
 
@@ -58,10 +58,10 @@ export class StandIn implements ActorRef {
 }
 
 /** A sender that waits, and is told if its message fails or dies. */
-export abstract class Awaiting extends StandIn {
+export abstract class AwaitingSender extends TempRef {
   /** Set by whoever has given it an address on the network. */
   onSettled: (() => void) | undefined;
-  #place: Place | undefined;
+  #place: OpenAskLink | undefined;
 
   /** Whether it is one of this system's open asks. */
   get open(): boolean {
@@ -70,7 +70,7 @@ export abstract class Awaiting extends StandIn {
 
   abstract fail(error: unknown): void;
 
-  protected enlist(this: Awaiting & Waiter, asks: OpenAsks): void {
+  protected enlist(this: AwaitingSender & OpenAsk, asks: OpenAsks): void {
     this.#place = asks.add(this);
   }
 
@@ -84,7 +84,7 @@ export abstract class Awaiting extends StandIn {
 }
 
 /** What can be asked: a cell, or the way to an actor on another node. */
-export interface Target {
+export interface AskTarget {
   readonly system: Kernel;
   readonly path: string;
   readonly probe: ActorProbe | undefined;
@@ -92,15 +92,15 @@ export interface Target {
 }
 
 /** The sender of an ask. It takes one reply. */
-class ReplyAddress extends Awaiting {
-  readonly #target: Target;
+class ReplyAddress extends AwaitingSender {
+  readonly #target: AskTarget;
   readonly #resolve: (reply: unknown) => void;
   readonly #reject: (error: unknown) => void;
   #probe: AskProbe | undefined;
   #timer: Cancellable | undefined;
   #unlisten: (() => void) | undefined;
 
-  constructor(target: Target, resolve: (reply: unknown) => void, reject: (error: unknown) => void) {
+  constructor(target: AskTarget, resolve: (reply: unknown) => void, reject: (error: unknown) => void) {
     super('/temp/ask', target.system, 'no-recipient');
     this.#target = target;
     this.#resolve = resolve;
@@ -151,7 +151,7 @@ class ReplyAddress extends Awaiting {
   }
 }
 
-export function ask(target: Target, message: unknown, options: AskOptions | undefined): Promise<unknown> {
+export function ask(target: AskTarget, message: unknown, options: AskOptions | undefined): Promise<unknown> {
   return new Promise((resolve, reject) => {
     if (options !== undefined) {
       checkKeys('ask()', options, OPTIONS);
@@ -164,10 +164,10 @@ export function ask(target: Target, message: unknown, options: AskOptions | unde
 
 /** Rejects the ask that `sender` stands for, if it stands for one. */
 export function failAsk(sender: ActorRef | undefined, error: unknown): void {
-  if (sender instanceof Awaiting) sender.fail(error);
+  if (sender instanceof AwaitingSender) sender.fail(error);
 }
 
 /** The same with an `AskError`, which is built only for an ask. */
 export function refuseAsk(sender: ActorRef | undefined, reason: AskError['reason'], path: string): void {
-  if (sender instanceof Awaiting) sender.fail(new AskError(reason, path));
+  if (sender instanceof AwaitingSender) sender.fail(new AskError(reason, path));
 }

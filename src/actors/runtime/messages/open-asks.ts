@@ -2,33 +2,33 @@
  * Hot path. A list and not a `Set`: the tables that a long-lived `Set` discards point to what it once held. That carries
  * every settled ask, with its reply, into the old generation, and makes an ask several times as slow.
  */
-export interface Waiter {
+export interface OpenAsk {
   /** Fails it, which takes it off the list. */
   systemTerminated(): void;
 }
 
-export class Place {
-  later: Place | undefined;
+export class OpenAskLink {
+  later: OpenAskLink | undefined;
 
   constructor(
-    readonly waiter: Waiter,
-    public earlier: Place | undefined,
+    readonly waiter: OpenAsk,
+    public earlier: OpenAskLink | undefined,
   ) {}
 }
 
 /** The asks and receipts of one system that have not settled, oldest first. */
 export class OpenAsks {
-  #first: Place | undefined;
-  #last: Place | undefined;
+  #first: OpenAskLink | undefined;
+  #last: OpenAskLink | undefined;
 
-  add(waiter: Waiter): Place {
-    const place = new Place(waiter, this.#last);
+  add(waiter: OpenAsk): OpenAskLink {
+    const place = new OpenAskLink(waiter, this.#last);
     if (this.#last === undefined) this.#first = place;
     else this.#last.later = place;
     return (this.#last = place);
   }
 
-  remove(place: Place): void {
+  remove(place: OpenAskLink): void {
     const { earlier, later } = place;
     if (earlier === undefined) this.#first = later;
     else earlier.later = later;

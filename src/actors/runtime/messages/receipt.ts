@@ -1,6 +1,6 @@
 import type { Cancellable } from '../../../probe/clock.js';
 import type { Kernel } from '../kernel.js';
-import { AskError, Awaiting } from './ask.js';
+import { AskError, AwaitingSender } from './ask.js';
 
 /** What a receipt tells its handler, and takes along to another node. */
 export interface ReceiptTerms {
@@ -14,7 +14,7 @@ export interface ReceiptTerms {
  * receipt, so it also waits for the actors to which the message is forwarded. Its maker holds it first.
  * It fails with `timeout` if a handler is too slow, and with `mailbox-full` if the message has only waited.
  */
-export class Receipt extends Awaiting {
+export class Receipt extends AwaitingSender {
   readonly #system: Kernel;
   readonly #recipient: string;
   /** Whether its failure is a handler's error. */

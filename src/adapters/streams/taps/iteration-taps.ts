@@ -144,7 +144,7 @@ export function tapInput<Iterable extends object>(operator: Operator, inlet: Con
       cell.afterwards = operator.context;
     };
     const step = whenStepped(next, stepped, () => operator.resume(STARVED, operator.now()));
-    if (operator.run.features.traceable) switchTo(EMPTY.during(undefined, cell));
+    if (operator.run.features.traceable) switchTo(EMPTY.inActor(undefined, cell));
     return step;
   });
 }

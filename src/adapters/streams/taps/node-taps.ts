@@ -54,7 +54,7 @@ export function tapReadable(operator: Operator, stream: Readable, onDemand: bool
     operator.demandHandled(now);
     if (chunk === null || (!objectMode && !(chunk as string | undefined)?.length)) return push(chunk, encoding);
     // What is pushed from outside, by an actor for one, brings its context along.
-    const origin = place === 'source' && run.features.traceable && !writable ? current().travelling : undefined;
+    const origin = place === 'source' && run.features.traceable && !writable ? current().forReceiver : undefined;
     marks.push(operator.give(now, origin?.flow === undefined ? undefined : origin));
     if (onDemand) operator.passOn(now);
     operator.idle(onDemand ? HANDING_OVER | UNWANTED : HANDING_OVER, now);
@@ -176,7 +176,7 @@ export function tapNodeStream(operator: Operator, stream: Readable | Writable, i
     tapWritable(operator, stream as Writable, inlet, (chunk) => inlet.claim(chunk));
   } else if (baseOf(stream, 'Transform') !== undefined && operator.run.features.traceable) {
     const contextNow = (): Mark => {
-      const context = current().travelling;
+      const context = current().forReceiver;
       return {
         ...operator.plainMark(operator.now()),
         context: context.flow === undefined ? operator.run.context : context,

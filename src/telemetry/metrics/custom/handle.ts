@@ -9,7 +9,7 @@ import type { Counter, Gauge, Metric, Rate, Recorder, Tags, Timer } from './cust
 import type { Part, TaggedSeries } from './tagged.js';
 
 /** Where an owner's metrics count at present. */
-export interface Home {
+export interface MetricScope {
   readonly store: Store;
   /** Undefined for a system's own metrics. */
   readonly set: SeriesSet | undefined;
@@ -35,7 +35,7 @@ export class Handle implements Counter, Gauge, Rate, Recorder, Timer, Part {
   origin: Handle | undefined;
   /** Undefined for one that does nothing. */
   blueprint: Blueprint | undefined;
-  #home: Home | undefined;
+  #home: MetricScope | undefined;
   #series: TaggedSeries | undefined;
   /** Kept while the system is not instrumented, so that it is right when it is. */
   #level: number | undefined;
@@ -103,7 +103,7 @@ export class Handle implements Counter, Gauge, Rate, Recorder, Timer, Part {
   }
 
   /** Throws if the metric's name has got another meaning while it had no home. */
-  moveTo(home: Home | undefined): void {
+  moveTo(home: MetricScope | undefined): void {
     const { blueprint } = this;
     if (blueprint === undefined || (home?.store === this.#home?.store && home?.set === this.#home?.set)) return;
     this.#unbind(false);

@@ -17,7 +17,7 @@ import type {
   Timer,
 } from './custom.js';
 import { Guest } from './guest.js';
-import { Handle, type Blueprint, type HandleOwner, type Home } from './handle.js';
+import { Handle, type Blueprint, type HandleOwner, type MetricScope } from './handle.js';
 
 /** The cap while a system is not instrumented, and so has no settings. */
 const DEFAULT_MAX_SERIES = 2000;
@@ -35,7 +35,7 @@ export function throwOnBadMetrics(on: boolean): void {
 export class MetricOwner implements Metrics, HandleOwner {
   /** For each name, by their tags. The same name and tags give the same handle. */
   readonly #handles = new Map<string, Map<string, Handle>>();
-  #home: Home | undefined;
+  #home: MetricScope | undefined;
   #ended = false;
 
   constructor(
@@ -92,7 +92,7 @@ export class MetricOwner implements Metrics, HandleOwner {
     if (handles?.size === 0) this.#handles.delete(name);
   }
 
-  moveTo(home: Home | undefined): void {
+  moveTo(home: MetricScope | undefined): void {
     this.#home = home;
     for (const handle of this.#all()) {
       try {

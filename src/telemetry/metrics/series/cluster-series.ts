@@ -10,7 +10,7 @@ const STATUSES = ['joining', 'up', 'leaving', 'unreachable', 'down'];
 /** A node, as its series see it. */
 export interface ClusterSource {
   readonly node: string;
-  picture(): {
+  membershipView(): {
     readonly members: readonly { name: string; status: string }[];
     readonly leader: string | undefined;
     readonly regions: readonly { region: string; shards: number; entities: number; buffered: number }[];
@@ -55,7 +55,7 @@ export class ClusterSeries {
   collect(into: Collection): void {
     for (const { size, time, refused } of Object.values(this.#ways))
       for (const series of [size, time, refused]) series.collect(into);
-    const { members, leader, regions } = this.source.picture();
+    const { members, leader, regions } = this.source.membershipView();
     const gauge = this.#gauges.reading(into);
     gauge(BUILT_IN.leader, Number(leader === this.source.node));
     for (const status of STATUSES)
