@@ -1,5 +1,5 @@
 import { errorType } from '../diagnostics/outcome.js';
-import type { Report } from '../telemetry/instrument/reports.js';
+import type { Report } from '../telemetry/instrument/events/reports.js';
 
 const MAX_EPISODES = 1000;
 /** A report that comes later than this after the last of its kind begins a new episode. */

@@ -2,8 +2,8 @@
 import { settingRows } from '../settings/listing.js';
 import type { Loaded } from '../settings/load.js';
 import { processShape } from '../settings/schema/process-schema.js';
+import { listenToReports } from '../telemetry/instrument/events/reports.js';
 import { runningObservers } from '../telemetry/instrument/observers.js';
-import { listenToReports } from '../telemetry/instrument/reports.js';
 import type { Routes, Selection, SettingsTable } from './api.js';
 import { History } from './history.js';
 import { Incidents } from './incidents.js';

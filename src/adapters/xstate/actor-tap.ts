@@ -1,7 +1,7 @@
 /** Hooks into one tree of XState actors. Only instances are changed, never XState's classes. */
 import { fault } from '../../diagnostics/faults.js';
 import { observed } from '../../probe/observed.js';
-import { takeOver } from '../../telemetry/instrument/stand-ins.js';
+import { takeOver } from '../../telemetry/instrument/placeholder.js';
 import {
   isInvoked,
   isMachine,

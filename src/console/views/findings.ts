@@ -1,7 +1,7 @@
 /** What is wrong, in plain words. */
-import type { ActorMonitor } from '../../telemetry/instrument/monitor.js';
+import type { ActorMonitor } from '../../telemetry/instrument/monitor/actor-monitor.js';
+import { HookRun } from '../../telemetry/instrument/monitor/handler-run.js';
 import { runningObservers } from '../../telemetry/instrument/observers.js';
-import { HookRun } from '../../telemetry/instrument/visit.js';
 import { BUILT_IN } from '../../telemetry/metrics/built-in.js';
 import type { Collection, Definition } from '../../telemetry/metrics/family.js';
 import { shortened } from '../../telemetry/tracing/message-text.js';

@@ -1,7 +1,7 @@
 import type { ObservableSystem, XStateActorRef } from '../../probe/observed.js';
 import { explainLast, lineageOf, UNKNOWN_CLASS, type Explanation } from '../../settings/selection/explanation.js';
+import { candidateOf } from './descriptions.js';
 import { observers, systemBehind } from './observers.js';
-import { candidateOf } from './placement.js';
 
 /** What applies to the actor with this path or alias, and which rule decided each part. It need not be running. */
 export function explain(system: ObservableSystem | XStateActorRef, path: string): Explanation {

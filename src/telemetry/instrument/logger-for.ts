@@ -6,7 +6,7 @@ import type { AnyLogger } from '../logging/pino-internals.js';
 import { addEvent } from '../tracing/ending.js';
 import { shortened } from '../tracing/message-text.js';
 import { observers, systemOrActorBehind, type Observable } from './observers.js';
-import { isStandIn, type StandIn } from './stand-ins.js';
+import { isStandIn, type StandIn } from './placeholder.js';
 
 const loggers = new WeakMap<ObservedSystem, Loggers<ObservedActor>>();
 const early = new WeakMap<StandIn, Logger>();

@@ -3,7 +3,7 @@ import type { Metrics } from '../metrics/custom/custom.js';
 import type { MetricScope } from '../metrics/custom/handle.js';
 import { handOverOwner, ownerOf } from './metric-owners.js';
 import { observers, systemOrActorBehind, type Observable } from './observers.js';
-import { isStandIn } from './stand-ins.js';
+import { isStandIn } from './placeholder.js';
 
 function homeOf(holder: ObservedSystem | ObservedActor): MetricScope | undefined {
   if (holder.kind !== 'system') return observers.get(holder.system)?.monitorOf(holder)?.home;

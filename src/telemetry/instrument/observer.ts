@@ -20,14 +20,14 @@ import { capture, current } from '../context/active.js';
 import { EMPTY, FlowContext } from '../context/flow-context.js';
 import { contextIn, headersOf } from '../context/headers.js';
 import type { Ongoing, SeriesSet } from '../metrics/series/series-set.js';
+import { followReminder } from './capabilities/reminders.js';
+import { candidateOf, placementOf } from './descriptions.js';
 import { endOwner, moveOwner } from './metric-owners.js';
-import { ActorMonitor } from './monitor.js';
+import { ActorMonitor } from './monitor/actor-monitor.js';
+import { callingActor } from './monitor/handler-run.js';
+import { Watchdog } from './monitor/watchdog.js';
 import { runningObservers } from './observers.js';
-import { candidateOf, placementOf } from './placement.js';
-import { followReminder } from './reminder.js';
 import { Setup } from './setup.js';
-import { callingActor } from './visit.js';
-import { Watchdog } from './watchdog.js';
 
 /** Observes one system, from its first `instrument()` until `uninstrument()`. */
 export class SystemObserver implements SystemProbe {

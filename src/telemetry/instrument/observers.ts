@@ -8,7 +8,7 @@ import {
   type XStateActorRef,
 } from '../../probe/observed.js';
 import type { SystemObserver } from './observer.js';
-import { standInFor } from './stand-ins.js';
+import { standInFor } from './placeholder.js';
 
 /** A system, an actor's `this.context`, or an XState actor ref. */
 export type Observable = ObservableSystem | ObservableActor | XStateActorRef;

@@ -13,9 +13,9 @@ import type { RunningSystem, SystemStore } from '../metrics/system-store.js';
 import { ActorSpans } from '../tracing/actor-spans.js';
 import { offerRules } from '../tracing/ambient.js';
 import { TraceRules } from '../tracing/rules.js';
-import { Events } from './events.js';
+import { Events } from './events/events.js';
+import { Reports } from './events/reports.js';
 import { typeRule, type TypeRule } from './message-type.js';
-import { Reports } from './reports.js';
 
 /** Everything that follows from the options of one `instrument()` call. */
 export class Setup implements RunningSystem {

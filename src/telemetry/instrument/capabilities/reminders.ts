@@ -1,9 +1,9 @@
-import type { ReminderAttempt, ReminderProbe } from '../../probe/probe.js';
-import { contextIn } from '../context/headers.js';
-import { BUILT_IN } from '../metrics/built-in.js';
-import { labelValue } from '../metrics/label.js';
-import { endSpan, markFailed } from '../tracing/ending.js';
-import type { SystemObserver } from './observer.js';
+import type { ReminderAttempt, ReminderProbe } from '../../../probe/probe.js';
+import { contextIn } from '../../context/headers.js';
+import { BUILT_IN } from '../../metrics/built-in.js';
+import { labelValue } from '../../metrics/label.js';
+import { endSpan, markFailed } from '../../tracing/ending.js';
+import type { SystemObserver } from '../observer.js';
 
 /** One try at a delivery. It is in the flow that scheduled the reminder, but in a new trace, linked to that one's. */
 export function followReminder(observer: SystemObserver, attempt: ReminderAttempt): ReminderProbe {

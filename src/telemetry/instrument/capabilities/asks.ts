@@ -1,12 +1,12 @@
 import type { Span } from '@opentelemetry/api';
-import { askProbe } from '../../probe/observed.js';
-import type { Addressed, AskOutcome, AskProbe } from '../../probe/probe.js';
-import { current } from '../context/active.js';
-import type { FlowContext } from '../context/flow-context.js';
-import { endSpan, markFailed } from '../tracing/ending.js';
+import { askProbe } from '../../../probe/observed.js';
+import type { Addressed, AskOutcome, AskProbe } from '../../../probe/probe.js';
+import { current } from '../../context/active.js';
+import type { FlowContext } from '../../context/flow-context.js';
+import { endSpan, markFailed } from '../../tracing/ending.js';
+import type { ActorMonitor } from '../monitor/actor-monitor.js';
+import { callingActor } from '../monitor/handler-run.js';
 import { cycleThrough } from './ask-cycles.js';
-import type { ActorMonitor } from './monitor.js';
-import { callingActor } from './visit.js';
 
 /** One ask, from its sending until it settles. */
 export class Ask implements AskProbe {

@@ -1,12 +1,12 @@
 /** The log lines that we write about the application's actors. */
 import { context } from '@opentelemetry/api';
-import { fault } from '../../diagnostics/faults.js';
-import { heldBack, Throttle } from '../../diagnostics/throttle.js';
-import type { Clock } from '../../probe/clock.js';
-import type { Directive } from '../../probe/probe.js';
-import type { FlowContext } from '../context/flow-context.js';
-import { Loggers, standardLogger } from '../logging/loggers.js';
-import type { AnyLogger } from '../logging/pino-internals.js';
+import { fault } from '../../../diagnostics/faults.js';
+import { heldBack, Throttle } from '../../../diagnostics/throttle.js';
+import type { Clock } from '../../../probe/clock.js';
+import type { Directive } from '../../../probe/probe.js';
+import type { FlowContext } from '../../context/flow-context.js';
+import { Loggers, standardLogger } from '../../logging/loggers.js';
+import type { AnyLogger } from '../../logging/pino-internals.js';
 
 /** Lines in ten seconds about one kind of thing in one class of actor. */
 const BURST = { error: 10, warn: 3 };

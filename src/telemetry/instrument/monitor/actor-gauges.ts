@@ -1,16 +1,16 @@
 /** Hot path: `enqueued` and `mailboxChanged` run for each message. */
 import type { Context } from '@opentelemetry/api';
-import type { ObservedActor } from '../../probe/observed.js';
-import type { Carried } from '../../probe/probe.js';
-import type { ActorPlan } from '../../settings/selection/actor-plan.js';
-import { current } from '../context/active.js';
-import { FlowContext } from '../context/flow-context.js';
-import type { MetricScope } from '../metrics/custom/handle.js';
-import type { SeriesSet } from '../metrics/series/series-set.js';
-import type { SystemStore } from '../metrics/system-store.js';
-import { endOwner, moveOwner } from './metric-owners.js';
-import type { SystemObserver } from './observer.js';
-import { placementOf } from './placement.js';
+import type { ObservedActor } from '../../../probe/observed.js';
+import type { Carried } from '../../../probe/probe.js';
+import type { ActorPlan } from '../../../settings/selection/actor-plan.js';
+import { current } from '../../context/active.js';
+import { FlowContext } from '../../context/flow-context.js';
+import type { MetricScope } from '../../metrics/custom/handle.js';
+import type { SeriesSet } from '../../metrics/series/series-set.js';
+import type { SystemStore } from '../../metrics/system-store.js';
+import { placementOf } from '../descriptions.js';
+import { endOwner, moveOwner } from '../metric-owners.js';
+import type { SystemObserver } from '../observer.js';
 
 /** The part of an actor's monitor that keeps its place in a series set, and its share in that set's gauges. */
 export abstract class ActorGauges {

@@ -1,10 +1,10 @@
 /** Things that go wrong in the application. Each is counted, logged at a limited rate, and added to the span. */
 import type { Attributes } from '@opentelemetry/api';
-import type { DeadLetterReason, Directive } from '../../probe/probe.js';
-import type { FlowContext } from '../context/flow-context.js';
-import type { SeriesSet } from '../metrics/series/series-set.js';
-import { addEvent } from '../tracing/ending.js';
-import { shortened } from '../tracing/message-text.js';
+import type { DeadLetterReason, Directive } from '../../../probe/probe.js';
+import type { FlowContext } from '../../context/flow-context.js';
+import type { SeriesSet } from '../../metrics/series/series-set.js';
+import { addEvent } from '../../tracing/ending.js';
+import { shortened } from '../../tracing/message-text.js';
 import type { Reports, Threshold } from './reports.js';
 
 export interface Concerned {

@@ -1,6 +1,6 @@
 /** Which actor's code is running. */
-import type { FlowContext, RunningActor } from '../context/flow-context.js';
-import type { ActorMonitor } from './monitor.js';
+import type { FlowContext, RunningActor } from '../../context/flow-context.js';
+import type { ActorMonitor } from './actor-monitor.js';
 
 /** One run of a handler or hook. In a context, it names the actor also after an `await`. */
 export class Run implements RunningActor {

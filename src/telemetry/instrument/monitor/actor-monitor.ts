@@ -1,8 +1,8 @@
 /** Hot path: `receive` and `finished` allocate nothing for a synchronous message in an unsampled flow. */
 import type { Context, Span } from '@opentelemetry/api';
-import { fault } from '../../diagnostics/faults.js';
-import { errorType } from '../../diagnostics/outcome.js';
-import type { ObservedActor } from '../../probe/observed.js';
+import { fault } from '../../../diagnostics/faults.js';
+import { errorType } from '../../../diagnostics/outcome.js';
+import type { ObservedActor } from '../../../probe/observed.js';
 import type {
   ActorProbe,
   Addressed,
@@ -12,15 +12,15 @@ import type {
   InvocationProbe,
   LifecyclePhase,
   SystemMessage,
-} from '../../probe/probe.js';
-import { capture, current, runIn } from '../context/active.js';
-import { EMPTY, FlowContext } from '../context/flow-context.js';
-import { endSpan, markFailed } from '../tracing/ending.js';
+} from '../../../probe/probe.js';
+import { capture, current, runIn } from '../../context/active.js';
+import { EMPTY, FlowContext } from '../../context/flow-context.js';
+import { endSpan, markFailed } from '../../tracing/ending.js';
+import type { Waiter } from '../capabilities/ask-cycles.js';
+import { Ask } from '../capabilities/asks.js';
+import { fireTimer, invoke, runHook, traceSystemMessage } from '../capabilities/lifecycle.js';
 import { ActorGauges } from './actor-gauges.js';
-import type { Waiter } from './ask-cycles.js';
-import { Ask } from './ask.js';
-import { fireTimer, invoke, runHook, traceSystemMessage } from './side-spans.js';
-import { onStack, Run } from './visit.js';
+import { onStack, Run } from './handler-run.js';
 import type { Watched } from './watchdog.js';
 
 const FOUND_RUNNING = new FlowContext();

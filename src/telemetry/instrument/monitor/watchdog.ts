@@ -1,5 +1,5 @@
 import { context, ROOT_CONTEXT } from '@opentelemetry/api';
-import type { Cancellable, Clock } from '../../probe/clock.js';
+import type { Cancellable, Clock } from '../../../probe/clock.js';
 
 /** Each round visits every watched actor, so rounds are kept at least this many milliseconds apart. */
 const LEAST_GAP = 100;

@@ -1,11 +1,11 @@
 /** Context and spans for what an actor does besides handling messages. */
 import { context, type Context, type Span } from '@opentelemetry/api';
-import type { Carried, InvocationProbe, LifecyclePhase, SystemMessage } from '../../probe/probe.js';
-import { current } from '../context/active.js';
-import { EMPTY, FlowContext } from '../context/flow-context.js';
-import { endSpan, markFailed } from '../tracing/ending.js';
-import type { ActorMonitor } from './monitor.js';
-import { HookRun } from './visit.js';
+import type { Carried, InvocationProbe, LifecyclePhase, SystemMessage } from '../../../probe/probe.js';
+import { current } from '../../context/active.js';
+import { EMPTY, FlowContext } from '../../context/flow-context.js';
+import { endSpan, markFailed } from '../../tracing/ending.js';
+import type { ActorMonitor } from '../monitor/actor-monitor.js';
+import { HookRun } from '../monitor/handler-run.js';
 
 function restored({ observer }: ActorMonitor, carried: Carried, now: number): FlowContext {
   return observer.setup.rules.limit(FlowContext.of(carried as Context | undefined).forReceiver, now);
