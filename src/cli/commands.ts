@@ -16,7 +16,7 @@ const USAGE = `Usage:
 Without a file, both use ACTORSCOPE_CONFIG, else actorscope.{conf,json,yaml,yml} here or in config/.
 Exit status: 0 if all is well, 1 for problems in the settings, 2 for a wrong command.`;
 
-export interface Outcome {
+export interface CommandResult {
   readonly status: 0 | 1 | 2;
   readonly output?: string;
   readonly complaint?: string;
@@ -50,7 +50,7 @@ function explain(args: string[]): string {
   return values.json === true ? JSON.stringify(explanation, undefined, 2) : explanation.toString();
 }
 
-export function run([command, ...args]: string[]): Outcome {
+export function run([command, ...args]: string[]): CommandResult {
   if ([command, ...args].some((word) => word === '--help' || word === '-h') || command === 'help')
     return { status: 0, output: USAGE };
   try {

@@ -7,13 +7,13 @@ import { expected } from './schema/values.js';
 import { matchEveryActor } from './selection/doomsday.js';
 import { environmentLayer } from './sources/environment.js';
 import { fileLayer, findFile } from './sources/file.js';
-import { Layer, type Assignment } from './sources/layer.js';
+import { SettingsLayer, type Assignment } from './sources/layer.js';
 import { otelLayers } from './sources/otel-environment.js';
 import { isTree, newTree, type Tree } from './sources/tree.js';
 
 export const DEFAULTS: Origin = { source: 'defaults' };
 const OPTIONS: Origin = { source: 'options' };
-const FOR_ONE_SIGNAL = { endpoint: 'url', protocol: 'protocol', timeout: 'timeout' };
+const PER_SIGNAL_KEYS = { endpoint: 'url', protocol: 'protocol', timeout: 'timeout' };
 const OFF_SWITCHES = ['tracing.enabled', 'metrics.enabled'];
 
 export interface Loaded {
@@ -26,25 +26,25 @@ export interface Loaded {
 }
 
 /** Who asks: a system, by its name, or the process. Each takes only its own kind of options. */
-export type Reader = { readonly system: string } | 'process' | 'both';
+export type Requester = { readonly system: string } | 'process' | 'both';
 
 /** Resolves options, the environment, the settings file and the defaults. Throws a `SettingsError` on any mistake. */
 export function loadSettings(options?: SettingsOptions): Settings {
   return load(options, 'both').settings;
 }
 
-export function load(options: unknown = {}, reader: Reader): Loaded {
+export function load(options: unknown = {}, requester: Requester): Loaded {
   if (!isTree(options)) refuse(OPTIONS, expected('an object', options).message);
   const { configFile, ...given } = options;
   const { env } = process;
   const file = findFile(configFile, env);
-  const code = new Layer(root).read(given, OPTIONS);
+  const optionsLayer = new SettingsLayer(root).read(given, OPTIONS);
   const sources = [
     ...(file === undefined ? [] : [fileLayer(file)]),
     // They say nothing about a system, and beside an application's own SDK they are not ours to judge.
-    ...(typeof reader === 'object' ? [] : otelLayers(env)),
+    ...(typeof requester === 'object' ? [] : otelLayers(env)),
     environmentLayer(env),
-    code,
+    optionsLayer,
   ];
   const layers = sources.map((layer) => layer.assignments);
   const winners = winnersOf(layers);
@@ -56,10 +56,10 @@ export function load(options: unknown = {}, reader: Reader): Loaded {
   };
   const problems = [
     ...sources.flatMap((layer) => layer.problems),
-    ...misplaced(code, reader),
-    ...idleProbability(loaded),
-    ...(typeof reader === 'object' ? [] : openConsole(loaded)),
-    ...doomsday(loaded, typeof reader === 'object' ? reader.system : undefined),
+    ...misplacedOptions(optionsLayer, requester),
+    ...unusedProbability(loaded),
+    ...(typeof requester === 'object' ? [] : unprotectedConsole(loaded)),
+    ...tracksEveryActor(loaded, typeof requester === 'object' ? requester.system : undefined),
   ];
   if (problems.length > 0) throw new SettingsError(problems);
   return loaded;
@@ -69,7 +69,7 @@ function winnersOf(layers: Assignment[][]): Map<string, Assignment> {
   const winners = new Map<string, Assignment>();
   for (const layer of layers) {
     // What a higher source sets for both signals must not lose to what a lower sets for one. OTEL_* counts as one source.
-    for (const [shared, own] of Object.entries(FOR_ONE_SIGNAL)) {
+    for (const [shared, own] of Object.entries(PER_SIGNAL_KEYS)) {
       if (!layer.some(({ path }) => path.join('.') === `otlp.${shared}`)) continue;
       for (const signal of ['traces', 'metrics']) winners.delete(`otlp.${signal}.${own}`);
     }
@@ -91,19 +91,19 @@ function settingsOf(winners: Iterable<Assignment>, layers: Assignment[][]): Sett
   return schema.parse(tree);
 }
 
-function misplaced(code: Layer, reader: Reader): SettingsProblem[] {
-  if (reader === 'both') return [];
-  const keys = new Set(code.assignments.map(({ path }) => path[0]!));
+function misplacedOptions(optionsLayer: SettingsLayer, requester: Requester): SettingsProblem[] {
+  if (requester === 'both') return [];
+  const keys = new Set(optionsLayer.assignments.map(({ path }) => path[0]!));
   const message =
-    reader === 'process'
+    requester === 'process'
       ? "This is a system's setting. Pass it to instrument()."
       : "This is the process's setting. Pass it to startTelemetry().";
   return [...keys]
-    .filter((key) => key in processShape !== (reader === 'process'))
+    .filter((key) => key in processShape !== (requester === 'process'))
     .map((key) => ({ ...OPTIONS, key: showKey(root, [key]), message }));
 }
 
-function idleProbability(loaded: Loaded): SettingsProblem[] {
+function unusedProbability(loaded: Loaded): SettingsProblem[] {
   const { source, line } = loaded.originOf('sampler', 'probability');
   if (source === DEFAULTS.source || loaded.originOf('sampler', 'type') !== DEFAULTS) return [];
   return [
@@ -111,7 +111,7 @@ function idleProbability(loaded: Loaded): SettingsProblem[] {
   ];
 }
 
-function openConsole(loaded: Loaded): SettingsProblem[] {
+function unprotectedConsole(loaded: Loaded): SettingsProblem[] {
   const { enabled, host, token } = loaded.settings.console;
   if (!enabled || token !== null || /^(localhost|127(\.\d{1,3}){3}|::1)$/i.test(host)) return [];
   const { source, line } = loaded.originOf('console', 'host');
@@ -119,7 +119,7 @@ function openConsole(loaded: Loaded): SettingsProblem[] {
   return [{ source, line, key: 'console.host', message }];
 }
 
-function doomsday(loaded: Loaded, system: string | undefined): SettingsProblem[] {
+function tracksEveryActor(loaded: Loaded, system: string | undefined): SettingsProblem[] {
   const { metrics, actors } = loaded.settings;
   if (metrics.doomsdayWildcard) return [];
   const tracking = [
@@ -127,9 +127,9 @@ function doomsday(loaded: Loaded, system: string | undefined): SettingsProblem[]
     ...Object.keys(actors)
       .filter((pattern) => actors[pattern]!.metrics.track === true)
       .flatMap((pattern) => {
-        const handedDown = actors[pattern]!.propagateToChildren === true && !/^(regex|class):/.test(pattern);
-        return [pattern, ...(handedDown ? [`${pattern}/**`] : [])].map((reach) => ({
-          pattern: reach,
+        const propagates = actors[pattern]!.propagateToChildren === true && !/^(regex|class):/.test(pattern);
+        return [pattern, ...(propagates ? [`${pattern}/**`] : [])].map((effective) => ({
+          pattern: effective,
           path: ['actors', pattern, 'metrics', 'track'],
         }));
       }),

@@ -5,7 +5,7 @@ import { refuse } from '../error.js';
 import { isPresent, readTextFile } from '../sources/text-file.js';
 import type { Tree } from '../sources/tree.js';
 import { tokenize } from './lexer.js';
-import { Parser, type Definition, type Include, type Place } from './parser.js';
+import { Parser, type KeyDefinition, type Include, type Nesting } from './parser.js';
 import { Resolver } from './resolver.js';
 
 const MAX_INCLUDES = 100;
@@ -13,9 +13,9 @@ const MAX_INCLUDES = 100;
 export function parseHocon(text: string, source: string, env: NodeJS.ProcessEnv = process.env): Tree {
   let included = 0;
 
-  function parse(content: string, file: string, place: Place, outer: readonly string[]): Definition[] {
+  function parse(content: string, file: string, nesting: Nesting, outer: readonly string[]): KeyDefinition[] {
     const chain = [...outer, file];
-    return new Parser(tokenize(content, file), place, (include, at) =>
+    return new Parser(tokenize(content, file), nesting, (include, at) =>
       filesFor(include, file).flatMap((next) => {
         if (chain.some((earlier) => isPresent(earlier) && realpathSync(earlier) === realpathSync(next))) {
           refuse(include.origin, `The includes form a cycle: ${[...chain, next].join(' > ')}.`);

@@ -13,7 +13,7 @@ export const QUOTE_IT = 'Quote the key or value that holds it, as in "/user/*".'
 // eslint-disable-next-line no-control-regex -- the format counts the four ASCII separators as white space
 const SPACE = /(?:[^\S\n]|[\x1c-\x1f])+/y;
 const COMMENT = /(?:#|\/\/)[^\n]*/y;
-const MARK = /\$\{\??|\+=|[{}[\],:=]/y;
+const PUNCTUATION = /\$\{\??|\+=|[{}[\],:=]/y;
 /** Only an exponent may hold a plus. */
 const EXPONENT = /-?\d+(?:\.\d*)?[eE]\+\d+/y;
 // eslint-disable-next-line no-control-regex -- the same separators
@@ -45,8 +45,8 @@ export function tokenize(text: string, source: string): Token[] {
       line += text.slice(position, end).split('\n').length - 1;
       position = end;
     } else if (take(COMMENT) === undefined && !emit('space', take(SPACE))) {
-      const mark = take(MARK);
-      if (emit(mark as Token['type'], mark) || emit('word', take(EXPONENT) ?? take(WORD))) continue;
+      const punctuation = take(PUNCTUATION);
+      if (emit(punctuation as Token['type'], punctuation) || emit('word', take(EXPONENT) ?? take(WORD))) continue;
       refuse({ source, line }, `"${character}" cannot stand outside quotes. ${QUOTE_IT}`);
     }
   }

@@ -22,7 +22,7 @@ export interface Substitution {
 }
 
 /** One value given to a key. */
-export interface Definition {
+export interface KeyDefinition {
   readonly key: string;
   /** The key's whole path. Undefined inside a list, where no path leads. */
   readonly path: readonly string[] | undefined;
@@ -33,7 +33,7 @@ export interface Definition {
 export type Expression =
   | Scalar
   | Substitution
-  | { readonly type: 'object'; readonly definitions: readonly Definition[] }
+  | { readonly type: 'object'; readonly definitions: readonly KeyDefinition[] }
   | { readonly type: 'list'; readonly items: readonly Expression[] }
   | { readonly type: 'concatenation'; readonly parts: readonly Expression[]; readonly origin: Origin };
 
@@ -45,7 +45,7 @@ export interface Include {
   readonly origin: Origin;
 }
 
-export interface Place {
+export interface Nesting {
   readonly path: readonly string[] | undefined;
   readonly depth: number;
 }
@@ -62,11 +62,11 @@ export class Parser {
 
   constructor(
     private readonly tokens: readonly Token[],
-    private readonly root: Place,
-    private readonly include: (include: Include, place: Place) => Definition[],
+    private readonly root: Nesting,
+    private readonly include: (include: Include, nesting: Nesting) => KeyDefinition[],
   ) {}
 
-  document(): Definition[] {
+  document(): KeyDefinition[] {
     this.#skipBlank();
     if (this.#next.type === '[') refuse(this.#next, 'A settings file holds an object, not a list.');
     const definitions = this.#definitions(this.root, this.#accept('{') ? '}' : 'end');
@@ -116,17 +116,19 @@ export class Parser {
     return items;
   }
 
-  #definitions(place: Place, close: Token['type']): Definition[] {
+  #definitions(nesting: Nesting, close: Token['type']): KeyDefinition[] {
     return this.#sequence(close, () => {
       const { type, text } = this.#next;
-      return type === 'word' && text === 'include' ? this.include(this.#include(), place) : [this.#definition(place)];
+      return type === 'word' && text === 'include'
+        ? this.include(this.#include(), nesting)
+        : [this.#definition(nesting)];
     }).flat();
   }
 
-  #definition(place: Place): Definition {
+  #definition(nesting: Nesting): KeyDefinition {
     const origin = this.#next;
     const keys = this.#path();
-    const inner = { path: place.path && [...place.path, ...keys], depth: place.depth + keys.length };
+    const inner = { path: nesting.path && [...nesting.path, ...keys], depth: nesting.depth + keys.length };
     if (inner.depth > MAX_NESTING) refuse(origin, TOO_DEEP);
     this.#skipBlank();
 
@@ -137,14 +139,14 @@ export class Parser {
 
     for (let index = keys.length - 1; ; index--) {
       const path = inner.path?.slice(0, inner.path.length - keys.length + index + 1);
-      const definition: Definition = { key: keys[index]!, path, value, origin };
+      const definition: KeyDefinition = { key: keys[index]!, path, value, origin };
       if (index === 0) return definition;
       value = { type: 'object', definitions: [definition] };
     }
   }
 
   /** `a += b` stands for `a = ${?a} [b]`. */
-  #appended({ path, depth }: Place, origin: Origin): Expression {
+  #appended({ path, depth }: Nesting, origin: Origin): Expression {
     if (path === undefined) refuse(origin, '+= cannot be used inside a list.');
     const item = this.#value({ path: undefined, depth: depth + 1 });
     const earlier: Substitution = { type: 'substitution', path, base: [], optional: true, origin };
@@ -171,13 +173,13 @@ export class Parser {
     return keys as string[];
   }
 
-  #value(place: Place): Expression {
+  #value(nesting: Nesting): Expression {
     const before = this.#next;
     const onNextLine = this.#skipBlank();
     const origin = this.#next;
-    if (place.depth > MAX_NESTING) refuse(origin, TOO_DEEP);
+    if (nesting.depth > MAX_NESTING) refuse(origin, TOO_DEEP);
     const parts: Expression[] = [];
-    while (VALUE_STARTS.has(this.#next.type)) parts.push(this.#part(place));
+    while (VALUE_STARTS.has(this.#next.type)) parts.push(this.#part(nesting));
     while ((parts.at(-1) as Scalar | undefined)?.space === true) parts.pop();
     if (parts.length === 0) this.#unexpected('a value');
     // A value may stand on the line after its key. But what was read here is the next key.
@@ -186,14 +188,14 @@ export class Parser {
     return parts.length === 1 ? parts[0]! : { type: 'concatenation', parts, origin };
   }
 
-  #part(place: Place): Expression {
+  #part(nesting: Nesting): Expression {
     const token = this.tokens[this.#position++]!;
     const { type, text } = token;
-    if (type === '{') return { type: 'object', definitions: this.#definitions(place, '}') };
+    if (type === '{') return { type: 'object', definitions: this.#definitions(nesting, '}') };
     if (type === '[') {
       return {
         type: 'list',
-        items: this.#sequence(']', () => this.#value({ path: undefined, depth: place.depth + 1 })),
+        items: this.#sequence(']', () => this.#value({ path: undefined, depth: nesting.depth + 1 })),
       };
     }
     if (type === 'word') return { type: 'scalar', value: valueOfWord(text), text };

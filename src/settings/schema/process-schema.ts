@@ -9,7 +9,7 @@ import {
   flag,
   headerName,
   host,
-  inCode,
+  codeOnly,
   listOf,
   namePattern,
   number,
@@ -53,7 +53,7 @@ export function isKeyFormatter(value: unknown): value is KeyFormatter {
   return typeof encode === 'function' && typeof join === 'function';
 }
 
-const formatterObject = inCode<KeyFormatter>("a module's path, or { encode, join }", isKeyFormatter);
+const formatterObject = codeOnly<KeyFormatter>("a module's path, or { encode, join }", isKeyFormatter);
 const customFormatter: ValueKind<string | KeyFormatter, string | KeyFormatter> = {
   json: text.json,
   parse: (value) => (typeof value === 'string' ? text.parse(value) : formatterObject.parse(value)),
@@ -102,7 +102,7 @@ function reporter(description: string, port: number) {
   });
 }
 
-const forOneSignal = {
+const perSignal = {
   protocol: setting(orNull(choice('http/protobuf', 'http/json')), null, 'In place of otlp.protocol.'),
   timeout: setting(orNull(duration(1)), null, 'In place of otlp.timeout.'),
 };
@@ -203,7 +203,7 @@ export const processShape = {
     traces: section('Spans.', {
       enabled: setting(flag, true, 'Sends spans.'),
       url: setting(orNull(url), null, 'The whole URL, in place of the endpoint with /v1/traces.'),
-      ...forOneSignal,
+      ...perSignal,
       interval: setting(
         duration(0),
         '1s',
@@ -219,7 +219,7 @@ export const processShape = {
     metrics: section('Metrics, which Jaeger does not take.', {
       enabled: setting(flag, false, 'Sends metrics, with cumulative totals.'),
       url: setting(orNull(url), null, 'The whole URL, in place of the endpoint with /v1/metrics.'),
-      ...forOneSignal,
+      ...perSignal,
       interval: setting(duration(10), '60s', 'How often. Each export encodes every series.'),
     }),
   }),

@@ -3,7 +3,7 @@ import { kebab, type SchemaNode, type Section } from './nodes.js';
 import { root } from './schema.js';
 import type { JsonSchema } from './values.js';
 
-function inFiles(section: Section): [string, SchemaNode][] {
+function childrenAllowedInFiles(section: Section): [string, SchemaNode][] {
   return [...section.children].filter(([, node]) => node.type !== 'setting' || node.kind.json !== undefined);
 }
 
@@ -25,7 +25,7 @@ function linesOf(key: string, node: SchemaNode): string[] {
     return [comment, node.fallback === undefined ? `# ${key} = ...` : `${key} = ${valueText(node.fallback)}`];
   const inner =
     node.type === 'section'
-      ? inFiles(node).flatMap(([name, child]) => linesOf(kebab(name), child))
+      ? childrenAllowedInFiles(node).flatMap(([name, child]) => linesOf(kebab(name), child))
       : linesOf(JSON.stringify(node.exampleKey), node.entry).map((line) =>
           (line.trim().startsWith('#') ? line : `# ${line}`).replace(/^# (\s+)/, '$1# '),
         );
@@ -34,7 +34,7 @@ function linesOf(key: string, node: SchemaNode): string[] {
 
 export function referenceConf(): string {
   const heading = '# Every setting of actorscope, with its default. Generated from the schema by `npm run generate`.';
-  return `${[heading, ...inFiles(root).map(([key, node]) => linesOf(kebab(key), node).join('\n'))].join('\n\n')}\n`;
+  return `${[heading, ...childrenAllowedInFiles(root).map(([key, node]) => linesOf(kebab(key), node).join('\n'))].join('\n\n')}\n`;
 }
 
 function schemaOf(node: SchemaNode, pointer: string): JsonSchema {
@@ -47,10 +47,10 @@ function schemaOf(node: SchemaNode, pointer: string): JsonSchema {
       type: 'object',
       additionalProperties: schemaOf(node.entry, `${pointer}/additionalProperties`),
     };
-  const properties = inFiles(node).flatMap(([key, child]): [string, JsonSchema][] => {
-    const place = `${pointer}/properties/${kebab(key)}`;
-    const main: [string, JsonSchema] = [kebab(key), schemaOf(child, place)];
-    return key === kebab(key) ? [main] : [main, [key, { $ref: place }]];
+  const properties = childrenAllowedInFiles(node).flatMap(([key, child]): [string, JsonSchema][] => {
+    const childPointer = `${pointer}/properties/${kebab(key)}`;
+    const main: [string, JsonSchema] = [kebab(key), schemaOf(child, childPointer)];
+    return key === kebab(key) ? [main] : [main, [key, { $ref: childPointer }]];
   });
   return { description, type: 'object', properties: Object.fromEntries(properties), additionalProperties: false };
 }

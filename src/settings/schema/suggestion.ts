@@ -7,15 +7,15 @@ export function nearestKey(root: SchemaNode, section: Section, written: string):
     .map((key) => ({ key, distance: editDistance(wanted, key.toLowerCase()) }))
     .sort((a, b) => a.distance - b.distance);
   if (best!.distance <= 2) return `Did you mean ${kebab(best!.key)}?`;
-  const elsewhere = placesOf(root, wanted);
+  const elsewhere = pathsOfKey(root, wanted);
   if (elsewhere.length > 0 && elsewhere.length <= 3) return `Did you mean ${elsewhere.join(' or ')}?`;
   return `The nearest is ${kebab(best!.key)}.`;
 }
 
-function placesOf(node: SchemaNode, wanted: string): string[] {
+function pathsOfKey(node: SchemaNode, wanted: string): string[] {
   if (node.type !== 'section') return [];
   return [...node.children].flatMap(([key, child]) => {
-    const below = placesOf(child, wanted).map((place) => `${kebab(key)}.${place}`);
+    const below = pathsOfKey(child, wanted).map((path) => `${kebab(key)}.${path}`);
     return key.toLowerCase() === wanted ? [kebab(key), ...below] : below;
   });
 }

@@ -9,7 +9,7 @@ import {
   choice,
   duration,
   flag,
-  inCode,
+  codeOnly,
   listOf,
   namePattern,
   number,
@@ -223,11 +223,11 @@ export const systemShape = {
     "Names a message's type. Undefined leaves it to the usual rule.",
   ),
   logger: optional(
-    inCode<PinoLogger>('a pino logger', hasMethods('child', 'bindings', 'isLevelEnabled')),
+    codeOnly<PinoLogger>('a pino logger', hasMethods('child', 'bindings', 'isLevelEnabled')),
     'The logger behind loggerFor().',
   ),
   meterProvider: optional(
-    inCode<MeterProvider>('a MeterProvider', hasMethods('getMeter')),
+    codeOnly<MeterProvider>('a MeterProvider', hasMethods('getMeter')),
     'Records through ordinary instruments, in place of metricProducer().',
   ),
 };

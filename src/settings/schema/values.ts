@@ -24,7 +24,7 @@ function word(value: unknown): string | undefined {
   return typeof value === 'string' || typeof value === 'boolean' ? String(value).trim().toLowerCase() : undefined;
 }
 
-function switchPosition(value: unknown): boolean | undefined {
+function asBoolean(value: unknown): boolean | undefined {
   const text = typeof value === 'number' ? String(value) : (word(value) ?? '');
   if (['on', 'true', 'yes', '1'].includes(text)) return true;
   return ['off', 'false', 'no', '0'].includes(text) ? false : undefined;
@@ -33,23 +33,23 @@ function switchPosition(value: unknown): boolean | undefined {
 export const flag: ValueKind<boolean, boolean> = {
   json: { anyOf: [{ type: 'boolean' }, { enum: ['on', 'off'] }] },
   parse(value) {
-    const position = switchPosition(value);
-    if (position === undefined) throw expected('on or off', value);
-    return position;
+    const isOn = asBoolean(value);
+    if (isOn === undefined) throw expected('on or off', value);
+    return isOn;
   },
 };
 
 const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?/;
 
-export function number(least: number, most: number, type: 'integer' | 'number' = 'integer'): ValueKind<number, number> {
+export function number(min: number, max: number, type: 'integer' | 'number' = 'integer'): ValueKind<number, number> {
   return {
-    json: { type, minimum: least, maximum: most },
+    json: { type, minimum: min, maximum: max },
     parse(value) {
       const text = word(value);
       const parsed = text !== undefined && NUMBER.exec(text)?.[0] === text ? Number(text) : value;
-      const inRange = typeof parsed === 'number' && parsed >= least && parsed <= most;
+      const inRange = typeof parsed === 'number' && parsed >= min && parsed <= max;
       if (inRange && (type === 'number' || Number.isInteger(parsed))) return parsed;
-      throw expected(`a ${type === 'integer' ? 'whole ' : ''}number from ${least} to ${most}`, value);
+      throw expected(`a ${type === 'integer' ? 'whole ' : ''}number from ${min} to ${max}`, value);
     },
   };
 }
@@ -66,17 +66,17 @@ const UNITS: readonly [RegExp, number][] = [
 ];
 
 /** Resolves to milliseconds. */
-export function duration(least: number, most = 24 * DAY): ValueKind<number | string, number> {
+export function duration(min: number, max = 24 * DAY): ValueKind<number | string, number> {
   return {
-    json: { anyOf: [{ type: 'number', minimum: least, maximum: most }, { type: 'string' }] },
+    json: { anyOf: [{ type: 'number', minimum: min, maximum: max }, { type: 'string' }] },
     parse(value) {
       const text = typeof value === 'number' ? String(value) : (word(value) ?? '');
       const amount = NUMBER.exec(text)?.[0] ?? 'NaN';
       const unit = UNITS.find(([names]) => names.test(text.slice(amount.length).trim()))?.[1] ?? NaN;
       // Rounded, so that 1.1s is 1100 and not 1100.0000000000002.
       const ms = Number((Number(amount) * unit).toPrecision(15));
-      if (ms >= least && ms <= most) return ms;
-      throw expected(`a duration from ${least} ms to ${most / DAY} days, such as 500ms, 5s or 2 minutes`, value);
+      if (ms >= min && ms <= max) return ms;
+      throw expected(`a duration from ${min} ms to ${max / DAY} days, such as 500ms, 5s or 2 minutes`, value);
     },
   };
 }
@@ -115,12 +115,12 @@ export const tagValue: ValueKind<string | number | boolean, string | number | bo
 };
 
 export function choice<const Word extends string>(...words: Word[]): ValueKind<Word, Word> {
-  const switches = words.includes('on' as Word);
+  const hasOnOff = words.includes('on' as Word);
   return {
-    json: { enum: switches ? [...words, true, false] : words },
+    json: { enum: hasOnOff ? [...words, true, false] : words },
     parse(value) {
-      const position = switches ? switchPosition(value) : undefined;
-      const given = position === undefined ? word(value)?.replace(/[-_]/g, '') : position ? 'on' : 'off';
+      const isOn = hasOnOff ? asBoolean(value) : undefined;
+      const given = isOn === undefined ? word(value)?.replace(/[-_]/g, '') : isOn ? 'on' : 'off';
       const found = words.find((candidate) => candidate.replaceAll('-', '') === given);
       if (found === undefined) throw expected(`one of ${words.join(', ')}`, value);
       return found;
@@ -181,13 +181,13 @@ export const namePattern: ValueKind<string, string> = {
   json: pattern.json,
   parse(value) {
     const written = pattern.parse(value);
-    if (parsePattern(written).onClass) throw new Error('"class:" patterns select actors and messages only.');
+    if (parsePattern(written).matchesClass) throw new Error('"class:" patterns select actors and messages only.');
     return written;
   },
 };
 
 /** A value that only code can give. */
-export function inCode<Value>(what: string, accepts: (value: unknown) => boolean): ValueKind<Value, Value> {
+export function codeOnly<Value>(what: string, accepts: (value: unknown) => boolean): ValueKind<Value, Value> {
   return {
     json: undefined,
     parse(value) {
@@ -198,7 +198,7 @@ export function inCode<Value>(what: string, accepts: (value: unknown) => boolean
 }
 
 export function callback<Callback>(): ValueKind<Callback, Callback> {
-  return inCode('a function', (value) => typeof value === 'function');
+  return codeOnly('a function', (value) => typeof value === 'function');
 }
 
 export function orCallback<Callback>(): <Input, Output>(

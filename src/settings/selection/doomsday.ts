@@ -1,7 +1,7 @@
 /** Tells whether patterns match every user actor. No spelling is listed: they are tried on actors with nothing in common. */
 import { actorPattern } from './pattern.js';
 
-const SAMPLES = [
+const UNRELATED_ACTORS = [
   { path: '/user/q', className: 'Q' },
   { path: '/user/$7', className: 'Actor' },
   { path: '/user/Zebra-crossing_9', className: 'zebraCrossing2' },
@@ -13,7 +13,7 @@ export function matchEveryActor(patterns: readonly string[], system: string | un
   const tests = patterns.map(actorPattern);
   const systems = new Set([system ?? 'app', ...patterns.flatMap(systemsNamedBy)]);
   return [...systems].some((name) =>
-    SAMPLES.every((sample) => tests.some((test) => test({ ...sample, system: name }))),
+    UNRELATED_ACTORS.every((actor) => tests.some((test) => test({ ...actor, system: name }))),
   );
 }
 

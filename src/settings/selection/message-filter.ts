@@ -50,8 +50,8 @@ function testsFor(matchers: readonly MessageMatcher[]): MessageTest[] {
 
 function testFor(matcher: MessageMatcher): MessageTest {
   if (typeof matcher === 'string') {
-    const { onClass, test } = parsePattern(matcher);
-    return onClass
+    const { matchesClass, test } = parsePattern(matcher);
+    return matchesClass
       ? (message) => test((message as object | undefined)?.constructor?.name ?? '')
       : (_, type) => test(type);
   }

@@ -4,7 +4,7 @@ import { SettingsError, type Origin } from '../error.js';
 import { nodeOf, showKey } from '../schema/nodes.js';
 import { root } from '../schema/schema.js';
 import { actorEntry } from '../schema/system-schema.js';
-import { Layer, type Assignment } from '../sources/layer.js';
+import { SettingsLayer, type Assignment } from '../sources/layer.js';
 import { actorPattern, type ActorSubject } from './pattern.js';
 
 export interface Override {
@@ -63,7 +63,7 @@ export function handedDown(own: Overrides, from: string): Overrides {
 /** A mistake here must not fail a spawn that works without telemetry. It is reported, and the rest applies. */
 function fromSpawnOptions(telemetry: unknown, actor: ActorSubject): Overrides {
   const node = nodeOf(actorEntry);
-  const { assignments, problems } = new Layer(node).read(telemetry, { source: 'spawn options' });
+  const { assignments, problems } = new SettingsLayer(node).read(telemetry, { source: 'spawn options' });
   if (problems.length > 0) {
     fault(
       'settings',

@@ -14,27 +14,31 @@ export interface FilterLists<Item = string> {
   readonly excludes: readonly Item[];
 }
 
-interface Parsed {
-  readonly onClass: boolean;
+interface ParsedPattern {
+  readonly matchesClass: boolean;
   /** The literal beginning of what the pattern matches. */
   readonly start: string;
   readonly test: TextTest;
 }
 
 /** Throws an error that says what is wrong with `pattern`. */
-export function parsePattern(pattern: string): Parsed {
+export function parsePattern(pattern: string): ParsedPattern {
   if (pattern.length > MAX_PATTERN_LENGTH) throw new Error(`A pattern has at most ${MAX_PATTERN_LENGTH} characters.`);
   const [, syntax = 'glob', body = ''] = /^(?:(glob|regex|class):)?([^]*)$/.exec(pattern)!;
   if (body === '') throw new Error('A pattern cannot be empty.');
-  if (syntax !== 'regex') return { onClass: syntax === 'class', start: body, test: compileGlob(body) };
+  if (syntax !== 'regex') return { matchesClass: syntax === 'class', start: body, test: compileGlob(body) };
   // Compiled alone first: "a)(b" is no expression, but would pass inside the group.
   const whole = new RegExp(`^(?:${new RegExp(body).source})$`, 's');
-  return { onClass: false, start: body.replace(/^\^/, '').replaceAll('\\/', '/'), test: (text) => whole.test(text) };
+  return {
+    matchesClass: false,
+    start: body.replace(/^\^/, '').replaceAll('\\/', '/'),
+    test: (text) => whole.test(text),
+  };
 }
 
 export function actorPattern(pattern: string): (actor: ActorSubject) => boolean {
-  const { onClass, start, test } = parsePattern(pattern);
-  if (onClass) return (actor) => test(actor.className);
+  const { matchesClass, start, test } = parsePattern(pattern);
+  if (matchesClass) return (actor) => test(actor.className);
   if (start.startsWith('/')) return (actor) => test(actor.path);
   if (start.startsWith('user/') || start.startsWith('system/')) return (actor) => test(actor.path.slice(1));
   if (pattern === '**') return () => true;

@@ -3,14 +3,14 @@ import { SettingsError, type Origin } from '../error.js';
 import { parseHocon } from '../hocon/hocon.js';
 import type { SchemaNode } from '../schema/nodes.js';
 import { root } from '../schema/schema.js';
-import { Layer } from './layer.js';
+import { SettingsLayer } from './layer.js';
 
 const PREFIX = 'ACTORSCOPE_';
 /** What Kubernetes sets for a service whose name begins with ours. */
 const SERVICE_LINK = /^(?!.*__).*_(SERVICE_HOST$|SERVICE_PORT|PORT_\d)/;
 
-export function environmentLayer(env: NodeJS.ProcessEnv): Layer {
-  const layer = new Layer(root, fromText);
+export function environmentLayer(env: NodeJS.ProcessEnv): SettingsLayer {
+  const layer = new SettingsLayer(root, fromText);
   for (const [name, text = ''] of Object.entries(env)) {
     if (!name.startsWith(PREFIX) || name === 'ACTORSCOPE_CONFIG' || text.trim() === '') continue;
     if (SERVICE_LINK.test(name) || /^(tcp|udp):\/\//.test(text)) continue;

@@ -6,12 +6,12 @@ import { showKey } from '../schema/nodes.js';
 import { root } from '../schema/schema.js';
 import { expected } from '../schema/values.js';
 import { parseJson } from './json.js';
-import { Layer } from './layer.js';
+import { SettingsLayer } from './layer.js';
 import { isPresent, readTextFile } from './text-file.js';
 import { isTree, originIn, type Tree } from './tree.js';
 import { parseYaml } from './yaml.js';
 
-const READERS = new Map<string, (text: string, source: string) => unknown>([
+const PARSERS = new Map<string, (text: string, source: string) => unknown>([
   ['.conf', parseHocon],
   ['.json', parseJson],
   ['.yaml', parseYaml],
@@ -26,7 +26,7 @@ export function findFile(option: unknown, env: NodeJS.ProcessEnv): string | unde
   if (env.ACTORSCOPE_CONFIG) return env.ACTORSCOPE_CONFIG;
 
   for (const folder of ['.', 'config']) {
-    const [file, other] = [...READERS.keys()]
+    const [file, other] = [...PARSERS.keys()]
       .map((extension) => join(folder, `actorscope${extension}`))
       .filter(isPresent);
     if (other !== undefined)
@@ -36,8 +36,8 @@ export function findFile(option: unknown, env: NodeJS.ProcessEnv): string | unde
   return undefined;
 }
 
-export function fileLayer(source: string): Layer {
-  const layer = new Layer(root);
+export function fileLayer(source: string): SettingsLayer {
+  const layer = new SettingsLayer(root);
   try {
     const tree = readTree(source);
     delete tree.$schema;
@@ -52,18 +52,18 @@ export function fileLayer(source: string): Layer {
 
 function readTree(source: string): Tree {
   const extension = extname(source).toLowerCase();
-  const read = READERS.get(SYNONYMS[extension] ?? extension);
-  if (read === undefined) refuse({ source }, `A settings file's name ends in ${[...READERS.keys()].join(', ')}.`);
+  const read = PARSERS.get(SYNONYMS[extension] ?? extension);
+  if (read === undefined) refuse({ source }, `A settings file's name ends in ${[...PARSERS.keys()].join(', ')}.`);
   const tree = read(readTextFile(source), source) ?? {};
   if (!isTree(tree)) refuse({ source }, expected('an object of settings', tree).message);
   return tree;
 }
 
 /** Beside an `actorscope` block a file may hold anything, except what looks like a setting that was left outside. */
-function readBlock(layer: Layer, tree: Tree, source: string): void {
+function readBlock(layer: SettingsLayer, tree: Tree, source: string): void {
   layer.read(tree.actorscope, originIn(tree, 'actorscope') ?? { source });
   for (const [key, value] of Object.entries(tree)) {
-    const outside = new Layer(root).read({ [key]: value }, originIn(tree, key) ?? { source });
+    const outside = new SettingsLayer(root).read({ [key]: value }, originIn(tree, key) ?? { source });
     if (outside.problems.length > 0) continue;
     for (const { path, origin } of outside.assignments.filter((it) => !layer.has(it.path))) {
       const message = 'It stands outside the actorscope block, where it has no effect. Move it in.';

@@ -12,7 +12,7 @@ export interface Assignment {
   readonly origin: Origin;
 }
 
-export class Layer {
+export class SettingsLayer {
   readonly assignments: Assignment[] = [];
   readonly problems: SettingsProblem[] = [];
   readonly #given = new Set<string>();
@@ -43,16 +43,16 @@ export class Layer {
       if (!isTree(value)) throw expected(node.type === 'table' ? 'an object' : `an object with ${keysOf(node)}`, value);
       for (const [key, child] of Object.entries(value)) {
         const at = originIn(value, key) ?? origin;
-        if (node.type === 'section') this.#visitOurs(node, path, key, child, at);
-        else this.#visitTheirs(node, path, key, child, at, 0);
+        if (node.type === 'section') this.#visitSectionKey(node, path, key, child, at);
+        else this.#visitTableKey(node, path, key, child, at, 0);
       }
     });
   }
 
-  #visitOurs(section: Section, path: string[], written: string, value: unknown, origin: Origin): void {
+  #visitSectionKey(section: Section, path: string[], written: string, value: unknown, origin: Origin): void {
     const [first = '', ...rest] = written.split('.');
-    const plain = first.replace(/[-_]/g, '').toLowerCase();
-    const found = [...section.children].find(([key]) => key.toLowerCase() === plain);
+    const normalised = first.replace(/[-_]/g, '').toLowerCase();
+    const found = [...section.children].find(([key]) => key.toLowerCase() === normalised);
     if (found === undefined) {
       return this.#report(
         [...path, first],
@@ -63,7 +63,7 @@ export class Layer {
     this.#visit(found[1], [...path, found[0]], rest.length === 0 ? value : { [rest.join('.')]: value }, origin);
   }
 
-  #visitTheirs(table: Table, path: string[], key: string, value: unknown, origin: Origin, depth: number): void {
+  #visitTableKey(table: Table, path: string[], key: string, value: unknown, origin: Origin, depth: number): void {
     this.#attempt([...path, key], origin, () => {
       if (key === '__proto__') throw new Error('__proto__ cannot be a key.');
       if (depth > MAX_NESTING) throw new Error(TOO_DEEP);
@@ -72,7 +72,7 @@ export class Layer {
         return this.#visit(table.entry, [...path, key], value, origin);
       // HOCON reads the tag `span.type` as an object in an object.
       for (const [inner, child] of Object.entries(value)) {
-        this.#visitTheirs(table, path, `${key}.${inner}`, child, originIn(value, inner) ?? origin, depth + 1);
+        this.#visitTableKey(table, path, `${key}.${inner}`, child, originIn(value, inner) ?? origin, depth + 1);
       }
     });
   }

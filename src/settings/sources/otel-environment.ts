@@ -1,7 +1,7 @@
 /** OpenTelemetry's standard variables, as settings. Other tools read them too, so a bad one is ignored with a warning. */
 import { warn } from '../../diagnostics/faults.js';
 import { root } from '../schema/schema.js';
-import { Layer } from './layer.js';
+import { SettingsLayer } from './layer.js';
 import type { Tree } from './tree.js';
 
 type Translation = (text: string, env: NodeJS.ProcessEnv) => Tree;
@@ -69,12 +69,12 @@ const VARIABLES: Record<string, Translation> = {
   },
 };
 
-export function otelLayers(env: NodeJS.ProcessEnv): Layer[] {
+export function otelLayers(env: NodeJS.ProcessEnv): SettingsLayer[] {
   return Object.entries(VARIABLES).flatMap(([source, translate]) => {
     const text = env[source]?.trim() ?? '';
     if (text === '') return [];
     try {
-      const layer = new Layer(root).read(translate(text, env), { source });
+      const layer = new SettingsLayer(root).read(translate(text, env), { source });
       if (layer.problems.length > 0) throw new Error(layer.problems[0]!.message);
       return [layer];
     } catch (error) {
