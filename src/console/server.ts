@@ -31,7 +31,7 @@ export class ConsoleServer {
     this.#routes = routes(loaded, service, buffer);
   }
 
-  async answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
+  async handle(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const send = (status: number, type: string, body: string, further?: object): void =>
       void response.writeHead(status, { ...HEADERS, 'content-type': `${type}; charset=utf-8`, ...further }).end(body);
     this.#requests++;

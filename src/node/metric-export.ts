@@ -15,14 +15,14 @@ import { metricProducer } from '../telemetry/metrics/readers/producer.js';
 import { exportFailed, type Exporter } from './exporter.js';
 import { OtlpClient } from './otlp/client.js';
 import { otlpTarget, type OtlpTarget } from './otlp/target.js';
-import { unobserved } from './unobserved.js';
+import { withoutTracing } from './without-tracing.js';
 
 /** A few megabytes. A collector refuses a request past its limit, and with cumulative totals every later one too. */
-const POINTS_IN_REQUEST = 4000;
+const MAX_POINTS_PER_REQUEST = 4000;
 
-function* inParts({ resource, scopeMetrics }: ResourceMetrics): Generator<ResourceMetrics> {
+function* splitIntoRequests({ resource, scopeMetrics }: ResourceMetrics): Generator<ResourceMetrics> {
   let part: ResourceMetrics = { resource, scopeMetrics: [] };
-  let room = POINTS_IN_REQUEST;
+  let room = MAX_POINTS_PER_REQUEST;
   for (const { scope, metrics: all } of scopeMetrics) {
     for (const metric of all) {
       for (let from = 0; from < metric.dataPoints.length;) {
@@ -32,7 +32,7 @@ function* inParts({ resource, scopeMetrics }: ResourceMetrics): Generator<Resour
         from += dataPoints.length;
         if ((room -= dataPoints.length) > 0) continue;
         yield part;
-        [part, room] = [{ resource, scopeMetrics: [] }, POINTS_IN_REQUEST];
+        [part, room] = [{ resource, scopeMetrics: [] }, MAX_POINTS_PER_REQUEST];
       }
     }
   }
@@ -51,7 +51,7 @@ function otlpReader(target: OtlpTarget, interval: number, closing: AbortSignal):
       const collected = latest;
       latest = undefined;
       try {
-        for (const part of inParts(collected)) {
+        for (const part of splitIntoRequests(collected)) {
           const { rejectedDataPoints, errorMessage = '' } = (await client.send(part))?.partialSuccess ?? {};
           if (Number(rejectedDataPoints) > 0)
             exportFailed(
@@ -83,16 +83,20 @@ function otlpReader(target: OtlpTarget, interval: number, closing: AbortSignal):
 }
 
 /** `scraped` is the reader behind the Prometheus endpoint. */
-export function startMetrics({ otlp }: Settings, resource: Resource, scraped: MetricReader | undefined): Exporter {
+export function startMetrics(
+  { otlp }: Settings,
+  resource: Resource,
+  prometheusReader: MetricReader | undefined,
+): Exporter {
   const closing = new AbortController();
   const target = otlpTarget(otlp, 'metrics');
-  const pushed = target && otlpReader(target, otlp.metrics.interval, closing.signal);
-  const readers = [scraped, pushed].filter((reader) => reader !== undefined);
-  const provider = unobserved(() => new MeterProvider({ resource, readers }));
+  const pushReader = target && otlpReader(target, otlp.metrics.interval, closing.signal);
+  const readers = [prometheusReader, pushReader].filter((reader) => reader !== undefined);
+  const provider = withoutTracing(() => new MeterProvider({ resource, readers }));
   // An application that has a meter provider of its own keeps it.
   const registered = readers.length > 0 && metrics.setGlobalMeterProvider(provider);
   return {
-    flush: () => unobserved(() => pushed?.forceFlush() ?? Promise.resolve()),
+    flush: () => withoutTracing(() => pushReader?.forceFlush() ?? Promise.resolve()),
     close() {
       closing.abort();
       if (registered) metrics.disable();

@@ -16,10 +16,10 @@ import { propagateFields } from '../telemetry/context/baggage.js';
 import { settledWithin, type Exporter } from './exporter.js';
 import { instrumentHttp } from './http/instrumentation.js';
 import { propagatorFor } from './http/propagation.js';
+import { InternalServer, type RequestHandler } from './internal-server.js';
 import { startMetrics } from './metric-export.js';
-import { OwnServer, type Answer } from './own-server.js';
 import { PrometheusEndpoint } from './prometheus/endpoint.js';
-import { reasonsNotReady, type Phase } from './prometheus/readiness.js';
+import { reasonsNotReady, type TelemetryPhase } from './prometheus/readiness.js';
 import { keyFormatterOf } from './statsd-graphite/keys.js';
 import { graphite, statsd } from './statsd-graphite/line-protocols.js';
 import { LineReporter } from './statsd-graphite/line-reporter.js';
@@ -40,7 +40,7 @@ export interface Telemetry {
 
 type Urls = Pick<Telemetry, 'metricsUrl' | 'consoleUrl'>;
 
-let phase: Phase | undefined;
+let phase: TelemetryPhase | undefined;
 
 /** Sets up OpenTelemetry for an application that has none yet. It works before or after `instrument()`. */
 export async function startTelemetry(options?: TelemetryOptions): Promise<Telemetry> {
@@ -86,9 +86,9 @@ async function start(loaded: Loaded, started: Exporter[]): Promise<Urls> {
   const serve = async (
     section: 'prometheus' | 'console',
     path: string,
-    answer: Answer,
+    handle: RequestHandler,
   ): Promise<string | undefined> => {
-    const server = await OwnServer.listen(loaded, section, answer);
+    const server = await InternalServer.listen(loaded, section, handle);
     if (server === undefined) return undefined;
     const { host, port } = new URL(server.origin);
     started.push(server);
@@ -99,7 +99,7 @@ async function start(loaded: Loaded, started: Exporter[]): Promise<Urls> {
   const endpoint = settings.prometheus.enabled
     ? new PrometheusEndpoint(() => reasonsNotReady(phase!, settings.readiness))
     : undefined;
-  const metricsUrl = endpoint && (await serve('prometheus', '/metrics', endpoint.answer.bind(endpoint)));
+  const metricsUrl = endpoint && (await serve('prometheus', '/metrics', endpoint.handle.bind(endpoint)));
   started.push(startMetrics(settings, resource, metricsUrl === undefined ? undefined : endpoint?.reader));
   for (const protocol of [statsd, graphite].filter(({ name }) => settings[name].enabled)) {
     started.push(new LineReporter(protocol, settings[protocol.name], await keyFormatterOf(loaded)));
@@ -108,9 +108,9 @@ async function start(loaded: Loaded, started: Exporter[]): Promise<Urls> {
 
   // Only now, so that a process with no console never loads the page.
   const { ConsoleServer } = await import('../console/server.js');
-  const site = new ConsoleServer(loaded, String(resource.attributes['service.name']), buffer);
-  started.push({ flush: () => Promise.resolve(), close: () => site.close() });
-  return { metricsUrl, consoleUrl: await serve('console', '/', site.answer.bind(site)) };
+  const consoleServer = new ConsoleServer(loaded, String(resource.attributes['service.name']), buffer);
+  started.push({ flush: () => Promise.resolve(), close: () => consoleServer.close() });
+  return { metricsUrl, consoleUrl: await serve('console', '/', consoleServer.handle.bind(consoleServer)) };
 }
 
 function resourceOf({ serviceName }: Settings): Resource {

@@ -4,14 +4,14 @@ import type { Resource } from '@opentelemetry/resources';
 import { BasicTracerProvider, type SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import type { Settings } from '../settings/schema/schema.js';
 import { settledWithin, type Exporter } from './exporter.js';
-import { forcingDebug } from './http/debug-header.js';
+import { withDebugOverride } from './http/debug-header.js';
 import { SpanQueue } from './otlp/span-queue.js';
 import { otlpTarget } from './otlp/target.js';
 import { samplerFor } from './sampling/samplers.js';
 import { registerTracerProvider } from './tracer-registration.js';
 
 /** A span's own attributes win. */
-function tagging(tags: Attributes): SpanProcessor | undefined {
+function taggingProcessor(tags: Attributes): SpanProcessor | undefined {
   const entries = Object.entries(tags);
   if (entries.length === 0) return undefined;
   return {
@@ -30,23 +30,23 @@ export function startTracing(settings: Settings, resource: Resource, buffer: Spa
   const sampler = samplerFor(settings.sampler);
   const provider = new BasicTracerProvider({
     resource,
-    sampler: settings.http.debugHeader === null ? sampler : forcingDebug(sampler),
-    spanProcessors: [tagging(settings.tags), buffer, queue].filter((processor) => processor !== undefined),
+    sampler: settings.http.debugHeader === null ? sampler : withDebugOverride(sampler),
+    spanProcessors: [taggingProcessor(settings.tags), buffer, queue].filter((processor) => processor !== undefined),
   });
   const unregister = registerTracerProvider(provider, sampler);
 
   // For a program that ends without shutdown().
-  const sendTheRest = (): void => {
+  const flushBeforeExit = (): void => {
     if (queue === undefined || queue.size === 0) return;
     void settledWithin(settings.shutdownTimeout, queue.flush()).then((sent) => sent || queue.close());
   };
-  const countTheRest = (): void => queue?.close();
-  process.on('beforeExit', sendTheRest).on('exit', countTheRest);
+  const dropOnExit = (): void => queue?.close();
+  process.on('beforeExit', flushBeforeExit).on('exit', dropOnExit);
 
   return {
     flush: () => queue?.flush() ?? Promise.resolve(),
     close() {
-      process.off('beforeExit', sendTheRest).off('exit', countTheRest);
+      process.off('beforeExit', flushBeforeExit).off('exit', dropOnExit);
       unregister();
       queue?.close();
     },

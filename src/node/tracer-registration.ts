@@ -10,13 +10,13 @@ export function checkNoTracerProvider(caller: string): void {
 }
 
 /** Returns a function that undoes it. */
-export function registerTracerProvider(provider: TracerProvider, gate: EarlySampler | undefined): () => void {
+export function registerTracerProvider(provider: TracerProvider, earlySampler: EarlySampler | undefined): () => void {
   if (!trace.setGlobalTracerProvider(provider)) {
     throw new Error(
       'The tracer provider could not be registered. Check for two versions with: npm ls @opentelemetry/api',
     );
   }
-  setEarlySampler(gate);
+  setEarlySampler(earlySampler);
   return () => {
     setEarlySampler(undefined);
     trace.disable();

@@ -5,10 +5,10 @@ import { hasWork } from '../actors/runtime/dispatch/scheduler.js';
 import type { Cancellable, Clock } from '../probe/clock.js';
 
 /** Milliseconds of real time. */
-const PATIENCE = 20_000;
+const MAX_WAIT_FOR_IDLE = 20_000;
 const MAX_TIMERS_AT_ONCE = 100_000;
 
-interface Timer {
+interface PendingTimer {
   readonly due: number;
   readonly fire: () => void;
 }
@@ -16,7 +16,7 @@ interface Timer {
 /** A clock that moves only when it is told to. Pass it as `new ActorSystem(name, { clock })`. */
 export class ManualClock implements Clock {
   #now = 0;
-  readonly #timers = new Set<Timer>();
+  readonly #timers = new Set<PendingTimer>();
 
   now(): number {
     return this.#now;
@@ -46,7 +46,7 @@ export class ManualClock implements Clock {
     const end = this.#now + checked(ms);
     for (let atOnce = 0; ; atOnce++) {
       await this.#idle();
-      const next = [...this.#timers].reduce<Timer | undefined>(
+      const next = [...this.#timers].reduce<PendingTimer | undefined>(
         (first, timer) => (timer.due < (first?.due ?? Infinity) ? timer : first),
         undefined,
       );
@@ -61,10 +61,10 @@ export class ManualClock implements Clock {
   }
 
   async #idle(): Promise<void> {
-    const deadline = performance.now() + PATIENCE;
+    const deadline = performance.now() + MAX_WAIT_FOR_IDLE;
     do {
       if (performance.now() > deadline)
-        throw new Error(`The actors are still busy after ${PATIENCE} ms. Do they send for ever?`);
+        throw new Error(`The actors are still busy after ${MAX_WAIT_FOR_IDLE} ms. Do they send for ever?`);
       await setImmediate();
     } while (hasWork(this));
   }

@@ -9,7 +9,7 @@ export interface ContractTest {
 
 const OPEN = { timeout: 10_000 };
 
-function reminder(key: string, nextAt: number, further: Partial<StoredReminder> = {}): StoredReminder {
+function reminder(key: string, nextAt: number, overrides: Partial<StoredReminder> = {}): StoredReminder {
   const fields = {
     region: 'r',
     entity: 'e',
@@ -20,7 +20,7 @@ function reminder(key: string, nextAt: number, further: Partial<StoredReminder> 
     failures: 0,
     reason: null,
   };
-  return { ...fields, key, state: 'pending', dueAt: nextAt, nextAt, ...further };
+  return { ...fields, key, state: 'pending', dueAt: nextAt, nextAt, ...overrides };
 }
 
 function put(...reminders: StoredReminder[]): StoreChange[] {

@@ -20,7 +20,7 @@ export function debugAttributes(header: string, perSecond: number): (request: In
 }
 
 /** Samples the spans that have that attribute, and marks their traces. */
-export function forcingDebug(sampler: Sampler): Sampler {
+export function withDebugOverride(sampler: Sampler): Sampler {
   return {
     shouldSample(context, traceId, name, kind, attributes, links) {
       if (attributes[ATTRIBUTE] === undefined)

@@ -9,12 +9,12 @@ import type { Settings } from '../../settings/schema/schema.js';
 import { Filter, textPattern } from '../../settings/selection/pattern.js';
 import { debugAttributes } from './debug-header.js';
 
-type Selects = (host: string, target: string) => boolean;
+type RequestFilter = (host: string, target: string) => boolean;
 
 /** They hook into `require` for good, so there is one of each, however often telemetry is started. */
 let instances: { http: HttpInstrumentation; undici: UndiciInstrumentation } | undefined;
 
-function selector(side: Settings['http']['server'], ownHosts: string[]): Selects {
+function requestFilter(side: Settings['http']['server'], ownHosts: string[]): RequestFilter {
   const hosts = new Filter(side.hosts, textPattern);
   const paths = new Filter(side.paths, textPattern);
   return (host, target) => !ownHosts.includes(host) && hosts.accepts(host) && paths.accepts(target.split('?', 1)[0]!);
@@ -34,9 +34,10 @@ function hostOf({ hostname, host, port, protocol }: RequestOptions): string {
 export function instrumentHttp(settings: Settings['http'], ownHosts: string[]): () => void {
   const { server, client, debugHeader, debugTracesPerSecond } = settings;
   if (!server.enabled && !client.enabled) return () => {};
-  const serves = selector(server, []);
-  const selected = selector(client, ownHosts);
-  const calls: Selects = (host, target) => !isTracingSuppressed(context.active()) && selected(host, target);
+  const tracesIncoming = requestFilter(server, []);
+  const clientFilter = requestFilter(client, ownHosts);
+  const tracesOutgoing: RequestFilter = (host, target) =>
+    !isTracingSuppressed(context.active()) && clientFilter(host, target);
 
   instances ??= {
     http: new HttpInstrumentation({ enabled: false }),
@@ -47,14 +48,14 @@ export function instrumentHttp(settings: Settings['http'], ownHosts: string[]): 
     disableIncomingRequestInstrumentation: !server.enabled,
     disableOutgoingRequestInstrumentation: !client.enabled,
     ignoreIncomingRequestHook: ({ headers, socket, url }) =>
-      !serves(withPort(headers.host ?? '', 'encrypted' in socket), url ?? '/'),
-    ignoreOutgoingRequestHook: (options) => !calls(hostOf(options), options.path ?? '/'),
+      !tracesIncoming(withPort(headers.host ?? '', 'encrypted' in socket), url ?? '/'),
+    ignoreOutgoingRequestHook: (options) => !tracesOutgoing(hostOf(options), options.path ?? '/'),
     startIncomingSpanHook: debugHeader === null ? undefined : debugAttributes(debugHeader, debugTracesPerSecond),
   });
   undici.setConfig({
     ignoreRequestHook({ origin, path }) {
       const { host, protocol } = new URL(origin);
-      return !calls(withPort(host, protocol === 'https:'), path);
+      return !tracesOutgoing(withPort(host, protocol === 'https:'), path);
     },
   });
   const used = client.enabled ? [http, undici] : [http];

@@ -15,11 +15,11 @@ import type { OtlpTarget } from './target.js';
 const RETRIED_STATUSES = [429, 502, 503, 504];
 const RETRIED_CODES = /^E(CONN|PIPE|TIMEDOUT|AI_AGAIN|NOTFOUND|NETUNREACH|HOSTUNREACH)/;
 const FIRST_BACKOFF = 500;
-const LONGEST_BACKOFF = 5000;
-const LONGEST_THROTTLE = 300_000;
-const MAX_ANSWER_BYTES = 1024 * 1024;
+const MAX_BACKOFF = 5000;
+const MAX_RETRY_AFTER = 300_000;
+const MAX_RESPONSE_BYTES = 1024 * 1024;
 
-class Refusal extends Error {
+class CollectorStatusError extends Error {
   constructor(
     readonly status: number,
     readonly retryAfter: string | undefined,
@@ -29,25 +29,25 @@ class Refusal extends Error {
 }
 
 /** None of its sockets and timers keeps the process alive. */
-export class OtlpClient<Batch, Answer> {
+export class OtlpClient<Batch, ExportResponse> {
   readonly #transport: typeof http | typeof https;
   readonly #agent: http.Agent;
   readonly #sending = new Set<AbortController>();
   /** Why the export in progress is being retried. */
-  trouble: unknown;
+  retryCause: unknown;
   /** A collector's `Retry-After` holds for later exports too. */
   #notBefore = 0;
 
   constructor(
     private readonly target: OtlpTarget,
-    private readonly serializer: ISerializer<Batch, Answer>,
+    private readonly serializer: ISerializer<Batch, ExportResponse>,
   ) {
     this.#transport = target.url.protocol === 'https:' ? https : http;
     this.#agent = new this.#transport.Agent({ keepAlive: true, ...target.tls });
   }
 
   /** Retries until the timeout. Resolves with the collector's answer, if that can be read. */
-  async send(batch: Batch): Promise<Answer | undefined> {
+  async send(batch: Batch): Promise<ExportResponse | undefined> {
     const { timeout, gzipped } = this.target;
     const controller = new AbortController();
     const { signal } = controller;
@@ -55,31 +55,35 @@ export class OtlpClient<Batch, Answer> {
     this.#sending.add(controller);
     try {
       if (this.#notBefore > Date.now())
-        await sleep(Math.min(this.#notBefore - Date.now(), LONGEST_THROTTLE), undefined, { signal, ref: false });
+        await sleep(Math.min(this.#notBefore - Date.now(), MAX_RETRY_AFTER), undefined, { signal, ref: false });
       deadline = setTimeout(() => controller.abort(), timeout).unref();
       const encoded = this.serializer.serializeRequest(batch)!;
       const body = gzipped ? await promisify(gzip)(encoded) : encoded;
-      for (let backoff = FIRST_BACKOFF; ; backoff = Math.min(backoff * 2, LONGEST_BACKOFF)) {
+      for (let backoff = FIRST_BACKOFF; ; backoff = Math.min(backoff * 2, MAX_BACKOFF)) {
         try {
           return await this.#post(body, signal);
         } catch (error) {
           if (signal.aborted || !isRetried(error)) throw error;
-          this.trouble = error;
-          this.#notBefore = Date.now() + Math.min(delayAsked(error), LONGEST_THROTTLE);
-          await sleep(Math.min(timeout, Math.max(delayAsked(error), backoff * (0.75 + Math.random() / 2))), undefined, {
-            signal,
-            ref: false,
-          });
+          this.retryCause = error;
+          this.#notBefore = Date.now() + Math.min(retryAfterMs(error), MAX_RETRY_AFTER);
+          await sleep(
+            Math.min(timeout, Math.max(retryAfterMs(error), backoff * (0.75 + Math.random() / 2))),
+            undefined,
+            {
+              signal,
+              ref: false,
+            },
+          );
         }
       }
     } catch (error) {
       throw signal.aborted
-        ? (this.trouble ?? new Error(`The collector gave no whole answer within ${timeout} ms.`))
+        ? (this.retryCause ?? new Error(`The collector gave no whole answer within ${timeout} ms.`))
         : error;
     } finally {
       clearTimeout(deadline);
       this.#sending.delete(controller);
-      this.trouble = undefined;
+      this.retryCause = undefined;
     }
   }
 
@@ -88,7 +92,7 @@ export class OtlpClient<Batch, Answer> {
     this.#agent.destroy();
   }
 
-  async #post(body: Uint8Array, signal: AbortSignal): Promise<Answer | undefined> {
+  async #post(body: Uint8Array, signal: AbortSignal): Promise<ExportResponse | undefined> {
     const { url, headers } = this.target;
     const request = this.#transport.request(url, { method: 'POST', headers, agent: this.#agent, signal });
     // An error after the response has begun reaches us through the response.
@@ -100,13 +104,13 @@ export class OtlpClient<Batch, Answer> {
     const { statusCode = 0 } = response;
     if (statusCode >= 300) {
       response.destroy();
-      throw new Refusal(statusCode, response.headers['retry-after']);
+      throw new CollectorStatusError(statusCode, response.headers['retry-after']);
     }
     try {
       const chunks: Buffer[] = [];
       let size = 0;
       for await (const chunk of response as AsyncIterable<Buffer>) {
-        if ((size += chunk.length) > MAX_ANSWER_BYTES) return undefined;
+        if ((size += chunk.length) > MAX_RESPONSE_BYTES) return undefined;
         chunks.push(chunk);
       }
       return this.serializer.deserializeResponse(Buffer.concat(chunks));
@@ -118,13 +122,13 @@ export class OtlpClient<Batch, Answer> {
 }
 
 function isRetried(error: unknown): boolean {
-  return error instanceof Refusal
+  return error instanceof CollectorStatusError
     ? RETRIED_STATUSES.includes(error.status)
     : RETRIED_CODES.test((error as NodeJS.ErrnoException).code ?? '');
 }
 
 /** `Retry-After` holds seconds or a date. */
-function delayAsked(error: unknown): number {
-  const asked = error instanceof Refusal ? (error.retryAfter ?? '') : '';
+function retryAfterMs(error: unknown): number {
+  const asked = error instanceof CollectorStatusError ? (error.retryAfter ?? '') : '';
   return (/^\d+$/.test(asked) ? Number(asked) * 1000 : Date.parse(asked) - Date.now()) || 0;
 }

@@ -9,7 +9,7 @@ import { warn } from '../../diagnostics/faults.js';
 import type { Settings } from '../../settings/schema/schema.js';
 import { registry } from '../../telemetry/metrics/registry.js';
 import { exportFailed, type Exporter } from '../exporter.js';
-import { unobserved } from '../unobserved.js';
+import { withoutTracing } from '../without-tracing.js';
 import { OtlpClient } from './client.js';
 import type { OtlpTarget } from './target.js';
 
@@ -70,7 +70,7 @@ export class SpanQueue implements SpanProcessor, Exporter {
     if (this.#closed) return;
     this.#closed = true;
     clearTimeout(this.#timer);
-    if (this.size > 0) drop(this.size, 'shutdown', (this.#client.trouble as Error | undefined)?.message);
+    if (this.size > 0) drop(this.size, 'shutdown', (this.#client.retryCause as Error | undefined)?.message);
     this.#client.close();
     this.#queue = [];
     this.#settle(Infinity);
@@ -90,7 +90,7 @@ export class SpanQueue implements SpanProcessor, Exporter {
     const { maxQueueSize, maxBatchSize, interval } = this.settings;
     const urgent = this.#flushes.size > 0 || this.#queue.length >= Math.min(maxBatchSize, maxQueueSize);
     clearTimeout(this.#timer);
-    this.#timer = unobserved(() => setTimeout(() => void this.#send(), urgent ? 0 : interval).unref());
+    this.#timer = withoutTracing(() => setTimeout(() => void this.#send(), urgent ? 0 : interval).unref());
   }
 
   async #send(): Promise<void> {

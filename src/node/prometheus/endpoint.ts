@@ -9,7 +9,7 @@ import { prometheusText } from '../../telemetry/metrics/readers/prometheus-text.
 import { registry } from '../../telemetry/metrics/registry.js';
 
 /** Characters written before the event loop gets a turn. */
-const SLICE = 128 * 1024;
+const SLICE_LENGTH = 128 * 1024;
 /** Each scrape in progress holds a copy of every value. */
 const MAX_SCRAPES = 16;
 
@@ -23,7 +23,7 @@ export class PrometheusEndpoint {
 
   constructor(private readonly reasonsNotReady: () => string[]) {}
 
-  async answer({ method, url = '' }: IncomingMessage, response: ServerResponse): Promise<void> {
+  async handle({ method, url = '' }: IncomingMessage, response: ServerResponse): Promise<void> {
     const [path = ''] = url.split('?');
     response.setHeader('content-type', 'text/plain; version=0.0.4; charset=utf-8');
     if (!['/metrics', '/ready', '/live'].includes(path))
@@ -53,15 +53,17 @@ export class PrometheusEndpoint {
     const collection = await registry.collectInSlices('unmirrored');
     for (const text of prometheusText(collection)) {
       slice += text;
-      if (slice.length < SLICE) continue;
+      if (slice.length < SLICE_LENGTH) continue;
       yield slice;
       slice = '';
       await setImmediate();
     }
     const { resourceMetrics, errors } = await this.reader.collect();
     for (const error of errors) fault('export', "one of the application's instruments could not be collected", error);
-    const theirs = new PrometheusSerializer().serialize(resourceMetrics).replace(/# no registered metrics$/, '');
-    yield slice + withoutClashes(theirs, new Set([...collection.families.keys()].flatMap(namesTaken)));
+    const applicationText = new PrometheusSerializer()
+      .serialize(resourceMetrics)
+      .replace(/# no registered metrics$/, '');
+    yield slice + withoutClashes(applicationText, new Set([...collection.families.keys()].flatMap(namesTaken)));
   }
 }
 

@@ -1,9 +1,9 @@
 import type { Settings } from '../../settings/schema/schema.js';
 import { runningObservers } from '../../telemetry/instrument/observers.js';
 
-export type Phase = 'starting' | 'running' | 'stopping';
+export type TelemetryPhase = 'starting' | 'running' | 'stopping';
 
-const PHASES = {
+const SYSTEM_PHASE_TEXTS = {
   empty: 'has no actor yet',
   starting: 'is starting',
   failed: 'has failed to start',
@@ -11,11 +11,14 @@ const PHASES = {
 };
 
 /** Why the process should get no traffic. Empty if it is ready. No line names an actor, as anyone may read it. */
-export function reasonsNotReady(telemetry: Phase, { minSystems, maxMailboxSize }: Settings['readiness']): string[] {
+export function reasonsNotReady(
+  telemetry: TelemetryPhase,
+  { minSystems, maxMailboxSize }: Settings['readiness'],
+): string[] {
   if (telemetry !== 'running') return [`Telemetry is ${telemetry}.`];
   const reasons = [...runningObservers].flatMap(({ system, watchdog }) => {
     if (system.phase === 'empty' && minSystems === 0) return [];
-    if (system.phase !== 'running') return `The system ${system.name} ${PHASES[system.phase]}.`;
+    if (system.phase !== 'running') return `The system ${system.name} ${SYSTEM_PHASE_TEXTS[system.phase]}.`;
     const { cluster } = system;
     if (
       cluster !== undefined &&

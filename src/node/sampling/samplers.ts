@@ -51,9 +51,9 @@ export class RootSampler implements Sampler, EarlySampler {
   }
 }
 
-function check(what: string, value: number, most: number): void {
-  if (typeof value === 'number' && value >= 0 && value <= most) return;
-  throw new RangeError(`${what} must be a number from 0 to ${most}, not ${String(value)}.`);
+function check(what: string, value: number, max: number): void {
+  if (typeof value === 'number' && value >= 0 && value <= max) return;
+  throw new RangeError(`${what} must be a number from 0 to ${max}, not ${String(value)}.`);
 }
 
 /** Samples every trace that begins here. */
@@ -104,12 +104,12 @@ export function samplerFor({
   followRemoteParent,
 }: Settings['sampler']): RootSampler {
   const options = { followRemoteParent };
-  const makers = {
+  const factories = {
     always: () => alwaysSampler(options),
     never: () => neverSampler(options),
     probabilistic: () => probabilisticSampler(probability, options),
     'rate-limiting': () => rateLimitingSampler(tracesPerSecond, options),
     adaptive: () => adaptiveSampler(tracesPerSecond, options),
   };
-  return makers[type]() as RootSampler;
+  return factories[type]() as RootSampler;
 }

@@ -1,18 +1,18 @@
 import { RateLimit } from '../../telemetry/tracing/rate-limit.js';
 
 /** What an operation was granted counts less and less, by a factor of e in this many milliseconds. */
-const MEMORY = 10_000;
+const DECAY_TIME = 10_000;
 const MAX_OPERATIONS = 1000;
 /** A smaller bucket has no room for a reserve. */
-const LEAST_BURST = 5;
+const MIN_BURST = 5;
 
-interface Granted {
+interface DecayingCount {
   count: number;
   at: number;
 }
 
-function faded(granted: Granted | undefined, now: number): number {
-  return granted === undefined ? 0 : granted.count * Math.exp((granted.at - now) / MEMORY);
+function decayed(granted: DecayingCount | undefined, now: number): number {
+  return granted === undefined ? 0 : granted.count * Math.exp((granted.at - now) / DECAY_TIME);
 }
 
 /**
@@ -22,17 +22,17 @@ function faded(granted: Granted | undefined, now: number): number {
 export class SharedBudget {
   readonly #limit: RateLimit;
   /** The one that was granted longest ago comes first. */
-  readonly #operations = new Map<string, Granted>();
-  #all: Granted | undefined;
+  readonly #operations = new Map<string, DecayingCount>();
+  #all: DecayingCount | undefined;
 
   constructor(perSecond: number) {
-    this.#limit = new RateLimit(perSecond, LEAST_BURST);
+    this.#limit = new RateLimit(perSecond, MIN_BURST);
   }
 
   take(operation: string, now: number): boolean {
     const { capacity } = this.#limit;
-    const own = faded(this.#operations.get(operation), now);
-    const all = faded(this.#all, now);
+    const own = decayed(this.#operations.get(operation), now);
+    const all = decayed(this.#all, now);
     // The root keeps the reserve above one token also when a dozen operations are frequent.
     const reserve = own === 0 ? 0 : ((capacity - 1) / 2) * Math.sqrt(own / Math.max(all, capacity));
     if (!this.#limit.take(now, reserve)) return false;

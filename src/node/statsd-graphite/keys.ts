@@ -10,11 +10,11 @@ import { BUILT_IN } from '../../telemetry/metrics/built-in.js';
 import { labelValue } from '../../telemetry/metrics/label.js';
 import type { MetricChange } from '../../telemetry/metrics/readers/changes.js';
 
-export interface Sample {
+export interface MetricSample {
   readonly key: string;
   readonly value: number;
   /** Whether it is an amount for this tick, as against a level. */
-  readonly adds: boolean;
+  readonly isDelta: boolean;
 }
 
 const EVENTS = new Set(
@@ -56,14 +56,14 @@ function partsOf({ name, labels }: MetricChange): string[] {
     actor_group: group,
     actor_class: className,
     actor_path: path,
-    ...further
+    ...otherLabels
   } = labels;
   const identifier = [system ?? 'process', dispatcher, (path ?? group)?.replace(/^\/(?=.)/, ''), className];
   const parts = [
     EVENTS.has(name) ? 'events' : 'metrics',
     ...identifier,
     name.replace(/_total$/, ''),
-    ...Object.entries(further).flat(),
+    ...Object.entries(otherLabels).flat(),
   ];
   return parts.filter((part) => part !== undefined);
 }
@@ -75,7 +75,7 @@ function inAscii(part: string): string {
   return labelValue(escaped, MAX_PART_LENGTH).replace('…', '_');
 }
 
-function figuresOf(change: MetricChange): [suffix: string[], value: number, adds: boolean][] {
+function valuesOf(change: MetricChange): [suffix: string[], value: number, isDelta: boolean][] {
   if (change.type !== 'histogram')
     return [change.type === 'counter' ? [['count'], change.value, true] : [[], change.value, false]];
   const ranks = change.count === 0 ? [] : PERCENTILES;
@@ -91,22 +91,22 @@ export function samplesOf(
   changes: readonly MetricChange[],
   formatter: KeyFormatter,
   prefix: string | null,
-): [Sample[], number] {
-  const samples = new Map<string, Sample>();
+): [MetricSample[], number] {
+  const samples = new Map<string, MetricSample>();
   const encoded = new Map<string, string>();
   const encode = (part: string): string =>
     encoded.get(part) ?? encoded.set(part, inAscii(immediate(formatter.encode(part)))).get(part)!;
   let lost = 0;
   for (const change of changes) {
     const parts = partsOf(change);
-    for (const [suffix, value, adds] of figuresOf(change)) {
+    for (const [suffix, value, isDelta] of valuesOf(change)) {
       try {
         const joined = immediate(formatter.join([...parts, ...suffix].map(encode)));
         if (typeof joined !== 'string' || joined === '') throw new TypeError('The formatter gave no key.');
         const key = `${prefix ?? ''}${joined}`.replace(UNSAFE, '_');
         const same = samples.get(key);
-        if (same !== undefined && !(adds && same.adds)) throw new Error(`Two series have the key ${key}.`);
-        samples.set(key, { key, value: value + (same?.value ?? 0), adds });
+        if (same !== undefined && !(isDelta && same.isDelta)) throw new Error(`Two series have the key ${key}.`);
+        samples.set(key, { key, value: value + (same?.value ?? 0), isDelta });
       } catch (error) {
         lost++;
         fault('export', 'a series has no key of its own, and is left out', error);

@@ -3,9 +3,9 @@ import { createSocket } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import type { Sample } from './keys.js';
+import type { MetricSample } from './keys.js';
 
-export interface Connection {
+export interface LineConnection {
   /** Resolves when the text has left this process. */
   send(text: string): Promise<void>;
   close(): void;
@@ -15,9 +15,9 @@ export interface LineProtocol {
   readonly name: 'statsd' | 'graphite';
   /** The most bytes in one `send`, unless a single line has more. */
   readonly chunkSize: number;
-  line(sample: Sample, time: Date): string;
+  line(sample: MetricSample, time: Date): string;
   /** `lost` is called when the connection ends by itself, with the error if there is one. */
-  open(host: string, port: number, lost: (error?: Error) => void): Connection;
+  open(host: string, port: number, onLost: (error?: Error) => void): LineConnection;
 }
 
 const STALL_TIMEOUT = 10_000;
@@ -27,17 +27,17 @@ export const statsd: LineProtocol = {
   // Fits one Ethernet frame.
   chunkSize: 1432,
 
-  line({ key, value, adds }) {
+  line({ key, value, isDelta }) {
     // StatsD reads a gauge with a sign as a change, so a negative one is set to 0 first.
-    return adds ? `${key}:${value}|c\n` : `${value < 0 ? `${key}:0|g\n` : ''}${key}:${value}|g\n`;
+    return isDelta ? `${key}:${value}|c\n` : `${value < 0 ? `${key}:0|g\n` : ''}${key}:${value}|g\n`;
   },
 
-  open(host, port, lost) {
+  open(host, port, onLost) {
     // StatsD listens on IPv4 unless it is told otherwise, and over UDP there is no trying one after the other.
     const ready = lookup(host, { all: true }).then(async (found) => {
       const { address, family } = found.find((candidate) => candidate.family === 4) ?? found[0]!;
       const socket = createSocket(family === 4 ? 'udp4' : 'udp6').unref();
-      socket.on('error', lost).connect(port, address);
+      socket.on('error', onLost).connect(port, address);
       await once(socket, 'connect').catch((error: unknown) => {
         socket.close();
         throw error;
@@ -60,9 +60,9 @@ export const graphite: LineProtocol = {
 
   line: ({ key, value }, time) => `${key} ${value} ${Math.floor(time.getTime() / 1000)}\n`,
 
-  open(host, port, lost) {
+  open(host, port, onLost) {
     const socket = connect({ host, port, keepAlive: true }).unref().resume();
-    socket.on('error', lost).on('end', () => lost());
+    socket.on('error', onLost).on('end', () => onLost());
     socket.on('timeout', () => socket.destroy(new Error(`Graphite took nothing for ${STALL_TIMEOUT} ms.`)));
     return {
       send: (text) =>

@@ -5,16 +5,16 @@ import type { Settings } from '../../settings/schema/schema.js';
 import { Ticker, type MetricsSnapshot } from '../../telemetry/instrument/subscribe.js';
 import { registry } from '../../telemetry/metrics/registry.js';
 import { exportFailed, type Exporter } from '../exporter.js';
-import { unobserved } from '../unobserved.js';
+import { withoutTracing } from '../without-tracing.js';
 import { samplesOf } from './keys.js';
-import type { Connection, LineProtocol } from './line-protocols.js';
+import type { LineConnection, LineProtocol } from './line-protocols.js';
 
 /** Reports each tick to StatsD or Graphite. What cannot be sent waits for the next tick, which connects anew. */
 export class LineReporter implements Exporter {
   readonly #ticker: Ticker;
   /** Newest first, so that sending takes from the end. */
   #lines: string[] = [];
-  #connection: Connection | undefined;
+  #connection: LineConnection | undefined;
   #draining: Promise<void> | undefined;
   #closed = false;
 
@@ -38,22 +38,22 @@ export class LineReporter implements Exporter {
     this.#closed = true;
     this.#ticker.cancel();
     this.#disconnect();
-    this.#keep(this.#lines);
+    this.#setBuffer(this.#lines);
   }
 
   #report({ metrics, to }: MetricsSnapshot): void {
     const [samples, lost] = samplesOf(metrics, this.formatter, this.settings.prefix);
     if (lost > 0) registry.process.linesDropped.of(this.protocol.name).value += lost;
-    this.#keep(
+    this.#setBuffer(
       samples
         .map((sample) => this.protocol.line(sample, to))
         .reverse()
         .concat(this.#lines),
     );
-    this.#draining ??= unobserved(() => this.#drain()).finally(() => (this.#draining = undefined));
+    this.#draining ??= withoutTracing(() => this.#drain()).finally(() => (this.#draining = undefined));
   }
 
-  #keep(lines: string[]): void {
+  #setBuffer(lines: string[]): void {
     this.#lines = lines;
     const room = this.#closed ? 0 : this.settings.maxBufferedLines;
     if (this.#lines.length <= room) return;
@@ -71,8 +71,8 @@ export class LineReporter implements Exporter {
       try {
         await connection.send(chunk.join(''));
       } catch (error) {
-        this.#lost(connection, error);
-        return this.#keep(this.#lines.concat(chunk.reverse()));
+        this.#connectionLost(connection, error);
+        return this.#setBuffer(this.#lines.concat(chunk.reverse()));
       }
       await setImmediate();
     }
@@ -86,14 +86,14 @@ export class LineReporter implements Exporter {
     return chunk;
   }
 
-  #connect(): Connection {
+  #connect(): LineConnection {
     const connection = this.protocol.open(this.settings.host, this.settings.port, (error) =>
-      this.#lost(connection, error),
+      this.#connectionLost(connection, error),
     );
     return (this.#connection = connection);
   }
 
-  #lost(connection: Connection, error: unknown): void {
+  #connectionLost(connection: LineConnection, error: unknown): void {
     if (connection !== this.#connection) return;
     this.#disconnect();
     if (error !== undefined) exportFailed(this.protocol.name, error);

@@ -4,28 +4,32 @@ import type { AddressInfo } from 'node:net';
 import { fault, warn } from '../diagnostics/faults.js';
 import { DEFAULTS, type Loaded } from '../settings/load.js';
 import type { Exporter } from './exporter.js';
-import { unobserved } from './unobserved.js';
+import { withoutTracing } from './without-tracing.js';
 
 const STALL_TIMEOUT = 30_000;
 const TITLES = { prometheus: 'Prometheus endpoint', console: 'console' };
 
-export type Answer = (request: IncomingMessage, response: ServerResponse) => Promise<void>;
+export type RequestHandler = (request: IncomingMessage, response: ServerResponse) => Promise<void>;
 
 /** An HTTP server of ours. It has no spans, and does not keep the process alive. */
-export class OwnServer implements Exporter {
+export class InternalServer implements Exporter {
   private constructor(private readonly server: Server) {}
 
   /** Undefined, with a warning, if the default port is taken. */
-  static async listen(loaded: Loaded, section: keyof typeof TITLES, answer: Answer): Promise<OwnServer | undefined> {
+  static async listen(
+    loaded: Loaded,
+    section: keyof typeof TITLES,
+    handle: RequestHandler,
+  ): Promise<InternalServer | undefined> {
     const { host, port } = loaded.settings[section];
     const title = TITLES[section];
-    const server = createServer((request, response) => void answer(request, response));
+    const server = createServer((request, response) => void handle(request, response));
     // HTTP instrumentation patches `emit` on the prototype.
     server.emit = EventEmitter.prototype.emit.bind(server);
     server.on('connection', (socket) => socket.unref()).setTimeout(STALL_TIMEOUT);
     try {
       await once(
-        unobserved(() => server.listen(port, host)),
+        withoutTracing(() => server.listen(port, host)),
         'listening',
       );
     } catch (cause) {
@@ -39,7 +43,7 @@ export class OwnServer implements Exporter {
       return undefined;
     }
     server.on('error', (error) => fault('export', `the ${title} failed`, error)).unref();
-    return new OwnServer(server);
+    return new InternalServer(server);
   }
 
   get origin(): string {
