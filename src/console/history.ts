@@ -4,18 +4,18 @@ import { registry } from '../telemetry/metrics/registry.js';
 import type { ChartPoint, GroupRow, Overview, Period } from './api.js';
 import { groupKey, splitKey, tallies, Tally } from './tally.js';
 
-const LEAST_GAP = 900;
+const MIN_READ_INTERVAL = 900;
 /** Reading the series takes no more than this share of the time, however many pages are open. */
-const MOST_LOAD = 0.1;
+const MAX_LOAD = 0.1;
 const CHART_POINTS = 300;
 /** The last minute is made of this many stretches, and the one that is open. */
-const STRETCHES = 6;
-const STRETCH = 10_000;
+const SLOTS_PER_MINUTE = 6;
+const SLOT_LENGTH = 10_000;
 const MAILBOX_READINGS = 30;
 /** With no page asking for this long, everything is forgotten. */
-const IDLE = 30_000;
+const IDLE_TIMEOUT = 30_000;
 
-interface Stretch {
+interface TimeSlot {
   readonly from: number;
   readonly groups: Map<string, Tally>;
 }
@@ -28,7 +28,7 @@ export class History {
   #nextAt = 0;
   #reading: Promise<void> | undefined;
   #chart: ChartPoint[] = [];
-  #stretches: Stretch[] = [];
+  #slots: TimeSlot[] = [];
   #idleTimer: NodeJS.Timeout | undefined;
 
   async latest(): Promise<Collection> {
@@ -40,14 +40,14 @@ export class History {
   /** Call `latest` first. Until there is a second reading, the only period known is all time. */
   overview(period: Period): Omit<Overview, 'findings'> {
     const { at, collection } = this.#last!;
-    const from = period === 'minute' ? this.#stretches[0]?.from : undefined;
+    const from = period === 'minute' ? this.#slots[0]?.from : undefined;
     const groups = [...tallies(collection, groupKey)].map(([key, total]): GroupRow => {
       if (from === undefined) return { ...splitKey(key), ...total.figures };
-      const recent = this.#stretches.flatMap((stretch) => stretch.groups.get(key) ?? []);
+      const recent = this.#slots.flatMap((slot) => slot.groups.get(key) ?? []);
       return {
         ...splitKey(key),
         ...recent.reduce((sum, it) => sum.addActivity(it), new Tally()).figures,
-        ...total.levels,
+        ...total.gauges,
       };
     });
     return { chart: this.#chart, seconds: from === undefined ? null : (at - from) / 1000, groups };
@@ -57,7 +57,7 @@ export class History {
     clearTimeout(this.#idleTimer);
     this.#last = undefined;
     this.#chart = [];
-    this.#stretches = [];
+    this.#slots = [];
     this.mailboxes = new Map();
   }
 
@@ -75,18 +75,18 @@ export class History {
         ...this.#chart.slice(1 - CHART_POINTS),
         { ...figures, at: Date.now(), seconds: (at - last.at) / 1000 },
       ];
-      this.#addToStretch(groups, last.at);
+      this.#addToSlot(groups, last.at);
     }
-    const gap = Math.max(LEAST_GAP, (performance.now() - at) / MOST_LOAD);
-    this.#nextAt = at + gap;
-    this.#idleTimer = setTimeout(() => this.forget(), gap + IDLE).unref();
+    const interval = Math.max(MIN_READ_INTERVAL, (performance.now() - at) / MAX_LOAD);
+    this.#nextAt = at + interval;
+    this.#idleTimer = setTimeout(() => this.forget(), interval + IDLE_TIMEOUT).unref();
   }
 
-  #addToStretch(groups: Map<string, Tally>, from: number): void {
-    const open = this.#stretches.at(-1);
-    if (open === undefined || from - open.from >= STRETCH) {
-      const kept = this.#stretches.filter((stretch) => from - stretch.from <= STRETCHES * STRETCH);
-      this.#stretches = [...kept, { from, groups }];
+  #addToSlot(groups: Map<string, Tally>, from: number): void {
+    const open = this.#slots.at(-1);
+    if (open === undefined || from - open.from >= SLOT_LENGTH) {
+      const kept = this.#slots.filter((slot) => from - slot.from <= SLOTS_PER_MINUTE * SLOT_LENGTH);
+      this.#slots = [...kept, { from, groups }];
       return;
     }
     for (const [key, tally] of groups) open.groups.set(key, open.groups.get(key)?.addActivity(tally) ?? tally);
@@ -95,9 +95,9 @@ export class History {
   #noteMailboxes(groups: Map<string, Tally>, at: number): void {
     const before = this.mailboxes;
     this.mailboxes = new Map();
-    for (const [key, { levels }] of groups) {
-      if (!levels.mailbox) continue;
-      this.mailboxes.set(key, [...(before.get(key)?.slice(1 - MAILBOX_READINGS) ?? []), { at, size: levels.mailbox }]);
+    for (const [key, { gauges }] of groups) {
+      if (!gauges.mailbox) continue;
+      this.mailboxes.set(key, [...(before.get(key)?.slice(1 - MAILBOX_READINGS) ?? []), { at, size: gauges.mailbox }]);
     }
   }
 }

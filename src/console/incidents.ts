@@ -3,9 +3,9 @@ import type { Report } from '../telemetry/instrument/events/reports.js';
 
 const MAX_EPISODES = 1000;
 /** A report that comes later than this after the last of its kind begins a new episode. */
-const GAP = 60_000;
+const MAX_GAP = 60_000;
 const KEPT_FOR = 300_000;
-const LOOP = { restarts: 5, within: 60_000 };
+const RESTART_LOOP = { restarts: 5, within: 60_000 };
 
 /** A run of reports of one kind about one class of actor. The path, text and trace are those of the latest. */
 export interface Episode {
@@ -28,14 +28,14 @@ function textOf(report: Report): string {
 }
 
 /** Keeps the newest entries. */
-function renew<Value>(map: Map<string, Value>, key: string, value: Value): void {
+function setNewest<Value>(map: Map<string, Value>, key: string, value: Value): void {
   map.delete(key);
   map.set(key, value);
   if (map.size > MAX_EPISODES) map.delete(map.keys().next().value!);
 }
 
 /** What has gone wrong lately, so that a page which is opened afterwards still shows it. */
-export class Incidents {
+export class IncidentLog {
   readonly #episodes = new Map<string, Episode>();
   /** When each actor was last restarted. */
   readonly #restarts = new Map<string, number[]>();
@@ -45,9 +45,9 @@ export class Incidents {
     this.#count(report.directive === 'stop' ? 'given-up' : report.event, system, report, now);
     if (report.directive !== 'restart') return;
     const actor = system + report.path;
-    const times = [...(this.#restarts.get(actor) ?? []), now].slice(-LOOP.restarts);
-    renew(this.#restarts, actor, times);
-    if (times.length === LOOP.restarts && now - times[0]! <= LOOP.within)
+    const times = [...(this.#restarts.get(actor) ?? []), now].slice(-RESTART_LOOP.restarts);
+    setNewest(this.#restarts, actor, times);
+    if (times.length === RESTART_LOOP.restarts && now - times[0]! <= RESTART_LOOP.within)
       this.#count('restart-loop', system, report, now);
   }
 
@@ -59,12 +59,12 @@ export class Incidents {
   #count(event: Episode['event'], system: string, report: Report, at: number): void {
     const key = `${event} ${system}/${report.key}`;
     const last = this.#episodes.get(key);
-    const going = last !== undefined && at - last.at < GAP ? last : undefined;
-    const { since = at, count = 0 } = going ?? {};
+    const ongoing = last !== undefined && at - last.at < MAX_GAP ? last : undefined;
+    const { since = at, count = 0 } = ongoing ?? {};
     const { path, within } = report;
     const traceId = within.sampled ? within.trace!.id : undefined;
-    const others = going !== undefined && (going.others || going.path !== path);
-    renew(this.#episodes, key, {
+    const others = ongoing !== undefined && (ongoing.others || ongoing.path !== path);
+    setNewest(this.#episodes, key, {
       event,
       others,
       system,

@@ -6,8 +6,8 @@ import { listenToReports } from '../telemetry/instrument/events/reports.js';
 import { runningObservers } from '../telemetry/instrument/observers.js';
 import type { Routes, Selection, SettingsTable } from './api.js';
 import { History } from './history.js';
-import { Incidents } from './incidents.js';
-import type { KeptTrace, TraceBuffer } from './trace-buffer.js';
+import { IncidentLog } from './incidents.js';
+import type { BufferedTrace, TraceBuffer } from './trace-buffer.js';
 import { actorDetail, search, tree } from './views/actors.js';
 import { findings } from './views/findings.js';
 import { flowOf } from './views/flow.js';
@@ -21,7 +21,7 @@ const MAX_ROWS = 5000;
 const MAX_SEARCH_LENGTH = 1000;
 
 /** Its message is for the person at the page. */
-export class Refusal extends Error {
+export class RequestError extends Error {
   constructor(
     readonly status: number,
     message: string,
@@ -33,7 +33,7 @@ export class Refusal extends Error {
 type Handlers = { [Name in keyof Routes]: (query: URLSearchParams) => Routes[Name] | Promise<Routes[Name]> };
 
 function refuse(status: number, message: string): never {
-  throw new Refusal(status, message);
+  throw new RequestError(status, message);
 }
 
 function oneOf<const Word extends string>(query: URLSearchParams, name: string, ...words: Word[]): Word {
@@ -64,10 +64,10 @@ function settingsTable(title: string, loaded: Loaded, ofProcess: boolean): Setti
 /** `close` stops it from listening, and lets go of what it holds. */
 export function routes(loaded: Loaded, service: string, buffer: TraceBuffer): { handlers: Handlers; close(): void } {
   const history = new History();
-  const incidents = new Incidents();
+  const incidents = new IncidentLog();
   const unlisten = listenToReports((system, report) => incidents.note(system, report));
   const systemIn = (query: URLSearchParams): string => query.get('system') ?? '';
-  const traceIn = (query: URLSearchParams): KeptTrace =>
+  const traceIn = (query: URLSearchParams): BufferedTrace =>
     buffer.get(query.get('id')?.toLowerCase() ?? '') ??
     refuse(404, 'This trace was not sampled, or is no longer in the buffer.');
 
@@ -104,7 +104,7 @@ export function routes(loaded: Loaded, service: string, buffer: TraceBuffer): { 
       Promise.all(
         [...runningObservers].flatMap(
           ({ system: { name, cluster } }) =>
-            cluster?.membershipViews().then((pictures) => ({ system: name, pictures })) ?? [],
+            cluster?.membershipViews().then((views) => ({ system: name, pictures: views })) ?? [],
         ),
       ),
     reminders: async () => remindersRows(await history.latest()),

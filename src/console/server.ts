@@ -3,7 +3,7 @@ import { fault } from '../diagnostics/faults.js';
 import type { Loaded } from '../settings/load.js';
 import { isAuthorised, isKnownHost } from './access.js';
 import { FILES } from './bundle.js';
-import { Refusal, routes } from './routes.js';
+import { RequestError, routes } from './routes.js';
 import type { TraceBuffer } from './trace-buffer.js';
 
 const MAX_REQUESTS = 32;
@@ -32,18 +32,21 @@ export class ConsoleServer {
   }
 
   async handle(request: IncomingMessage, response: ServerResponse): Promise<void> {
-    const send = (status: number, type: string, body: string, further?: object): void =>
-      void response.writeHead(status, { ...HEADERS, 'content-type': `${type}; charset=utf-8`, ...further }).end(body);
+    const send = (status: number, type: string, body: string, extraHeaders?: object): void =>
+      void response
+        .writeHead(status, { ...HEADERS, 'content-type': `${type}; charset=utf-8`, ...extraHeaders })
+        .end(body);
     this.#requests++;
     try {
       const { type, text } = await this.#content(request);
       send(200, type, text);
     } catch (error) {
-      if (!(error instanceof Refusal)) fault('export', 'the console could not answer a request', error);
+      if (!(error instanceof RequestError)) fault('export', 'the console could not answer a request', error);
       const { status, message } =
-        error instanceof Refusal ? error : new Refusal(500, 'The console failed. See the log.');
-      const further = status === 405 ? { allow: 'GET, HEAD' } : status === 401 ? { 'www-authenticate': 'Bearer' } : {};
-      send(status, 'text/plain', `${message}\n`, further);
+        error instanceof RequestError ? error : new RequestError(500, 'The console failed. See the log.');
+      const extraHeaders =
+        status === 405 ? { allow: 'GET, HEAD' } : status === 401 ? { 'www-authenticate': 'Bearer' } : {};
+      send(status, 'text/plain', `${message}\n`, extraHeaders);
     } finally {
       this.#requests--;
     }
@@ -57,13 +60,14 @@ export class ConsoleServer {
     const settings = this.loaded.settings.console;
     const [, path = '', query] = /^\/([^?]*)(.*)$/.exec(url) ?? [];
     const { handlers } = this.#routes;
-    if (!isKnownHost(headers.host, settings)) throw new Refusal(403, 'Add this host name to console.allowed-hosts.');
-    if (method !== 'GET' && method !== 'HEAD') throw new Refusal(405, 'The console is read-only.');
+    if (!isKnownHost(headers.host, settings))
+      throw new RequestError(403, 'Add this host name to console.allowed-hosts.');
+    if (method !== 'GET' && method !== 'HEAD') throw new RequestError(405, 'The console is read-only.');
     if (Object.hasOwn(FILES, path)) return FILES[path]!;
     const name = path.slice('api/'.length) as keyof typeof handlers;
-    if (!path.startsWith('api/') || !Object.hasOwn(handlers, name)) throw new Refusal(404, 'The console is at /.');
-    if (!isAuthorised(headers.authorization, settings)) throw new Refusal(401, 'The console needs its token.');
-    if (this.#requests > MAX_REQUESTS) throw new Refusal(503, `${MAX_REQUESTS} requests are in progress.`);
+    if (!path.startsWith('api/') || !Object.hasOwn(handlers, name)) throw new RequestError(404, 'The console is at /.');
+    if (!isAuthorised(headers.authorization, settings)) throw new RequestError(401, 'The console needs its token.');
+    if (this.#requests > MAX_REQUESTS) throw new RequestError(503, `${MAX_REQUESTS} requests are in progress.`);
     return { type: JSON_TYPE, text: JSON.stringify(await Promise.resolve(handlers[name](new URLSearchParams(query)))) };
   }
 }

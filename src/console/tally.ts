@@ -4,7 +4,7 @@ import type { Collection, Definition, Distribution, Labels, Point } from '../tel
 import type { Figures, Latency } from './api.js';
 import { BEYOND_BOUNDS } from './wording.js';
 
-export class Durations implements Distribution {
+export class DurationHistogram implements Distribution {
   readonly counts = new Array<number>(DURATION_BOUNDS.length + 1).fill(0);
   count = 0;
   sum = 0;
@@ -30,7 +30,7 @@ export class Durations implements Distribution {
 }
 
 const COUNTS = ['messages', 'errors', 'restarts', 'deadLetters', 'askTimeouts'] as const;
-const FIELDS = new Map<Definition, (typeof COUNTS)[number] | 'processing' | 'waiting' | keyof Levels>([
+const FIELDS = new Map<Definition, (typeof COUNTS)[number] | 'processing' | 'waiting' | keyof Gauges>([
   [BUILT_IN.processed, 'messages'],
   [BUILT_IN.errors, 'errors'],
   [BUILT_IN.restarts, 'restarts'],
@@ -43,29 +43,29 @@ const FIELDS = new Map<Definition, (typeof COUNTS)[number] | 'processing' | 'wai
   [BUILT_IN.oldest, 'oldest'],
 ]);
 
-type Levels = Pick<Figures, 'running' | 'mailbox' | 'oldest'>;
+type Gauges = Pick<Figures, 'running' | 'mailbox' | 'oldest'>;
 
 export class Tally {
   readonly counts = { messages: 0, errors: 0, restarts: 0, deadLetters: 0, askTimeouts: 0 };
-  readonly processing = new Durations();
-  readonly waiting = new Durations();
-  readonly levels: Levels = { running: 0, mailbox: null, oldest: 0 };
+  readonly processing = new DurationHistogram();
+  readonly waiting = new DurationHistogram();
+  readonly gauges: Gauges = { running: 0, mailbox: null, oldest: 0 };
 
   get figures(): Figures {
-    return { ...this.counts, ...this.levels, processing: this.processing.latency, waiting: this.waiting.latency };
+    return { ...this.counts, ...this.gauges, processing: this.processing.latency, waiting: this.waiting.latency };
   }
 
   /** A total counts with what it has gained on `before`. */
-  take(definition: Definition, value: Point['value'], before?: Point['value']): void {
+  addPoint(definition: Definition, value: Point['value'], before?: Point['value']): void {
     const field = FIELDS.get(definition)!;
-    const { levels } = this;
+    const { gauges } = this;
     if (field === 'processing' || field === 'waiting') {
       this[field].add(value as Distribution);
       if (before !== undefined) this[field].add(before as Distribution, -1);
     } else if (field === 'oldest') {
-      levels.oldest = Math.max(levels.oldest, (value as number) * 1000);
+      gauges.oldest = Math.max(gauges.oldest, (value as number) * 1000);
     } else if (field === 'running' || field === 'mailbox') {
-      levels[field] = (levels[field] ?? 0) + (value as number);
+      gauges[field] = (gauges[field] ?? 0) + (value as number);
     } else if (field === 'askTimeouts') {
       this.counts[field] += (value as Distribution).count - ((before as Distribution | undefined)?.count ?? 0);
     } else {
@@ -105,7 +105,7 @@ export function tallies(
       if (definition === BUILT_IN.asks && labels.outcome !== 'timeout') continue;
       const key = keyOf(labels);
       if (!result.has(key)) result.set(key, new Tally());
-      result.get(key)!.take(definition, value, before.get(labels));
+      result.get(key)!.addPoint(definition, value, before.get(labels));
     }
   }
   return result;

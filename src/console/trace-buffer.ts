@@ -19,16 +19,16 @@ const EVENT_BYTES = 200;
 /** So that a slow start does not hold the list for good. */
 const SLOW_KEPT_FOR = 15 * 60_000;
 
-export interface KeptSpan {
-  readonly trace: KeptTrace;
+export interface BufferedSpan {
+  readonly trace: BufferedTrace;
   readonly span: ReadableSpan;
   /** By `performance.now()`. The SDK's own start is cut to whole milliseconds, too coarse to put spans in order. */
   readonly began: number;
 }
 
-export class KeptTrace {
-  readonly spans: KeptSpan[] = [];
-  shelf: Selection = 'recent';
+export class BufferedTrace {
+  readonly spans: BufferedSpan[] = [];
+  category: Selection = 'recent';
   token: string | undefined;
   omitted = 0;
   running = 0;
@@ -58,24 +58,28 @@ export function milliseconds([seconds, nanoseconds]: HrTime): number {
   return seconds * 1000 + nanoseconds / 1e6;
 }
 
-export function waitOf({ attributes }: ReadableSpan): number {
+export function mailboxWaitOf({ attributes }: ReadableSpan): number {
   const seconds = attributes['actor.mailbox.duration'];
   return typeof seconds === 'number' ? seconds * 1000 : 0;
 }
 
 /** The latest sampled traces. One that is pushed out stays longer if it has failed or is among the slowest. */
 export class TraceBuffer implements SpanProcessor {
-  readonly #traces = new Map<string, KeptTrace>();
-  readonly #shelves: Record<Selection, Set<KeptTrace>> = { recent: new Set(), slow: new Set(), failed: new Set() };
+  readonly #traces = new Map<string, BufferedTrace>();
+  readonly #categories: Record<Selection, Set<BufferedTrace>> = {
+    recent: new Set(),
+    slow: new Set(),
+    failed: new Set(),
+  };
   readonly #bytes: Record<Selection, number> = { recent: 0, slow: 0, failed: 0 };
-  readonly #kept = new WeakMap<ReadableSpan, KeptSpan>();
+  readonly #spans = new WeakMap<ReadableSpan, BufferedSpan>();
 
-  get(id: string): KeptTrace | undefined {
+  get(id: string): BufferedTrace | undefined {
     return this.#traces.get(id);
   }
 
   /** Oldest first. */
-  all(): KeptTrace[] {
+  all(): BufferedTrace[] {
     return [...this.#traces.values()];
   }
 
@@ -84,30 +88,30 @@ export class TraceBuffer implements SpanProcessor {
     if ((traceFlags & TraceFlags.SAMPLED) === 0) return;
     let trace = this.#traces.get(traceId);
     if (trace === undefined) {
-      this.#traces.set(traceId, (trace = new KeptTrace(traceId)));
-      this.#shelves.recent.add(trace);
+      this.#traces.set(traceId, (trace = new BufferedTrace(traceId)));
+      this.#categories.recent.add(trace);
     }
     // Only inside a trace: asking a flow that has none for its token would decide the token.
     if (parent instanceof FlowContext && parent.trace?.id === traceId) trace.token ??= parent.flow?.token;
     if (trace.bytes + SPAN_BYTES > MAX_TRACE_BYTES) return void trace.omitted++;
-    const kept = { trace, span, began: performance.now() };
-    trace.spans.push(kept);
-    trace.began = Math.min(trace.began, kept.began - waitOf(span));
+    const buffered = { trace, span, began: performance.now() };
+    trace.spans.push(buffered);
+    trace.began = Math.min(trace.began, buffered.began - mailboxWaitOf(span));
     trace.running++;
-    this.#kept.set(span, kept);
+    this.#spans.set(span, buffered);
     this.#grow(trace, SPAN_BYTES);
   }
 
   onEnd(span: ReadableSpan): void {
     const trace = this.#traces.get(span.spanContext().traceId);
     if (trace === undefined) return;
-    const kept = this.#kept.get(span);
+    const buffered = this.#spans.get(span);
     trace.ended = Math.max(
       trace.ended,
-      kept === undefined ? performance.now() : kept.began + milliseconds(span.duration),
+      buffered === undefined ? performance.now() : buffered.began + milliseconds(span.duration),
     );
     trace.failed ||= span.status.code === SpanStatusCode.ERROR;
-    if (kept?.trace !== trace) return;
+    if (buffered?.trace !== trace) return;
     trace.running--;
     trace.token ??= span.attributes[TOKEN_ENTRY] as string | undefined;
     let bytes = span.name.length + bytesIn(span.attributes);
@@ -123,38 +127,38 @@ export class TraceBuffer implements SpanProcessor {
     return Promise.resolve();
   }
 
-  #grow(trace: KeptTrace, bytes: number): void {
+  #grow(trace: BufferedTrace, bytes: number): void {
     trace.bytes += bytes;
-    this.#bytes[trace.shelf] += bytes;
-    this.#trim(trace.shelf);
+    this.#bytes[trace.category] += bytes;
+    this.#trim(trace.category);
   }
 
-  #trim(shelf: Selection): void {
-    const traces = this.#shelves[shelf];
-    while (traces.size > LIMITS[shelf].traces || this.#bytes[shelf] > LIMITS[shelf].bytes) {
-      const trace = shelf === 'slow' ? this.#leastSlow() : traces.values().next().value!;
+  #trim(category: Selection): void {
+    const traces = this.#categories[category];
+    while (traces.size > LIMITS[category].traces || this.#bytes[category] > LIMITS[category].bytes) {
+      const trace = category === 'slow' ? this.#slowTraceToEvict() : traces.values().next().value!;
       traces.delete(trace);
-      this.#bytes[shelf] -= trace.bytes;
-      if (shelf === 'recent') this.#shelve(trace, trace.failed ? 'failed' : 'slow');
+      this.#bytes[category] -= trace.bytes;
+      if (category === 'recent') this.#moveTo(trace, trace.failed ? 'failed' : 'slow');
       else this.#traces.delete(trace.id);
     }
   }
 
-  #shelve(trace: KeptTrace, shelf: Selection): void {
-    trace.shelf = shelf;
-    this.#shelves[shelf].add(trace);
-    this.#bytes[shelf] += trace.bytes;
-    this.#trim(shelf);
+  #moveTo(trace: BufferedTrace, category: Selection): void {
+    trace.category = category;
+    this.#categories[category].add(trace);
+    this.#bytes[category] += trace.bytes;
+    this.#trim(category);
   }
 
-  #leastSlow(): KeptTrace {
+  #slowTraceToEvict(): BufferedTrace {
     const now = performance.now();
-    let least: [KeptTrace, number] | undefined;
-    for (const trace of this.#shelves.slow) {
+    let fastest: [BufferedTrace, number] | undefined;
+    for (const trace of this.#categories.slow) {
       if (now - trace.began > SLOW_KEPT_FOR) return trace;
       const duration = trace.durationAt(now);
-      if (least === undefined || duration < least[1]) least = [trace, duration];
+      if (fastest === undefined || duration < fastest[1]) fastest = [trace, duration];
     }
-    return least![0];
+    return fastest![0];
   }
 }

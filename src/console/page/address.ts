@@ -1,11 +1,11 @@
 /** What is shown is in the address, after the `#`, so that any view can be shared as a link. */
 import { useEffect, useState } from 'preact/hooks';
 
-export type Parameters = Record<string, string | undefined>;
+export type ViewParameters = Record<string, string | undefined>;
 
 export interface Address {
   readonly view: string;
-  readonly parameters: Parameters;
+  readonly parameters: ViewParameters;
 }
 
 function read(): Address {
@@ -13,7 +13,7 @@ function read(): Address {
   return { view: view || 'overview', parameters: Object.fromEntries(new URLSearchParams(query)) };
 }
 
-export function linkTo(view: string, parameters: Parameters = {}): string {
+export function linkTo(view: string, parameters: ViewParameters = {}): string {
   const query = new URLSearchParams(
     Object.entries(parameters).filter((entry): entry is [string, string] => !!entry[1]),
   );
@@ -21,13 +21,13 @@ export function linkTo(view: string, parameters: Parameters = {}): string {
 }
 
 /** This view, with some parameters changed. */
-export function linkWith(changes: Parameters): string {
+export function linkWith(changes: ViewParameters): string {
   const { view, parameters } = read();
   return linkTo(view, { ...parameters, ...changes });
 }
 
 /** Goes there without a new step in the browser's history. */
-export function amend(changes: Parameters): void {
+export function replaceParameters(changes: ViewParameters): void {
   history.replaceState(null, '', linkWith(changes));
   dispatchEvent(new Event('hashchange'));
 }

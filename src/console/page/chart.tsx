@@ -5,7 +5,7 @@ import type { ChartPoint, Figure } from '../api.js';
 import { clockTime, time } from './format.js';
 
 const HEIGHT = 150;
-const LEAST_SECONDS = 30;
+const MIN_SECONDS_SHOWN = 30;
 
 export interface Line {
   readonly label: string;
@@ -45,11 +45,11 @@ function options(
     scales: {
       x: {
         range: (plot) => [
-          Math.min(plot.data[0][0]!, plot.data[0][plot.data[0].length - 1]! - LEAST_SECONDS),
+          Math.min(plot.data[0][0]!, plot.data[0][plot.data[0].length - 1]! - MIN_SECONDS_SHOWN),
           plot.data[0][plot.data[0].length - 1]!,
         ],
       },
-      y: logarithmic ? { distr: 3, range: [0.005, 100_000] } : { range: (_, __, most) => [0, most * 1.15 || 1] },
+      y: logarithmic ? { distr: 3, range: [0.005, 100_000] } : { range: (_, __, max) => [0, max * 1.15 || 1] },
     },
     axes: [
       {
@@ -85,23 +85,23 @@ function options(
 export function Chart({ spec, points, theme }: { spec: ChartSpec; points: ChartPoint[]; theme: string }): VNode {
   const frame = useRef<HTMLDivElement>(null);
   const [plot, setPlot] = useState<uPlot>();
-  const [pointed, setPointed] = useState<number>();
+  const [cursorIndex, setPointed] = useState<number>();
   useEffect(() => {
     const element = frame.current!;
-    const made = new uPlot(options(spec, setPointed), [[], ...spec.lines.map(() => [])], element);
-    const resizing = new ResizeObserver(() => made.setSize({ width: element.clientWidth, height: HEIGHT }));
+    const created = new uPlot(options(spec, setPointed), [[], ...spec.lines.map(() => [])], element);
+    const resizing = new ResizeObserver(() => created.setSize({ width: element.clientWidth, height: HEIGHT }));
     resizing.observe(element);
-    setPlot(made);
+    setPlot(created);
     return () => {
       resizing.disconnect();
-      made.destroy();
+      created.destroy();
     };
   }, [theme]);
   useEffect(() => {
     plot?.setData([points.map(({ at }) => at / 1000), ...spec.lines.map(({ of }) => points.map(of))]);
   }, [plot, points]);
 
-  const point = points.at(pointed ?? -1);
+  const point = points.at(cursorIndex ?? -1);
   return (
     <section class="card chart" aria-label={spec.title}>
       <h2>{spec.title}</h2>

@@ -3,13 +3,13 @@ import { createContext } from 'preact';
 import { useContext, useEffect, useState } from 'preact/hooks';
 import type { Routes } from '../api.js';
 
-const TOKEN = 'actorscope-token';
+const TOKEN_KEY = 'actorscope-token';
 const TIMEOUT = 10_000;
 
 export type Query = Record<string, string | string[] | undefined>;
 
 /** A `status` of 0 means that no answer came. */
-export class Problem extends Error {
+export class ApiError extends Error {
   constructor(
     readonly status: number,
     message: string,
@@ -18,21 +18,21 @@ export class Problem extends Error {
   }
 }
 
-export interface Answer<Data> {
+export interface PollResult<Data> {
   /** The last that came, also if the process has gone since. */
   readonly data?: Data | undefined;
-  readonly problem?: Problem | undefined;
+  readonly problem?: ApiError | undefined;
   readonly at?: number | undefined;
 }
 
 export const Paused = createContext(false);
 
 export function rememberToken(token: string): void {
-  sessionStorage.setItem(TOKEN, token.trim());
+  sessionStorage.setItem(TOKEN_KEY, token.trim());
 }
 
 export function hasToken(): boolean {
-  return sessionStorage.getItem(TOKEN) !== null;
+  return sessionStorage.getItem(TOKEN_KEY) !== null;
 }
 
 function urlOf(route: keyof Routes, query: Query): string {
@@ -41,14 +41,14 @@ function urlOf(route: keyof Routes, query: Query): string {
 }
 
 export async function get<Route extends keyof Routes>(route: Route, query: Query): Promise<Routes[Route]> {
-  const token = sessionStorage.getItem(TOKEN)?.replace(/[^!-~]/g, '?');
+  const token = sessionStorage.getItem(TOKEN_KEY)?.replace(/[^!-~]/g, '?');
   const headers: HeadersInit = token === undefined ? {} : { authorization: `Bearer ${token}` };
   try {
     const response = await fetch(urlOf(route, query), { headers, signal: AbortSignal.timeout(TIMEOUT) });
-    if (!response.ok) throw new Problem(response.status, await response.text());
+    if (!response.ok) throw new ApiError(response.status, await response.text());
     return (await response.json()) as Routes[Route];
   } catch (error) {
-    throw error instanceof Problem ? error : new Problem(0, 'The process does not answer.');
+    throw error instanceof ApiError ? error : new ApiError(0, 'The process does not answer.');
   }
 }
 
@@ -56,31 +56,31 @@ export async function get<Route extends keyof Routes>(route: Route, query: Query
 export function useLive<Route extends keyof Routes>(
   route: Route,
   query: Query = {},
-  every = 1000,
-  held = (): boolean => false,
-): Answer<Routes[Route]> {
-  const [answer, setAnswer] = useState<Answer<Routes[Route]>>({});
+  interval = 1000,
+  isSuspended = (): boolean => false,
+): PollResult<Routes[Route]> {
+  const [answer, setAnswer] = useState<PollResult<Routes[Route]>>({});
   const paused = useContext(Paused);
   const url = urlOf(route, query);
   const [askedFor, setAskedFor] = useState<string>();
   useEffect(() => {
-    let wanted = true;
+    let active = true;
     let timer: number | undefined;
     const poll = async (first: boolean): Promise<void> => {
-      if (first || !(document.hidden || held())) {
+      if (first || !(document.hidden || isSuspended())) {
         const next = await get(route, query).then(
           (data) => () => ({ data, at: Date.now() }),
-          (problem: Problem) => (last: typeof answer) => ({ ...last, problem }),
+          (problem: ApiError) => (last: typeof answer) => ({ ...last, problem }),
         );
-        if (!wanted) return;
+        if (!active) return;
         setAnswer(next);
         setAskedFor(url);
       }
-      if (!paused) timer = setTimeout(() => void poll(false), every);
+      if (!paused) timer = setTimeout(() => void poll(false), interval);
     };
     if (!paused || askedFor !== url) void poll(true);
     return () => {
-      wanted = false;
+      active = false;
       clearTimeout(timer);
     };
   }, [url, paused]);

@@ -1,7 +1,7 @@
 /** The small pieces that the views share. */
 import type { ComponentChildren, VNode } from 'preact';
-import { amend, linkWith } from './address.js';
-import type { Answer } from './client.js';
+import { replaceParameters, linkWith } from './address.js';
+import type { PollResult } from './client.js';
 
 export function Card(props: {
   title: ComponentChildren;
@@ -24,12 +24,12 @@ export function Empty({ children }: { children: ComponentChildren }): VNode {
 }
 
 /** In place of a view that has no data yet. */
-export function Waiting({ answer }: { answer: Answer<unknown> }): VNode {
+export function Waiting({ answer }: { answer: PollResult<unknown> }): VNode {
   return <Empty>{answer.problem?.message ?? 'Loading…'}</Empty>;
 }
 
 /** Above data that is no longer renewed. The page as a whole tells of a process that has gone. */
-export function Outdated({ answer: { problem } }: { answer: Answer<unknown> }): VNode | null {
+export function Outdated({ answer: { problem } }: { answer: PollResult<unknown> }): VNode | null {
   return problem?.status ? <p class="notice-line">{problem.message} This is what was last seen.</p> : null;
 }
 
@@ -63,7 +63,7 @@ export function Search({ label, value = '' }: { label: string; value: string | u
       placeholder={label}
       maxLength={1000}
       value={value}
-      onInput={(event) => amend({ q: event.currentTarget.value })}
+      onInput={(event) => replaceParameters({ q: event.currentTarget.value })}
     />
   );
 }

@@ -5,7 +5,7 @@ type Theme = 'light' | 'dark';
 const KEY = 'actorscope-theme';
 const prefersDark = matchMedia('(prefers-color-scheme: dark)');
 
-function chosen(): Theme {
+function applyTheme(): Theme {
   const theme = localStorage.getItem(KEY) ?? (prefersDark.matches ? 'dark' : 'light');
   document.documentElement.style.colorScheme = theme;
   return theme as Theme;
@@ -13,11 +13,11 @@ function chosen(): Theme {
 
 /** The system's theme, until the person chooses one. */
 export function useTheme(): [theme: Theme, toggle: () => void] {
-  const [theme, setTheme] = useState(chosen);
-  useEffect(() => prefersDark.addEventListener('change', () => setTheme(chosen())), []);
+  const [theme, setTheme] = useState(applyTheme);
+  useEffect(() => prefersDark.addEventListener('change', () => setTheme(applyTheme())), []);
   const toggle = (): void => {
     localStorage.setItem(KEY, theme === 'dark' ? 'light' : 'dark');
-    setTheme(chosen());
+    setTheme(applyTheme());
   };
   return [theme, toggle];
 }

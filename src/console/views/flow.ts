@@ -3,7 +3,7 @@ import { SpanKind, SpanStatusCode } from '@opentelemetry/api';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
 import { runningObservers } from '../../telemetry/instrument/observers.js';
 import type { Flow, FlowEdge } from '../api.js';
-import type { KeptTrace } from '../trace-buffer.js';
+import type { BufferedTrace } from '../trace-buffer.js';
 
 /** A graph with more is neither readable nor quick to lay out. */
 const MAX_EDGES = 150;
@@ -31,8 +31,10 @@ function textOf({ attributes }: ReadableSpan, key: string): string | undefined {
   return typeof value === 'string' ? value : undefined;
 }
 
-export function flowOf(traces: KeptTrace[]): Flow {
-  const spans = traces.flatMap(({ spans: kept }) => kept.map(({ span }) => ({ span, root: kept[0]!.span })));
+export function flowOf(traces: BufferedTrace[]): Flow {
+  const spans = traces.flatMap(({ spans: buffered }) =>
+    buffered.map(({ span }) => ({ span, root: buffered[0]!.span })),
+  );
   const byId = new Map(spans.map(({ span }) => [span.spanContext().spanId, span]));
   const live = new Map<string, Node>();
   const senderOf = (span: ReadableSpan, root: ReadableSpan): Node => {

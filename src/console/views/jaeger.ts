@@ -1,8 +1,8 @@
 /** A trace in the format of Jaeger's query API, which its UI opens from a file without asking a server. */
 import { performance } from 'node:perf_hooks';
 import { SpanKind, SpanStatusCode, type Attributes, type SpanContext } from '@opentelemetry/api';
-import { milliseconds, type KeptTrace } from '../trace-buffer.js';
-import { lengthOf } from './traces.js';
+import { milliseconds, type BufferedTrace } from '../trace-buffer.js';
+import { durationOf } from './traces.js';
 
 function tags(attributes: Attributes): object[] {
   return Object.entries(attributes).flatMap(([key, value]): object[] => {
@@ -21,11 +21,11 @@ function microseconds(ms: number): number {
   return Math.round(ms * 1000);
 }
 
-export function jaegerTrace({ id, spans: kept }: KeptTrace): object {
-  const first = kept[0]!;
+export function jaegerTrace({ id, spans: buffered }: BufferedTrace): object {
+  const first = buffered[0]!;
   const now = performance.now();
   const { 'service.name': serviceName, ...resource } = first.span.resource.attributes;
-  const spans = kept.map((one) => {
+  const spans = buffered.map((one) => {
     const { span } = one;
     const start = milliseconds(first.span.startTime) + (one.began - first.began);
     const failure = span.status.code === SpanStatusCode.ERROR && {
@@ -41,7 +41,7 @@ export function jaegerTrace({ id, spans: kept }: KeptTrace): object {
         ...span.links.map(({ context }) => reference('FOLLOWS_FROM', context)),
       ],
       startTime: microseconds(start),
-      duration: microseconds(lengthOf(one, now)),
+      duration: microseconds(durationOf(one, now)),
       tags: tags({ ...span.attributes, 'span.kind': SpanKind[span.kind].toLowerCase(), ...failure }),
       logs: span.events.map(({ time, name, attributes }) => ({
         timestamp: microseconds(start + milliseconds(time) - milliseconds(span.startTime)),

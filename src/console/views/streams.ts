@@ -1,7 +1,7 @@
 import { BUILT_IN } from '../../telemetry/metrics/built-in.js';
 import type { Collection, Definition, Distribution, Point } from '../../telemetry/metrics/family.js';
 import type { StreamRow } from '../api.js';
-import { Durations } from '../tally.js';
+import { DurationHistogram } from '../tally.js';
 
 function total(points: Point[]): number {
   return points.reduce((sum, { value }) => sum + (value as number), 0);
@@ -27,8 +27,10 @@ export function streamRows({ families }: Collection): StreamRow[] {
       name: operator,
       elements: taken as number,
       failures: total(failures(name, operator)),
-      processing: processing(name, operator).reduce((sum, it) => sum.add(it.value as Distribution), new Durations())
-        .latency,
+      processing: processing(name, operator).reduce(
+        (sum, it) => sum.add(it.value as Distribution),
+        new DurationHistogram(),
+      ).latency,
     })),
   }));
 }

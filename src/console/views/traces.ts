@@ -2,15 +2,21 @@
 import { performance } from 'node:perf_hooks';
 import { SpanStatusCode, type Attributes } from '@opentelemetry/api';
 import type { Selection, SpanRow, TraceDetail, TraceRow } from '../api.js';
-import { milliseconds, waitOf, type KeptSpan, type KeptTrace, type TraceBuffer } from '../trace-buffer.js';
+import {
+  milliseconds,
+  mailboxWaitOf,
+  type BufferedSpan,
+  type BufferedTrace,
+  type TraceBuffer,
+} from '../trace-buffer.js';
 
 const MAX_LISTED = 100;
 
-export function lengthOf({ span, began }: KeptSpan, now: number): number {
+export function durationOf({ span, began }: BufferedSpan, now: number): number {
   return span.ended ? milliseconds(span.duration) : now - began;
 }
 
-function rowOf(trace: KeptTrace, now: number): TraceRow {
+function rowOf(trace: BufferedTrace, now: number): TraceRow {
   const { id, token = id, spans, failed, omitted } = trace;
   const { span: first, began } = spans[0]!;
   const { name, startTime } = first;
@@ -29,16 +35,16 @@ function rowOf(trace: KeptTrace, now: number): TraceRow {
 export function traceList(buffer: TraceBuffer, selection: Selection, text: string, actor: string | null): TraceRow[] {
   const wanted = text.toLowerCase();
   const has = (value: unknown): boolean => typeof value === 'string' && value.toLowerCase().includes(wanted);
-  const matches = ({ id, token, spans }: KeptTrace): boolean =>
+  const matches = ({ id, token, spans }: BufferedTrace): boolean =>
     has(id) || has(token) || spans.some(({ span }) => has(span.name) || has(span.attributes['actor.path']));
-  const visits = ({ span: { attributes } }: KeptSpan): boolean =>
+  const isOfActor = ({ span: { attributes } }: BufferedSpan): boolean =>
     `${String(attributes['actor.system'])}${String(attributes['actor.path'])}` === actor;
   const now = performance.now();
   const rows = buffer
     .all()
     .filter(
       (trace) =>
-        (selection !== 'failed' || trace.failed) && matches(trace) && (actor === null || trace.spans.some(visits)),
+        (selection !== 'failed' || trace.failed) && matches(trace) && (actor === null || trace.spans.some(isOfActor)),
     )
     .map((trace) => rowOf(trace, now))
     .reverse();
@@ -53,16 +59,16 @@ function pairs(attributes: Attributes = {}): [string, string][] {
   ]);
 }
 
-function spanRow(kept: KeptSpan, depth: number, now: number): SpanRow {
-  const { trace, span, began } = kept;
+function spanRow(buffered: BufferedSpan, depth: number, now: number): SpanRow {
+  const { trace, span, began } = buffered;
   return {
     id: span.spanContext().spanId,
     name: span.name,
     depth,
     orphan: depth === 0 && span.parentSpanContext !== undefined,
     start: began - trace.began,
-    waited: waitOf(span),
-    duration: lengthOf(kept, now),
+    waited: mailboxWaitOf(span),
+    duration: durationOf(buffered, now),
     running: !span.ended,
     failed: span.status.code === SpanStatusCode.ERROR,
     attributes: pairs(span.attributes),
@@ -75,19 +81,19 @@ function spanRow(kept: KeptSpan, depth: number, now: number): SpanRow {
   };
 }
 
-export function traceDetail(trace: KeptTrace): TraceDetail {
+export function traceDetail(trace: BufferedTrace): TraceDetail {
   const now = performance.now();
-  const roots: KeptSpan[] = [];
+  const roots: BufferedSpan[] = [];
   const children = new Map(
-    trace.spans.map(({ span }): [string | undefined, KeptSpan[]] => [span.spanContext().spanId, []]),
+    trace.spans.map(({ span }): [string | undefined, BufferedSpan[]] => [span.spanContext().spanId, []]),
   );
-  for (const kept of trace.spans) (children.get(kept.span.parentSpanContext?.spanId) ?? roots).push(kept);
+  for (const buffered of trace.spans) (children.get(buffered.span.parentSpanContext?.spanId) ?? roots).push(buffered);
   const rows: SpanRow[] = [];
-  const pending = roots.map((kept) => ({ kept, depth: 0 })).reverse();
+  const pending = roots.map((buffered) => ({ buffered, depth: 0 })).reverse();
   for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
-    const row = spanRow(next.kept, next.depth, now);
+    const row = spanRow(next.buffered, next.depth, now);
     rows.push(row);
-    for (const kept of children.get(row.id)!.toReversed()) pending.push({ kept, depth: row.depth + 1 });
+    for (const buffered of children.get(row.id)!.toReversed()) pending.push({ buffered, depth: row.depth + 1 });
   }
   return { ...rowOf(trace, now), rows, omitted: trace.omitted };
 }

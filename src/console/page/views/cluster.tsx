@@ -4,27 +4,24 @@ import { useLive } from '../client.js';
 import { whole } from '../format.js';
 import { Card, Empty, Table, Waiting } from '../parts.js';
 
-type Picture = ClusterRow['pictures'][number];
+type MembershipView = ClusterRow['pictures'][number];
 
 const TONES: Record<string, string> = { up: 'good', joining: 'notice', leaving: 'warning' };
 
-function Seen({ picture, name }: { picture: Picture | undefined; name: string }): VNode {
-  const member = picture?.members.find((it) => it.name === name);
-  if (picture === undefined || member === undefined)
-    return <span class="faint">{picture ? 'unknown' : 'no answer'}</span>;
+function MemberAsSeen({ view, name }: { view: MembershipView | undefined; name: string }): VNode {
+  const member = view?.members.find((it) => it.name === name);
+  if (view === undefined || member === undefined) return <span class="faint">{view ? 'unknown' : 'no answer'}</span>;
   return (
     <span class="marks">
       <span class={`badge ${TONES[member.status] ?? 'critical'}`}>{member.status}</span>
-      {picture.leader === name && <span class="badge role">leader</span>}
-      {picture.oldest === name && <span class="badge role">oldest</span>}
+      {view.leader === name && <span class="badge role">leader</span>}
+      {view.oldest === name && <span class="badge role">oldest</span>}
     </span>
   );
 }
 
 function OneCluster({ cluster: { system, pictures } }: { cluster: ClusterRow }): VNode {
-  const members = new Map(
-    pictures.flatMap((picture) => picture.members.map(({ name, roles }) => [name, roles] as const)),
-  );
+  const members = new Map(pictures.flatMap((view) => view.members.map(({ name, roles }) => [name, roles] as const)));
   const names = [...members.keys()].sort();
   const agreed =
     new Set(pictures.map(({ members, leader, oldest }) => JSON.stringify([members, leader, oldest]))).size === 1;
@@ -49,7 +46,7 @@ function OneCluster({ cluster: { system, pictures } }: { cluster: ClusterRow }):
               </span>
             </>,
             ...names.map((viewer) => (
-              <Seen key={viewer} picture={pictures.find(({ node }) => node === viewer)} name={name} />
+              <MemberAsSeen key={viewer} view={pictures.find(({ node }) => node === viewer)} name={name} />
             )),
           ])}
         />

@@ -9,38 +9,39 @@ import { whole } from '../format.js';
 import { Card, Choice, Empty, Table, Waiting } from '../parts.js';
 import type { ViewProps } from './view.js';
 
-const CHARACTER = 7.2;
-const LINE = 16;
-const MOST_TYPES = 4;
-const LONGEST_LABEL = 36;
+const CHARACTER_WIDTH = 7.2;
+const LINE_HEIGHT = 16;
+const MAX_TYPES = 4;
+const MAX_LABEL_LENGTH = 36;
 
 /** With a name for each node that tells systems apart. */
-type Named = Omit<Flow, 'nodes'> & { nodes: (Flow['nodes'][number] & { name: string })[] };
+type NamedFlow = Omit<Flow, 'nodes'> & { nodes: (Flow['nodes'][number] & { name: string })[] };
 
-function cut(text: string): string {
-  return text.length <= LONGEST_LABEL ? text : `…${text.slice(1 - LONGEST_LABEL)}`;
+function truncated(text: string): string {
+  return text.length <= MAX_LABEL_LENGTH ? text : `…${text.slice(1 - MAX_LABEL_LENGTH)}`;
 }
 
 function linesOf({ types }: FlowEdge): string[] {
   const lines = types
-    .slice(0, MOST_TYPES)
-    .map(([type]) => cut(type))
+    .slice(0, MAX_TYPES)
+    .map(([type]) => truncated(type))
     .sort();
-  return types.length > MOST_TYPES ? [...lines, `and ${types.length - MOST_TYPES} more`] : lines;
+  return types.length > MAX_TYPES ? [...lines, `and ${types.length - MAX_TYPES} more`] : lines;
 }
 
 function totalOf({ types }: FlowEdge): number {
   return types.reduce((sum, [, messages]) => sum + messages, 0);
 }
 
-function laidOut({ nodes, edges }: Named): Graph<GraphLabel, NodeLabel, EdgeLabel> {
+function laidOut({ nodes, edges }: NamedFlow): Graph<GraphLabel, NodeLabel, EdgeLabel> {
   const graph = new Graph<GraphLabel, NodeLabel, EdgeLabel>();
   graph.setGraph({ rankdir: 'LR', nodesep: 44, ranksep: 70, edgesep: 30, marginx: 24, marginy: 24 });
-  for (const { id, name } of nodes) graph.setNode(id, { width: cut(name).length * CHARACTER + 36, height: 42 });
+  for (const { id, name } of nodes)
+    graph.setNode(id, { width: truncated(name).length * CHARACTER_WIDTH + 36, height: 42 });
   for (const edge of edges) {
     const lines = linesOf(edge);
-    const width = Math.max(...lines.map(({ length }) => length)) * CHARACTER + 12;
-    graph.setEdge(edge.from, edge.to, { width, height: lines.length * LINE + 8, labelpos: 'c' });
+    const width = Math.max(...lines.map(({ length }) => length)) * CHARACTER_WIDTH + 12;
+    graph.setEdge(edge.from, edge.to, { width, height: lines.length * LINE_HEIGHT + 8, labelpos: 'c' });
   }
   layout(graph);
   return graph;
@@ -56,7 +57,7 @@ function curve(points: Point[]): string {
     .join('');
 }
 
-function Picture({ flow, full }: { flow: Named; full: boolean }): VNode {
+function FlowDiagram({ flow, full }: { flow: NamedFlow; full: boolean }): VNode {
   const graph = useMemo(
     () => laidOut(flow),
     [
@@ -65,7 +66,7 @@ function Picture({ flow, full }: { flow: Named; full: boolean }): VNode {
     ],
   );
   const { width = 0, height = 0 } = graph.graph();
-  const most = Math.max(...flow.edges.map(totalOf));
+  const maxTotal = Math.max(...flow.edges.map(totalOf));
   return (
     <svg
       class={full ? 'flow' : 'flow fitted'}
@@ -89,7 +90,7 @@ function Picture({ flow, full }: { flow: Named; full: boolean }): VNode {
       </marker>
       {flow.edges.map((edge) => {
         const label = graph.edge(edge.from, edge.to);
-        const { points = [], width: across = 0, height: down = 0 } = label;
+        const { points = [], width: boxWidth = 0, height: boxHeight = 0 } = label;
         const [from, to] = [graph.node(edge.from), graph.node(edge.to)];
         const side = Math.sign(to.x! - from.x!) / 2;
         // Edges that go back meet a node below those that go on.
@@ -102,13 +103,13 @@ function Picture({ flow, full }: { flow: Named; full: boolean }): VNode {
                 ...points.slice(1, -1),
                 { x: to.x! - side * to.width, y: to.y! + shift },
               ]);
-        const [x, y] = side === 0 ? [from.x!, from.y! + 56 + down / 2] : [label.x!, label.y!];
+        const [x, y] = side === 0 ? [from.x!, from.y! + 56 + boxHeight / 2] : [label.x!, label.y!];
         return (
           <g key={`${edge.from} ${edge.to}`} class={edge.failed > 0 ? 'edge failing' : 'edge'}>
-            <path d={route} stroke-width={1.25 + (2.25 * totalOf(edge)) / most} marker-end="url(#arrow)" />
-            <rect x={x - across / 2} y={y - down / 2} width={across} height={down} rx="6" />
+            <path d={route} stroke-width={1.25 + (2.25 * totalOf(edge)) / maxTotal} marker-end="url(#arrow)" />
+            <rect x={x - boxWidth / 2} y={y - boxHeight / 2} width={boxWidth} height={boxHeight} rx="6" />
             {linesOf(edge).map((line, index) => (
-              <text key={index} x={x} y={y - down / 2 + 4 + (index + 0.5) * LINE}>
+              <text key={index} x={x} y={y - boxHeight / 2 + 4 + (index + 0.5) * LINE_HEIGHT}>
                 {line}
               </text>
             ))}
@@ -116,16 +117,22 @@ function Picture({ flow, full }: { flow: Named; full: boolean }): VNode {
         );
       })}
       {flow.nodes.map(({ id, system, label, name }) => {
-        const { x = 0, y = 0, width: across, height: down } = graph.node(id);
+        const { x = 0, y = 0, width: boxWidth, height: boxHeight } = graph.node(id);
         return (
           <a
             key={id}
             class={system === null ? 'node outside' : 'node'}
             href={system === null ? undefined : linkTo('actors', { system, q: label })}
           >
-            <rect x={x - across / 2} y={y - down / 2} width={across} height={down} rx={system === null ? 21 : 8} />
+            <rect
+              x={x - boxWidth / 2}
+              y={y - boxHeight / 2}
+              width={boxWidth}
+              height={boxHeight}
+              rx={system === null ? 21 : 8}
+            />
             <text x={x} y={y}>
-              {cut(name)}
+              {truncated(name)}
             </text>
           </a>
         );
@@ -157,7 +164,7 @@ export function FlowView({ about, parameters: { size = 'fit' } }: ViewProps): VN
         }
       >
         <div class="scroll">
-          <Picture flow={flow} full={size === 'full'} />
+          <FlowDiagram flow={flow} full={size === 'full'} />
         </div>
         <footer>
           A thicker line has more sampled messages, and a red one has a failure. Replies to asks are not shown.

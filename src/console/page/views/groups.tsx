@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { Figure, GroupRow, Period } from '../../api.js';
 import { count, duration } from '../../wording.js';
-import { amend, linkTo } from '../address.js';
+import { replaceParameters, linkTo } from '../address.js';
 import { percentile, rate, time, whole } from '../format.js';
 import { Card, Choice } from '../parts.js';
 
@@ -50,7 +50,11 @@ export function Groups(props: { groups: GroupRow[]; seconds: Figure; period: Per
       class={name === 'group' ? undefined : 'figure'}
       aria-sort={name !== by ? undefined : direction > 0 ? 'ascending' : 'descending'}
     >
-      <button onClick={() => amend({ sort: (name === by ? direction > 0 : name !== 'group') ? `-${name}` : name })}>
+      <button
+        onClick={() =>
+          replaceParameters({ sort: (name === by ? direction > 0 : name !== 'group') ? `-${name}` : name })
+        }
+      >
         {title}
       </button>
     </th>

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import type { Finding } from '../../api.js';
-import { amend, linkTo } from '../address.js';
+import { replaceParameters, linkTo } from '../address.js';
 import { Chart, type ChartSpec } from '../chart.js';
 import { useLive } from '../client.js';
 import { percentile, rate, whole } from '../format.js';
@@ -48,7 +48,7 @@ function Findings({ findings, all }: { findings: Finding[]; all: boolean }): VNo
       title="Findings"
       aside={
         findings.length > FIRST_FINDINGS && (
-          <button onClick={() => amend({ findings: all ? undefined : 'all' })}>
+          <button onClick={() => replaceParameters({ findings: all ? undefined : 'all' })}>
             {all ? 'Show the worst' : `Show all ${findings.length}`}
           </button>
         )

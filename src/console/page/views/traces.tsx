@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { linkWith, type Parameters } from '../address.js';
+import { linkWith, type ViewParameters } from '../address.js';
 import { useLive } from '../client.js';
 import { clockTime, time, whole } from '../format.js';
 import { Card, Choice, Empty, Meter, Search, Waiting } from '../parts.js';
@@ -8,7 +8,7 @@ import { Waterfall } from './waterfall.js';
 
 const SELECTIONS = { recent: 'Recent', slow: 'Slowest', failed: 'Failed' };
 
-function TraceList({ show, q, actor }: Parameters): VNode {
+function TraceList({ show, q, actor }: ViewParameters): VNode {
   // The list holds still while somebody moves through it by keyboard.
   const answer = useLive('traces', { show, q, actor }, 2000, () => document.querySelector('td :focus') !== null);
   const traces = answer.data;

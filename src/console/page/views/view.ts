@@ -1,8 +1,8 @@
 import type { About } from '../../api.js';
-import type { Parameters } from '../address.js';
+import type { ViewParameters } from '../address.js';
 
 export interface ViewProps {
   readonly about: About;
-  readonly parameters: Parameters;
+  readonly parameters: ViewParameters;
   readonly theme: 'light' | 'dark';
 }

@@ -2,12 +2,12 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { SpanRow } from '../../api.js';
 import { count } from '../../wording.js';
-import { amend, linkTo, linkWith } from '../address.js';
+import { replaceParameters, linkTo, linkWith } from '../address.js';
 import { get, useLive } from '../client.js';
 import { clockTime, time } from '../format.js';
 import { Card, Empty, Outdated, Pairs } from '../parts.js';
 
-const DEEPEST_INDENT = 16;
+const MAX_INDENT = 16;
 
 async function download(id: string): Promise<void> {
   const text = JSON.stringify(await get('jaeger-trace', { id }));
@@ -64,8 +64,8 @@ function Span({ row, total, open }: { row: SpanRow; total: number; open: boolean
   const [, kind, subject = row.name] = /^(?:actor|stream)\.([\w-]+): (.*)$/s.exec(row.name) ?? [];
   return (
     <li>
-      <button class="span" aria-expanded={open} onClick={() => amend({ span: open ? 'none' : row.id })}>
-        <span class="name" style={{ paddingLeft: `${Math.min(row.depth, DEEPEST_INDENT) * 14}px` }} title={row.name}>
+      <button class="span" aria-expanded={open} onClick={() => replaceParameters({ span: open ? 'none' : row.id })}>
+        <span class="name" style={{ paddingLeft: `${Math.min(row.depth, MAX_INDENT) * 14}px` }} title={row.name}>
           {kind && <span class="faint">{kind} </span>}
           {subject} {row.failed && <span class="badge critical">failed</span>}
           {row.running && <span class="badge warning">running</span>}
@@ -97,7 +97,7 @@ export function Waterfall({
   jaegerUrl: string | null;
 }): VNode {
   const answer = useLive('trace', { id }, 2000);
-  const [trouble, setTrouble] = useState<string>();
+  const [downloadError, setDownloadError] = useState<string>();
   const trace = answer.data;
   const actions = (
     <span class="actions">
@@ -108,7 +108,7 @@ export function Waterfall({
         </a>
       )}
       {trace && (
-        <button onClick={() => void download(id).catch(({ message }: Error) => setTrouble(message))}>
+        <button onClick={() => void download(id).catch(({ message }: Error) => setDownloadError(message))}>
           Download JSON
         </button>
       )}
@@ -126,7 +126,7 @@ export function Waterfall({
   return (
     <Card title={trace.name} aside={actions}>
       <Outdated answer={answer} />
-      {trouble && <p class="notice-line">{trouble}</p>}
+      {downloadError && <p class="notice-line">{downloadError}</p>}
       <Pairs
         pairs={[
           ['Began', clockTime(trace.at)],
