@@ -4,7 +4,7 @@ import { textPattern } from '../../settings/selection/pattern.js';
 import { current } from '../../telemetry/context/active.js';
 import type { FlowContext } from '../../telemetry/context/flow-context.js';
 import { BUILT_IN } from '../../telemetry/metrics/built-in.js';
-import type { Part, TaggedSeries } from '../../telemetry/metrics/custom/tagged.js';
+import type { Contributor, TaggedSeries } from '../../telemetry/metrics/custom/tagged.js';
 import type { Definition, Labels } from '../../telemetry/metrics/family.js';
 import { labelValue } from '../../telemetry/metrics/label.js';
 import { registry } from '../../telemetry/metrics/registry.js';
@@ -13,7 +13,7 @@ import { ambientRules } from '../../telemetry/tracing/ambient.js';
 export const FEATURES = ['flows', 'demand', 'latency', 'connections', 'boundaries', 'traceable'] as const;
 export type Features = Record<(typeof FEATURES)[number], boolean>;
 
-const levels = new WeakMap<TaggedSeries, Part & { value: number }>();
+const levels = new WeakMap<TaggedSeries, Contributor & { value: number }>();
 
 /** One run of a pipeline: what is recorded for it, and what must be undone at its end. */
 export class Run {
@@ -59,7 +59,7 @@ export class Run {
     if (series === undefined) return;
     const level = levels.get(series) ?? { value: 0, read: (): number => level.value };
     levels.set(series, level);
-    series.parts.add(level);
+    series.contributors.add(level);
     level.value++;
     this.atEnd(() => level.value--);
   }

@@ -48,11 +48,11 @@ export class ProcessStore extends Store {
     return [];
   }
 
-  override collectRest(into: Collection): void {
+  override collectOtherSeries(into: Collection): void {
     for (const source of FAULT_SOURCES) this.#faults.of(source).value = faultCount(source);
     for (const totals of [this.#faults, this.spansDropped, this.exportsFailed, this.linesDropped]) totals.collect(into);
     into.add(BUILT_IN.uptime, this.labels, this.#since, Math.floor(process.uptime()));
-    super.collectRest(into);
+    super.collectOtherSeries(into);
   }
 }
 

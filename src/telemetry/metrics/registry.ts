@@ -12,28 +12,28 @@ class Registry {
   process = new ProcessStore();
   readonly #stores = new Map<string, SystemStore>();
   /** The instrumented systems that are running, with metrics on or off, oldest first. */
-  readonly #members = new Set<RunningSystem>();
+  readonly #runningSystems = new Set<RunningSystem>();
 
   /** Returns the store of a system whose metrics are on. */
-  join(name: string, member: RunningSystem): SystemStore | undefined {
+  join(name: string, running: RunningSystem): SystemStore | undefined {
     this.#dropExpired();
-    this.#members.add(member);
+    this.#runningSystems.add(running);
     this.#configureProcess();
-    if (!member.settings.metrics.enabled) return undefined;
+    if (!running.settings.metrics.enabled) return undefined;
     const store = this.#stores.get(name) ?? new SystemStore(name);
     this.#stores.set(name, store);
-    store.join(member);
+    store.join(running);
     return store;
   }
 
   /** The series of a system that has terminated stay for their retention. Otherwise they go at once. */
-  leave(name: string, member: RunningSystem, terminated: boolean): void {
+  leave(name: string, running: RunningSystem, terminated: boolean): void {
     const store = this.#stores.get(name);
-    this.#members.delete(member);
-    if (this.#members.size > 0 || !terminated) this.#configureProcess();
-    if (store?.members.has(member) !== true) return;
-    if (terminated) store.terminated(member);
-    else if (store.members.delete(member) && store.members.size === 0) this.#drop(store);
+    this.#runningSystems.delete(running);
+    if (this.#runningSystems.size > 0 || !terminated) this.#configureProcess();
+    if (store?.runningSystems.has(running) !== true) return;
+    if (terminated) store.terminated(running);
+    else if (store.runningSystems.delete(running) && store.runningSystems.size === 0) this.#drop(store);
   }
 
   /** Reading changes nothing that another reader could see. `unmirrored` leaves out what a `meterProvider` gets. */
@@ -58,26 +58,26 @@ class Registry {
     );
     for (const store of stores) yield* store.collectSets(into);
     // In one step, because the name of a custom metric may get another meaning at any time.
-    for (const store of stores) store.collectRest(into);
+    for (const store of stores) store.collectOtherSeries(into);
   }
 
   /** Forgets the series of the process, and of systems that have terminated. */
   reset(): void {
-    for (const store of this.#stores.values()) if (store.members.size === 0) this.#drop(store);
+    for (const store of this.#stores.values()) if (store.runningSystems.size === 0) this.#drop(store);
     this.process.mirrorTo(undefined);
     this.process = new ProcessStore();
     this.#configureProcess();
   }
 
   #configureProcess(): void {
-    const all = [...this.#members].map(({ settings }) => settings);
+    const all = [...this.#runningSystems].map(({ settings }) => settings);
     const latest = all.findLast(({ metrics }) => metrics.enabled);
     this.process.settings = (latest ?? all.at(-1))?.metrics;
     this.process.mirrorTo(latest?.meterProvider);
   }
 
   #dropExpired(): void {
-    const ended = [...this.#stores.values()].filter((store) => store.members.size === 0);
+    const ended = [...this.#stores.values()].filter((store) => store.runningSystems.size === 0);
     for (const [index, store] of ended.entries())
       if (store.expired || index < ended.length - MAX_ENDED) this.#drop(store);
   }

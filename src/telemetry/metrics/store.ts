@@ -28,7 +28,7 @@ export abstract class Store {
     warn(`metrics.${limit} is reached${where}, so ${consequence}`);
   }
 
-  introduce(definition: Definition): void {
+  metricAdded(definition: Definition): void {
     this.mirror?.observe([definition]);
   }
 
@@ -42,13 +42,13 @@ export abstract class Store {
 
   collect(into: Collection): void {
     Array.from(this.collectSets(into));
-    this.collectRest(into);
+    this.collectOtherSeries(into);
   }
 
   /** Collects the series sets, one at each step. */
   abstract collectSets(into: Collection): Iterable<void>;
 
-  collectRest(into: Collection): void {
+  collectOtherSeries(into: Collection): void {
     this.#refusals.collect(into);
     this.tagged.collect(into);
   }

@@ -27,11 +27,17 @@ export interface RunningSystem {
   ongoing(into: Map<SeriesSet, Ongoing>, now: number): void;
 }
 
-const NOWHERE: ActorLabels = { group: OTHER, className: OTHER, dispatcher: OTHER, router: undefined, path: undefined };
+const OVERFLOW_LABELS: ActorLabels = {
+  group: OTHER,
+  className: OTHER,
+  dispatcher: OTHER,
+  router: undefined,
+  path: undefined,
+};
 
 /** The series of the systems with one name. Their labels would be the same, so they share them. */
 export class SystemStore extends Store {
-  readonly members = new Set<RunningSystem>();
+  readonly runningSystems = new Set<RunningSystem>();
   maxSeries = 0;
   maxMessageTypes = 0;
   eventStream = true;
@@ -47,40 +53,40 @@ export class SystemStore extends Store {
   readonly #dispatchers = new Map<string, DispatcherSeries>();
   readonly #clusters = new WeakMap<ClusterSource, ClusterSeries>();
   readonly #since = Date.now();
-  readonly #restKey: string;
+  readonly #overflowKey: string;
 
   constructor(readonly name: string) {
     super({ actor_system: labelValue(name) });
-    this.#restKey = JSON.stringify(this.#labelsOf(NOWHERE));
+    this.#overflowKey = JSON.stringify(this.#labelsOf(OVERFLOW_LABELS));
   }
 
   /** True once nothing is left that should still be scraped. */
   get expired(): boolean {
-    return this.members.size === 0 && !(this.#clock.now() - this.endedAt < this.#retention);
+    return this.runningSystems.size === 0 && !(this.#clock.now() - this.endedAt < this.#retention);
   }
 
   /** The settings of the latest member apply. */
-  join(member: RunningSystem): void {
-    const { metrics, meterProvider } = member.settings;
-    this.members.add(member);
+  join(running: RunningSystem): void {
+    const { metrics, meterProvider } = running.settings;
+    this.runningSystems.add(running);
     this.maxSeries = metrics.maxSeries;
     this.maxMessageTypes = metrics.maxMessageTypes;
     this.eventStream = metrics.eventStream;
     this.#retention = metrics.seriesRetention;
-    this.#clock = member.clock;
+    this.#clock = running.clock;
     this.mirrorTo(meterProvider);
   }
 
-  terminated(member: RunningSystem): void {
-    this.members.delete(member);
+  terminated(running: RunningSystem): void {
+    this.runningSystems.delete(running);
     this.endedAt = this.#clock.now();
   }
 
   /** The set in which an actor counts until it is released. */
-  acquire(placement: ActorLabels): SeriesSet {
+  acquire(actorLabels: ActorLabels): SeriesSet {
     this.#dropExpired();
-    const group = this.#holdGroup(placement) ?? this.#hold(NOWHERE)!;
-    const own = placement.path === undefined || group.key === this.#restKey ? undefined : this.#hold(placement);
+    const group = this.#holdGroup(actorLabels) ?? this.#hold(OVERFLOW_LABELS)!;
+    const own = actorLabels.path === undefined || group.key === this.#overflowKey ? undefined : this.#hold(actorLabels);
     if (own === undefined) return group;
     if (own.reserve === undefined) own.reserve = group;
     else this.release(group);
@@ -96,8 +102,8 @@ export class SystemStore extends Store {
   }
 
   /** The set for one count on behalf of an actor that has stopped, or of none. It then stays for the retention. */
-  touch(placement: ActorLabels = NOWHERE): SeriesSet {
-    const set = this.acquire(placement);
+  touch(actorLabels: ActorLabels = OVERFLOW_LABELS): SeriesSet {
+    const set = this.acquire(actorLabels);
     this.release(set);
     return set;
   }
@@ -124,21 +130,22 @@ export class SystemStore extends Store {
     this.#dropExpired();
     const now = this.#clock.now();
     const ongoing = new Map<SeriesSet, Ongoing>();
-    for (const member of this.members) member.ongoing(ongoing, member.clock.now());
+    for (const running of this.runningSystems) running.ongoing(ongoing, running.clock.now());
     for (const set of [...this.#sets.values()]) yield set.collect(into, now, ongoing.get(set));
   }
 
-  override collectRest(into: Collection): void {
+  override collectOtherSeries(into: Collection): void {
     for (const dispatcher of this.#dispatchers.values()) dispatcher.collect(into);
-    for (const { system } of this.members) if (system.cluster !== undefined) this.cluster(system.cluster).collect(into);
+    for (const { system } of this.runningSystems)
+      if (system.cluster !== undefined) this.cluster(system.cluster).collect(into);
     collectReminders(
       into,
-      [...this.members].flatMap(({ system }) => system.reminders ?? []),
+      [...this.runningSystems].flatMap(({ system }) => system.reminders ?? []),
       this.labels,
       this.#since,
     );
-    into.add(BUILT_IN.seriesSets, this.labels, this.#since, this.#capped());
-    super.collectRest(into);
+    into.add(BUILT_IN.seriesSets, this.labels, this.#since, this.#countTowardsCap());
+    super.collectOtherSeries(into);
   }
 
   close(): void {
@@ -149,17 +156,17 @@ export class SystemStore extends Store {
   }
 
   /** The set for the rest is beyond the cap, so that there is always room for it. */
-  #capped(): number {
-    return this.#sets.size - Number(this.#sets.has(this.#restKey));
+  #countTowardsCap(): number {
+    return this.#sets.size - Number(this.#sets.has(this.#overflowKey));
   }
 
   /** Working out labels is most of a spawn's cost, and the last actor of a class mostly had the same. */
-  #holdGroup(placement: ActorLabels): SeriesSet | undefined {
-    const { className, group, dispatcher, router } = placement;
+  #holdGroup(actorLabels: ActorLabels): SeriesSet | undefined {
+    const { className, group, dispatcher, router } = actorLabels;
     const [last, known] = this.#lastByClass.get(className) ?? [];
     if (last?.group === group && last.dispatcher === dispatcher && last.router === router) return this.#retain(known!);
-    const set = this.#hold({ ...placement, path: undefined });
-    if (set !== undefined) this.#lastByClass.set(className, [placement, set]);
+    const set = this.#hold({ ...actorLabels, path: undefined });
+    if (set !== undefined) this.#lastByClass.set(className, [actorLabels, set]);
     return set;
   }
 
@@ -168,13 +175,13 @@ export class SystemStore extends Store {
     return set;
   }
 
-  #hold(placement: ActorLabels): SeriesSet | undefined {
-    const labels = this.#labelsOf(placement);
+  #hold(actorLabels: ActorLabels): SeriesSet | undefined {
+    const labels = this.#labelsOf(actorLabels);
     const key = JSON.stringify(labels);
     let set = this.#sets.get(key);
     if (set === undefined) {
-      if (key !== this.#restKey && this.#capped() >= this.maxSeries) {
-        const tracked = placement.path !== undefined;
+      if (key !== this.#overflowKey && this.#countTowardsCap() >= this.maxSeries) {
+        const tracked = actorLabels.path !== undefined;
         this.refuse(
           'max-series',
           tracked ? 'further tracked actors count in their groups' : `further groups count as ${OTHER}`,

@@ -4,12 +4,12 @@ import { BUILT_IN, DURATION_BOUNDS } from '../built-in.js';
 import type { Definition } from '../family.js';
 import { exportedName, namesTaken, TagNames } from './naming.js';
 
-export type Kind = 'counter' | 'gauge' | 'rate' | 'recorder' | 'timer';
+export type MetricKind = 'counter' | 'gauge' | 'rate' | 'recorder' | 'timer';
 export type Aggregate = 'sum' | 'max' | 'min' | 'mean';
 
 export interface CustomDefinition extends Definition {
   readonly written: string;
-  readonly kind: Kind;
+  readonly kind: MetricKind;
   readonly aggregate: Aggregate;
   readonly tagNames: TagNames;
   /** Handles and series. With the last of them the name is free again. */
@@ -17,7 +17,7 @@ export interface CustomDefinition extends Definition {
 }
 
 const TYPES = { counter: 'gauge', gauge: 'gauge', rate: 'counter', recorder: 'histogram', timer: 'histogram' } as const;
-const FURTHER_OPTIONS: Partial<Record<Kind, string>> = { gauge: 'aggregate', recorder: 'buckets' };
+const FURTHER_OPTIONS: Partial<Record<MetricKind, string>> = { gauge: 'aggregate', recorder: 'buckets' };
 const MAX_METRICS = 1000;
 const MAX_BUCKETS = 200;
 const MAX_HELP_LENGTH = 1000;
@@ -30,7 +30,7 @@ const definitions = new Set<CustomDefinition>();
 const byName = new Map<string, CustomDefinition>();
 
 /** Throws an error that names the cause. */
-export function defineCustom(kind: Kind, written: string, options: object): CustomDefinition {
+export function defineCustom(kind: MetricKind, written: string, options: object): CustomDefinition {
   const known = ['tags', 'unit', 'description', FURTHER_OPTIONS[kind]];
   const unknown = Object.keys(options).find((key) => !known.includes(key));
   if (unknown !== undefined) throw new Error(`A ${kind} has no option "${unknown}".`);
@@ -67,27 +67,28 @@ function boundsOf(buckets: unknown): readonly number[] {
 }
 
 /** A name is taken as it is written too, so that a rate and a timer cannot share one. */
-function claims(definition: CustomDefinition): string[] {
+function claimedNames(definition: CustomDefinition): string[] {
   return [...namesTaken(definition), `"${definition.written}"`];
 }
 
 function existing(wanted: CustomDefinition): CustomDefinition | undefined {
-  for (const name of claims(wanted)) {
+  for (const name of claimedNames(wanted)) {
     if (RESERVED.has(name) || name.startsWith('actorscope_'))
       throw new Error(`${name} is the name of a built-in metric.`);
-    const holder = byName.get(name);
-    if (holder === undefined) continue;
-    if (holder.written !== wanted.written) throw new Error(`It would be ${name}, as "${holder.written}" is already.`);
-    if (holder.kind !== wanted.kind)
-      throw new Error(`It is a ${holder.kind} already, and cannot be a ${wanted.kind} too.`);
+    const registered = byName.get(name);
+    if (registered === undefined) continue;
+    if (registered.written !== wanted.written)
+      throw new Error(`It would be ${name}, as "${registered.written}" is already.`);
+    if (registered.kind !== wanted.kind)
+      throw new Error(`It is a ${registered.kind} already, and cannot be a ${wanted.kind} too.`);
     if (
-      holder.name !== wanted.name ||
-      holder.aggregate !== wanted.aggregate ||
-      holder.bounds.join() !== wanted.bounds.join()
+      registered.name !== wanted.name ||
+      registered.aggregate !== wanted.aggregate ||
+      registered.bounds.join() !== wanted.bounds.join()
     ) {
       throw new Error('It exists already, with another unit, aggregate or buckets.');
     }
-    return holder;
+    return registered;
   }
   return undefined;
 }
@@ -96,7 +97,7 @@ function register(definition: CustomDefinition): CustomDefinition {
   if (definitions.size >= MAX_METRICS)
     throw new Error(`There are ${MAX_METRICS} custom metrics already. Put what varies in a tag.`);
   definitions.add(definition);
-  for (const name of claims(definition)) byName.set(name, definition);
+  for (const name of claimedNames(definition)) byName.set(name, definition);
   return definition;
 }
 
@@ -110,5 +111,5 @@ export function retain(definition: CustomDefinition): CustomDefinition {
 export function release(definition: CustomDefinition): void {
   if (--definition.uses > 0) return;
   definitions.delete(definition);
-  for (const name of claims(definition)) byName.delete(name);
+  for (const name of claimedNames(definition)) byName.delete(name);
 }

@@ -6,7 +6,7 @@ import type { SeriesSet } from '../series/series-set.js';
 import type { Store } from '../store.js';
 import { release, retain, type CustomDefinition } from './custom-definition.js';
 import type { Counter, Gauge, Metric, Rate, Recorder, Tags, Timer } from './custom.js';
-import type { Part, TaggedSeries } from './tagged.js';
+import type { Contributor, TaggedSeries } from './tagged.js';
 
 /** Where an owner's metrics count at present. */
 export interface MetricScope {
@@ -16,9 +16,9 @@ export interface MetricScope {
 }
 
 /** What a metric's creator gave, besides its tags. */
-export interface Blueprint {
+export interface MetricSpec {
   definition: CustomDefinition;
-  readonly whole: boolean;
+  readonly truncates: boolean;
   readonly provider: (() => number | bigint) | undefined;
 }
 
@@ -29,13 +29,13 @@ export interface HandleOwner {
 }
 
 /** One metric with one set of tags. It has the methods of every kind, and the types show each kind its own. */
-export class Handle implements Counter, Gauge, Rate, Recorder, Timer, Part {
+export class Handle implements Counter, Gauge, Rate, Recorder, Timer, Contributor {
   /** Those that `withTags` made from it. */
   derived: Set<Handle> | undefined;
   origin: Handle | undefined;
   /** Undefined for one that does nothing. */
-  blueprint: Blueprint | undefined;
-  #home: MetricScope | undefined;
+  spec: MetricSpec | undefined;
+  #scope: MetricScope | undefined;
   #series: TaggedSeries | undefined;
   /** Kept while the system is not instrumented, so that it is right when it is. */
   #level: number | undefined;
@@ -44,10 +44,10 @@ export class Handle implements Counter, Gauge, Rate, Recorder, Timer, Part {
     private readonly owner: HandleOwner,
     readonly key: string,
     readonly tags: Labels,
-    blueprint: Blueprint | undefined,
+    spec: MetricSpec | undefined,
   ) {
-    this.blueprint = blueprint;
-    if (blueprint?.definition.kind === 'counter') this.#level = 0;
+    this.spec = spec;
+    if (spec?.definition.kind === 'counter') this.#level = 0;
   }
 
   increment(by = 1): void {
@@ -60,7 +60,7 @@ export class Handle implements Counter, Gauge, Rate, Recorder, Timer, Part {
 
   set(value: number | bigint): void {
     const level = typeof value === 'bigint' ? Number(value) : value;
-    if (this.#accepts(level, -Infinity)) this.#level = this.blueprint!.whole ? Math.trunc(level) : level;
+    if (this.#accepts(level, -Infinity)) this.#level = this.spec!.truncates ? Math.trunc(level) : level;
   }
 
   mark(count = 1): void {
@@ -78,7 +78,7 @@ export class Handle implements Counter, Gauge, Rate, Recorder, Timer, Part {
   }
 
   withTags(tags: Tags): this {
-    return (this.blueprint === undefined ? this : this.owner.derive(this, tags)) as this;
+    return (this.spec === undefined ? this : this.owner.derive(this, tags)) as this;
   }
 
   destroy(): void {
@@ -86,11 +86,11 @@ export class Handle implements Counter, Gauge, Rate, Recorder, Timer, Part {
     this.origin?.derived?.delete(this);
     this.owner.forget(this);
     this.#unbind(true);
-    this.blueprint = undefined;
+    this.spec = undefined;
   }
 
   read(): number | undefined {
-    const { provider, definition } = this.blueprint ?? {};
+    const { provider, definition } = this.spec ?? {};
     if (provider === undefined) return this.#level;
     try {
       const value = immediate(provider());
@@ -103,43 +103,43 @@ export class Handle implements Counter, Gauge, Rate, Recorder, Timer, Part {
   }
 
   /** Throws if the metric's name has got another meaning while it had no home. */
-  moveTo(home: MetricScope | undefined): void {
-    const { blueprint } = this;
-    if (blueprint === undefined || (home?.store === this.#home?.store && home?.set === this.#home?.set)) return;
+  moveTo(scope: MetricScope | undefined): void {
+    const { spec } = this;
+    if (spec === undefined || (scope?.store === this.#scope?.store && scope?.set === this.#scope?.set)) return;
     this.#unbind(false);
-    if (home === undefined) return;
-    const definition = (blueprint.definition = retain(blueprint.definition));
-    this.#home = home;
-    this.#series = home.store.tagged.series(definition, home.set, this.tags);
-    this.#series.parts.add(this);
-    this.#series.sharedWithActors ||= home.set !== undefined;
+    if (scope === undefined) return;
+    const definition = (spec.definition = retain(spec.definition));
+    this.#scope = scope;
+    this.#series = scope.store.tagged.series(definition, scope.set, this.tags);
+    this.#series.contributors.add(this);
+    this.#series.sharedWithActors ||= scope.set !== undefined;
     release(definition);
   }
 
   /** The instance has ended. Its level leaves with it; what its late work records still counts. */
   retire(): void {
-    if (this.blueprint?.definition.type === 'gauge') this.#unbind(false);
-    else this.#series?.parts.delete(this);
+    if (this.spec?.definition.type === 'gauge') this.#unbind(false);
+    else this.#series?.contributors.delete(this);
   }
 
   /** A level's series goes with its last part. A total's stays with its set, or goes if it is `destroyed`. */
   #unbind(destroyed: boolean): void {
     const series = this.#series;
-    series?.parts.delete(this);
+    series?.contributors.delete(this);
     const ends =
       series?.definition.type === 'gauge' ||
-      (destroyed && this.#home?.set === undefined && series?.sharedWithActors === false);
-    if (series?.parts.size === 0 && ends) this.#home!.store.tagged.remove(series);
-    this.#series = this.#home = undefined;
+      (destroyed && this.#scope?.set === undefined && series?.sharedWithActors === false);
+    if (series?.contributors.size === 0 && ends) this.#scope!.store.tagged.remove(series);
+    this.#series = this.#scope = undefined;
   }
 
   #accepts(value: number, least: number): boolean {
-    if (this.blueprint === undefined) return false;
+    if (this.spec === undefined) return false;
     if (Number.isFinite(value) && value >= least) return true;
     const wanted = least === 0 ? 'a finite number that is not negative' : 'a finite number';
     fault(
       'metrics',
-      `"${this.blueprint.definition.written}" takes ${wanted}`,
+      `"${this.spec.definition.written}" takes ${wanted}`,
       new RangeError(`It was given ${show(value)}.`),
     );
     return false;

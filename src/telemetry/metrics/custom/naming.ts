@@ -54,8 +54,8 @@ export class TagNames {
   readonly #labels = new Map<string, string>();
 
   /** Sorted by name. An empty or undefined value is no tag at all, as in Prometheus. */
-  labelsFor(tags: Iterable<[string, unknown]>, over: Labels = {}): Labels {
-    const labels = new Map(Object.entries(over));
+  labelsFor(tags: Iterable<[string, unknown]>, inherited: Labels = {}): Labels {
+    const labels = new Map(Object.entries(inherited));
     for (const [key, value] of tags) {
       const label = this.#labels.get(key) ?? this.#admit(key);
       if (value === undefined || value === null || value === '') labels.delete(label);
@@ -67,8 +67,8 @@ export class TagNames {
   #admit(key: string): string {
     const label = identifier("a tag's name", key);
     if (RESERVED_LABELS.test(label)) throw new Error(`The tag "${key}" would be ${label}, which is reserved.`);
-    const rival = [...this.#labels].find(([, taken]) => taken === label)?.[0];
-    if (rival !== undefined) throw new Error(`The tags "${rival}" and "${key}" would both be ${label}.`);
+    const clashing = [...this.#labels].find(([, taken]) => taken === label)?.[0];
+    if (clashing !== undefined) throw new Error(`The tags "${clashing}" and "${key}" would both be ${label}.`);
     if (this.#labels.size === MAX_TAGS) throw new Error(`A metric has at most ${MAX_TAGS} tag names.`);
     this.#labels.set(key, label);
     return label;

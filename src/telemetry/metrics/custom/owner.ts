@@ -2,7 +2,7 @@ import { fault } from '../../../diagnostics/faults.js';
 import { show } from '../../../diagnostics/show.js';
 import { OTHER } from '../../../settings/selection/actor-plan.js';
 import type { Labels } from '../family.js';
-import { defineCustom, release, retain, type Kind } from './custom-definition.js';
+import { defineCustom, release, retain, type MetricKind } from './custom-definition.js';
 import type {
   Counter,
   Gauge,
@@ -16,8 +16,8 @@ import type {
   Tags,
   Timer,
 } from './custom.js';
-import { Guest } from './guest.js';
-import { Handle, type Blueprint, type HandleOwner, type MetricScope } from './handle.js';
+import { Handle, type MetricSpec, type HandleOwner, type MetricScope } from './handle.js';
+import { OverflowTags } from './overflow-tags.js';
 
 /** The cap while a system is not instrumented, and so has no settings. */
 const DEFAULT_MAX_SERIES = 2000;
@@ -35,7 +35,7 @@ export function throwOnBadMetrics(on: boolean): void {
 export class MetricOwner implements Metrics, HandleOwner {
   /** For each name, by their tags. The same name and tags give the same handle. */
   readonly #handles = new Map<string, Map<string, Handle>>();
-  #home: MetricScope | undefined;
+  #scope: MetricScope | undefined;
   #ended = false;
 
   constructor(
@@ -76,29 +76,29 @@ export class MetricOwner implements Metrics, HandleOwner {
     return this.clock.now();
   }
 
-  derive(from: Handle, tags: Tags): Handle | Guest {
-    const blueprint = from.blueprint!;
+  derive(from: Handle, tags: Tags): Handle | OverflowTags {
+    const spec = from.spec!;
     try {
-      return this.#handle(blueprint, blueprint.definition.tagNames.labelsFor(Object.entries(tags), from.tags), from);
+      return this.#handle(spec, spec.definition.tagNames.labelsFor(Object.entries(tags), from.tags), from);
     } catch (error) {
-      return this.#refuse(blueprint.definition.written, error);
+      return this.#refuse(spec.definition.written, error);
     }
   }
 
   forget(handle: Handle): void {
-    const name = handle.blueprint?.definition.written ?? '';
+    const name = handle.spec?.definition.written ?? '';
     const handles = this.#handles.get(name);
     if (handles?.get(handle.key) === handle) handles.delete(handle.key);
     if (handles?.size === 0) this.#handles.delete(name);
   }
 
-  moveTo(home: MetricScope | undefined): void {
-    this.#home = home;
+  moveTo(scope: MetricScope | undefined): void {
+    this.#scope = scope;
     for (const handle of this.#all()) {
       try {
-        handle.moveTo(home);
+        handle.moveTo(scope);
       } catch (error) {
-        report(handle.blueprint!.definition.written, error);
+        report(handle.spec!.definition.written, error);
       }
     }
   }
@@ -114,19 +114,19 @@ export class MetricOwner implements Metrics, HandleOwner {
   }
 
   #create(
-    kind: Kind,
+    kind: MetricKind,
     name: string,
     options: MetricOptions = {},
-    whole = false,
-    provider?: Blueprint['provider'],
-  ): Handle | Guest {
+    truncates = false,
+    provider?: MetricSpec['provider'],
+  ): Handle | OverflowTags {
     try {
       if (typeof options !== 'object' || options === null)
         throw new Error(`Its options are ${show(options)}, not an object.`);
       const definition = retain(defineCustom(kind, name, options));
       try {
         const tags = definition.tagNames.labelsFor(Object.entries(options.tags ?? {}));
-        return this.#handle({ definition, whole, provider }, tags, undefined);
+        return this.#handle({ definition, truncates, provider }, tags, undefined);
       } finally {
         release(definition);
       }
@@ -135,44 +135,38 @@ export class MetricOwner implements Metrics, HandleOwner {
     }
   }
 
-  #handle(blueprint: Blueprint, tags: Labels, origin: Handle | undefined): Handle | Guest {
-    const { written, kind, name, type } = blueprint.definition;
+  #handle(spec: MetricSpec, tags: Labels, origin: Handle | undefined): Handle | OverflowTags {
+    const { written, kind, name, type } = spec.definition;
     const handles = this.#handles.get(written) ?? new Map<string, Handle>();
     const [first] = handles.values();
-    const { definition = blueprint.definition } = first?.blueprint ?? {};
+    const { definition = spec.definition } = first?.spec ?? {};
     if (definition.kind !== kind) throw new Error(`It is a ${definition.kind} already, and cannot be a ${kind} too.`);
 
     const key = JSON.stringify(tags);
     const known = handles.get(key);
-    if (known !== undefined && origin === undefined) known.blueprint = blueprint;
-    const room = (this.#home?.store.maxSeries ?? DEFAULT_MAX_SERIES) * (type === 'gauge' ? LEVELS_PER_SERIES : 1);
-    if (known !== undefined || handles.size <= room) return known ?? this.#add(handles, key, blueprint, tags, origin);
+    if (known !== undefined && origin === undefined) known.spec = spec;
+    const limit = (this.#scope?.store.maxSeries ?? DEFAULT_MAX_SERIES) * (type === 'gauge' ? LEVELS_PER_SERIES : 1);
+    if (known !== undefined || handles.size <= limit) return known ?? this.#add(handles, key, spec, tags, origin);
 
     // A gauge's share in a sum cannot be replaced by its next value unless it is remembered.
     const consequence =
       kind === 'gauge'
-        ? `tag sets of ${name} past ${room} are left out`
+        ? `tag sets of ${name} past ${limit} are left out`
         : `further tag sets of ${name} count as ${OTHER}`;
-    this.#home?.store.refuse('max-series', consequence);
+    this.#scope?.store.refuse('max-series', consequence);
     if (kind === 'gauge') return new Handle(this, '', {}, undefined);
-    const rest = Object.fromEntries(Object.keys(tags).map((label) => [label, OTHER]));
-    return new Guest(handles.get(OTHER) ?? this.#add(handles, OTHER, blueprint, rest, origin));
+    const overflowLabels = Object.fromEntries(Object.keys(tags).map((label) => [label, OTHER]));
+    return new OverflowTags(handles.get(OTHER) ?? this.#add(handles, OTHER, spec, overflowLabels, origin));
   }
 
-  #add(
-    handles: Map<string, Handle>,
-    key: string,
-    blueprint: Blueprint,
-    tags: Labels,
-    origin: Handle | undefined,
-  ): Handle {
-    const handle = new Handle(this, key, tags, { ...blueprint });
-    if (this.#home?.set?.dropped !== true && this.#home?.store.closed !== true) handle.moveTo(this.#home);
+  #add(handles: Map<string, Handle>, key: string, spec: MetricSpec, tags: Labels, origin: Handle | undefined): Handle {
+    const handle = new Handle(this, key, tags, { ...spec });
+    if (this.#scope?.set?.dropped !== true && this.#scope?.store.closed !== true) handle.moveTo(this.#scope);
     if (this.#ended) {
       handle.retire();
       return handle;
     }
-    this.#handles.set(blueprint.definition.written, handles.set(key, handle));
+    this.#handles.set(spec.definition.written, handles.set(key, handle));
     handle.origin = origin;
     if (origin !== undefined) (origin.derived ??= new Set()).add(handle);
     return handle;

@@ -6,7 +6,7 @@ import { Histogram, Total, type Tap } from '../series/series.js';
 import { release, retain, type Aggregate, type CustomDefinition } from './custom-definition.js';
 
 /** One instance's share in a counter or gauge. Undefined while it has none. */
-export interface Part {
+export interface Contributor {
   read(): number | undefined;
 }
 
@@ -19,7 +19,7 @@ const COMBINE: Record<Aggregate, (a: number, b: number) => number> = {
 
 export class TaggedSeries {
   /** The handles that are bound to it. */
-  readonly parts = new Set<Part>();
+  readonly contributors = new Set<Contributor>();
   /** Past the cap, a system's metric may count in one series with its actors'. Its end must not take theirs. */
   sharedWithActors = false;
   readonly #recorded: Total | Histogram | undefined;
@@ -30,10 +30,10 @@ export class TaggedSeries {
     readonly key: string,
     readonly set: SeriesSet | undefined,
     private readonly labels: Labels,
-    tap: Tap,
+    store: Tap,
   ) {
     if (definition.type === 'counter') this.#recorded = new Total(definition, labels);
-    if (definition.type === 'histogram') this.#recorded = new Histogram(definition, labels, tap, 'its unit');
+    if (definition.type === 'histogram') this.#recorded = new Histogram(definition, labels, store, 'as defined');
   }
 
   record(value: number): void {
@@ -44,33 +44,33 @@ export class TaggedSeries {
   collect(into: Collection): void {
     if (this.#recorded !== undefined) return this.#recorded.collect(into);
     const { aggregate = 'sum' } = this.definition;
-    const values = [...this.parts].flatMap((part) => part.read() ?? []);
+    const values = [...this.contributors].flatMap((contributor) => contributor.read() ?? []);
     if (values.length === 0) return;
     const combined = values.reduce((a, b) => COMBINE[aggregate](a, b));
     into.add(this.definition, this.labels, this.#since, aggregate === 'mean' ? combined / values.length : combined);
   }
 }
 
-export interface TaggedHome extends Tap {
+export interface TaggedStore extends Tap {
   readonly labels: Labels;
   readonly maxSeries: number;
   refuse(limit: 'max-series', consequence: string): void;
   /** Told of each metric before its first series. */
-  introduce(definition: Definition): void;
+  metricAdded(definition: Definition): void;
 }
 
 interface Family {
   /** By their labels, as JSON. */
   readonly series: Map<string, TaggedSeries>;
   /** Past the cap, this one stands for all the rest. Its labels are `_other`. */
-  rest?: TaggedSeries | undefined;
+  overflow?: TaggedSeries | undefined;
 }
 
 export class TaggedMetrics {
   readonly #families = new Map<Definition, Family>();
   readonly #bySet = new WeakMap<SeriesSet, Set<TaggedSeries>>();
 
-  constructor(private readonly home: TaggedHome) {}
+  constructor(private readonly store: TaggedStore) {}
 
   get definitions(): Definition[] {
     return [...this.#families.keys()];
@@ -78,22 +78,22 @@ export class TaggedMetrics {
 
   series(definition: Definition, set: SeriesSet | undefined, tags: Labels): TaggedSeries {
     const family = this.#families.get(definition) ?? this.#newFamily(definition);
-    const labels = { ...(set ?? this.home).labels, ...tags };
+    const labels = { ...(set ?? this.store).labels, ...tags };
     const key = JSON.stringify(labels);
     const known = family.series.get(key);
     if (known !== undefined) return known;
-    if (family.series.size - Number(family.rest !== undefined) < this.home.maxSeries) {
-      return this.#add(family, new TaggedSeries(definition, key, set, labels, this.home));
+    if (family.series.size - Number(family.overflow !== undefined) < this.store.maxSeries) {
+      return this.#add(family, new TaggedSeries(definition, key, set, labels, this.store));
     }
-    this.home.refuse('max-series', `further tag sets of ${definition.name} count as ${OTHER}`);
-    return (family.rest ??= this.#rest(family, definition, Object.keys(labels)));
+    this.store.refuse('max-series', `further tag sets of ${definition.name} count as ${OTHER}`);
+    return (family.overflow ??= this.#overflowSeries(family, definition, Object.keys(labels)));
   }
 
   remove(series: TaggedSeries): void {
     const family = this.#families.get(series.definition);
     if (family?.series.get(series.key) !== series) return;
     family.series.delete(series.key);
-    if (family.rest === series) family.rest = undefined;
+    if (family.overflow === series) family.overflow = undefined;
     if (series.set !== undefined) this.#bySet.get(series.set)?.delete(series);
     if (family.series.size > 0) return;
     this.#families.delete(series.definition);
@@ -121,7 +121,7 @@ export class TaggedMetrics {
     const family: Family = { series: new Map() };
     if (isCustom(definition)) retain(definition);
     this.#families.set(definition, family);
-    this.home.introduce(definition);
+    this.store.metricAdded(definition);
     return family;
   }
 
@@ -132,12 +132,12 @@ export class TaggedMetrics {
     return series;
   }
 
-  #rest(family: Family, definition: Definition, names: string[]): TaggedSeries {
-    const labels = { ...Object.fromEntries(names.map((name) => [name, OTHER])), ...this.home.labels };
+  #overflowSeries(family: Family, definition: Definition, names: string[]): TaggedSeries {
+    const labels = { ...Object.fromEntries(names.map((name) => [name, OTHER])), ...this.store.labels };
     const key = JSON.stringify(labels);
     const same = family.series.get(key);
     if (same?.set !== undefined) this.#bySet.get(same.set)?.delete(same);
-    return same ?? this.#add(family, new TaggedSeries(definition, key, undefined, labels, this.home));
+    return same ?? this.#add(family, new TaggedSeries(definition, key, undefined, labels, this.store));
   }
 }
 

@@ -4,9 +4,9 @@ import { fault } from '../../../diagnostics/faults.js';
 import { Collection, type Definition, type Labels } from '../family.js';
 
 /** How many series of one gauge are set to 0 when they end. An SDK holds no more than this by default. */
-const REMEMBERED = 2000;
+const MAX_REMEMBERED_SERIES = 2000;
 
-interface Observed {
+interface ObservableEntry {
   readonly instrument: Observable;
   /** An SDK repeats the last value of a series that has ended, so a gauge's is set to 0. */
   readonly seen: Map<string, Labels>;
@@ -17,7 +17,7 @@ const mirrors = new WeakMap<MeterProvider, Map<string | undefined, Mirror>>();
 export class Mirror {
   source: { collect(into: Collection): void } | undefined;
   readonly #histograms = new WeakMap<Definition, Histogram>();
-  readonly #observed = new Map<string, Observed>();
+  readonly #observables = new Map<string, ObservableEntry>();
   #meter: Meter | undefined;
 
   private constructor(readonly provider: MeterProvider) {}
@@ -47,14 +47,14 @@ export class Mirror {
 
   /** Has the counters and gauges among `definitions` read at each collection. */
   observe(definitions: readonly Definition[]): void {
-    const added = definitions.filter(({ name, type }) => type !== 'histogram' && !this.#observed.has(name));
+    const added = definitions.filter(({ name, type }) => type !== 'histogram' && !this.#observables.has(name));
     if (added.length === 0) return;
     try {
       const meter = this.#getMeter();
-      if (this.#observed.size > 0) meter.removeBatchObservableCallback(this.#report, this.#instruments());
+      if (this.#observables.size > 0) meter.removeBatchObservableCallback(this.#report, this.#instruments());
       for (const { name, type, help, unit } of added) {
         const create = type === 'counter' ? 'createObservableCounter' : 'createObservableGauge';
-        this.#observed.set(name, { instrument: meter[create](name, { description: help, unit }), seen: new Map() });
+        this.#observables.set(name, { instrument: meter[create](name, { description: help, unit }), seen: new Map() });
       }
       meter.addBatchObservableCallback(this.#report, this.#instruments());
     } catch (error) {
@@ -67,7 +67,7 @@ export class Mirror {
   }
 
   #instruments(): Observable[] {
-    return [...this.#observed.values()].map(({ instrument }) => instrument);
+    return [...this.#observables.values()].map(({ instrument }) => instrument);
   }
 
   readonly #report = (result: BatchObservableResult): void => {
@@ -75,17 +75,17 @@ export class Mirror {
     this.source?.collect(collection);
     const present = new Set<string>();
     for (const [{ name, type }, points] of collection.families) {
-      const observed = this.#observed.get(name);
-      if (observed === undefined || type === 'histogram') continue;
+      const entry = this.#observables.get(name);
+      if (entry === undefined || type === 'histogram') continue;
       for (const { labels, value } of points) {
-        result.observe(observed.instrument, value as number, labels);
+        result.observe(entry.instrument, value as number, labels);
         if (type !== 'gauge') continue;
         const key = name + JSON.stringify(labels);
         present.add(key);
-        if (observed.seen.size < REMEMBERED) observed.seen.set(key, labels);
+        if (entry.seen.size < MAX_REMEMBERED_SERIES) entry.seen.set(key, labels);
       }
     }
-    for (const { instrument, seen } of this.#observed.values()) {
+    for (const { instrument, seen } of this.#observables.values()) {
       for (const [key, labels] of seen) if (!present.has(key)) result.observe(instrument, 0, labels);
     }
   };

@@ -17,43 +17,43 @@ export interface ClusterSource {
   };
 }
 
-interface Way {
+interface DirectionSeries {
   readonly size: Histogram;
   readonly time: Histogram;
   readonly refused: Totals;
 }
 
 export class ClusterSeries {
-  readonly #ways: Record<'in' | 'out', Way>;
+  readonly #byDirection: Record<'in' | 'out', DirectionSeries>;
   readonly #gauges: Gauges;
 
   constructor(
     private readonly source: ClusterSource,
     systemLabels: Labels,
-    tap: Tap,
+    store: Tap,
   ) {
     const labels = { ...systemLabels, actor_node: source.node };
-    const way = (direction: 'in' | 'out'): Way => ({
-      size: new Histogram(BUILT_IN.remoteSize, { ...labels, direction }, tap, 'its unit'),
-      time: new Histogram(direction === 'in' ? BUILT_IN.deserialization : BUILT_IN.serialization, labels, tap),
+    const seriesFor = (direction: 'in' | 'out'): DirectionSeries => ({
+      size: new Histogram(BUILT_IN.remoteSize, { ...labels, direction }, store, 'as defined'),
+      time: new Histogram(direction === 'in' ? BUILT_IN.deserialization : BUILT_IN.serialization, labels, store),
       refused: new Totals(BUILT_IN.remoteRefused, { ...labels, direction }, 'reason'),
     });
-    this.#ways = { in: way('in'), out: way('out') };
+    this.#byDirection = { in: seriesFor('in'), out: seriesFor('out') };
     this.#gauges = new Gauges(labels);
   }
 
   message(direction: 'in' | 'out', bytes: number, duration: number): void {
-    const { size, time } = this.#ways[direction];
+    const { size, time } = this.#byDirection[direction];
     size.record(bytes);
     time.record(duration);
   }
 
   refused(direction: 'in' | 'out', reason: string): void {
-    this.#ways[direction].refused.of(reason).value++;
+    this.#byDirection[direction].refused.of(reason).value++;
   }
 
   collect(into: Collection): void {
-    for (const { size, time, refused } of Object.values(this.#ways))
+    for (const { size, time, refused } of Object.values(this.#byDirection))
       for (const series of [size, time, refused]) series.collect(into);
     const { members, leader, regions } = this.source.membershipView();
     const gauge = this.#gauges.reading(into);

@@ -13,9 +13,9 @@ export class DispatcherSeries {
 
   constructor(
     private readonly labels: Labels,
-    tap: Tap,
+    store: Tap,
   ) {
-    this.#waiting = new Histogram(BUILT_IN.dispatcherWait, labels, tap);
+    this.#waiting = new Histogram(BUILT_IN.dispatcherWait, labels, store);
     this.#turns = new Total(BUILT_IN.dispatcherTurns, labels);
     this.#busy = new Total(BUILT_IN.dispatcherBusy, labels);
   }

@@ -12,9 +12,9 @@ export function collectReminders(into: Collection, sources: RemindersSource[], l
   if (sources.length === 0) return;
   const sum = (values: number[]): number => values.reduce((a, b) => a + b);
   const schedulers = sources.flatMap(({ scheduler }) => scheduler ?? []);
-  const counted = schedulers.flatMap(({ pending }) => pending ?? []);
-  const behind = schedulers.flatMap(({ overdue }) => overdue ?? []);
+  const pendingCounts = schedulers.flatMap(({ pending }) => pending ?? []);
+  const overdueTimes = schedulers.flatMap(({ overdue }) => overdue ?? []);
   into.add(BUILT_IN.storageErrors, labels, since, sum(sources.map(({ storageErrors }) => storageErrors)));
-  if (counted.length > 0) into.add(BUILT_IN.remindersPending, labels, since, sum(counted));
-  if (behind.length > 0) into.add(BUILT_IN.remindersOverdue, labels, since, Math.max(...behind) / 1000);
+  if (pendingCounts.length > 0) into.add(BUILT_IN.remindersPending, labels, since, sum(pendingCounts));
+  if (overdueTimes.length > 0) into.add(BUILT_IN.remindersOverdue, labels, since, Math.max(...overdueTimes) / 1000);
 }

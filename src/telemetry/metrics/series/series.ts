@@ -46,11 +46,11 @@ export class Histogram {
   constructor(
     private readonly definition: Definition,
     private readonly labels: Labels,
-    private readonly tap: Tap,
-    takes: 'its unit' | 'milliseconds' = 'milliseconds',
+    private readonly store: Tap,
+    inputUnit: 'as defined' | 'milliseconds' = 'milliseconds',
   ) {
-    this.#perUnit = takes === 'milliseconds' ? 1000 : 1;
-    this.#bounds = takes === 'milliseconds' ? inMilliseconds(definition.bounds) : definition.bounds;
+    this.#perUnit = inputUnit === 'milliseconds' ? 1000 : 1;
+    this.#bounds = inputUnit === 'milliseconds' ? inMilliseconds(definition.bounds) : definition.bounds;
     this.#cells = new Float64Array(definition.bounds.length + 2);
   }
 
@@ -60,7 +60,7 @@ export class Histogram {
     const cells = this.#cells;
     cells[this.#bucket]!++;
     cells[cells.length - 1]! += value;
-    this.tap.mirror?.record(this.definition, this.labels, value / this.#perUnit);
+    this.store.mirror?.record(this.definition, this.labels, value / this.#perUnit);
   }
 
   collect(into: Collection): void {
