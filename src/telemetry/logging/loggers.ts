@@ -1,8 +1,8 @@
 import pino, { type Logger } from 'pino';
 import { fault } from '../../diagnostics/faults.js';
-import { rebindingFor } from './lineage.js';
 import { flowFields } from './mixin.js';
 import { internal, messageIn, symbolsOf, type AnyLogger } from './pino-internals.js';
+import { rebindingFor } from './rebinding.js';
 
 /** Told of each line after it is written. `message` is a function because it is seldom wanted. */
 export type LineListener<Source> = (
@@ -17,10 +17,10 @@ type AsJson = (this: AnyLogger, ...parameters: unknown[]) => string;
 type Hooks = { streamWrite?: (line: string) => string };
 
 const SOURCE = Symbol('actorscope.source');
-const ANCHOR = Symbol('actorscope.anchor');
+const SHARED_PROTOTYPE = Symbol('actorscope.shared-prototype');
 
 /** The line that is being written, as its destination gets it. */
-let written: string | undefined;
+let currentLine: string | undefined;
 
 const standard: Partial<Record<1 | 2, AnyLogger>> = {};
 
@@ -33,7 +33,8 @@ export function checkedLogger(given: object | undefined): AnyLogger | undefined 
   const logger = given as AnyLogger | undefined;
   if (logger === undefined) return undefined;
   if (symbolsOf(logger) === undefined) throw new TypeError('The logger option takes a logger made by pino().');
-  if (ANCHOR in logger) throw new TypeError('The logger option takes a plain pino logger, not one from loggerFor().');
+  if (SHARED_PROTOTYPE in logger)
+    throw new TypeError('The logger option takes a plain pino logger, not one from loggerFor().');
   return logger;
 }
 
@@ -42,7 +43,7 @@ export function checkedLogger(given: object | undefined): AnyLogger | undefined 
  * small object, follows the base's level, and can be moved to another base after it has been handed out.
  */
 export class Loggers<Source extends { readonly path: string }> {
-  readonly #anchor: object = { [ANCHOR]: true };
+  readonly #sharedPrototype: object = { [SHARED_PROTOTYPE]: true };
 
   constructor(
     base: AnyLogger,
@@ -52,12 +53,12 @@ export class Loggers<Source extends { readonly path: string }> {
   }
 
   create(source: Source | undefined): Logger {
-    return Object.create(this.#anchor, { [SOURCE]: { value: source, writable: true } }) as Logger;
+    return Object.create(this.#sharedPrototype, { [SOURCE]: { value: source, writable: true } }) as Logger;
   }
 
   /** Takes over a logger that other `Loggers` have created. */
   adopt(logger: Logger, source: Source): void {
-    Reflect.set(Object.setPrototypeOf(logger, this.#anchor) as object, SOURCE, source);
+    Reflect.set(Object.setPrototypeOf(logger, this.#sharedPrototype) as object, SOURCE, source);
   }
 
   rebase(base: AnyLogger): void {
@@ -67,23 +68,23 @@ export class Loggers<Source extends { readonly path: string }> {
       ...internal<Mixin>(base, symbols.mixin)?.(fields, level, logger),
       ...flowFields(logger, internal<Source>(logger, SOURCE)?.path),
     });
-    const { child, setBindings, follow } = rebindingFor(base);
+    const { child, setBindings, rebind } = rebindingFor(base);
     const asJson: AsJson = function (...parameters) {
-      return (written = internal<AsJson>(base, symbols.asJson)!.apply(this, parameters));
+      return (currentLine = internal<AsJson>(base, symbols.asJson)!.apply(this, parameters));
     };
     const hooks = internal<Hooks>(base, symbols.hooks);
     const streamWrite = hooks?.streamWrite;
     const write: Write = function (fields, message, level) {
       // A destination or a serializer may log too.
-      const outer = written;
+      const outer = currentLine;
       let line: string | undefined;
-      follow(this);
+      rebind(this);
       try {
-        written = undefined;
+        currentLine = undefined;
         internal<Write>(base, symbols.write)!.call(this, fields, message, level);
-        line = written;
+        line = currentLine;
       } finally {
-        written = outer;
+        currentLine = outer;
       }
       try {
         const label = this.levels.labels[level] ?? String(level);
@@ -92,11 +93,11 @@ export class Loggers<Source extends { readonly path: string }> {
         fault('logging', 'a log line could not be counted or added to its span', error);
       }
     };
-    Object.assign(Object.setPrototypeOf(this.#anchor, base) as object, {
+    Object.assign(Object.setPrototypeOf(this.#sharedPrototype, base) as object, {
       child,
       setBindings,
       [symbols.asJson]: asJson,
-      [symbols.hooks]: { ...hooks, streamWrite: streamWrite && ((line: string) => (written = streamWrite(line))) },
+      [symbols.hooks]: { ...hooks, streamWrite: streamWrite && ((line: string) => (currentLine = streamWrite(line))) },
       [symbols.mixin]: mixin,
       [symbols.write]: write,
     });

@@ -10,20 +10,20 @@ const NAMES = ['write', 'mixin', 'chindings', 'messageKey', 'nestedKey', 'asJson
 
 export type Symbols = Record<(typeof NAMES)[number], symbol>;
 
-const byCopy = new WeakMap<object, Symbols | undefined>();
+const symbolsByPinoCopy = new WeakMap<object, Symbols | undefined>();
 
 /** Undefined for a logger that is not pino's. */
 export function symbolsOf(logger: AnyLogger): Symbols | undefined {
   // Each copy of pino has one `bindings` function, which all of its loggers share.
   const copy = Reflect.get(logger, 'bindings') as object;
-  if (byCopy.has(copy)) return byCopy.get(copy);
+  if (symbolsByPinoCopy.has(copy)) return symbolsByPinoCopy.get(copy);
   const found = new Map<string | undefined, symbol>();
-  for (let level: object | null = logger; level !== null; level = Object.getPrototypeOf(level) as object | null) {
-    for (const symbol of Object.getOwnPropertySymbols(level)) found.set(symbol.description, symbol);
+  for (let holder: object | null = logger; holder !== null; holder = Object.getPrototypeOf(holder) as object | null) {
+    for (const symbol of Object.getOwnPropertySymbols(holder)) found.set(symbol.description, symbol);
   }
   const symbols = Object.fromEntries(NAMES.map((name) => [name, found.get(`pino.${name}`) ?? Symbol(name)])) as Symbols;
-  byCopy.set(copy, found.has('pino.write') && found.has('pino.mixin') ? symbols : undefined);
-  return byCopy.get(copy);
+  symbolsByPinoCopy.set(copy, found.has('pino.write') && found.has('pino.mixin') ? symbols : undefined);
+  return symbolsByPinoCopy.get(copy);
 }
 
 export function internal<Value>(logger: AnyLogger, symbol: symbol): Value | undefined {

@@ -6,9 +6,9 @@ export class RateLimit {
 
   constructor(
     private readonly perSecond: number,
-    least = 1,
+    minCapacity = 1,
   ) {
-    this.capacity = this.#tokens = perSecond > 0 ? Math.max(least, perSecond) : 0;
+    this.capacity = this.#tokens = perSecond > 0 ? Math.max(minCapacity, perSecond) : 0;
   }
 
   /** Whether there is a token besides the `reserve`. */

@@ -47,7 +47,7 @@ class RunningStopwatch implements FlowStopwatch {
   }
 }
 
-function withStopwatch(outer: FlowContext, name: string, watch: RunningStopwatch): FlowContext {
+function withStopwatch(outer: FlowContext, name: string, running: RunningStopwatch): FlowContext {
   const others = [...(outer.stopwatches ?? [])].filter(
     ([key, other]) => key !== name && !(other as RunningStopwatch).stopped,
   );
@@ -56,8 +56,8 @@ function withStopwatch(outer: FlowContext, name: string, watch: RunningStopwatch
     fault('tracing', `a flow has at most ${MAX_STOPWATCHES} running stopwatches, so the oldest is dropped`);
   }
   const inner = outer.copy();
-  inner.stopwatches = new Map([...others, [name, watch]]);
-  inner.loan = keeping(outer.loan, (afterwards) => withStopwatch(afterwards, name, watch));
+  inner.stopwatches = new Map([...others, [name, running]]);
+  inner.loan = keeping(outer.loan, (afterwards) => withStopwatch(afterwards, name, running));
   return inner;
 }
 
@@ -67,20 +67,20 @@ export const stopwatch: Stopwatch = {
     if (typeof fn !== 'function')
       throw new TypeError('stopwatch.start() takes a name, and a function that begins the work.');
     ensureContextManager();
-    const watch = new RunningStopwatch();
-    const inner = withStopwatch(current(), name, watch);
-    watch.enter();
+    const running = new RunningStopwatch();
+    const inner = withStopwatch(current(), name, running);
+    running.enter();
     try {
       return context.with(inner, fn);
     } finally {
-      watch.leave();
+      running.leave();
     }
   },
 
   stop(name) {
-    const watch = current().stopwatches?.get(name) as RunningStopwatch | undefined;
-    if (watch === undefined || watch.stopped) return undefined;
-    const reading = watch.stop();
+    const running = current().stopwatches?.get(name) as RunningStopwatch | undefined;
+    if (running === undefined || running.stopped) return undefined;
+    const reading = running.stop();
     registry.process.record(BUILT_IN.stopwatchTotal, reading.total / 1000, { stopwatch: String(name) });
     registry.process.record(BUILT_IN.stopwatchActive, reading.active / 1000, { stopwatch: String(name) });
     return reading;

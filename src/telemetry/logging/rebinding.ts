@@ -4,7 +4,7 @@ import { internal, symbolsOf, type AnyLogger } from './pino-internals.js';
 type Method<Result> = (this: AnyLogger, ...parameters: unknown[]) => Result;
 
 /** How a logger got its bindings. */
-interface Lineage {
+interface BindingHistory {
   readonly logger: AnyLogger;
   /** Those of `child()`, if that has made it. */
   readonly parameters: unknown[] | undefined;
@@ -13,14 +13,14 @@ interface Lineage {
   base: AnyLogger;
 }
 
-const LINEAGE = Symbol('actorscope.lineage');
+const HISTORY = Symbol('actorscope.binding-history');
 
 interface Rebinding {
   /** These two stand in for pino's. */
   readonly child: Method<AnyLogger>;
   readonly setBindings: Method<void>;
   /** Brings a logger that was made under another base up to date. */
-  readonly follow: (logger: AnyLogger) => void;
+  readonly rebind: (logger: AnyLogger) => void;
 }
 
 export function rebindingFor(base: AnyLogger): Rebinding {
@@ -29,17 +29,19 @@ export function rebindingFor(base: AnyLogger): Rebinding {
   const addBindings = Reflect.get(base, 'setBindings') as Method<void>;
 
   function remember(logger: AnyLogger, parameters: unknown[] | undefined): AnyLogger {
-    return Object.defineProperty(logger, LINEAGE, { value: { logger, parameters, added: [], base } satisfies Lineage });
+    return Object.defineProperty(logger, HISTORY, {
+      value: { logger, parameters, added: [], base } satisfies BindingHistory,
+    });
   }
 
-  function follow(heir: AnyLogger): void {
-    const lineage = internal<Lineage>(heir, LINEAGE);
-    if (lineage === undefined || lineage.base === base) return;
-    const { logger, parameters, added } = lineage;
+  function rebind(target: AnyLogger): void {
+    const history = internal<BindingHistory>(target, HISTORY);
+    if (history === undefined || history.base === base) return;
+    const { logger, parameters, added } = history;
     const parent = Object.getPrototypeOf(logger) as AnyLogger;
     const ownLevel = Object.hasOwn(logger, levelVal) ? logger.level : undefined;
-    lineage.base = base;
-    follow(parent);
+    history.base = base;
+    rebind(parent);
     if (parameters === undefined) Reflect.deleteProperty(logger, chindings);
     else Object.assign(logger, makeChild.apply(parent, parameters));
     for (const bindings of added) addBindings.call(logger, bindings);
@@ -47,15 +49,17 @@ export function rebindingFor(base: AnyLogger): Rebinding {
   }
 
   return {
-    follow,
+    rebind,
     child(...parameters) {
-      follow(this);
+      rebind(this);
       return remember(makeChild.apply(this, parameters), parameters);
     },
     setBindings(bindings) {
-      follow(this);
+      rebind(this);
       addBindings.call(this, bindings);
-      internal<Lineage>(Object.hasOwn(this, LINEAGE) ? this : remember(this, undefined), LINEAGE)!.added.push(bindings);
+      internal<BindingHistory>(Object.hasOwn(this, HISTORY) ? this : remember(this, undefined), HISTORY)!.added.push(
+        bindings,
+      );
     },
   };
 }
