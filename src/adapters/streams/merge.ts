@@ -1,12 +1,12 @@
-import { isIterable, isNodeStream, isWebPair } from './kinds.js';
 import { Queue } from './queue.js';
+import { isIterable, isNodeStream, isWebPair } from './stage-kinds.js';
 import { named, NamedStage, type Source } from './stages.js';
 
 type Merged = (options: { signal: AbortSignal }) => AsyncIterable<unknown>;
 type Arrival = { input: number; step: IteratorResult<unknown> } | { error: unknown };
 
 /** Lets an instrumented pipeline see each input by itself. */
-export interface MergeWatcher {
+export interface MergeListener {
   asking(input: number): void;
   arrived(input: number, element: unknown): void;
   /** The merge has nothing to give until the next arrival. */
@@ -48,16 +48,20 @@ function release(stream: { destroy?(): unknown; close?(): unknown }): void {
 }
 
 /** Each input is asked for one element at a time, and they are given in the order in which they arrive. */
-export function merged(given: readonly unknown[], signal: AbortSignal, watcher?: MergeWatcher): AsyncIterable<unknown> {
+export function merged(
+  given: readonly unknown[],
+  signal: AbortSignal,
+  listener?: MergeListener,
+): AsyncIterable<unknown> {
   const sources = given.map((source) => (typeof source === 'function' ? (source as Merged)({ signal }) : source));
   const inputs = sources.map(iteratorOf);
   const arrivals = new Queue<Arrival>();
   let wake = (): void => {};
   const arrive = (arrival: Arrival): void => (arrivals.push(arrival), wake());
   const ask = (input: number): void => {
-    watcher?.asking(input);
+    listener?.asking(input);
     inputs[input]!.next().then(
-      (step) => (step.done === true || watcher?.arrived(input, step.value), arrive({ input, step })),
+      (step) => (step.done === true || listener?.arrived(input, step.value), arrive({ input, step })),
       (error: unknown) => arrive({ error }),
     );
   };
@@ -75,14 +79,14 @@ export function merged(given: readonly unknown[], signal: AbortSignal, watcher?:
       for (let open = inputs.length; open > 0;) {
         const arrival = arrivals.shift();
         if (arrival === undefined) {
-          watcher?.waiting();
+          listener?.waiting();
           await new Promise<void>((resolve) => (wake = resolve));
         } else if ('error' in arrival) {
           throw arrival.error;
         } else if (arrival.step.done === true) {
           open--;
         } else {
-          watcher?.taking(arrival.input);
+          listener?.taking(arrival.input);
           yield arrival.step.value;
           ask(arrival.input);
         }

@@ -3,15 +3,15 @@ import type { FlowContext } from '../../telemetry/context/flow-context.js';
 import { BUILT_IN } from '../../telemetry/metrics/built-in.js';
 import type { TaggedSeries } from '../../telemetry/metrics/custom/tagged.js';
 import { endSpan, markFailed } from '../../telemetry/tracing/ending.js';
-import type { Connection, Mark } from './connection.js';
-import type { Run } from './run.js';
+import type { OperatorConnection, ElementInfo } from './operator-connection.js';
+import type { PipelineRun } from './pipeline-run.js';
 
 /** The reasons for which an operator is not working: it has no demand, no input, or is running its neighbour's code. */
-export const UNWANTED = 1;
-export const STARVED = 2;
-export const HANDING_OVER = 4;
+export const NO_DEMAND = 1;
+export const NO_INPUT = 2;
+export const RUNNING_DOWNSTREAM = 4;
 
-type Series = Record<
+type OperatorSeries = Record<
   | 'elements'
   | 'processing'
   | 'flowTime'
@@ -28,20 +28,20 @@ type Series = Record<
 /** One stage's books. Whatever kind of stage it is, its taps tell of the same few events. */
 export class Operator {
   readonly name: string;
-  outlet: Connection | undefined;
+  outlet: OperatorConnection | undefined;
   /** Its outputs are seen only as the next operator takes them. */
   opaque = false;
   /** That of the element which it has taken last. */
   context: FlowContext;
 
-  readonly #series: Series;
-  #idleFor = 0;
+  readonly #series: OperatorSeries;
+  #idleReasons = 0;
   #workingSince: number;
   /** Work on the element in hand; in a source, on the next. */
   #spent = 0;
-  #inHand = 0;
-  #mark: Mark | undefined;
-  #inlet: Connection | undefined;
+  #elementsInProgress = 0;
+  #info: ElementInfo | undefined;
+  #inlet: OperatorConnection | undefined;
   #span: Span | undefined;
   #passedOn = false;
   #readyAt = NaN;
@@ -50,12 +50,12 @@ export class Operator {
   #gaveAt = NaN;
 
   constructor(
-    readonly run: Run,
+    readonly run: PipelineRun,
     name: string,
-    readonly place: 'source' | 'between' | 'sink',
+    readonly position: 'source' | 'between' | 'sink',
   ) {
     const { flows, demand, latency } = run.features;
-    const [takes, gives] = [place !== 'source', place !== 'sink'];
+    const [takes, gives] = [position !== 'source', position !== 'sink'];
     const labels = { operator: (this.name = run.uniqueName(name)) };
     this.context = run.context;
     this.#workingSince = run.clock.now();
@@ -71,7 +71,7 @@ export class Operator {
       streamActive: run.series(BUILT_IN.flowActive, {}, flows && !gives),
       efficiency: run.series(BUILT_IN.flowEfficiency, {}, flows && !gives),
     };
-    run.hold(BUILT_IN.operatorsRunning);
+    run.countWhileRunning(BUILT_IN.operatorsRunning);
     run.atEnd((failed) => (failed ? this.#endSpan() : this.finish(this.now())));
   }
 
@@ -80,13 +80,13 @@ export class Operator {
   }
 
   idle(reason: number, now: number): void {
-    if (this.#idleFor === 0) this.#spent += now - this.#workingSince;
-    this.#idleFor |= reason;
+    if (this.#idleReasons === 0) this.#spent += now - this.#workingSince;
+    this.#idleReasons |= reason;
   }
 
   resume(reason: number, now: number): void {
-    if (this.#idleFor === reason) this.#workingSince = now;
-    this.#idleFor &= ~reason;
+    if (this.#idleReasons === reason) this.#workingSince = now;
+    this.#idleReasons &= ~reason;
   }
 
   /** Downstream asks for more. */
@@ -115,21 +115,26 @@ export class Operator {
   }
 
   /** Begins work on an element, or on several that are written at once. Returns the context for that work. */
-  take(inlet: Connection | undefined, marks: readonly Mark[], now: number, readyAt = this.#readyAt): FlowContext {
+  take(
+    inlet: OperatorConnection | undefined,
+    infos: readonly ElementInfo[],
+    now: number,
+    readyAt = this.#readyAt,
+  ): FlowContext {
     this.finish(now);
     this.#readyAt = NaN;
-    this.#mark = marks.at(-1)!;
+    this.#info = infos.at(-1)!;
     this.#inlet = inlet;
-    this.context = this.#mark.context;
+    this.context = this.#info.context;
     // What is written into a source only lends its context to what comes out.
-    if (this.place === 'source') return this.context;
+    if (this.position === 'source') return this.context;
 
     this.#series.latency?.record((now - readyAt) / 1000);
     inlet?.latency?.record((now - readyAt) / 1000);
-    for (const { givenAt } of marks) inlet?.boundary?.wait?.record((now - givenAt) / 1000);
+    for (const { givenAt } of infos) inlet?.boundary?.wait?.record((now - givenAt) / 1000);
     for (const series of [this.#series.elements, inlet?.elements, inlet?.boundary?.elements])
-      series?.record(marks.length);
-    this.#inHand = marks.length;
+      series?.record(infos.length);
+    this.#elementsInProgress = infos.length;
     this.#passedOn = false;
     this.#spent = 0;
     this.#workingSince = now;
@@ -137,16 +142,16 @@ export class Operator {
   }
 
   /** An output belongs to the element that was taken last. A source's begins a flow, in `origin` if that is given. */
-  give(now: number, origin?: FlowContext): Mark {
+  give(now: number, origin?: FlowContext): ElementInfo {
     this.outlet?.boundary?.demandProcessing?.record((now - this.#unansweredSince) / 1000);
     this.#unansweredSince = NaN;
     this.#gaveAt = now;
-    const mark = this.#mark;
-    if (this.place !== 'source') {
+    const info = this.#info;
+    if (this.position !== 'source') {
       return {
         context: this.context,
-        beganAt: mark?.beganAt ?? now,
-        active: (mark?.active ?? 0) + (mark === undefined ? 0 : this.#spentAt(now)),
+        beganAt: info?.beganAt ?? now,
+        active: (info?.active ?? 0) + (info === undefined ? 0 : this.#spentAt(now)),
         givenAt: now,
       };
     }
@@ -160,38 +165,38 @@ export class Operator {
   }
 
   /** For an element whose own mark is not known. */
-  plainMark(now: number): Mark {
+  fallbackInfo(now: number): ElementInfo {
     return {
       context: this.context,
-      beganAt: this.#mark?.beganAt ?? now,
-      active: this.#mark?.active ?? 0,
+      beganAt: this.#info?.beganAt ?? now,
+      active: this.#info?.active ?? 0,
       givenAt: now,
     };
   }
 
   /** The element in hand is through this operator, which may still have something to do about it. */
   passOn(now: number): void {
-    if (this.#inHand === 0 || this.#passedOn) return;
+    if (this.#elementsInProgress === 0 || this.#passedOn) return;
     this.#passedOn = true;
-    this.#series.flowTime?.record((now - this.#mark!.beganAt) / 1000);
+    this.#series.flowTime?.record((now - this.#info!.beganAt) / 1000);
     this.#endSpan();
   }
 
   /** It is done with the element in hand. */
   finish(now: number): void {
-    if (this.#inHand === 0) return;
+    if (this.#elementsInProgress === 0) return;
     const { processing, streamTime, streamActive, efficiency } = this.#series;
     const spent = this.#spentAt(now);
-    const [total, active] = [now - this.#mark!.beganAt, this.#mark!.active + spent];
+    const [total, active] = [now - this.#info!.beganAt, this.#info!.active + spent];
     this.passOn(now);
-    for (let left = this.#inHand; left > 0; left--) {
-      processing?.record(spent / this.#inHand / 1000);
-      this.#inlet?.processing?.record(spent / this.#inHand / 1000);
+    for (let left = this.#elementsInProgress; left > 0; left--) {
+      processing?.record(spent / this.#elementsInProgress / 1000);
+      this.#inlet?.processing?.record(spent / this.#elementsInProgress / 1000);
     }
     streamTime?.record(total / 1000);
     streamActive?.record(active / 1000);
     efficiency?.record(total > 0 ? Math.min(1, active / total) : 1);
-    this.#inHand = 0;
+    this.#elementsInProgress = 0;
   }
 
   fail(error: unknown): void {
@@ -201,7 +206,7 @@ export class Operator {
   }
 
   #spentAt(now: number): number {
-    return this.#spent + (this.#idleFor === 0 ? now - this.#workingSince : 0);
+    return this.#spent + (this.#idleReasons === 0 ? now - this.#workingSince : 0);
   }
 
   #startSpan(parent: FlowContext, now: number): FlowContext {
@@ -210,7 +215,7 @@ export class Operator {
     const outer = rules.limit(parent, now);
     const spanName = `stream.operator: ${name}.${this.name}`;
     const mayBegin =
-      outer.trace === undefined && (this.place === 'source' || outer.link !== undefined) && rules.canBegin(outer);
+      outer.trace === undefined && (this.position === 'source' || outer.link !== undefined) && rules.canBegin(outer);
     if (!mayBegin && !(outer.sampled && rules.enabled)) return outer.inFlow();
     if (mayBegin && !rules.admitsMessage(spanName, now)) return rules.unsampled(outer, now);
     const inner = rules.start(

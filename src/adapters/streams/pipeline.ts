@@ -1,6 +1,6 @@
 import { pipeline } from 'node:stream/promises';
 import { ensureContextManager } from '../../telemetry/context/active.js';
-import { FEATURES, Run } from './run.js';
+import { FEATURES, PipelineRun } from './pipeline-run.js';
 import type { NamedStage, Source, Stage } from './stages.js';
 import { wire } from './wiring.js';
 
@@ -47,7 +47,7 @@ export async function instrumentedPipeline<Result = void>(
 ): Promise<Result> {
   check(options);
   const { name, signal, end } = options;
-  const run = new Run(name, options);
+  const run = new PipelineRun(name, options);
   if (run.features.traceable) ensureContextManager();
   try {
     const result = (await Reflect.apply(pipeline, undefined, [

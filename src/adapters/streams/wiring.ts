@@ -1,25 +1,33 @@
 /** Gives each stage an operator and its taps. The stages that Node's `pipeline` gets still do all the work. */
 import { Duplex } from 'node:stream';
-import { Connection, type Mark } from './connection.js';
-import { canPipe, isIterable, isNodeStream, isStandardReadable, isStream, isTextOrBytes, isWebPair } from './kinds.js';
 import { inputsOf, merged } from './merge.js';
-import { Operator, STARVED } from './operator.js';
-import type { Run } from './run.js';
+import { OperatorConnection, type ElementInfo } from './operator-connection.js';
+import { Operator, NO_INPUT } from './operator.js';
+import type { PipelineRun } from './pipeline-run.js';
+import {
+  canPipe,
+  isIterable,
+  isNodeStream,
+  isStandardReadable,
+  isStream,
+  isTextOrBytes,
+  isWebPair,
+} from './stage-kinds.js';
 import { named, type NamedStage } from './stages.js';
 import { inStage, tapInput, tapOutput } from './taps/iteration-taps.js';
 import { tapErrors, tapNodeStream, tapReadable } from './taps/node-taps.js';
 import { tapWebStream } from './taps/web-taps.js';
 
-type StageFunction = (...parameters: unknown[]) => unknown;
+type UntypedStageFunction = (...parameters: unknown[]) => unknown;
 
-interface Wired {
+interface WiredStage {
   readonly operator: Operator;
   readonly stage: unknown;
   readonly buffered: boolean;
 }
 
-function connect(from: Wired, to: Operator, buffered: boolean): Connection {
-  return (from.operator.outlet = new Connection(to.run, from.operator, to.name, buffered || from.buffered));
+function connect(from: WiredStage, to: Operator, buffered: boolean): OperatorConnection {
+  return (from.operator.outlet = new OperatorConnection(to.run, from.operator, to.name, buffered || from.buffered));
 }
 
 /** What a source is, or what a function has returned. Anything else is left for `pipeline` to refuse. */
@@ -42,7 +50,11 @@ function tapResult(operator: Operator, result: unknown): unknown {
   return result;
 }
 
-function tapFunction(operator: Operator, stage: StageFunction, inlet: Connection | undefined): StageFunction {
+function tapFunction(
+  operator: Operator,
+  stage: UntypedStageFunction,
+  inlet: OperatorConnection | undefined,
+): UntypedStageFunction {
   return (...parameters) => {
     const [input] = parameters;
     if (inlet !== undefined && !isTextOrBytes(input))
@@ -59,13 +71,13 @@ function tapFunction(operator: Operator, stage: StageFunction, inlet: Connection
   };
 }
 
-function wireMerge(run: Run, name: string, inputs: NamedStage<unknown>[]): Wired {
+function wireMerge(run: PipelineRun, name: string, inputs: NamedStage<unknown>[]): WiredStage {
   const sources = inputs.map((input) => wireSource(run, input));
   const operator = new Operator(run, name, 'between');
-  const ways = sources.map((source) => ({
+  const inputStates = sources.map((source) => ({
     inlet: connect(source, operator, false),
     askedAt: NaN,
-    mark: undefined as Mark | undefined,
+    info: undefined as ElementInfo | undefined,
   }));
   const stage = ({ signal }: { signal: AbortSignal }): unknown =>
     tapOutput(
@@ -74,22 +86,22 @@ function wireMerge(run: Run, name: string, inputs: NamedStage<unknown>[]): Wired
         sources.map((source) => source.stage),
         signal,
         {
-          asking: (input) => void (ways[input]!.askedAt = operator.now()),
-          arrived: (input, element) => void (ways[input]!.mark = ways[input]!.inlet.claim(element)),
+          asking: (input) => void (inputStates[input]!.askedAt = operator.now()),
+          arrived: (input, element) => void (inputStates[input]!.info = inputStates[input]!.inlet.claim(element)),
           waiting() {
-            operator.idle(STARVED, operator.now());
+            operator.idle(NO_INPUT, operator.now());
             operator.demandHandled(operator.now());
           },
           taking(input) {
-            const { inlet, askedAt, mark } = ways[input]!;
+            const { inlet, askedAt, info } = inputStates[input]!;
             const now = operator.now();
-            operator.resume(STARVED, now);
+            operator.resume(NO_INPUT, now);
             // Its wait for this input ended when the element came, however long that has lain since.
             operator.take(
               inlet,
-              [mark ?? operator.plainMark(now)],
+              [info ?? operator.fallbackInfo(now)],
               now,
-              now - Math.max(0, (mark?.givenAt ?? now) - askedAt),
+              now - Math.max(0, (info?.givenAt ?? now) - askedAt),
             );
           },
         },
@@ -98,18 +110,18 @@ function wireMerge(run: Run, name: string, inputs: NamedStage<unknown>[]): Wired
   return { operator, stage, buffered: false };
 }
 
-function wireSource(run: Run, { name, stage: given }: NamedStage<unknown>): Wired {
+function wireSource(run: PipelineRun, { name, stage: given }: NamedStage<unknown>): WiredStage {
   const inputs = typeof given === 'function' ? inputsOf.get(given) : undefined;
   if (inputs !== undefined) return wireMerge(run, name, inputs);
   const operator = new Operator(run, name, 'source');
   if (typeof given === 'function')
-    return { operator, stage: tapFunction(operator, given as StageFunction, undefined), buffered: false };
+    return { operator, stage: tapFunction(operator, given as UntypedStageFunction, undefined), buffered: false };
   const stage = isIterable(given) || isStream(given) ? given : Duplex.from(given as Blob);
   if (canPipe(stage)) tapNodeStream(operator, stage, undefined);
   return { operator, stage: canPipe(stage) ? stage : tapResult(operator, stage), buffered: isStream(stage) };
 }
 
-export function wire(run: Run, source: unknown, stages: readonly unknown[]): unknown[] {
+export function wire(run: PipelineRun, source: unknown, stages: readonly unknown[]): unknown[] {
   const chain = [wireSource(run, named(source, 'source'))];
   for (const [index, given] of stages.entries()) {
     const last = index === stages.length - 1;
@@ -120,7 +132,7 @@ export function wire(run: Run, source: unknown, stages: readonly unknown[]): unk
     else if (isWebPair(stage) || stage instanceof WritableStream) tapWebStream(operator, stage, inlet);
     chain.push({
       operator,
-      stage: typeof stage === 'function' ? tapFunction(operator, stage as StageFunction, inlet) : stage,
+      stage: typeof stage === 'function' ? tapFunction(operator, stage as UntypedStageFunction, inlet) : stage,
       buffered: isStream(stage),
     });
   }

@@ -1,10 +1,10 @@
 /** Taps for what is pulled: iterables, generator stages, and streams that are read with `for await`. */
 import { runIn, switchTo } from '../../../telemetry/context/active.js';
 import { EMPTY, type FlowContext } from '../../../telemetry/context/flow-context.js';
-import type { Connection, Mark } from '../connection.js';
-import { isNodeStream } from '../kinds.js';
-import { STARVED, UNWANTED, type Operator } from '../operator.js';
-import type { Run } from '../run.js';
+import type { OperatorConnection, ElementInfo } from '../operator-connection.js';
+import { NO_INPUT, NO_DEMAND, type Operator } from '../operator.js';
+import type { PipelineRun } from '../pipeline-run.js';
+import { isNodeStream } from '../stage-kinds.js';
 import { intercept } from './intercept.js';
 
 type Step = IteratorResult<unknown>;
@@ -12,7 +12,7 @@ type AnyIterator = Iterator<unknown, unknown, unknown> | AsyncIterator<unknown, 
 /** Makes one call of `next`, and returns what that gave. */
 type Pull = (next: () => Step | Promise<Step>) => Step | Promise<Step>;
 
-const MAKERS: PropertyKey[] = [Symbol.asyncIterator, Symbol.iterator];
+const ITERATOR_KEYS: PropertyKey[] = [Symbol.asyncIterator, Symbol.iterator];
 
 function passedThrough(target: object, key: PropertyKey): unknown {
   const value: unknown = Reflect.get(target, key);
@@ -20,14 +20,14 @@ function passedThrough(target: object, key: PropertyKey): unknown {
 }
 
 /** A stage may use its input as more than an iterable, so this is the same object, or stands for it in every way. */
-function tapIteration<Iterable extends object>(run: Run, iterable: Iterable, pull: Pull): Iterable {
+function tapIteration<Iterable extends object>(run: PipelineRun, iterable: Iterable, pull: Pull): Iterable {
   const tapped = (iterator: AnyIterator): AnyIterator => {
     const wrapper = {
       next: (value?: unknown) => pull(() => iterator.next(value)),
       return: iterator.return?.bind(iterator),
       throw: iterator.throw?.bind(iterator),
     };
-    for (const key of MAKERS) if (key in iterator) Reflect.set(wrapper, key, () => wrapper);
+    for (const key of ITERATOR_KEYS) if (key in iterator) Reflect.set(wrapper, key, () => wrapper);
     return wrapper as AnyIterator;
   };
   if (isNodeStream(iterable) || iterable instanceof ReadableStream) {
@@ -47,16 +47,16 @@ function tapIteration<Iterable extends object>(run: Run, iterable: Iterable, pul
     set: (_, key, value) => Reflect.set(iterable, key, value),
     deleteProperty: (_, key) => Reflect.deleteProperty(iterable, key),
     ownKeys: () => Reflect.ownKeys(iterable),
-    getOwnPropertyDescriptor(blank, key) {
+    getOwnPropertyDescriptor(emptyTarget, key) {
       const own = Reflect.getOwnPropertyDescriptor(iterable, key);
       // Only an array's length is the blank's too.
-      return own && { ...own, ...(Object.hasOwn(blank, key) ? { writable: true } : { configurable: true }) };
+      return own && { ...own, ...(Object.hasOwn(emptyTarget, key) ? { writable: true } : { configurable: true }) };
     },
     getPrototypeOf: () => Object.getPrototypeOf(iterable) as object | null,
     get(_, key) {
       const value = passedThrough(iterable, key);
       if (typeof value !== 'function') return value;
-      if (MAKERS.includes(key)) return () => tapped((value as () => AnyIterator)());
+      if (ITERATOR_KEYS.includes(key)) return () => tapped((value as () => AnyIterator)());
       return key === 'next' ? (given?: unknown) => pull(() => (iterable as AnyIterator).next(given)) : value;
     },
   }) as Iterable;
@@ -97,10 +97,10 @@ export function inStage<Result>(
 
 /** For a stage that works only while it is pulled. */
 export function tapOutput<Iterable extends object>(operator: Operator, iterable: Iterable): Iterable {
-  operator.idle(UNWANTED, operator.now());
+  operator.idle(NO_DEMAND, operator.now());
   const stepped = ({ done, value }: Step): void => {
     const now = operator.now();
-    operator.idle(UNWANTED, now);
+    operator.idle(NO_DEMAND, now);
     operator.demandHandled(now);
     if (done === true) return operator.finish(now);
     operator.outlet?.offer(value, operator.give(now));
@@ -110,15 +110,15 @@ export function tapOutput<Iterable extends object>(operator: Operator, iterable:
   return tapIteration(operator.run, iterable, (next) => {
     const now = operator.now();
     operator.demanded(now);
-    operator.resume(UNWANTED, now);
+    operator.resume(NO_DEMAND, now);
     return whenStepped(() => inStage(operator, next), stepped, failed);
   });
 }
 
 /** For a stream that works by itself, and keeps what it gives in a buffer until that is pulled. */
-export function tapBuffer(operator: Operator, stream: ReadableStream, nextMark: () => Mark): void {
+export function tapBuffer(operator: Operator, stream: ReadableStream, nextInfo: () => ElementInfo): void {
   const stepped = ({ done, value }: Step): void =>
-    done === true ? undefined : operator.outlet?.offer(value, nextMark());
+    done === true ? undefined : operator.outlet?.offer(value, nextInfo());
   tapIteration(operator.run, stream, (next) => {
     operator.demanded(operator.now());
     const step = whenStepped(next, stepped, (error) => operator.fail(error));
@@ -128,23 +128,27 @@ export function tapBuffer(operator: Operator, stream: ReadableStream, nextMark: 
 }
 
 /** For a function's input. It is done with one element when it asks for the next. */
-export function tapInput<Iterable extends object>(operator: Operator, inlet: Connection, iterable: Iterable): Iterable {
+export function tapInput<Iterable extends object>(
+  operator: Operator,
+  inlet: OperatorConnection,
+  iterable: Iterable,
+): Iterable {
   return tapIteration(operator.run, iterable, (next) => {
     const askedAt = operator.now();
-    operator.idle(STARVED, askedAt);
+    operator.idle(NO_INPUT, askedAt);
     operator.demandHandled(askedAt);
     operator.finish(askedAt);
     operator.ready(askedAt);
     // The loop's body goes on in the context that it has when it begins to wait, which is before its element is known.
-    const cell = { expired: true, afterwards: operator.run.context };
+    const loan = { expired: true, afterwards: operator.run.context };
     const stepped = ({ done, value }: Step): void => {
       const now = operator.now();
-      operator.resume(STARVED, now);
-      if (done !== true) operator.take(inlet, [inlet.claim(value) ?? operator.plainMark(now)], now);
-      cell.afterwards = operator.context;
+      operator.resume(NO_INPUT, now);
+      if (done !== true) operator.take(inlet, [inlet.claim(value) ?? operator.fallbackInfo(now)], now);
+      loan.afterwards = operator.context;
     };
-    const step = whenStepped(next, stepped, () => operator.resume(STARVED, operator.now()));
-    if (operator.run.features.traceable) switchTo(EMPTY.inActor(undefined, cell));
+    const step = whenStepped(next, stepped, () => operator.resume(NO_INPUT, operator.now()));
+    if (operator.run.features.traceable) switchTo(EMPTY.inActor(undefined, loan));
     return step;
   });
 }

@@ -1,10 +1,10 @@
 /** Taps for Node streams. A queue of marks runs beside each of their buffers. */
 import type { Readable, Writable } from 'node:stream';
 import { current } from '../../../telemetry/context/active.js';
-import type { Connection, Mark } from '../connection.js';
-import { baseOf, isStandardReadable, isStandardWritable } from '../kinds.js';
-import { HANDING_OVER, STARVED, UNWANTED, type Operator } from '../operator.js';
+import type { OperatorConnection, ElementInfo } from '../operator-connection.js';
+import { RUNNING_DOWNSTREAM, NO_INPUT, NO_DEMAND, type Operator } from '../operator.js';
 import { Queue } from '../queue.js';
+import { baseOf, isStandardReadable, isStandardWritable } from '../stage-kinds.js';
 import { intercept } from './intercept.js';
 import { inStage } from './iteration-taps.js';
 
@@ -31,22 +31,22 @@ function bufferOf(stream: Readable): { readonly objectMode: boolean; readonly le
 
 /** With `onDemand`, the stream works when it is read. Otherwise it works when it is written to. */
 export function tapReadable(operator: Operator, stream: Readable, onDemand: boolean): void {
-  const { run, place } = operator;
-  const marks = new Queue<Mark>();
+  const { run, position } = operator;
+  const infos = new Queue<ElementInfo>();
   const buffer = bufferOf(stream);
   const { objectMode } = buffer;
   const writable = isStandardWritable(stream);
   const buffered = objectMode ? buffer.length : Math.sign(buffer.length);
-  for (let n = 0; n < buffered; n++) marks.push(operator.give(operator.now()));
-  if (onDemand) operator.idle(UNWANTED, operator.now());
+  for (let n = 0; n < buffered; n++) infos.push(operator.give(operator.now()));
+  if (onDemand) operator.idle(NO_DEMAND, operator.now());
 
   intercept<(size: number) => unknown>(run, stream, '_read', (read) => (size) => {
     const now = operator.now();
     operator.demanded(now);
-    if (onDemand) operator.resume(UNWANTED, now);
+    if (onDemand) operator.resume(NO_DEMAND, now);
     // A transform's `_read` only lets the next write begin, which is not work on the demand.
     else operator.demandHandled(now);
-    return inStage(operator, () => read(size), place === 'source' ? run.context : operator.context);
+    return inStage(operator, () => read(size), position === 'source' ? run.context : operator.context);
   });
 
   intercept<(chunk: unknown, encoding?: unknown) => boolean>(run, stream, 'push', (push) => (chunk, encoding) => {
@@ -54,25 +54,25 @@ export function tapReadable(operator: Operator, stream: Readable, onDemand: bool
     operator.demandHandled(now);
     if (chunk === null || (!objectMode && !(chunk as string | undefined)?.length)) return push(chunk, encoding);
     // What is pushed from outside, by an actor for one, brings its context along.
-    const origin = place === 'source' && run.features.traceable && !writable ? current().forReceiver : undefined;
-    marks.push(operator.give(now, origin?.flow === undefined ? undefined : origin));
+    const origin = position === 'source' && run.features.traceable && !writable ? current().forReceiver : undefined;
+    infos.push(operator.give(now, origin?.flow === undefined ? undefined : origin));
     if (onDemand) operator.passOn(now);
-    operator.idle(onDemand ? HANDING_OVER | UNWANTED : HANDING_OVER, now);
-    let room = false;
+    operator.idle(onDemand ? RUNNING_DOWNSTREAM | NO_DEMAND : RUNNING_DOWNSTREAM, now);
+    let hasRoom = false;
     try {
-      return (room = push(chunk, encoding));
+      return (hasRoom = push(chunk, encoding));
     } finally {
       const after = operator.now();
-      operator.resume(HANDING_OVER, after);
-      if (onDemand && room) operator.resume(UNWANTED, after);
+      operator.resume(RUNNING_DOWNSTREAM, after);
+      if (onDemand && hasRoom) operator.resume(NO_DEMAND, after);
     }
   });
 
   intercept<(type: unknown, ...rest: unknown[]) => unknown>(run, stream, 'emit', (emit) => (type, ...rest) => {
     if (type === 'data') {
       // Bytes may be read all at once.
-      const mark = !objectMode && buffer.length === 0 ? marks.drain() : marks.shift();
-      operator.outlet?.offer(rest[0], mark ?? operator.plainMark(operator.now()));
+      const info = !objectMode && buffer.length === 0 ? infos.drain() : infos.shift();
+      operator.outlet?.offer(rest[0], info ?? operator.fallbackInfo(operator.now()));
     }
     return emit(type, ...rest);
   });
@@ -82,27 +82,31 @@ export function tapReadable(operator: Operator, stream: Readable, onDemand: bool
 function tapWritable(
   operator: Operator,
   stream: Writable,
-  inlet: Connection | undefined,
-  markOf: (chunk: unknown) => Mark | undefined,
+  inlet: OperatorConnection | undefined,
+  infoOf: (chunk: unknown) => ElementInfo | undefined,
 ): void {
   const { run } = operator;
-  const marks = new Queue<Mark | undefined>();
+  const infos = new Queue<ElementInfo | undefined>();
   const queues = isStandardWritable(stream);
   const transforms = queues && stream._write === baseOf(stream, 'Transform')?._write;
-  const own = inlet !== undefined;
-  if (own) operator.idle(STARVED, operator.now());
+  const hasInlet = inlet !== undefined;
+  if (hasInlet) operator.idle(NO_INPUT, operator.now());
   operator.ready(operator.now());
 
-  function work(taken: (Mark | undefined)[], callback: Callback, write: (callback: Callback) => unknown): unknown {
-    const ours = taken.filter((mark) => mark !== undefined);
+  function work(
+    taken: (ElementInfo | undefined)[],
+    callback: Callback,
+    write: (callback: Callback) => unknown,
+  ): unknown {
+    const ours = taken.filter((info) => info !== undefined);
     if (ours.length === 0) return write(callback);
     const now = operator.now();
-    if (own) operator.resume(STARVED, now);
+    if (hasInlet) operator.resume(NO_INPUT, now);
     operator.take(inlet, ours, now);
     const done: Callback = (error, data) => {
       const end = operator.now();
       if (error !== undefined && error !== null) operator.fail(error);
-      if (own) operator.idle(STARVED, end);
+      if (hasInlet) operator.idle(NO_INPUT, end);
       operator.finish(end);
       if (!transforms) operator.ready(end);
       callback(error, data);
@@ -117,17 +121,17 @@ function tapWritable(
 
   // An HTTP response, for one, has no `_write`. All that can be seen of it is the call of `write`.
   const waiting = queues ? (stream as Writable & { writableBuffer?: unknown[] }).writableBuffer : undefined;
-  for (let n = waiting?.length ?? 0; n > 0; n--) marks.push(undefined);
+  for (let n = waiting?.length ?? 0; n > 0; n--) infos.push(undefined);
   intercept<(chunk: unknown, ...rest: unknown[]) => unknown>(run, stream, 'write', (write) => (chunk, ...rest) => {
-    const mark = markOf(chunk);
-    if (queues) return (marks.push(mark), write(chunk, ...rest));
+    const info = infoOf(chunk);
+    if (queues) return (infos.push(info), write(chunk, ...rest));
     return work(
-      [mark],
+      [info],
       () => {},
       (done) => {
-        const room = write(chunk, ...rest);
+        const hasRoom = write(chunk, ...rest);
         done();
-        return room;
+        return hasRoom;
       },
     );
   });
@@ -139,7 +143,7 @@ function tapWritable(
       run,
       stream,
       transforms ? '_transform' : '_write',
-      (write) => (chunk, encoding, callback) => work([marks.shift()], callback, (done) => write(chunk, encoding, done)),
+      (write) => (chunk, encoding, callback) => work([infos.shift()], callback, (done) => write(chunk, encoding, done)),
     );
   }
   intercept<(chunks: unknown[], callback: Callback) => unknown>(
@@ -148,7 +152,7 @@ function tapWritable(
     '_writev',
     (write) => (chunks, callback) =>
       work(
-        chunks.map(() => marks.shift()),
+        chunks.map(() => infos.shift()),
         callback,
         (done) => write(chunks, done),
       ),
@@ -170,21 +174,25 @@ function tapWritable(
   );
 }
 
-export function tapNodeStream(operator: Operator, stream: Readable | Writable, inlet: Connection | undefined): void {
+export function tapNodeStream(
+  operator: Operator,
+  stream: Readable | Writable,
+  inlet: OperatorConnection | undefined,
+): void {
   tapErrors(operator, stream);
   if (inlet !== undefined) {
     tapWritable(operator, stream as Writable, inlet, (chunk) => inlet.claim(chunk));
   } else if (baseOf(stream, 'Transform') !== undefined && operator.run.features.traceable) {
-    const contextNow = (): Mark => {
+    const infoFromWriter = (): ElementInfo => {
       const context = current().forReceiver;
       return {
-        ...operator.plainMark(operator.now()),
+        ...operator.fallbackInfo(operator.now()),
         context: context.flow === undefined ? operator.run.context : context,
       };
     };
-    tapWritable(operator, stream as Writable, undefined, contextNow);
+    tapWritable(operator, stream as Writable, undefined, infoFromWriter);
   }
-  if (operator.place === 'sink') return;
+  if (operator.position === 'sink') return;
   if (isStandardReadable(stream)) tapReadable(operator, stream, inlet === undefined);
   else operator.opaque = true;
 }

@@ -2,8 +2,8 @@
  * Taps for Web streams. They show nothing of their work, so this reaches the algorithms that Node keeps in their
  * controllers. Where those are not found, a write is timed from outside.
  */
-import type { Connection, Mark } from '../connection.js';
-import { STARVED, type Operator } from '../operator.js';
+import type { OperatorConnection, ElementInfo } from '../operator-connection.js';
+import { NO_INPUT, type Operator } from '../operator.js';
 import { Queue } from '../queue.js';
 import { intercept } from './intercept.js';
 import { inStage, tapBuffer } from './iteration-taps.js';
@@ -16,7 +16,11 @@ function stateOf(holder: object | undefined): { controller?: object } | undefine
 }
 
 /** Returns the stream's controller if its work could be reached. */
-function tapWork(operator: Operator, inlet: Connection, stream: WritableStream | TransformStream): object | undefined {
+function tapWork(
+  operator: Operator,
+  inlet: OperatorConnection,
+  stream: WritableStream | TransformStream,
+): object | undefined {
   const { run } = operator;
   const writable = stream instanceof WritableStream ? stream : stream.writable;
   const [controller, key] =
@@ -25,19 +29,19 @@ function tapWork(operator: Operator, inlet: Connection, stream: WritableStream |
       : [stateOf(writable)?.controller, 'writeAlgorithm'];
   const state = stateOf(controller);
   const reachable = state !== undefined && typeof Reflect.get(state, key) === 'function';
-  const marks = new Queue<Mark>();
-  operator.idle(STARVED, operator.now());
+  const infos = new Queue<ElementInfo>();
+  operator.idle(NO_INPUT, operator.now());
   operator.ready(operator.now());
 
   const timed =
     (write: Algorithm): Algorithm =>
     (chunk, given) => {
       const now = operator.now();
-      operator.resume(STARVED, now);
-      operator.take(inlet, [marks.shift() ?? operator.plainMark(now)], now);
+      operator.resume(NO_INPUT, now);
+      operator.take(inlet, [infos.shift() ?? operator.fallbackInfo(now)], now);
       const done = (): void => {
         const end = operator.now();
-        operator.idle(STARVED, end);
+        operator.idle(NO_INPUT, end);
         operator.finish(end);
         operator.ready(end);
       };
@@ -51,7 +55,7 @@ function tapWork(operator: Operator, inlet: Connection, stream: WritableStream |
     const writer = getWriter();
     if (!reachable) intercept(run, writer, 'write', timed);
     intercept<Algorithm>(run, writer, 'write', (write) => (chunk) => {
-      marks.push(inlet.claim(chunk) ?? operator.plainMark(operator.now()));
+      infos.push(inlet.claim(chunk) ?? operator.fallbackInfo(operator.now()));
       return write(chunk);
     });
     return writer;
@@ -59,15 +63,19 @@ function tapWork(operator: Operator, inlet: Connection, stream: WritableStream |
   return reachable ? controller : undefined;
 }
 
-export function tapWebStream(operator: Operator, stream: WritableStream | TransformStream, inlet: Connection): void {
+export function tapWebStream(
+  operator: Operator,
+  stream: WritableStream | TransformStream,
+  inlet: OperatorConnection,
+): void {
   const controller = tapWork(operator, inlet, stream);
-  if (stream instanceof WritableStream || operator.place === 'sink') return;
-  const marks = new Queue<Mark>();
+  if (stream instanceof WritableStream || operator.position === 'sink') return;
+  const infos = new Queue<ElementInfo>();
   if (controller !== undefined) {
     intercept<(chunk: unknown) => void>(operator.run, controller, 'enqueue', (enqueue) => (chunk) => {
-      marks.push(operator.give(operator.now()));
+      infos.push(operator.give(operator.now()));
       enqueue(chunk);
     });
   }
-  tapBuffer(operator, stream.readable, () => marks.shift() ?? operator.give(operator.now()));
+  tapBuffer(operator, stream.readable, () => infos.shift() ?? operator.give(operator.now()));
 }

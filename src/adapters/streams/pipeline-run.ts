@@ -16,7 +16,7 @@ export type Features = Record<(typeof FEATURES)[number], boolean>;
 const levels = new WeakMap<TaggedSeries, Contributor & { value: number }>();
 
 /** One run of a pipeline: what is recorded for it, and what must be undone at its end. */
-export class Run {
+export class PipelineRun {
   readonly features: Features;
   readonly rules = ambientRules();
   readonly clock = this.rules.clock;
@@ -26,8 +26,8 @@ export class Run {
 
   readonly #measured: boolean;
   readonly #names = new Map<string, number>();
-  readonly #endings: ((failed: boolean, error: unknown) => void)[] = [];
-  readonly #firstToShow = new Map<unknown, string>();
+  readonly #endCallbacks: ((failed: boolean, error: unknown) => void)[] = [];
+  readonly #firstOperatorByError = new Map<unknown, string>();
 
   constructor(
     readonly name: string,
@@ -43,7 +43,7 @@ export class Run {
     this.features = Object.fromEntries(FEATURES.map((feature) => [feature, on(feature)])) as Features;
     this.features.traceable &&= tracing.enabled;
     this.#measured = metrics.enabled && registry.process.enabled;
-    this.hold(BUILT_IN.streamsRunning);
+    this.countWhileRunning(BUILT_IN.streamsRunning);
   }
 
   /** Undefined unless it is `wanted` and metrics are on. */
@@ -54,7 +54,7 @@ export class Run {
   }
 
   /** Adds 1 to a gauge until the end. */
-  hold(definition: Definition): void {
+  countWhileRunning(definition: Definition): void {
     const series = this.series(definition);
     if (series === undefined) return;
     const level = levels.get(series) ?? { value: 0, read: (): number => level.value };
@@ -71,22 +71,22 @@ export class Run {
     return labelValue(count === 1 ? name : `${name}-${count}`);
   }
 
-  atEnd(ending: (failed: boolean, error: unknown) => void): void {
-    this.#endings.push(ending);
+  atEnd(callback: (failed: boolean, error: unknown) => void): void {
+    this.#endCallbacks.push(callback);
   }
 
   /** An error soon reaches every operator, so the first to show it is where it began. */
   noteFailure(operator: string, error: unknown): void {
-    if (!this.#firstToShow.has(error)) this.#firstToShow.set(error, operator);
+    if (!this.#firstOperatorByError.has(error)) this.#firstOperatorByError.set(error, operator);
   }
 
   /** `aborted` means by the caller's signal, which is no operator's doing. */
   end(failed: boolean, error: unknown, aborted: boolean): void {
     this.ended = true;
-    for (const ending of this.#endings.splice(0).reverse()) ending(failed, error);
+    for (const callback of this.#endCallbacks.splice(0).reverse()) callback(failed, error);
     if (!failed) return;
-    const operator = aborted ? undefined : this.#firstToShow.get(error);
-    const culprit: Labels = operator === undefined ? {} : { operator };
-    this.series(BUILT_IN.streamFailures, { ...culprit, error_type: labelValue(errorType(error)) })?.record(1);
+    const operator = aborted ? undefined : this.#firstOperatorByError.get(error);
+    const operatorLabel: Labels = operator === undefined ? {} : { operator };
+    this.series(BUILT_IN.streamFailures, { ...operatorLabel, error_type: labelValue(errorType(error)) })?.record(1);
   }
 }

@@ -1,10 +1,10 @@
 import type { FlowContext } from '../../telemetry/context/flow-context.js';
 import { BUILT_IN } from '../../telemetry/metrics/built-in.js';
 import type { TaggedSeries } from '../../telemetry/metrics/custom/tagged.js';
-import type { Run } from './run.js';
+import type { PipelineRun } from './pipeline-run.js';
 
 /** What goes along with an element. Times are milliseconds. */
-export interface Mark {
+export interface ElementInfo {
   readonly context: FlowContext;
   /** When it, or the element that it came from, left the source. */
   readonly beganAt: number;
@@ -14,15 +14,15 @@ export interface Mark {
   readonly givenAt: number;
 }
 
-interface Giver {
+interface UpstreamOperator {
   readonly name: string;
   readonly opaque: boolean;
   now(): number;
-  give(now: number): Mark;
+  give(now: number): ElementInfo;
 }
 
 /** The way from one operator to the next. */
-export class Connection {
+export class OperatorConnection {
   readonly elements: TaggedSeries | undefined;
   readonly processing: TaggedSeries | undefined;
   readonly latency: TaggedSeries | undefined;
@@ -33,17 +33,17 @@ export class Connection {
 
   /** The element that is being handed over, and its mark. */
   #element: unknown;
-  #mark: Mark | undefined;
+  #info: ElementInfo | undefined;
 
   /** It is `buffered` if there is a stream at either end. */
   constructor(
-    run: Run,
-    private readonly giver: Giver,
+    run: PipelineRun,
+    private readonly upstream: UpstreamOperator,
     to: string,
     buffered: boolean,
   ) {
     const { connections, demand, latency, boundaries } = run.features;
-    const labels = { from: giver.name, to };
+    const labels = { from: upstream.name, to };
     this.elements = run.series(BUILT_IN.connectionElements, labels, connections);
     this.processing = run.series(BUILT_IN.connectionProcessing, labels, connections);
     this.latency = run.series(BUILT_IN.connectionLatency, labels, connections && latency);
@@ -59,18 +59,18 @@ export class Connection {
     };
   }
 
-  offer(element: unknown, mark: Mark): void {
+  offer(element: unknown, info: ElementInfo): void {
     this.#element = element;
-    this.#mark = mark;
+    this.#info = info;
   }
 
   /** Undefined for what somebody else writes to a stream that the pipeline writes to. */
-  claim(element: unknown): Mark | undefined {
-    if (this.giver.opaque) return this.giver.give(this.giver.now());
+  claim(element: unknown): ElementInfo | undefined {
+    if (this.upstream.opaque) return this.upstream.give(this.upstream.now());
     // `for await` unwraps the promises that a synchronous iterator gives.
     if (!Object.is(element, this.#element) && !(this.#element instanceof Promise)) return undefined;
-    const mark = this.#mark;
-    this.#element = this.#mark = undefined;
-    return mark;
+    const info = this.#info;
+    this.#element = this.#info = undefined;
+    return info;
   }
 }

@@ -1,22 +1,27 @@
 /** Tells the kinds of stage apart, as Node's `pipeline` does. */
 import { Readable, Writable } from 'node:stream';
 
-function has(value: unknown, key: PropertyKey): unknown {
+function propertyOf(value: unknown, key: PropertyKey): unknown {
   return (value as Record<PropertyKey, unknown> | null | undefined)?.[key];
 }
 
 export function isNodeStream(stage: unknown): stage is Readable | Writable {
   const hasMethods =
-    typeof has(stage, 'on') === 'function' && ['write', 'pipe'].some((key) => typeof has(stage, key) === 'function');
-  return hasMethods || has(stage, '_readableState') !== undefined || has(stage, '_writableState') !== undefined;
+    typeof propertyOf(stage, 'on') === 'function' &&
+    ['write', 'pipe'].some((key) => typeof propertyOf(stage, key) === 'function');
+  return (
+    hasMethods || propertyOf(stage, '_readableState') !== undefined || propertyOf(stage, '_writableState') !== undefined
+  );
 }
 
 export function isIterable(stage: unknown): stage is Iterable<unknown> | AsyncIterable<unknown> {
-  return [Symbol.asyncIterator, Symbol.iterator].some((key) => typeof has(stage, key) === 'function');
+  return [Symbol.asyncIterator, Symbol.iterator].some((key) => typeof propertyOf(stage, key) === 'function');
 }
 
 export function isWebPair(stage: unknown): stage is TransformStream {
-  return has(stage, 'readable') instanceof ReadableStream && has(stage, 'writable') instanceof WritableStream;
+  return (
+    propertyOf(stage, 'readable') instanceof ReadableStream && propertyOf(stage, 'writable') instanceof WritableStream
+  );
 }
 
 export function isStream(stage: unknown): boolean {
@@ -25,30 +30,32 @@ export function isStream(stage: unknown): boolean {
 
 /** Node's own, or a copy of it such as the `readable-stream` package. Other streams have other private methods. */
 export function isStandardReadable(stage: unknown): stage is Readable {
-  return stage instanceof Readable || typeof has(has(stage, '_readableState'), 'objectMode') === 'boolean';
+  return (
+    stage instanceof Readable || typeof propertyOf(propertyOf(stage, '_readableState'), 'objectMode') === 'boolean'
+  );
 }
 
 export function isStandardWritable(stage: unknown): stage is Writable {
-  const isCopy = typeof has(has(stage, '_writableState'), 'objectMode') === 'boolean';
-  return (stage instanceof Writable || isCopy) && typeof has(stage, '_write') === 'function';
+  const isCopy = typeof propertyOf(propertyOf(stage, '_writableState'), 'objectMode') === 'boolean';
+  return (stage instanceof Writable || isCopy) && typeof propertyOf(stage, '_write') === 'function';
 }
 
 /** The prototype of that name, in whichever copy of Node's streams `stream` is built on. */
 export function baseOf(stream: object, ...names: ('Transform' | 'Duplex' | 'Writable')[]): Writable | undefined {
   let found: Writable | undefined;
-  for (let level: unknown = stream; level !== null; level = Object.getPrototypeOf(level)) {
+  for (let prototype: unknown = stream; prototype !== null; prototype = Object.getPrototypeOf(prototype)) {
     if (
-      Object.hasOwn(level as object, 'constructor') &&
-      names.some((name) => name === has(has(level, 'constructor'), 'name'))
+      Object.hasOwn(prototype as object, 'constructor') &&
+      names.some((name) => name === propertyOf(propertyOf(prototype, 'constructor'), 'name'))
     )
-      found = level as Writable;
+      found = prototype as Writable;
   }
   return found;
 }
 
 /** `pipeline` iterates a stream that cannot pipe, such as a readline interface. */
 export function canPipe(stage: unknown): stage is Readable {
-  return isNodeStream(stage) && typeof has(stage, 'pipe') === 'function';
+  return isNodeStream(stage) && typeof propertyOf(stage, 'pipe') === 'function';
 }
 
 /** No stand-in can pass for these. */
