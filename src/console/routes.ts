@@ -3,7 +3,7 @@ import { settingRows } from '../settings/listing.js';
 import type { Loaded } from '../settings/load.js';
 import { processShape } from '../settings/schema/process-schema.js';
 import { listenToReports } from '../telemetry/instrument/events/reports.js';
-import { runningObservers } from '../telemetry/instrument/observers.js';
+import { runningObservers } from '../telemetry/instrument/observer.js';
 import type { Routes, Selection, SettingsTable } from './api.js';
 import { History } from './history.js';
 import { IncidentLog } from './incidents.js';

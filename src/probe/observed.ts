@@ -4,8 +4,6 @@ import type { ActorProbe, SystemProbe } from './probe.js';
 
 /** The key under which a runtime's public objects lead to the views below. */
 export const observed: unique symbol = Symbol.for('actorscope.observed');
-/** The key under which an ask's reply address has its probe, until it settles. */
-export const askProbe: unique symbol = Symbol.for('actorscope.askProbe');
 
 /** An actor system that `instrument()` accepts. */
 export interface ObservableSystem {
@@ -62,12 +60,6 @@ export interface ObservedActor {
   readonly probe: ActorProbe | undefined;
 }
 
-export interface ObservedDispatcher {
-  readonly name: string;
-  /** How many actors wait for a turn. */
-  readonly queueSize: number;
-}
-
 /** Where a member is in its life. `unreachable` is one node's opinion, and may pass. */
 export type MemberStatus = 'joining' | 'up' | 'leaving' | 'unreachable' | 'down' | 'removed';
 
@@ -104,16 +96,16 @@ export interface MembershipView extends ClusterState {
 export interface ObservedCluster {
   readonly node: string;
   membershipView(): MembershipView;
-  /** Those of the members that answer within a moment, this node's first. */
+  /** This node's view, and then the views of the members that answer within a moment. */
   membershipViews(): Promise<MembershipView[]>;
 }
 
 export interface ObservedReminders {
-  /** Undefined while another node has it. A figure is undefined while the store cannot tell it. */
+  /** Undefined while the scheduler runs on another node. A figure is undefined while the store cannot tell it. */
   readonly scheduler:
     | { readonly pending: number | undefined; readonly delivering: number; readonly overdue: number | undefined }
     | undefined;
   readonly storageErrors: number;
-  /** The latest that have failed for good, newest first. */
+  /** The latest reminders that have failed for good, newest first. */
   readonly failures: readonly { region: string; entity: string; key: string; reason: string; at: number }[];
 }

@@ -3,8 +3,8 @@ import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { NatsConnection } from '@nats-io/transport-node';
 import { warn } from '../../diagnostics/faults.js';
-import type { MembershipView } from '../../probe/observed.js';
-import type { ActorProbe, Carried } from '../../probe/probe.js';
+import type { Carried } from '../../probe/envelope.js';
+import type { MembershipView, ObservedActor } from '../../probe/observed.js';
 import type { ActorRef } from '../runtime/actor-ref.js';
 import type { Actor } from '../runtime/actor.js';
 import type { Watchable } from '../runtime/cells/death-watch.js';
@@ -27,8 +27,8 @@ import type { Courier } from './remoting/refs.js';
 import { RemoteWatch } from './remoting/remote-watch.js';
 import { Transport } from './remoting/transport.js';
 import { readBatch, type Frame } from './remoting/wire.js';
-import { Regions } from './sharding/regions.js';
 import { entityRef } from './sharding/region.js';
+import { Regions } from './sharding/regions.js';
 
 const TICK = 100;
 /** A leaving node stays this long, for the messages that were sent before the others heard of it. */
@@ -76,8 +76,8 @@ export class ClusterNode implements Parts, Courier, JoinedCluster {
     this.#pictures = new Pictures(this);
   }
 
-  get remoteProbe(): ActorProbe | undefined {
-    return this.regions.probeFor();
+  get remoteActor(): ObservedActor | undefined {
+    return this.regions.measuredOn();
   }
 
   async join(): Promise<void> {

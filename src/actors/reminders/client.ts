@@ -79,7 +79,7 @@ export function clientFor<Message>(desk: Desk, region: string, entity: string): 
     if (size > MAX_MESSAGE_BYTES)
       throw new RangeError(`A reminder's message has at most ${MAX_MESSAGE_BYTES} bytes, and this one ${size}.`);
     if (!desk.knows(region)) return 'unknown-region';
-    const headers = system.probe?.inject(system.probe.capture());
+    const headers = system.probe?.propagation?.inject(system.probe.capture());
     const context = headers === undefined ? null : JSON.stringify(headers);
     const reminder = { region, entity, key, id: randomUUID(), message, context, dueAt, nextAt: dueAt, interval };
     await ledger.write({ type: 'put', reminder: { ...reminder, state: 'pending', failures: 0, reason: null } });

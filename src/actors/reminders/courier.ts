@@ -1,7 +1,7 @@
 /** One try at delivering a reminder, and what follows from it. */
 import { warn } from '../../diagnostics/faults.js';
 import { errorType } from '../../diagnostics/outcome.js';
-import type { ReminderOutcome } from '../../probe/probe.js';
+import type { ReminderOutcome } from '../../probe/capabilities/reminders.js';
 import type { ActorRef } from '../runtime/actor-ref.js';
 import type { Kernel } from '../runtime/kernel.js';
 import { AskError } from '../runtime/messages/ask.js';
@@ -89,7 +89,7 @@ export class Courier {
     if ('error' in ready && began - schedulerStartedAt < START_GRACE) return { to: postponed(GRACE_PAUSE) };
 
     const attempt = failures + 1;
-    const probe = this.system.probe?.reminder({
+    const probe = this.system.probe?.reminders?.attempted({
       region,
       key,
       attempt,

@@ -1,6 +1,7 @@
 import { printError, warn } from '../../diagnostics/faults.js';
 import { show } from '../../diagnostics/show.js';
-import type { DeadLetterReason, Directive } from '../../probe/probe.js';
+import type { Directive } from '../../probe/capabilities/supervision.js';
+import type { DeadLetterReason } from '../../probe/probe.js';
 import type { ActorRef } from './actor-ref.js';
 
 /** A message that could not be delivered. */

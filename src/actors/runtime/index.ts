@@ -1,5 +1,6 @@
 export type { Cancellable, Clock } from '../../probe/clock.js';
-export type { DeadLetterReason, Directive } from '../../probe/probe.js';
+export type { DeadLetterReason } from '../../probe/probe.js';
+export type { Directive } from '../../probe/capabilities/supervision.js';
 export { Actor } from './actor.js';
 export type { ActorContext } from './actor-context.js';
 export type { ActorRef, AskOptions } from './actor-ref.js';

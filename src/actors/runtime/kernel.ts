@@ -1,9 +1,11 @@
 import { printError } from '../../diagnostics/faults.js';
 import { show } from '../../diagnostics/show.js';
 import { heldBack, Throttle } from '../../diagnostics/throttle.js';
+import type { Directive } from '../../probe/capabilities/supervision.js';
 import { realClock, type Cancellable, type Clock } from '../../probe/clock.js';
+import type { Carried } from '../../probe/envelope.js';
 import type { ObservedReminders, ObservedSystem } from '../../probe/observed.js';
-import type { Carried, DeadLetterReason, Directive, SystemProbe } from '../../probe/probe.js';
+import type { DeadLetterReason, SystemProbe } from '../../probe/probe.js';
 import type { ActorRef } from './actor-ref.js';
 import type { ActorSystem, ActorSystemOptions } from './actor-system.js';
 import type { Actor } from './actor.js';
@@ -119,7 +121,7 @@ export class Kernel implements ObservedSystem {
   attach(probe: SystemProbe | undefined): void {
     this.probe = probe;
     this.scheduler.reading = NaN;
-    for (const dispatcher of this.scheduler.dispatchers) dispatcher.probe = probe?.dispatcher(dispatcher);
+    for (const dispatcher of this.scheduler.dispatchers) dispatcher.probe = probe?.dispatchers?.dispatcher(dispatcher);
     for (const cell of this.actors()) cell.observeWith(probe?.actor(cell));
   }
 
@@ -150,8 +152,8 @@ export class Kernel implements ObservedSystem {
 
   /** A failure is never silent: with no listener, and no probe that logs it, it goes to standard error. */
   failure(cell: Cell, error: unknown, message: unknown, directive: Directive): void {
-    cell.probe?.systemMessage(directive === 'escalate' ? 'Escalate' : 'Supervise');
-    const seen = cell.probe?.supervised(error, directive) === true || this.events.wants('failure');
+    cell.systemMessage(directive === 'escalate' ? 'Escalate' : 'Supervise');
+    const seen = this.probe?.supervision?.decided(cell, error, directive) === true || this.events.wants('failure');
     this.events.publish('failure', { actor: cell.ref, error, message, directive });
     if (seen) return;
     const held = this.#failures.pass(`${cell.className} ${directive}`);

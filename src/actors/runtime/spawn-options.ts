@@ -1,5 +1,5 @@
 import { show } from '../../diagnostics/show.js';
-import type { Directive } from '../../probe/probe.js';
+import type { Directive } from '../../probe/capabilities/supervision.js';
 import type { ActorTelemetry } from '../../settings/schema/schema.js';
 import { checkSupervisor, type SupervisorOptions } from './cells/supervision.js';
 import { checkKeys, checkName, checkNumber } from './checks.js';

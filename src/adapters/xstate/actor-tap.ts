@@ -25,15 +25,16 @@ function hidden(value: unknown): PropertyDescriptor {
 }
 
 function begin(ref: Ref, actor: ActorView, start: () => void): void {
-  const { probe, system } = actor;
-  if (probe === undefined) return start();
+  const { probe } = actor.system;
+  if (probe === undefined || actor.probe === undefined) return start();
   const promise = isPromiseLogic(ref.logic);
-  actor.invocation = promise || isInvoked(ref) ? probe.invoked() : undefined;
-  const carried = actor.invocation?.carried ?? system.probe?.capture();
+  actor.invocation = promise || isInvoked(ref) ? probe.invocations?.invoked(actor) : undefined;
+  const carried = actor.invocation?.carried ?? probe.capture();
   // A promise is one piece of its caller's work, so it keeps the context. Anything else may run for ever.
-  if (promise) system.probe!.within(carried, start);
-  else runPhase(ref, probe, 'start', carried, start);
-  if (promise && ref._snapshot!.status === 'error' && !actor.stopped) probe.hookFailed(ref._snapshot!.error);
+  if (promise) probe.within(carried, start);
+  else runPhase(ref, actor, 'start', carried, start);
+  if (promise && ref._snapshot!.status === 'error' && !actor.stopped)
+    probe.lifecycle?.failed(actor, ref._snapshot!.error);
 }
 
 function tapActor(ref: Ref, system: SystemView, telemetry?: unknown): void {
@@ -56,7 +57,7 @@ function tapActor(ref: Ref, system: SystemView, telemetry?: unknown): void {
     }) satisfies Ref['_send']),
     _stop: hidden(() => {
       const status = ref._processingStatus;
-      if (status !== STOPPED) actor.probe?.systemMessage('Stop');
+      if (status !== STOPPED) system.probe?.lifecycle?.systemMessage(actor, 'Stop');
       actor.beingStopped = status === RUNNING && !ref.mailbox._active;
       stop.call(ref);
       actor.beingStopped = false;
@@ -73,7 +74,7 @@ function tapActor(ref: Ref, system: SystemView, telemetry?: unknown): void {
   });
   takeOver(ref, actor);
   actor.probe = system.probe?.actor(actor);
-  actor.probe?.systemMessage('Create');
+  system.probe?.lifecycle?.systemMessage(actor, 'Create');
   noteEnd(ref, actor);
   if (wasRestoredEnded(ref) || (actor.parent?.stopped === true && ref._processingStatus === NOT_STARTED)) actor.end();
   for (const child of isMachine(ref) ? Object.values(ref._snapshot?.children ?? {}) : [])
@@ -89,10 +90,11 @@ function tapHidden(ref: Ref, system: SystemView, starting: boolean): void {
   if (viewOf(ref) === undefined) tapActor(ref, system);
   if (!starting) return;
   const actor = viewOf(ref)!;
-  if (isPromiseLogic(ref.logic)) actor.invocation = actor.probe?.invoked();
+  if (isPromiseLogic(ref.logic)) actor.invocation = system.probe?.invocations?.invoked(actor);
   // Its start is under way, and does not return through us.
   queueMicrotask(() => {
-    if (ref._snapshot!.status === 'error' && !actor.stopped) actor.probe?.hookFailed(ref._snapshot!.error);
+    if (ref._snapshot!.status === 'error' && !actor.stopped)
+      system.probe?.lifecycle?.failed(actor, ref._snapshot!.error);
     noteEnd(ref, actor);
   });
 }

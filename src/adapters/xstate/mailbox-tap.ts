@@ -1,12 +1,16 @@
 /** Hot path. Puts each event in an envelope on its way through XState's mailbox. */
-import type { ActorProbe, Carried } from '../../probe/probe.js';
+import type { Carried, Envelope } from '../../probe/envelope.js';
+import type { ActorProbe } from '../../probe/probe.js';
 import { isMachine, STOPPED, type Event, type Link, type Mailbox, type Ref, type Snapshot } from './internals.js';
 import type { ActorView } from './view.js';
 
 /** One event object may be sent twice, so nothing can be kept on the event itself. */
-class Envelope {
+class EventEnvelope implements Envelope {
+  readonly sender = undefined;
+  state: unknown;
+
   constructor(
-    readonly event: Event,
+    readonly message: Event,
     readonly carried: Carried,
     readonly sentAt: number,
     /** Whether it is processed on the sender's stack, with no wait. */
@@ -15,8 +19,8 @@ class Envelope {
 }
 
 /** What was sent before we came has no envelope. */
-function envelopeOf(item: unknown): Envelope {
-  return item instanceof Envelope ? item : new Envelope(item as Event, undefined, NaN, false);
+function envelopeOf(item: unknown): EventEnvelope {
+  return item instanceof EventEnvelope ? item : new EventEnvelope(item as Event, undefined, NaN, false);
 }
 
 function isStop(event: Event): boolean {
@@ -24,11 +28,11 @@ function isStop(event: Event): boolean {
 }
 
 /** The first in an active mailbox is being processed, and is not waiting. */
-function waitingIn({ _active, _current }: Mailbox, withoutFirst = _active): Envelope[] {
-  const waiting: Envelope[] = [];
+function waitingIn({ _active, _current }: Mailbox, withoutFirst = _active): EventEnvelope[] {
+  const waiting: EventEnvelope[] = [];
   for (let link: Link | null = withoutFirst ? (_current?.next ?? null) : _current; link !== null; link = link.next)
     waiting.push(envelopeOf(link.value));
-  return waiting.filter(({ event }) => !isStop(event));
+  return waiting.filter(({ message }) => !isStop(message));
 }
 
 function stateOf(ref: Ref, { value, status }: Snapshot): string {
@@ -43,14 +47,16 @@ export function noteEnd(ref: Ref, actor: ActorView): void {
 /** Runs a start or a stop. XState keeps an error in the snapshot, and the probe sees only what is thrown. */
 export function runPhase(
   ref: Ref,
-  probe: ActorProbe,
+  actor: ActorView,
   phase: 'start' | 'stop',
   carried: Carried,
   work: () => void,
 ): void {
+  const lifecycle = actor.system.probe?.lifecycle;
+  if (lifecycle === undefined) return work();
   let failure: { error: unknown } | undefined;
   try {
-    void probe.lifecycle(phase, carried, () => {
+    void lifecycle.hook(actor, phase, carried, () => {
       work();
       const { status, error } = ref._snapshot!;
       if (status !== 'error' || failedInHandler.has(ref)) return undefined;
@@ -71,21 +77,26 @@ export function tapMailbox(ref: Ref, actor: ActorView): void {
   const { enqueue, _process: process, clear } = mailbox;
   actor.mailboxSize = waitingIn(mailbox).length;
 
-  function receive(probe: ActorProbe, { event, carried, sentAt, atOnce }: Envelope): void {
+  function receive(probe: ActorProbe, envelope: EventEnvelope): void {
     const before = ref._snapshot!;
-    const now = atOnce ? sentAt : system.clock.now();
+    const now = envelope.atOnce ? envelope.sentAt : system.clock.now();
     probe.mailboxChanged(actor.mailboxSize, now);
+    probe.begin(envelope, now);
     try {
-      probe.receive(process, event, event, undefined, carried, sentAt, now);
+      probe.within(envelope, process, envelope.message);
     } finally {
       const after = ref._snapshot!;
-      if (probe.hasSpan)
-        probe.describe({ 'xstate.state.before': stateOf(ref, before), 'xstate.state.after': stateOf(ref, after) });
+      const annotations = system.probe?.annotations;
+      if (annotations?.hasSpan(envelope) === true)
+        annotations.describe(envelope, {
+          'xstate.state.before': stateOf(ref, before),
+          'xstate.state.after': stateOf(ref, after),
+        });
       if (after.status === 'error' && before.status !== 'error') {
         failedInHandler.add(ref);
-        probe.failed(after.error);
+        probe.failed(envelope, after.error);
       }
-      probe.finished();
+      probe.end(envelope);
     }
   }
 
@@ -94,18 +105,18 @@ export function tapMailbox(ref: Ref, actor: ActorView): void {
     const { probe } = actor;
     const carried = system.probe?.capture();
     const now = probe === undefined ? NaN : system.clock.now();
-    if (!isStop(event) && !actor.stopped) probe?.enqueued(actor.mailboxSize + 1, now, event, carried);
+    if (!isStop(event) && !actor.stopped) probe?.enqueued(event, carried, actor.mailboxSize + 1, now);
     if (!isStop(event)) actor.mailboxSize++;
-    enqueue.call(mailbox, new Envelope(event, carried, now, mailbox._active && mailbox._current === null));
+    enqueue.call(mailbox, new EventEnvelope(event, carried, now, mailbox._active && mailbox._current === null));
   };
 
   mailbox._process = (item) => {
     const envelope = envelopeOf(item);
-    const { event, carried } = envelope;
+    const { message: event, carried } = envelope;
     const { probe } = actor;
     if (!isStop(event)) actor.mailboxSize--;
     if (probe === undefined || actor.stopped) process(event);
-    else if (isStop(event)) runPhase(ref, probe, 'stop', carried, () => process(event));
+    else if (isStop(event)) runPhase(ref, actor, 'stop', carried, () => process(event));
     else receive(probe, envelope);
     noteEnd(ref, actor);
   };
@@ -117,7 +128,7 @@ export function tapMailbox(ref: Ref, actor: ActorView): void {
     clear.call(mailbox);
     actor.mailboxSize = actor.stopped ? 0 : actor.mailboxSize - lost.length;
     if (lost.length > 0) actor.probe?.mailboxChanged(actor.mailboxSize, system.clock.now());
-    for (const { event, carried } of lost)
-      system.probe?.within(carried, () => system.probe?.deadLetter('stopped', event, actor.path, actor));
+    for (const { message, carried } of lost)
+      system.probe?.within(carried, () => system.probe?.deadLetter('stopped', message, actor.path, actor));
   };
 }

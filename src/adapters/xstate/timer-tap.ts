@@ -1,5 +1,5 @@
 /** Carries context through `after` and delayed events, on any XState clock. */
-import type { Carried } from '../../probe/probe.js';
+import type { Carried } from '../../probe/envelope.js';
 import type { Event, Ref, System } from './internals.js';
 import type { ActorView } from './view.js';
 
@@ -39,7 +39,7 @@ export function tapTimers(system: System, viewOf: (ref: Ref) => ActorView | unde
       source,
       target,
       event,
-      carried: viewOf(source)?.probe?.timerSet(),
+      carried: viewOf(source)?.system.probe?.timers?.set(),
     };
     byKey.set(timer.key, timer);
     byEvent.set(event, (byEvent.get(event) ?? new Set<Timer>()).add(timer));
@@ -53,9 +53,10 @@ export function tapTimers(system: System, viewOf: (ref: Ref) => ActorView | unde
 
   system._relay = (source, target, event) => {
     const timer = byEvent.size === 0 ? undefined : firing(source, target, event);
-    const probe = timer && viewOf(timer.source)?.probe;
+    const actor = timer && viewOf(timer.source);
+    const timers = actor?.system.probe?.timers;
     forget(timer);
-    if (probe === undefined) relay(source, target, event);
-    else probe.timerFired(timer!.carried, event, () => relay(source, target, event));
+    if (timers === undefined) relay(source, target, event);
+    else timers.fired(actor!, timer!.carried, event, () => relay(source, target, event));
   };
 }

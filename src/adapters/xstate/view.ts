@@ -1,7 +1,8 @@
 /** XState's actors, as an observer sees them. */
+import type { InvocationProbe } from '../../probe/capabilities/invocations.js';
 import type { Clock } from '../../probe/clock.js';
 import { observed, type ObservableSystem, type ObservedActor, type ObservedSystem } from '../../probe/observed.js';
-import type { ActorProbe, InvocationProbe, SystemProbe } from '../../probe/probe.js';
+import type { ActorProbe, SystemProbe } from '../../probe/probe.js';
 import { isInvoked, isMachine, type Ref, type Snapshot } from './internals.js';
 
 /** The start of the type of an event about a child. The child's id follows. */

@@ -3,8 +3,7 @@ import { setImmediate } from 'node:timers/promises';
 import { observed, type ObservedActor } from '../../probe/observed.js';
 import { showValue } from '../../settings/selection/explanation.js';
 import { explain } from '../../telemetry/instrument/explain.js';
-import { runningObservers } from '../../telemetry/instrument/observers.js';
-import type { SystemObserver } from '../../telemetry/instrument/observer.js';
+import { runningObservers, type SystemObserver } from '../../telemetry/instrument/observer.js';
 import { BUILT_IN } from '../../telemetry/metrics/built-in.js';
 import { Collection } from '../../telemetry/metrics/family.js';
 import type { SeriesSet } from '../../telemetry/metrics/series/series-set.js';
@@ -33,9 +32,8 @@ async function walk(system: string, visit: (actor: ObservedActor, observer: Syst
 
 function rowOf(actor: ObservedActor, observer: SystemObserver): ActorRow {
   const { system, path, className, mailboxSize } = actor;
-  const monitor = observer.monitorOf(actor);
-  const age = observer.clock.now() - (monitor?.beganAt ?? NaN);
-  const handling = age >= 0 ? { type: shortened(monitor!.runningType), age } : null;
+  const run = observer.monitorOf(actor)?.oldestHandler;
+  const handling = run === undefined ? null : { type: shortened(run.type!), age: observer.clock.now() - run.beganAt };
   return { id: idOf(actor), system: system.name, path, className, mailbox: mailboxSize, handling };
 }
 

@@ -1,7 +1,6 @@
 /** What is wrong, in plain words. */
 import type { ActorMonitor } from '../../telemetry/instrument/monitor/actor-monitor.js';
-import { HookRun } from '../../telemetry/instrument/monitor/handler-run.js';
-import { runningObservers } from '../../telemetry/instrument/observers.js';
+import { runningObservers } from '../../telemetry/instrument/observer.js';
 import { BUILT_IN } from '../../telemetry/metrics/built-in.js';
 import type { Collection, Definition } from '../../telemetry/metrics/family.js';
 import { shortened } from '../../telemetry/tracing/message-text.js';
@@ -40,7 +39,7 @@ function addressOf({ actor }: ActorMonitor): Finding['actor'] {
 
 function stuckHandlers(busy: ActorMonitor[]): Finding[] {
   const overdue = busy
-    .map((monitor) => ({ monitor, age: monitor.observer.clock.now() - monitor.beganAt }))
+    .map((monitor) => ({ monitor, age: monitor.system.clock.now() - (monitor.oldestHandler?.beganAt ?? NaN) }))
     .filter(({ monitor, age }) => age > (monitor.plan.thresholds.processingTime ?? Infinity))
     .sort((a, b) => b.age - a.age);
   const others = overdue.length - MOST_OF_A_KIND;
@@ -48,15 +47,15 @@ function stuckHandlers(busy: ActorMonitor[]): Finding[] {
     severity: 'critical',
     title: 'A handler is stuck',
     detail:
-      `${monitor.path} has been handling ${shortened(monitor.runningType)} for ${duration(age)}, with ` +
+      `${monitor.path} has been handling ${shortened(monitor.oldestHandler!.type!)} for ${duration(age)}, with ` +
       `${count(monitor.actor.mailboxSize, 'message')} behind it.` +
       (index === 0 && others > 0 ? ` ${count(others, 'more actor')} like it are not listed.` : ''),
     actor: addressOf(monitor),
   }));
 }
 
-function hookAge({ run, observer }: ActorMonitor): number {
-  return run instanceof HookRun ? observer.clock.now() - run.beganAt : NaN;
+function hookAge({ oldestRun: run, system }: ActorMonitor): number {
+  return run !== undefined && run.type === undefined ? system.clock.now() - run.beganAt : NaN;
 }
 
 function stuckHooks(busy: ActorMonitor[]): Finding[] {

@@ -1,7 +1,7 @@
 /** Which group sends what to which, as the kept traces show it. */
 import { SpanKind, SpanStatusCode } from '@opentelemetry/api';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
-import { runningObservers } from '../../telemetry/instrument/observers.js';
+import { runningObservers } from '../../telemetry/instrument/observer.js';
 import type { Flow, FlowEdge } from '../api.js';
 import type { BufferedTrace } from '../trace-buffer.js';
 

@@ -1,4 +1,4 @@
-import { runningObservers } from '../../telemetry/instrument/observers.js';
+import { runningObservers } from '../../telemetry/instrument/observer.js';
 import { BUILT_IN } from '../../telemetry/metrics/built-in.js';
 import type { Collection, Definition, Distribution, Point } from '../../telemetry/metrics/family.js';
 import { labelValue } from '../../telemetry/metrics/label.js';

@@ -1,5 +1,5 @@
 import type { Settings } from '../../settings/schema/schema.js';
-import { runningObservers } from '../../telemetry/instrument/observers.js';
+import { runningObservers } from '../../telemetry/instrument/observer.js';
 
 export type TelemetryPhase = 'starting' | 'running' | 'stopping';
 

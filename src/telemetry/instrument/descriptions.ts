@@ -7,7 +7,7 @@ export function candidateOf({ system, path, generatedPath, className, kind, tele
   return { system: system.name, path, generatedPath, className, kind, telemetry };
 }
 
-export function placementOf(
+export function labelsOf(
   { className, dispatcherName, path }: ObservedActor,
   { group, router, tracked }: ActorPlan,
 ): ActorLabels {

@@ -1,7 +1,8 @@
 import type { ObservableSystem, XStateActorRef } from '../../probe/observed.js';
 import { explainLast, lineageOf, UNKNOWN_CLASS, type Explanation } from '../../settings/selection/explanation.js';
 import { candidateOf } from './descriptions.js';
-import { observers, systemBehind } from './observers.js';
+import { observers } from './observer.js';
+import { systemBehind } from './observers.js';
 
 /** What applies to the actor with this path or alias, and which rule decided each part. It need not be running. */
 export function explain(system: ObservableSystem | XStateActorRef, path: string): Explanation {

@@ -4,8 +4,8 @@ import type { InstrumentOptions } from '../../settings/schema/schema.js';
 import { ensureContextManager } from '../context/active.js';
 import { checkedLogger } from '../logging/loggers.js';
 import { rebaseLoggers } from './logger-for.js';
-import { observers, systemBehind } from './observers.js';
-import { SystemObserver } from './observer.js';
+import { observers, SystemObserver } from './observer.js';
+import { systemBehind } from './observers.js';
 
 /**
  * Turns on metrics, spans and log context for every actor of `system`, present and future, and returns it.

@@ -5,7 +5,8 @@ import { Loggers, standardLogger } from '../logging/loggers.js';
 import type { AnyLogger } from '../logging/pino-internals.js';
 import { addEvent } from '../tracing/ending.js';
 import { shortened } from '../tracing/message-text.js';
-import { observers, systemOrActorBehind, type Observable } from './observers.js';
+import { observers } from './observer.js';
+import { systemOrActorBehind, type Observable } from './observers.js';
 import { isStandIn, type StandIn } from './placeholder.js';
 
 const loggers = new WeakMap<ObservedSystem, Loggers<ObservedActor>>();

@@ -7,7 +7,7 @@ type Holder = ObservedActor | ObservedSystem;
 
 const owners = new WeakMap<Holder, MetricOwner>();
 
-/** The present instance's. One that has ended without our seeing it is ended now. */
+/** The owner for the actor's present instance. An earlier instance may have ended while the system was not observed. */
 function presentOwner(holder: Holder): MetricOwner | undefined {
   const owner = owners.get(holder);
   if (owner === undefined || holder.kind === 'system' || owner.incarnation === holder.incarnation) return owner;
@@ -15,19 +15,19 @@ function presentOwner(holder: Holder): MetricOwner | undefined {
   return undefined;
 }
 
-export function ownerOf(holder: Holder, home: () => MetricScope | undefined): MetricOwner {
+export function ownerOf(holder: Holder, scope: () => MetricScope | undefined): MetricOwner {
   let owner = presentOwner(holder);
   if (owner !== undefined) return owner;
   owner =
     holder.kind === 'system' ? new MetricOwner(holder.clock) : new MetricOwner(holder.system.clock, holder.incarnation);
-  owner.moveTo(home());
+  owner.moveTo(scope());
   if (holder.kind === 'system' ? holder.terminated : holder.stopped) owner.end();
   else owners.set(holder, owner);
   return owner;
 }
 
-export function moveOwner(holder: Holder, home: MetricScope | undefined): void {
-  presentOwner(holder)?.moveTo(home);
+export function moveOwner(holder: Holder, scope: MetricScope | undefined): void {
+  presentOwner(holder)?.moveTo(scope);
 }
 
 export function endOwner(holder: Holder): void {

@@ -7,15 +7,10 @@ import {
   type ObservedSystem,
   type XStateActorRef,
 } from '../../probe/observed.js';
-import type { SystemObserver } from './observer.js';
 import { standInFor } from './placeholder.js';
 
 /** A system, an actor's `this.context`, or an XState actor ref. */
 export type Observable = ObservableSystem | ObservableActor | XStateActorRef;
-
-export const observers = new WeakMap<ObservedSystem, SystemObserver>();
-/** Those whose system is instrumented and has not terminated, oldest first. */
-export const runningObservers = new Set<SystemObserver>();
 
 function isXStateRef(source: Observable | undefined): source is XStateActorRef {
   return typeof (source as Partial<XStateActorRef> | undefined)?.getSnapshot === 'function';

@@ -1,7 +1,7 @@
 import { reportTo } from '../../diagnostics/faults.js';
+import type { DispatcherProbe, ObservedDispatcher } from '../../probe/capabilities/dispatchers.js';
 import { realClock, type Clock } from '../../probe/clock.js';
-import type { ObservedDispatcher, ObservedSystem } from '../../probe/observed.js';
-import type { DispatcherProbe } from '../../probe/probe.js';
+import type { ObservedSystem } from '../../probe/observed.js';
 import type { Loaded } from '../../settings/load.js';
 import type { Settings } from '../../settings/schema/schema.js';
 import { Planner } from '../../settings/selection/actor-plan.js';

@@ -1,7 +1,9 @@
 /** Hot path. Puts users' messages into frames, and takes them out. */
 import { warn } from '../../../diagnostics/faults.js';
 import { errorType } from '../../../diagnostics/outcome.js';
-import type { Carried, DeadLetterReason, Direction, Refusal } from '../../../probe/probe.js';
+import type { Direction, Refusal } from '../../../probe/capabilities/remoting.js';
+import type { Carried } from '../../../probe/envelope.js';
+import type { DeadLetterReason } from '../../../probe/probe.js';
 import type { ActorRef } from '../../runtime/actor-ref.js';
 import type { Kernel } from '../../runtime/kernel.js';
 import { AskError, failAsk } from '../../runtime/messages/ask.js';
@@ -73,14 +75,14 @@ export class Post {
       if (!ArrayBuffer.isView(body)) throw new TypeError('The serializer must return a Uint8Array.');
       const duration = probe === undefined ? NaN : clock.now() - began;
       frame.from = sender === undefined || sender === system.noSender ? undefined : book.addressOf(sender);
-      frame.headers = probe?.inject(carried);
+      frame.headers = probe?.propagation?.inject(carried);
       if (sender instanceof Receipt) frame.receipt = sender.terms;
       problem = 'too-large';
       if (!transport.send(node, frame, body))
         throw new RangeError(`It has ${body.length} bytes, and the limit is about ${transport.maxSize}.`);
       book.track(frame.from, { node, path });
       if (sender instanceof Receipt) sender.leftForAnotherNode();
-      probe?.remote('out', body.length, duration);
+      probe?.remoting?.transferred('out', body.length, duration);
       return undefined;
     } catch (cause) {
       this.#refuseMessage('out', problem, cause, sender, frame, node, path);
@@ -95,7 +97,7 @@ export class Post {
     try {
       const began = probe === undefined ? NaN : clock.now();
       const message = this.settings.serializer.deserialize(body, this.book);
-      probe?.remote('in', body.length, clock.now() - began);
+      probe?.remoting?.transferred('in', body.length, clock.now() - began);
       return { message, sender, carried: this.#contextIn(frame.headers) };
     } catch (cause) {
       this.#refuseMessage('in', 'malformed', cause, sender, frame, this.settings.name, path);
@@ -139,13 +141,13 @@ export class Post {
   }
 
   refuse(direction: Direction, reason: Refusal, cause?: unknown): void {
-    this.system.probe?.remoteRefused(direction, reason);
+    this.system.probe?.remoting?.refused(direction, reason);
     warn(REFUSALS[reason], cause instanceof Error ? cause.message : cause);
   }
 
   #contextIn(headers: Letter['headers']): Carried {
     if (headers !== this.#headers) {
-      this.#carried = headers === undefined ? undefined : this.system.probe?.extract(headers);
+      this.#carried = headers === undefined ? undefined : this.system.probe?.propagation?.extract(headers);
       this.#headers = headers;
     }
     return this.#carried;

@@ -1,5 +1,6 @@
 /** The refs of actors that may be on another node. */
-import type { ActorProbe, Carried } from '../../../probe/probe.js';
+import type { Carried } from '../../../probe/envelope.js';
+import type { ObservedActor } from '../../../probe/observed.js';
 import type { ActorRef, AskOptions } from '../../runtime/actor-ref.js';
 import { ForeignRef, type Watchable } from '../../runtime/cells/death-watch.js';
 import type { Kernel } from '../../runtime/kernel.js';
@@ -43,7 +44,7 @@ export class ClusterRef extends ForeignRef implements ActorRef {
 export interface Courier {
   readonly system: Kernel;
   /** Measures the asks to actors that this node knows nothing about. */
-  readonly remoteProbe: ActorProbe | undefined;
+  readonly remoteActor: ObservedActor | undefined;
   tell(node: string, path: string, message: unknown, sender: ActorRef | undefined, carried: Carried): void;
   fail(node: string, path: string, error: unknown): void;
   watchable(node: string, ref: ActorRef, operation: 'watch' | 'unwatch'): Watchable;
@@ -63,8 +64,8 @@ export class PathWay implements Way {
     this.address = node + path;
   }
 
-  get probe(): ActorProbe | undefined {
-    return this.courier.remoteProbe;
+  get measuredOn(): ObservedActor | undefined {
+    return this.courier.remoteActor;
   }
 
   deliver(message: unknown, sender: ActorRef | undefined, carried: Carried): void {

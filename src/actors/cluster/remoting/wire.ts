@@ -2,8 +2,8 @@
  * Hot path. One NATS message is a batch of frames from one node. docs/cluster.md has the format, which every later
  * release must read.
  */
+import type { Headers } from '../../../probe/capabilities/propagation.js';
 import type { MembershipView } from '../../../probe/observed.js';
-import type { Headers } from '../../../probe/probe.js';
 import type { ReceiptTerms } from '../../runtime/messages/receipt.js';
 import { TOKEN } from '../options.js';
 import { parseHead, sameHead } from './head.js';

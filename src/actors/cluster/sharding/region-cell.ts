@@ -1,4 +1,4 @@
-import type { Carried } from '../../../probe/probe.js';
+import type { Carried } from '../../../probe/envelope.js';
 import type { ActorRef } from '../../runtime/actor-ref.js';
 import { Cell } from '../../runtime/cells/cell.js';
 import type { Guardian } from '../../runtime/cells/guardian.js';

@@ -1,6 +1,8 @@
 /** A region or a singleton, as this node knows it: the routes to its shards and, if it runs them, its host. */
 import { show } from '../../../diagnostics/show.js';
-import type { ActorProbe, Carried, DeadLetterReason } from '../../../probe/probe.js';
+import type { Carried } from '../../../probe/envelope.js';
+import type { ObservedActor } from '../../../probe/observed.js';
+import type { DeadLetterReason } from '../../../probe/probe.js';
 import type { ActorRef } from '../../runtime/actor-ref.js';
 import { isEntityId, MAX_ID_LENGTH } from '../../runtime/checks.js';
 import type { Kernel } from '../../runtime/kernel.js';
@@ -71,7 +73,7 @@ export interface Directory {
   readonly ended: boolean;
   /** Undefined if no member has the region. */
   find(region: string): RegionRoutes | undefined;
-  probeFor(region: string): ActorProbe | undefined;
+  measuredOn(region: string): ObservedActor | undefined;
 }
 
 class EntityWay implements Way {
@@ -89,8 +91,8 @@ class EntityWay implements Way {
     this.address = `/${region}/${id}`;
   }
 
-  get probe(): ActorProbe | undefined {
-    return this.directory.probeFor(this.region);
+  get measuredOn(): ObservedActor | undefined {
+    return this.directory.measuredOn(this.region);
   }
 
   deliver(message: unknown, sender: ActorRef | undefined, carried: Carried): void {

@@ -1,6 +1,5 @@
 /** All regions and singletons of one node: their declaration, and the frames that concern them. */
-import type { RegionLoad } from '../../../probe/observed.js';
-import type { ActorProbe } from '../../../probe/probe.js';
+import type { ObservedActor, RegionLoad } from '../../../probe/observed.js';
 import type { Actor } from '../../runtime/actor.js';
 import { checkNumber, isEntityId } from '../../runtime/checks.js';
 import { checkSpawn } from '../../runtime/spawn-options.js';
@@ -48,12 +47,12 @@ export class Regions implements Directory {
     return known ?? this.#regions.get(name);
   }
 
-  probeFor(region?: string): ActorProbe | undefined {
+  measuredOn(region?: string): ObservedActor | undefined {
     const { user } = this.parts.system;
     const cell = region === undefined ? undefined : this.#regions.get(region)?.cell;
     if (cell === undefined && !user.stopping && !this.ended)
       this.#remote ??= new RegionCell(user, '$remote', 'Remote', {});
-    return (cell ?? this.#remote)?.probe;
+    return cell ?? this.#remote;
   }
 
   async declare(declaration: Declaration): Promise<void> {

@@ -97,7 +97,7 @@ export class Shard {
         void cell.whenStopped().then(() => this.#entities.get(id)?.cell === cell && this.#entities.delete(id));
       } catch (error) {
         failAsk(cause?.sender, error);
-        region.probe?.hookFailed(error);
+        region.countFailure(error);
         region.system.failure(region, error, cause?.message, 'stop');
       }
     });

@@ -1,10 +1,11 @@
 /** Hot path: `deliver`, `enqueue` and `step` allocate nothing for a synchronous message. */
-import type { ActorProbe, Carried } from '../../../probe/probe.js';
+import type { Carried, Envelope } from '../../../probe/envelope.js';
+import type { ActorProbe } from '../../../probe/probe.js';
 import type { ActorRef } from '../actor-ref.js';
 import type { Actor } from '../actor.js';
 import type { Runnable } from '../dispatch/dispatcher.js';
 import { failAsk, refuseAsk } from '../messages/ask.js';
-import { Mailbox, type Envelope } from '../messages/mailbox.js';
+import { Mailbox, type EnvelopeFields } from '../messages/mailbox.js';
 import { Receipt } from '../messages/receipt.js';
 import type { SpawnOptions } from '../spawn-options.js';
 import { Cell, type ShardOwnership } from './cell.js';
@@ -13,15 +14,18 @@ import type { Guardian } from './guardian.js';
 import { Lifecycle, settling } from './lifecycle.js';
 import type { Timers } from './timers.js';
 
-/** In place of the running message while none runs: `undefined` is a message like any other. */
+/** In place of the running message while none runs: `undefined` will not do, as it can be sent. */
 const NO_MESSAGE = Symbol('no message');
 
 function invoke(cell: ActorCell): Promise<void> | undefined {
   return settling(cell.instance!.receive(cell.message, cell.sender ?? cell.system.noSender));
 }
 
-/** One actor's mailbox and the running of its messages. The envelope fields hold the running message. */
-export class ActorCell extends Cell implements Runnable, Envelope {
+/**
+ * One actor's mailbox and the running of its messages. Since an actor runs one message at a time, the cell itself is the
+ * envelope of the running message, and none has to be allocated.
+ */
+export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeFields {
   readonly kind = 'actor';
   className = 'Actor';
   asynchronous = false;
@@ -30,6 +34,8 @@ export class ActorCell extends Cell implements Runnable, Envelope {
   message: unknown = NO_MESSAGE;
   sender: ActorRef | undefined;
   carried: Carried;
+  sentAt = NaN;
+  state: unknown;
 
   nextReady: Runnable | undefined;
   readyAt = NaN;
@@ -41,14 +47,13 @@ export class ActorCell extends Cell implements Runnable, Envelope {
   watching: Set<Watchable> | undefined;
 
   readonly #mailbox = new Mailbox();
-  readonly #capacity: number;
+  /** Undefined for an unbounded mailbox: V8 would give each actor a boxed `Infinity` of its own. */
+  readonly #capacity: number | undefined;
   readonly #lifecycle: Lifecycle;
   #stash: Mailbox | undefined;
   #stashedThisMessage = false;
   /** Neither queued for a turn nor busy. Whoever clears it must lead to a call of `resume`. */
   #idle = false;
-  /** The probe that is to hear the end of the running message. */
-  #witness: ActorProbe | undefined;
   #onResolved: (() => void) | undefined;
   #onRejected: ((error: unknown) => void) | undefined;
 
@@ -59,7 +64,7 @@ export class ActorCell extends Cell implements Runnable, Envelope {
     options: SpawnOptions & { ownership?: ShardOwnership },
   ) {
     super(owner, name, options);
-    this.#capacity = options.mailbox?.capacity ?? Infinity;
+    this.#capacity = options.mailbox?.capacity === Infinity ? undefined : options.mailbox?.capacity;
     this.#lifecycle = new Lifecycle(this, factory, options.supervisor);
     try {
       this.#lifecycle.create();
@@ -81,7 +86,7 @@ export class ActorCell extends Cell implements Runnable, Envelope {
   }
 
   deliver(message: unknown, sender: ActorRef | undefined, carried: Carried): void {
-    if (!this.stopping && this.#mailbox.size < this.#capacity) this.enqueue(message, sender, carried);
+    if (!this.stopping && !this.#isFull(this.#mailbox.size)) this.enqueue(message, sender, carried);
     else this.system.deadLetter(this.stopping ? 'stopped' : 'mailbox-full', message, sender, this.ref, this);
   }
 
@@ -90,7 +95,7 @@ export class ActorCell extends Cell implements Runnable, Envelope {
     const now = probe === undefined ? NaN : this.system.clock.now();
     this.#mailbox.push(message, sender, carried, now);
     if (sender !== undefined && sender instanceof Receipt) sender.hold();
-    probe?.enqueued(this.#mailbox.size, now, message, carried);
+    probe?.enqueued(message, carried, this.#mailbox.size, now);
     if (this.#idle) {
       this.#idle = false;
       this.dispatcher.enqueue(this, now);
@@ -107,9 +112,9 @@ export class ActorCell extends Cell implements Runnable, Envelope {
     }
     if (this.#mailbox.size === 0) return this.#hasMore();
 
-    const sentAt = this.#mailbox.shift(this);
+    this.#mailbox.shift(this);
     if (this.sender !== undefined && this.sender instanceof Receipt && !this.sender.begin()) return this.#skip();
-    const probe = (this.#witness = this.probe);
+    const { probe } = this;
     let pending: Promise<void> | undefined;
     try {
       if (probe === undefined) {
@@ -117,7 +122,8 @@ export class ActorCell extends Cell implements Runnable, Envelope {
       } else {
         const now = scheduler.now();
         probe.mailboxChanged(this.#mailbox.size, now);
-        pending = probe.receive(invoke, this, this.message, this.sender, this.carried, sentAt, now);
+        probe.begin(this, now);
+        pending = probe.within(this, invoke, this);
       }
     } catch (error) {
       this.#fail(error);
@@ -134,11 +140,12 @@ export class ActorCell extends Cell implements Runnable, Envelope {
   }
 
   override observeWith(probe: ActorProbe | undefined): void {
+    const old = this.probe;
     this.probe = probe;
-    if (this.message === NO_MESSAGE || probe === this.#witness) return;
-    this.#witness?.finished();
-    this.#witness = probe;
-    probe?.foundRunning(this.message);
+    if (this.message === NO_MESSAGE || probe === old) return;
+    old?.end(this);
+    probe?.begin(this, NaN);
+    probe?.suspended(this);
   }
 
   /** Ends a busy spell that outlasted its step. `now` spares a reading of the clock. */
@@ -164,11 +171,11 @@ export class ActorCell extends Cell implements Runnable, Envelope {
     this.#requireMessage('stash');
     if (this.#stashedThisMessage) throw new Error(`${this.path} has stashed this message already.`);
     this.#stashedThisMessage = true;
-    if (this.stopping || this.stashSize >= this.#capacity) {
+    if (this.stopping || this.#isFull(this.stashSize)) {
       this.system.deadLetter(this.stopping ? 'stopped' : 'mailbox-full', this.message, this.sender, this.ref, this);
       return;
     }
-    const carried = this.#witness === undefined ? this.carried : this.#witness.stashed(this.carried);
+    const carried = this.system.probe?.stashes?.stashed(this) ?? this.carried;
     (this.#stash ??= new Mailbox()).push(this.message, this.sender, carried, NaN);
     if (this.sender instanceof Receipt) this.sender.stashed();
     this.#reportSizes();
@@ -186,7 +193,7 @@ export class ActorCell extends Cell implements Runnable, Envelope {
 
   unhandled(): void {
     this.#requireMessage('unhandled');
-    this.#witness?.unhandled();
+    this.system.probe?.annotations?.unhandled(this);
     this.system.events.publish('unhandled', { message: this.message, sender: this.sender, recipient: this.ref });
     refuseAsk(this.sender, 'unhandled', this.path);
   }
@@ -208,6 +215,10 @@ export class ActorCell extends Cell implements Runnable, Envelope {
     }
   }
 
+  #isFull(size: number): boolean {
+    return this.#capacity !== undefined && size >= this.#capacity;
+  }
+
   #skip(): boolean {
     this.message = NO_MESSAGE;
     this.sender = this.carried = undefined;
@@ -223,7 +234,7 @@ export class ActorCell extends Cell implements Runnable, Envelope {
 
   #await(pending: Promise<void>): void {
     this.asynchronous = true;
-    this.#witness?.suspended();
+    this.probe?.suspended(this);
     // A handler that was given up on may still settle. By then there is no running message, and none follows.
     this.#onResolved ??= () => {
       if (this.message === NO_MESSAGE) return;
@@ -241,7 +252,7 @@ export class ActorCell extends Cell implements Runnable, Envelope {
 
   #fail(error: unknown): void {
     const { message, sender } = this;
-    const carried = this.#witness?.failed(error);
+    const carried = this.probe?.failed(this, error);
     this.#finish();
     if (sender instanceof Receipt) sender.thrown = true;
     failAsk(sender, error);
@@ -259,12 +270,12 @@ export class ActorCell extends Cell implements Runnable, Envelope {
     this.message = NO_MESSAGE;
     this.sender = this.carried = undefined;
     this.#stashedThisMessage = false;
-    return this.#witness === undefined ? NaN : this.#witness.finished();
+    return this.probe === undefined ? NaN : this.probe.end(this);
   }
 
   #reportSizes(): void {
     this.probe?.mailboxChanged(this.mailboxSize, this.system.clock.now());
-    this.probe?.stashChanged(this.stashSize);
+    this.system.probe?.stashes?.sizeChanged(this, this.stashSize);
   }
 
   #requireMessage(operation: string): void {

@@ -1,5 +1,7 @@
+import type { Hook, LifecyclePhase, SystemMessage } from '../../../probe/capabilities/lifecycle.js';
+import type { Carried } from '../../../probe/envelope.js';
 import type { ObservedActor } from '../../../probe/observed.js';
-import type { ActorProbe, Carried } from '../../../probe/probe.js';
+import type { ActorProbe } from '../../../probe/probe.js';
 import type { ActorRef } from '../actor-ref.js';
 import type { Dispatcher } from '../dispatch/dispatcher.js';
 import type { Kernel } from '../kernel.js';
@@ -75,6 +77,10 @@ export abstract class Cell implements ObservedActor {
     return this.ownership?.sharded === true;
   }
 
+  get measuredOn(): ObservedActor {
+    return this;
+  }
+
   get dispatcherName(): string {
     return this.dispatcher.name;
   }
@@ -94,12 +100,28 @@ export abstract class Cell implements ObservedActor {
     this.probe = probe;
   }
 
+  /** Tells the probe of a request that the actor's handler does not see. */
+  systemMessage(name: SystemMessage): void {
+    this.system.probe?.lifecycle?.systemMessage(this, name);
+  }
+
+  /** Tells the probe of a failure that no handler or hook has thrown in its sight. */
+  countFailure(error: unknown): void {
+    this.system.probe?.lifecycle?.failed(this, error);
+  }
+
+  /** Runs `work` as a phase of the actor's life. */
+  runPhase(phase: LifecyclePhase, carried: Carried, work: Hook): Promise<void> | undefined {
+    const lifecycle = this.system.probe?.lifecycle;
+    return lifecycle === undefined ? work() : lifecycle.hook(this, phase, carried, work);
+  }
+
   stop(): void {
     if (this.stopping) return;
     this.stopping = true;
     this.owner.children!.release(this);
     if (this.#alias !== undefined) this.system.aliases.delete(this.#alias);
-    this.probe?.systemMessage('Stop');
+    this.systemMessage('Stop');
     this.parent?.childStopping();
     this.beginStop(this.system.probe?.capture());
   }

@@ -1,4 +1,4 @@
-import type { ActorProbe } from '../../../probe/probe.js';
+import type { SystemMessage } from '../../../probe/capabilities/lifecycle.js';
 import type { ActorRef } from '../actor-ref.js';
 import type { ActorCell } from './actor-cell.js';
 
@@ -13,8 +13,8 @@ export class Terminated {
 export interface Watchable {
   readonly ref: ActorRef<never>;
   readonly stopped: boolean;
-  readonly probe?: ActorProbe | undefined;
   watchers: Set<ActorCell> | undefined;
+  systemMessage?(name: SystemMessage): void;
 }
 
 /** The ref of an actor that need not be in this process. */
@@ -24,7 +24,7 @@ export abstract class ForeignRef {
 
 export function watch(watcher: ActorCell, subject: Watchable): void {
   if (watcher.stopping || watcher === subject) return;
-  subject.probe?.systemMessage('Watch');
+  subject.systemMessage?.('Watch');
   if (subject.stopped) {
     withdrawNotice(watcher, subject);
     notify(watcher, subject);
@@ -35,7 +35,7 @@ export function watch(watcher: ActorCell, subject: Watchable): void {
 }
 
 export function unwatch(watcher: ActorCell, subject: Watchable): void {
-  subject.probe?.systemMessage('Unwatch');
+  subject.systemMessage?.('Unwatch');
   subject.watchers?.delete(watcher);
   watcher.watching?.delete(subject);
   if (subject.stopped) withdrawNotice(watcher, subject);

@@ -7,7 +7,7 @@ import { LocalRef } from './local-ref.js';
 export class Guardian {
   readonly kind = 'guardian';
   readonly children = new Children();
-  readonly probe = undefined;
+  readonly measuredOn = undefined;
   readonly ref: ActorRef;
   stopping = false;
 

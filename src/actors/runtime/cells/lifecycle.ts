@@ -1,5 +1,6 @@
+import type { Directive } from '../../../probe/capabilities/supervision.js';
 import type { Cancellable } from '../../../probe/clock.js';
-import type { Carried, Directive, LifecyclePhase } from '../../../probe/probe.js';
+import type { Carried } from '../../../probe/envelope.js';
 import type { Actor } from '../actor.js';
 import type { ActorCell } from './actor-cell.js';
 import type { Cell } from './cell.js';
@@ -47,9 +48,9 @@ export class Lifecycle {
     if (this.cell.ownership === undefined) this.cell.system.startUp.began();
     this.#startContext = probe?.capture();
     try {
-      if (probe === undefined) this.#construct();
-      else probe.constructing(this.cell.path, () => this.#construct());
-      this.cell.probe?.systemMessage('Create');
+      if (probe?.lifecycle === undefined) this.#construct();
+      else probe.lifecycle.constructing(this.cell.path, () => this.#construct());
+      this.cell.systemMessage('Create');
     } catch (error) {
       this.cell.stop();
       throw error;
@@ -96,7 +97,7 @@ export class Lifecycle {
 
   /** Reports an error about which there is nothing left to decide. */
   reportLate(error: unknown, directive: Directive = 'stop'): void {
-    this.cell.probe?.hookFailed(error);
+    this.cell.countFailure(error);
     this.cell.system.failure(this.cell, error, undefined, directive);
   }
 
@@ -148,7 +149,7 @@ export class Lifecycle {
     this.#started = true;
     this.#startContext = undefined;
     try {
-      return this.#phase('start', carried, () => this.#hook(cell.instance?.preStart()))?.catch(recover);
+      return cell.runPhase('start', carried, () => this.#hook(cell.instance?.preStart()))?.catch(recover);
     } catch (error) {
       return recover(error);
     }
@@ -180,7 +181,7 @@ export class Lifecycle {
         return false;
       }
       try {
-        await this.#phase('restart', carried, () =>
+        await cell.runPhase('restart', carried, () =>
           this.#restart(error, message, Math.max(supervisor.backoff, leastPause)),
         );
         return false;
@@ -201,7 +202,7 @@ export class Lifecycle {
     }
     cell.instance = undefined;
     cell.incarnation++;
-    cell.probe?.instanceEnded();
+    cell.system.probe?.supervision?.instanceEnded(cell);
     this.#dropTimersAndWatches();
     await cell.children?.stopAll();
     await this.#sleep(backoff);
@@ -209,7 +210,7 @@ export class Lifecycle {
     if (cell.stopping) return;
 
     cell.unstashAll();
-    cell.probe?.restarted();
+    cell.system.probe?.supervision?.restarted(cell);
     this.#construct();
     await this.#hook(cell.instance!.postRestart(error));
   }
@@ -220,7 +221,7 @@ export class Lifecycle {
     const postStop = (): Promise<void> | undefined => this.#hook(cell.instance?.postStop());
     this.#dropTimersAndWatches();
     try {
-      const pending = this.#phase('stop', carried, () => cell.children?.stopAll().then(postStop) ?? postStop());
+      const pending = cell.runPhase('stop', carried, () => cell.children?.stopAll().then(postStop) ?? postStop());
       if (pending !== undefined) await pending;
     } catch (error) {
       cell.system.within(carried, () => cell.system.failure(cell, error, undefined, 'stop'));
@@ -232,11 +233,6 @@ export class Lifecycle {
   #dropTimersAndWatches(): void {
     this.cell.timers?.cancelAll();
     unwatchAll(this.cell);
-  }
-
-  #phase(phase: LifecyclePhase, carried: Carried, work: () => Promise<void> | undefined): Promise<void> | undefined {
-    const { probe } = this.cell;
-    return probe === undefined ? work() : probe.lifecycle(phase, carried, work);
   }
 
   #hook(result: void | PromiseLike<void>): Promise<void> | undefined {

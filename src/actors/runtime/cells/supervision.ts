@@ -1,6 +1,6 @@
 import { printError } from '../../../diagnostics/faults.js';
 import { show } from '../../../diagnostics/show.js';
-import type { Directive } from '../../../probe/probe.js';
+import type { Directive } from '../../../probe/capabilities/supervision.js';
 import { checkKeys, checkNumber } from '../checks.js';
 
 /** What happens when the spawned actor fails. */

@@ -14,13 +14,13 @@ export class Timers {
   once(ms: number, message: unknown, target: ActorRef | undefined): Cancellable {
     checkNumber('The delay of scheduleOnce()', ms ?? null, { least: 0 });
     const handle = this.#newHandle(target);
-    const carried = this.cell.probe?.timerSet();
+    const carried = this.cell.system.probe?.timers?.set();
     const send = (): void => this.#send(message, target);
     this.#arm(handle, ms, () => {
-      const { probe } = this.cell;
+      const timers = this.cell.system.probe?.timers;
       this.#pending.delete(handle);
-      if (probe === undefined) send();
-      else probe.timerFired(carried, message, send);
+      if (timers === undefined) send();
+      else timers.fired(this.cell, carried, message, send);
     });
     return handle;
   }

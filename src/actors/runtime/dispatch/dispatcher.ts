@@ -1,6 +1,5 @@
 /** Hot path: a turn allocates nothing. */
-import type { ObservedDispatcher } from '../../../probe/observed.js';
-import type { DispatcherProbe } from '../../../probe/probe.js';
+import type { DispatcherProbe, ObservedDispatcher } from '../../../probe/capabilities/dispatchers.js';
 import type { Scheduler } from './scheduler.js';
 
 /** An actor, as its dispatcher sees it. */

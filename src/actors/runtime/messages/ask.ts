@@ -1,10 +1,11 @@
+import { askProbe, type AskOutcome, type AskProbe } from '../../../probe/capabilities/asks.js';
 import type { Cancellable } from '../../../probe/clock.js';
-import { askProbe } from '../../../probe/observed.js';
-import type { ActorProbe, AskOutcome, AskProbe, Carried } from '../../../probe/probe.js';
+import type { Carried } from '../../../probe/envelope.js';
+import type { ObservedActor } from '../../../probe/observed.js';
 import type { ActorRef, AskOptions } from '../actor-ref.js';
 import { checkKeys, checkNumber } from '../checks.js';
 import type { Kernel } from '../kernel.js';
-import type { OpenAsks, OpenAskLink, OpenAsk } from './open-asks.js';
+import type { OpenAsk, OpenAskLink, OpenAsks } from './open-asks.js';
 
 const DEFAULT_TIMEOUT = 5000;
 const OPTIONS = ['timeout', 'signal'];
@@ -87,7 +88,8 @@ export abstract class AwaitingSender extends TempRef {
 export interface AskTarget {
   readonly system: Kernel;
   readonly path: string;
-  readonly probe: ActorProbe | undefined;
+  /** The actor in whose metrics the ask counts. */
+  readonly measuredOn: ObservedActor | undefined;
   deliver(message: unknown, sender: ActorRef | undefined, carried: Carried): void;
 }
 
@@ -119,7 +121,8 @@ class ReplyAddress extends AwaitingSender {
       this.#unlisten = () => signal.removeEventListener('abort', abort);
     }
     this.enlist(target.system.asks);
-    this.#probe = target.probe?.asked(message, target.path);
+    const { measuredOn } = target;
+    this.#probe = measuredOn && target.system.probe?.asks?.asked(measuredOn, message, target.path);
     if (timeout !== Infinity) {
       const expire = (): void => this.fail(new AskError('timeout', target.path), 'timeout');
       this.#timer = target.system.clock.setTimeout(expire, timeout);

@@ -1,5 +1,5 @@
 /** Hot path: a message that passes through allocates nothing. */
-import type { Carried } from '../../../probe/probe.js';
+import type { Carried } from '../../../probe/envelope.js';
 import type { ActorRef } from '../actor-ref.js';
 
 /** An envelope is three neighbouring slots: message, sender and carried context. */
@@ -11,14 +11,13 @@ const KEPT_CAPACITY = 256;
 const NO_SLOTS: unknown[] = [];
 const NO_TIMES: number[] = [];
 
-/** Where `shift` puts an envelope. */
-export interface Envelope {
+/** An envelope as an object, into which `shift` moves the oldest one. */
+export interface EnvelopeFields {
   message: unknown;
   sender: ActorRef | undefined;
   carried: Carried;
+  sentAt: number;
 }
-
-type Timed = Envelope & { sentAt: number };
 
 /**
  * A queue of envelopes. One that comes to an empty mailbox is kept in the mailbox's own fields, which is all that most
@@ -48,14 +47,14 @@ export class Mailbox {
     this.#write((this.#head + this.#inRing++) & (this.#times.length - 1), message, sender, carried, sentAt);
   }
 
-  /** Moves the oldest envelope into `into`, and returns when it was sent. The mailbox must not be empty. */
-  shift(into: Envelope): number {
+  /** Moves the oldest envelope into `into`. The mailbox must not be empty. */
+  shift(into: EnvelopeFields): void {
     if (this.size-- === this.#inRing) return this.#shiftRing(into);
     into.message = this.#message;
     into.sender = this.#sender;
     into.carried = this.#carried;
+    into.sentAt = this.#sentAt;
     this.#message = this.#sender = this.#carried = undefined;
-    return this.#sentAt;
   }
 
   /** Moves all of `other` to the front, in order, as if sent at `sentAt`. */
@@ -75,7 +74,7 @@ export class Mailbox {
     }
   }
 
-  takeAll(): Timed[] {
+  takeAll(): EnvelopeFields[] {
     return Array.from({ length: this.size }, () => this.#take());
   }
 
@@ -85,13 +84,13 @@ export class Mailbox {
     }
   }
 
-  #take(): Timed {
+  #take(): EnvelopeFields {
     const envelope = { message: undefined, sender: undefined, carried: undefined, sentAt: NaN };
-    envelope.sentAt = this.shift(envelope);
+    this.shift(envelope);
     return envelope;
   }
 
-  #shiftRing(into: Envelope): number {
+  #shiftRing(into: EnvelopeFields): void {
     const slots = this.#slots;
     const times = this.#times;
     const head = this.#head;
@@ -99,6 +98,7 @@ export class Mailbox {
     into.message = slots[slot];
     into.sender = slots[slot + 1] as ActorRef | undefined;
     into.carried = slots[slot + 2] as Carried;
+    into.sentAt = times[head]!;
     slots[slot] = slots[slot + 1] = slots[slot + 2] = undefined;
     this.#head = (head + 1) & (times.length - 1);
     if (--this.#inRing === 0 && times.length > KEPT_CAPACITY) {
@@ -106,7 +106,6 @@ export class Mailbox {
       this.#times = NO_TIMES;
       this.#head = 0;
     }
-    return times[head]!;
   }
 
   #write(index: number, message: unknown, sender: ActorRef | undefined, carried: Carried, sentAt: number): void {

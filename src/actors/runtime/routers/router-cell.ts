@@ -1,4 +1,4 @@
-import type { Carried } from '../../../probe/probe.js';
+import type { Carried } from '../../../probe/envelope.js';
 import type { ActorRef } from '../actor-ref.js';
 import type { Actor } from '../actor.js';
 import { ActorCell } from '../cells/actor-cell.js';
@@ -26,7 +26,7 @@ export class RouterCell extends Cell {
     const { size, routing = 'round-robin', dispatcher, mailbox, supervisor } = options;
     this.#choose = routing === 'broadcast' ? undefined : chooserFor(routing);
     this.probe = this.system.probe?.actor(this);
-    this.probe?.systemMessage('Create');
+    this.systemMessage('Create');
     try {
       for (let index = 0; index < size; index++) {
         this.#running++;
@@ -39,11 +39,12 @@ export class RouterCell extends Cell {
   }
 
   deliver(message: unknown, sender: ActorRef | undefined, carried: Carried): void {
-    const { probe, system } = this;
+    const { system } = this;
+    const routers = system.probe?.routers;
     if (this.stopping) return system.deadLetter('stopped', message, sender, this.ref, this);
     if (this.#routees.length === 0) return system.deadLetter('no-recipient', message, sender, this.ref, this);
 
-    const began = probe === undefined ? NaN : system.clock.now();
+    const began = routers === undefined ? NaN : system.clock.now();
     let chosen: ActorCell | undefined;
     if (this.#choose === undefined) {
       for (const routee of this.#routees) if (!routee.stopping) routee.deliver(message, sender, carried);
@@ -51,7 +52,7 @@ export class RouterCell extends Cell {
       chosen = this.#pick(this.#choose, message, sender);
       chosen?.deliver(message, sender, carried);
     }
-    probe?.routed(system.clock.now() - began, sender, chosen);
+    routers?.routed(this, system.clock.now() - began, sender, chosen);
   }
 
   escalate(_child: Cell, error: unknown, carried: Carried): Promise<boolean> {
@@ -65,7 +66,7 @@ export class RouterCell extends Cell {
   protected beginStop(carried: Carried): void {
     const stopRoutees = (): Promise<void> | undefined => this.children?.stopAll();
     this.system.scheduler.detached(() => {
-      const stopped = this.probe === undefined ? stopRoutees() : this.probe.lifecycle('stop', carried, stopRoutees);
+      const stopped = this.runPhase('stop', carried, stopRoutees);
       void Promise.resolve(stopped).then(() => {
         this.#routees = [];
         this.finishStop(carried);
@@ -78,7 +79,7 @@ export class RouterCell extends Cell {
       return choose(this.#routees, message);
     } catch (error) {
       failAsk(sender, error);
-      this.probe?.hookFailed(error);
+      this.countFailure(error);
       this.system.failure(this, error, message, 'resume');
       this.system.deadLetter('no-recipient', message, sender, this.ref, this);
       return undefined;

@@ -1,78 +1,57 @@
+/** Hot path. Times and traces each ask, and notes who waits for whom. */
 import type { Span } from '@opentelemetry/api';
-import { askProbe } from '../../../probe/observed.js';
-import type { Addressed, AskOutcome, AskProbe } from '../../../probe/probe.js';
+import type { AskOutcome, AskProbe, Asks } from '../../../probe/capabilities/asks.js';
 import { current } from '../../context/active.js';
 import type { FlowContext } from '../../context/flow-context.js';
 import { endSpan, markFailed } from '../../tracing/ending.js';
 import type { ActorMonitor } from '../monitor/actor-monitor.js';
-import { callingActor } from '../monitor/handler-run.js';
-import { cycleThrough } from './ask-cycles.js';
+import { AwaitedAsk } from '../monitor/ask-cycles.js';
+import { callingRun, type HandlerRun } from '../monitor/handler-run.js';
+import type { SystemMonitor } from '../monitor/system-monitor.js';
+
+export function asks(system: SystemMonitor): Asks {
+  return {
+    asked(actor, message, path) {
+      const target = system.monitorOf(actor);
+      return target && new Ask(system, target, message, path);
+    },
+  };
+}
 
 /** One ask, from its sending until it settles. */
-export class Ask implements AskProbe {
+class Ask extends AwaitedAsk<HandlerRun> implements AskProbe {
   readonly carried: FlowContext;
-  /** The actor that it may hold up. */
-  readonly from: ActorMonitor | undefined;
-  at: ActorMonitor | undefined;
   readonly #beganAt: number;
   readonly #span: Span | undefined;
 
   constructor(
+    private readonly system: SystemMonitor,
     private readonly target: ActorMonitor,
     message: unknown,
     path: string,
   ) {
-    const { observer } = target;
-    const { rules, spans, typeOf } = observer.setup;
-    const now = (this.#beganAt = observer.clock.now());
+    super();
+    const { rules, spans, typeOf } = system.setup;
+    const now = (this.#beganAt = system.clock.now());
     const caller = rules.limit(current(), now);
-    const mayHaveSpan = caller.trace?.sampled !== false && !observer.detached;
-    this.carried = mayHaveSpan
-      ? spans.message(
-          'ask',
-          caller,
-          { path, className: target.className, plan: target.plan },
-          message,
-          typeOf(message),
-          caller.actor?.path,
-          NaN,
-          now,
-        )
-      : caller;
+    this.carried = caller;
+    if (caller.trace?.sampled !== false) {
+      const subject = { path, className: target.className, plan: target.plan };
+      this.carried = spans.message('ask', caller, subject, message, typeOf(message), caller.actor?.path, NaN, now);
+    }
     this.#span = this.carried.span === caller.span ? undefined : this.carried.span;
 
-    this.from = callingActor(caller, 'unfinished');
-    if (this.from === undefined) return;
-    (this.from.asks ??= new Set()).add(this);
+    const run = callingRun(caller);
+    if (run === undefined || run.ended) return;
+    this.from = run;
+    run.shared = true;
+    (run.asks ??= new Set()).add(this);
     this.moveTo(target);
   }
 
-  /** The open ask that `sender` is the reply address of, if a handler made it. */
-  static awaitedAt(sender: Addressed | undefined): Ask | undefined {
-    try {
-      const ask = sender?.[askProbe];
-      return ask instanceof Ask && ask.from !== undefined ? ask : undefined;
-    } catch {
-      // An application's own sender may be a proxy that refuses keys which it does not know.
-      return undefined;
-    }
-  }
-
-  moveTo(holder: ActorMonitor | undefined): void {
-    if (holder === this.at) return;
-    this.at = holder;
-    this.checkForCycle();
-  }
-
-  /** An async handler that awaits nothing looks as if it waited, until the microtasks have run. So we look again. */
-  checkForCycle(): void {
-    if (cycleThrough<ActorMonitor>(this) !== undefined)
-      queueMicrotask(() => process.nextTick(() => this.#reportCycle()));
-  }
-
   settled(outcome: AskOutcome, error?: unknown): void {
-    const { observer, actor } = this.target;
-    observer.setOf(actor)?.recordAsk(outcome, observer.clock.now() - this.#beganAt);
+    const { system } = this;
+    system.setOf(this.target.actor)?.recordAsk(outcome, system.clock.now() - this.#beganAt);
     this.from?.asks?.delete(this);
     if (this.#span === undefined) return;
     this.#span.setAttribute('actor.ask.outcome', outcome);
@@ -80,9 +59,10 @@ export class Ask implements AskProbe {
     endSpan(this.#span);
   }
 
-  #reportCycle(): void {
-    const cycle = cycleThrough<ActorMonitor>(this);
-    const { observer } = this.from!;
-    if (cycle !== undefined && !observer.detached) observer.setup.events.askCycle(cycle, this.carried);
+  protected reportCycle(cycle: HandlerRun[]): void {
+    const actors = cycle.map(({ monitor }) => monitor);
+    // The asker may belong to another system than the actor that it asks.
+    const { system } = actors[0]!;
+    if (!system.detached) system.setup.events.askCycle(actors, this.carried);
   }
 }

@@ -1,87 +1,81 @@
-/** Context and spans for what an actor does besides handling messages. */
-import { context, type Context, type Span } from '@opentelemetry/api';
-import type { Carried, InvocationProbe, LifecyclePhase, SystemMessage } from '../../../probe/probe.js';
+/** Context and spans for constructors, hooks and system messages. */
+import { context } from '@opentelemetry/api';
+import type { Hook, Lifecycle, LifecyclePhase } from '../../../probe/capabilities/lifecycle.js';
+import type { Carried } from '../../../probe/envelope.js';
 import { current } from '../../context/active.js';
-import { EMPTY, FlowContext } from '../../context/flow-context.js';
+import { EMPTY } from '../../context/flow-context.js';
 import { endSpan, markFailed } from '../../tracing/ending.js';
 import type { ActorMonitor } from '../monitor/actor-monitor.js';
-import { HookRun } from '../monitor/handler-run.js';
+import { HandlerRun } from '../monitor/handler-run.js';
+import type { SystemMonitor } from '../monitor/system-monitor.js';
+import { newSpan, restored } from './contexts.js';
 
-function restored({ observer }: ActorMonitor, carried: Carried, now: number): FlowContext {
-  return observer.setup.rules.limit(FlowContext.of(carried as Context | undefined).forReceiver, now);
+export function lifecycle(system: SystemMonitor): Lifecycle {
+  return {
+    constructing(path, work) {
+      const spawner = current();
+      if (spawner === EMPTY) return work();
+      const loan = { expired: false, afterwards: EMPTY };
+      try {
+        return context.with(spawner.forReceiver.inActor({ path }, loan), work);
+      } finally {
+        loan.expired = true;
+      }
+    },
+
+    hook(actor, phase, carried, work) {
+      const monitor = system.monitorOf(actor);
+      return monitor === undefined ? work() : runHook(monitor, phase, carried, work);
+    },
+
+    failed(actor, error) {
+      system.monitorOf(actor)?.countFailure(error);
+    },
+
+    systemMessage(actor, name) {
+      const monitor = system.setup.settings.tracing.systemMessages ? system.monitorOf(actor) : undefined;
+      if (monitor === undefined) return;
+      const now = system.clock.now();
+      const outer = restored(system, current(), now);
+      endSpan(newSpan(outer, system.setup.spans.systemMessage(name, outer, monitor, now)));
+    },
+  };
 }
 
-function newSpan(outer: FlowContext, inner: FlowContext): Span | undefined {
-  return inner.span === outer.span ? undefined : inner.span;
-}
-
-export function runHook(
+function runHook(
   monitor: ActorMonitor,
   phase: LifecyclePhase,
   carried: Carried,
-  work: () => Promise<void> | undefined,
+  work: Hook,
 ): Promise<void> | undefined {
-  const now = monitor.observer.clock.now();
-  const outer = restored(monitor, carried, now);
-  const inner = monitor.observer.setup.spans.lifecycle(phase, outer, monitor, now);
+  const { system } = monitor;
+  const run = new HandlerRun(monitor);
+  const now = (run.beganAt = system.clock.now());
+  const outer = restored(system, carried, now);
+  const inner = system.setup.spans.lifecycle(phase, outer, monitor, now);
   const span = newSpan(outer, inner);
   const loan = { expired: false, afterwards: EMPTY };
   const end = (): void => {
     loan.expired = true;
-    monitor.endRun();
+    monitor.retire(run);
     endSpan(span);
   };
   const fail = (error: unknown): void => {
-    monitor.hookFailed(error);
+    monitor.countFailure(error);
     markFailed(span, error);
     end();
   };
 
   let pending: Promise<void> | undefined;
   try {
-    pending = context.with(inner.inActor((monitor.run = new HookRun(monitor, now)), loan), work);
+    pending = context.with(inner.inActor(run, loan), work);
   } catch (error) {
     fail(error);
     throw error;
   }
   if (pending === undefined) return void end();
-  // The runtime gets the very same promise, so that it goes on in the same tick as it would without us.
+  // The runtime gets the very same promise, so that it goes on in the same tick as it would without telemetry.
   pending.then(end, fail);
-  monitor.beginWaiting();
+  monitor.suspend(run);
   return pending;
-}
-
-export function invoke(monitor: ActorMonitor): InvocationProbe {
-  const { observer } = monitor;
-  const began = observer.clock.now();
-  const outer = restored(monitor, current(), began);
-  const inner = observer.setup.spans.lifecycle('invoke', outer, monitor, began);
-  const span = newSpan(outer, inner);
-  return {
-    carried: inner.inFlow(),
-    ended(outcome, error) {
-      monitor.set?.recordInvocation(outcome, observer.clock.now() - began);
-      span?.setAttribute('actor.invocation.outcome', outcome);
-      if (outcome === 'error') markFailed(span, error);
-      endSpan(span);
-    },
-  };
-}
-
-export function fireTimer(monitor: ActorMonitor, carried: Carried, message: unknown, send: () => void): void {
-  const { spans, typeOf } = monitor.observer.setup;
-  const now = monitor.observer.clock.now();
-  const outer = restored(monitor, carried, now);
-  const inner = spans.message('timer', outer, monitor, message, typeOf(message), undefined, NaN, now);
-  try {
-    context.with(inner.inActor({ path: monitor.path }), send);
-  } finally {
-    endSpan(newSpan(outer, inner));
-  }
-}
-
-export function traceSystemMessage(monitor: ActorMonitor, name: SystemMessage): void {
-  const now = monitor.observer.clock.now();
-  const outer = restored(monitor, current(), now);
-  endSpan(newSpan(outer, monitor.observer.setup.spans.systemMessage(name, outer, monitor, now)));
 }

@@ -1,6 +1,6 @@
 /** Things that go wrong in the application. Each is counted, logged at a limited rate, and added to the span. */
 import type { Attributes } from '@opentelemetry/api';
-import type { DeadLetterReason, Directive } from '../../../probe/probe.js';
+import type { Directive } from '../../../probe/capabilities/supervision.js';
 import type { FlowContext } from '../../context/flow-context.js';
 import type { SeriesSet } from '../../metrics/series/series-set.js';
 import { addEvent } from '../../tracing/ending.js';
@@ -47,7 +47,7 @@ export class Events {
     ]);
   }
 
-  deadLetter(reason: DeadLetterReason, path: string, className: string, type: string, within: FlowContext): void {
+  deadLetter(reason: string, path: string, className: string, type: string, within: FlowContext): void {
     addEvent(within.span, 'actor.dead-letter', {
       'actor.path': path,
       'actor.message.type': shortened(type),
@@ -66,8 +66,13 @@ export class Events {
     });
   }
 
-  /** Returns whether a person can see it. */
-  failure({ path, className }: Concerned, error: unknown, directive: Directive, within: FlowContext): boolean {
+  /** Returns whether a person can see the failure. */
+  failure(
+    { path, className }: Concerned,
+    error: unknown,
+    directive: Directive | undefined,
+    within: FlowContext,
+  ): boolean {
     return this.reports.write({
       event: 'failure',
       directive,
@@ -75,7 +80,10 @@ export class Events {
       key: `${directive} ${className}`,
       path,
       within,
-      line: () => [{ event: 'failure', directive, err: error }, `${path} failed: ${directive}`],
+      line: () => [
+        { event: 'failure', directive, err: error },
+        `${path} failed${directive === undefined ? '' : `: ${directive}`}`,
+      ],
     });
   }
 

@@ -2,8 +2,8 @@
 import { context } from '@opentelemetry/api';
 import { fault } from '../../../diagnostics/faults.js';
 import { heldBack, Throttle } from '../../../diagnostics/throttle.js';
+import type { Directive } from '../../../probe/capabilities/supervision.js';
 import type { Clock } from '../../../probe/clock.js';
-import type { Directive } from '../../../probe/probe.js';
 import type { FlowContext } from '../../context/flow-context.js';
 import { Loggers, standardLogger } from '../../logging/loggers.js';
 import type { AnyLogger } from '../../logging/pino-internals.js';
@@ -16,7 +16,7 @@ export type Threshold = 'mailbox-size' | 'mailbox-time' | 'processing-time';
 export interface Report {
   readonly event: Threshold | 'ask-cycle' | 'dead-letter' | 'failure';
   /** What is done about a failure. */
-  readonly directive?: Directive;
+  readonly directive?: Directive | undefined;
   readonly level: 'error' | 'warn';
   /** Reports with the same key share a rate. */
   readonly key: string;

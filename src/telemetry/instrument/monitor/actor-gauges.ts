@@ -1,33 +1,34 @@
 /** Hot path: `enqueued` and `mailboxChanged` run for each message. */
 import type { Context } from '@opentelemetry/api';
+import type { Carried } from '../../../probe/envelope.js';
 import type { ObservedActor } from '../../../probe/observed.js';
-import type { Carried } from '../../../probe/probe.js';
 import type { ActorPlan } from '../../../settings/selection/actor-plan.js';
 import { current } from '../../context/active.js';
 import { FlowContext } from '../../context/flow-context.js';
 import type { MetricScope } from '../../metrics/custom/handle.js';
 import type { SeriesSet } from '../../metrics/series/series-set.js';
 import type { SystemStore } from '../../metrics/system-store.js';
-import { placementOf } from '../descriptions.js';
+import { labelsOf } from '../descriptions.js';
 import { endOwner, moveOwner } from '../metric-owners.js';
-import type { SystemObserver } from '../observer.js';
+import type { SystemState } from './system-state.js';
 
 /** The part of an actor's monitor that keeps its place in a series set, and its share in that set's gauges. */
 export abstract class ActorGauges {
-  /** Undefined for an actor that is not measured. After a stop it stays, for what late work counts. */
+  /** Undefined for an actor that is not measured. It stays after a stop, so that late work can still be counted. */
   set: SeriesSet | undefined;
+  /** Whether the watchdog has this actor on its list. */
   watched = false;
   protected mailboxSize = 0;
   #stashSize = 0;
-  /** Undefined unless this holds its set. */
+  /** The store from which the set was acquired. Undefined once the set has been released. */
   #store: SystemStore | undefined;
-  /** The set, if the mailbox counts in it. */
+  /** The same as `set`, if the actor's mailbox counts in its gauges. */
   #gauged: SeriesSet | undefined;
   /** Whether the mailbox has passed its threshold, and has not fallen to half of it since. */
   #overfull = false;
 
   constructor(
-    readonly observer: SystemObserver,
+    readonly system: SystemState,
     readonly actor: ObservedActor,
     public plan: ActorPlan,
   ) {}
@@ -44,15 +45,15 @@ export abstract class ActorGauges {
     return this.#gauged === undefined ? 0 : this.mailboxSize;
   }
 
-  get home(): MetricScope | undefined {
-    const { store } = this.observer.setup;
+  get metricScope(): MetricScope | undefined {
+    const { store } = this.system.setup;
     return store && this.set && { store, set: this.set };
   }
 
   configure(plan: ActorPlan): void {
-    const { actor, observer } = this;
-    const store = plan.measured ? observer.setup.store : undefined;
-    const set = store?.acquire(placementOf(actor, plan));
+    const { actor, system } = this;
+    const store = plan.measured ? system.setup.store : undefined;
+    const set = store?.acquire(labelsOf(actor, plan));
     this.#leave();
     this.plan = plan;
     this.set = set;
@@ -65,8 +66,8 @@ export abstract class ActorGauges {
       this.#gauged = plan.mailboxGauges ? set : undefined;
     }
     this.stashChanged(actor.stashSize);
-    if (actor.mailboxSize > 0) this.mailboxChanged(actor.mailboxSize, observer.clock.now());
-    moveOwner(actor, this.home);
+    if (actor.mailboxSize > 0) this.mailboxChanged(actor.mailboxSize, system.clock.now());
+    moveOwner(actor, this.metricScope);
   }
 
   detach(): void {
@@ -75,11 +76,11 @@ export abstract class ActorGauges {
     moveOwner(this.actor, undefined);
   }
 
-  enqueued(size: number, now: number, message: unknown, carried: Carried): void {
+  enqueued(message: unknown, carried: Carried, size: number, now: number): void {
     this.mailboxChanged(size, now);
     const limit = this.plan.thresholds.mailboxSize;
     if (limit === null || size <= limit || this.#overfull) return;
-    const { events, typeOf } = this.observer.setup;
+    const { events, typeOf } = this.system.setup;
     const within = carried === undefined ? current() : FlowContext.of(carried as Context);
     this.#overfull = true;
     events.threshold('mailbox-size', this, within, typeOf(message), size, limit);
@@ -89,7 +90,7 @@ export abstract class ActorGauges {
     const set = this.#gauged;
     if (set !== undefined) {
       set.mailboxSize += size - this.mailboxSize;
-      // The size before counts too: the mailbox has had it until now, however long ago it got it.
+      // The old size counts towards the peak too: the mailbox has had that size until now, however long ago it reached it.
       set.peak.note(Math.max(size, this.mailboxSize), now);
     }
     if (size > 1 && !this.watched) this.watch();
@@ -100,10 +101,6 @@ export abstract class ActorGauges {
   stashChanged(size: number): void {
     if (this.#store !== undefined) this.set!.stashSize += size - this.#stashSize;
     this.#stashSize = size;
-  }
-
-  instanceEnded(): void {
-    endOwner(this.actor);
   }
 
   stopped(): void {

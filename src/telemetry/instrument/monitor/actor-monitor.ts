@@ -1,269 +1,143 @@
-/** Hot path: `receive` and `finished` allocate nothing for a synchronous message in an unsampled flow. */
-import type { Context, Span } from '@opentelemetry/api';
+/** Hot path: `begin`, `within` and `end` allocate nothing for a synchronous message in a quiet flow. */
+import type { Context } from '@opentelemetry/api';
 import { fault } from '../../../diagnostics/faults.js';
 import { errorType } from '../../../diagnostics/outcome.js';
-import type { ObservedActor } from '../../../probe/observed.js';
-import type {
-  ActorProbe,
-  Addressed,
-  AskProbe,
-  Carried,
-  Directive,
-  InvocationProbe,
-  LifecyclePhase,
-  SystemMessage,
-} from '../../../probe/probe.js';
-import { capture, current, runIn } from '../../context/active.js';
+import type { Carried, Envelope, Sender } from '../../../probe/envelope.js';
+import type { ActorProbe } from '../../../probe/probe.js';
+import { runIn } from '../../context/active.js';
 import { EMPTY, FlowContext } from '../../context/flow-context.js';
 import { endSpan, markFailed } from '../../tracing/ending.js';
-import type { Waiter } from '../capabilities/ask-cycles.js';
-import { Ask } from '../capabilities/asks.js';
-import { fireTimer, invoke, runHook, traceSystemMessage } from '../capabilities/lifecycle.js';
-import { ActorGauges } from './actor-gauges.js';
-import { onStack, Run } from './handler-run.js';
-import type { Watched } from './watchdog.js';
+import { askBehind } from './ask-cycles.js';
+import { HandlerRun, onStack } from './handler-run.js';
+import { SuspendedRuns } from './suspended-runs.js';
 
-const FOUND_RUNNING = new FlowContext();
+/** The run of a message between `begin` and `end`. */
+export function runOf(envelope: Envelope): HandlerRun {
+  return envelope.state as HandlerRun;
+}
 
-/** Follows one actor's handlers. */
-export class ActorMonitor extends ActorGauges implements ActorProbe, Watched, Waiter<ActorMonitor> {
-  /** When the running handler began. `NaN` while none runs. */
-  beganAt = NaN;
-  waiting = false;
-  run: Run | undefined;
-  asks: Set<Ask> | undefined;
+/** One actor's probe: it counts, times and traces the actor's messages. */
+export class ActorMonitor extends SuspendedRuns implements ActorProbe {
+  begin(envelope: Envelope, now: number): void {
+    const { setup } = this.system;
+    const { carried, sender, sentAt } = envelope;
+    const run = (envelope.state = HandlerRun.take(this));
+    run.type = setup.typeOf(envelope.message);
+    if (Number.isNaN(now)) return this.#findRunning(run);
 
-  #type = '';
-  #context = EMPTY;
-  #span: Span | undefined;
-  #overdue = false;
-  /** The ask whose message is being handled, if an actor made it. */
-  #serving: Ask | undefined;
-
-  get busy(): boolean {
-    return this.mailboxSize > 1 || this.waiting || !Number.isNaN(this.beganAt);
-  }
-
-  /** The type of the message whose handler began last. */
-  get runningType(): string {
-    return this.#type;
-  }
-
-  receive<Subject, Result>(
-    handler: (subject: Subject) => Result,
-    subject: Subject,
-    message: unknown,
-    sender: Addressed | undefined,
-    carried: Carried,
-    sentAt: number,
-    now: number,
-  ): Result {
-    this.beganAt = now;
-    const { setup } = this.observer;
+    run.beganAt = now;
     const waited = now < sentAt ? 0 : now - sentAt;
-    this.#type = setup.typeOf(message);
     this.set?.waiting.record(waited);
-    const quiet = carried instanceof FlowContext && carried.quietUnder === setup.rules && now < carried.quietUntil;
-    if (quiet) {
-      this.#context = this.actor.asynchronous
-        ? carried.forReceiver.inActor((this.run = new Run(this)))
-        : carried.forReceiver;
+    if (carried instanceof FlowContext && carried.quietUnder === setup.rules && now < carried.quietUntil) {
+      run.context = this.actor.asynchronous ? naming(run, carried.forReceiver) : carried.forReceiver;
     } else {
-      this.#restore(message, sender, carried, waited);
+      this.#restoreContext(run, envelope, waited);
     }
-    if (sender !== undefined) (this.#serving = Ask.awaitedAt(sender))?.moveTo(this);
+    if (sender !== undefined) (run.serving = askBehind(sender))?.moveTo(this);
     const limit = this.plan.thresholds.mailboxTime;
     if (limit !== null && waited > limit)
-      setup.events.threshold('mailbox-time', this, this.#context, this.#type, waited, limit);
+      setup.events.threshold('mailbox-time', this, run.context, run.type, waited, limit);
+  }
 
-    const outer = onStack.monitor;
-    onStack.monitor = this;
+  within<Argument, Result>(envelope: Envelope, work: (argument: Argument) => Result, argument: Argument): Result {
+    const run = runOf(envelope);
+    const outer = onStack.run;
+    onStack.run = run;
     try {
-      return runIn(this.#context, handler, subject);
+      return runIn(run.context, work, argument);
     } finally {
-      onStack.monitor = outer;
+      onStack.run = outer;
     }
   }
 
-  suspended(): void {
-    if (this.observer.detached) return;
-    this.observer.watchdog.wakeAt(this.#deadline);
-    this.beginWaiting();
+  suspended(envelope: Envelope): void {
+    this.suspend(runOf(envelope));
   }
 
-  /** Its age counts from now. Its duration is not known, so none is recorded. */
-  foundRunning(message: unknown): void {
-    this.beganAt = this.observer.clock.now();
-    this.#type = this.observer.setup.typeOf(message);
-    this.#context = FOUND_RUNNING;
-    this.suspended();
+  failed(envelope: Envelope, error: unknown): Carried {
+    const run = runOf(envelope);
+    this.countFailure(error);
+    markFailed(run.span, error);
+    return run.context;
   }
 
-  get hasSpan(): boolean {
-    return this.#span !== undefined;
-  }
-
-  describe(attributes: Record<string, string>): void {
-    this.#span?.setAttributes(attributes);
-  }
-
-  failed(error: unknown): Carried {
-    this.hookFailed(error);
-    markFailed(this.#span, error);
-    return this.#context;
-  }
-
-  finished(): number {
-    const now = this.observer.clock.now();
-    const { set } = this;
+  end(envelope: Envelope): number {
+    const run = runOf(envelope);
+    const { set, system } = this;
+    const now = system.clock.now();
+    envelope.state = undefined;
     if (set !== undefined) {
-      set.processed.of(this.#type).value++;
-      if (this.#context !== FOUND_RUNNING) set.processing.record(now - this.beganAt);
+      set.processed.of(run.type!).value++;
+      if (!run.foundRunning) set.processing.record(now - run.beganAt);
     }
-    if (now > this.#deadline) this.#reportOverdue(now);
-    if (this.run !== undefined || this.#span !== undefined || this.asks !== undefined || this.waiting)
-      this.#leaveContext();
-    if (this.#serving?.at === this) this.#serving.at = undefined;
-    this.#serving = undefined;
-    this.#context = EMPTY;
-    this.#overdue = false;
-    this.beganAt = NaN;
+    if (now > this.deadlineOf(run)) this.reportOverdue(run, now);
+    if (run.serving !== undefined) {
+      if (run.serving.at === this) run.serving.at = undefined;
+      run.serving = undefined;
+    }
+    // `uninstrument()` may end a run whose handler is still on the stack, so that run cannot be used again either.
+    if (run.shared || system.detached) this.#leaveContext(run);
+    else run.recycle();
     return now;
   }
 
-  patrol(now: number): number {
-    if (now >= this.#deadline) this.#reportOverdue(now);
-    return Number.isNaN(this.#deadline) ? Infinity : this.#deadline;
-  }
-
-  /** A message's second receive is a sibling of the first, unless the first began its flow or its trace. */
-  stashed(carried: Carried): Carried {
-    const origin = FlowContext.of(carried as Context | undefined);
-    const { trace, forReceiver: travelling } = this.#context;
-    return origin.sampled && origin.trace === trace ? carried : travelling.inActor(origin.actor);
-  }
-
-  unhandled(): void {
-    this.set?.countUnhandled();
-    this.#span?.setAttribute('actor.message.unhandled', true);
-  }
-
-  asked(message: unknown, path: string): AskProbe {
-    return new Ask(this, message, path);
-  }
-
-  routed(duration: number, sender: Addressed | undefined, routee: ObservedActor | undefined): void {
-    if (this.plan.router !== undefined) this.set?.recordRouting(duration);
-    Ask.awaitedAt(sender)?.moveTo(this.observer.monitorOf(routee));
-  }
-
-  invoked(): InvocationProbe {
-    return invoke(this);
-  }
-
-  timerSet(): Carried {
-    return this.observer.setup.settings.tracing.scheduler.connectTraces ? capture() : undefined;
-  }
-
-  timerFired(carried: Carried, message: unknown, send: () => void): void {
-    fireTimer(this, carried, message, send);
-  }
-
-  systemMessage(name: SystemMessage): void {
-    if (this.observer.setup.settings.tracing.systemMessages && !this.observer.detached) traceSystemMessage(this, name);
-  }
-
-  lifecycle(phase: LifecyclePhase, carried: Carried, work: () => Promise<void> | undefined): Promise<void> | undefined {
-    return runHook(this, phase, carried, work);
-  }
-
-  hookFailed(error: unknown): void {
+  countFailure(error: unknown): void {
     this.set?.countError(errorType(error));
   }
 
-  supervised(error: unknown, directive: Directive): boolean {
-    return !this.observer.detached && this.observer.setup.events.failure(this, error, directive, current());
+  /** The run's age counts from now. */
+  #findRunning(run: HandlerRun): void {
+    run.beganAt = this.system.clock.now();
+    run.foundRunning = run.shared = true;
   }
 
-  restarted(): void {
-    if (this.set !== undefined) this.set.restarts.value++;
-  }
-
-  override stopped(): void {
-    if (this.watched) this.observer.watchdog.forget(this);
-    super.stopped();
-  }
-
-  /** A handler or hook has returned a promise. From now on its open asks may hold up the actor. */
-  beginWaiting(): void {
-    this.waiting = true;
-    if (!this.watched && !this.observer.detached) this.watch();
-    if (this.asks !== undefined) for (const ask of this.asks) ask.checkForCycle();
-  }
-
-  endRun(): void {
-    this.waiting = false;
-    this.run = this.asks = undefined;
-  }
-
-  protected watch(): void {
-    this.observer.watchdog.watch(this);
-  }
-
-  get #deadline(): number {
-    return this.#overdue ? Infinity : this.beganAt + (this.plan.thresholds.processingTime ?? Infinity);
-  }
-
-  #restore(message: unknown, sender: Addressed | undefined, carried: Carried, waited: number): void {
-    const { rules, spans } = this.observer.setup;
-    const now = this.beganAt;
+  /** The slow path of `begin`: applies the limits of a trace, starts a span if one is wanted, and begins a flow. */
+  #restoreContext(run: HandlerRun, { message, sender, carried }: Envelope, waited: number): void {
+    const { rules, spans } = this.system.setup;
+    const now = run.beganAt;
     try {
       const origin = FlowContext.of(carried as Context | undefined);
       const arrived = rules.limit(origin.forReceiver, now);
       let inner = arrived;
       if (arrived.trace?.sampled !== false) {
-        inner = spans.message('receive', arrived, this, message, this.#type, senderPath(origin, sender), waited, now);
-        if (inner.span !== arrived.span) this.#span = inner.span;
+        inner = spans.message('receive', arrived, this, message, run.type!, senderPath(origin, sender), waited, now);
+        if (inner.span !== arrived.span) {
+          run.span = inner.span;
+          run.shared = true;
+        }
       }
       inner = inner.inFlow();
       rules.noteIfQuiet(inner, now);
       // The context names this actor wherever a later span, or code after an `await`, may need to know it.
-      if (this.actor.asynchronous || inner.quietUnder !== rules) inner = inner.inActor((this.run = new Run(this)));
-      this.#context = inner;
-      if (inner.stopwatches !== undefined) for (const watch of inner.stopwatches.values()) watch.enter();
+      run.context = this.actor.asynchronous || inner.quietUnder !== rules ? naming(run, inner) : inner;
+      if (inner.stopwatches !== undefined) for (const stopwatch of inner.stopwatches.values()) stopwatch.enter();
     } catch (error) {
       fault('tracing', "a message's context could not be restored", error);
     }
   }
 
-  #leaveContext(): void {
-    const context = this.#context;
-    if (context.stopwatches !== undefined) for (const watch of context.stopwatches.values()) watch.leave();
-    if (this.#span !== undefined) {
-      endSpan(this.#span);
+  #leaveContext(run: HandlerRun): void {
+    const { context, span } = run;
+    if (context.stopwatches !== undefined) for (const stopwatch of context.stopwatches.values()) stopwatch.leave();
+    if (span !== undefined) {
+      endSpan(span);
       context.releaseSpan();
-      this.#span = undefined;
+      run.span = undefined;
     }
-    this.endRun();
-  }
-
-  #reportOverdue(now: number): void {
-    const { observer, plan, beganAt } = this;
-    this.#overdue = true;
-    if (observer.detached) return;
-    observer.setup.events.threshold(
-      'processing-time',
-      this,
-      this.#context,
-      this.#type,
-      now - beganAt,
-      plan.thresholds.processingTime!,
-    );
+    // Messages that the handler has sent still point to the run, and must not keep its context through it.
+    run.context = EMPTY;
+    this.retire(run);
   }
 }
 
-/** The actor whose code sent the message; failing that, the one that it names as its sender. */
-function senderPath(origin: FlowContext, sender: Addressed | undefined): string | undefined {
+/** A copy of `context` in which `run` is the running actor. */
+function naming(run: HandlerRun, context: FlowContext): FlowContext {
+  run.shared = true;
+  return context.inActor(run);
+}
+
+/** The actor whose code sent the message; failing that, the one that the message names as its sender. */
+function senderPath(origin: FlowContext, sender: Sender | undefined): string | undefined {
   return (
     origin.actor?.path ??
     (typeof sender?.path === 'string' && !sender.path.startsWith('/temp/') ? sender.path : undefined)

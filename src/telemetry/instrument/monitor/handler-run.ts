@@ -1,30 +1,65 @@
-/** Which actor's code is running. */
-import type { FlowContext, RunningActor } from '../../context/flow-context.js';
-import type { ActorMonitor } from './actor-monitor.js';
+/** Hot path. What telemetry knows about one run of a handler, and which run the calling code belongs to. */
+import type { Span } from '@opentelemetry/api';
+import { EMPTY, type FlowContext, type RunningActor } from '../../context/flow-context.js';
+import type { ActorGauges } from './actor-gauges.js';
+import type { Asker, AwaitedAsk } from './ask-cycles.js';
 
-/** One run of a handler or hook. In a context, it names the actor also after an `await`. */
-export class Run implements RunningActor {
-  constructor(readonly monitor: ActorMonitor) {}
+/** The last run that ended with nothing pointing to it. The next message takes it, and so allocates nothing. */
+let spare: HandlerRun | undefined;
+
+/**
+ * One run of a message's handler, kept as the `state` of its envelope; or one run of a lifecycle hook. Where a context
+ * holds it, it names the running actor also after an `await`.
+ */
+export class HandlerRun implements RunningActor, Asker<HandlerRun> {
+  /** The message's type. Undefined for a hook. */
+  type: string | undefined;
+  beganAt = NaN;
+  /** Whether it began before the actor was observed, so that `beganAt` is too late to give its duration. */
+  foundRunning = false;
+  context: FlowContext = EMPTY;
+  /** Whether a context, an ask or its actor's list may point to it, so that it must not be used again. */
+  shared = false;
+  suspended = false;
+  ended = false;
+  /** Whether it has been reported for passing the processing-time threshold. */
+  overdue = false;
+  span: Span | undefined;
+  asks: Set<AwaitedAsk<HandlerRun>> | undefined;
+  /** The ask whose message it handles, if another run waits for the reply. */
+  serving: AwaitedAsk<HandlerRun> | undefined;
+  /** Its neighbours among its actor's suspended runs. */
+  older: HandlerRun | undefined;
+  newer: HandlerRun | undefined;
+
+  constructor(public monitor: ActorGauges) {}
+
+  static take(monitor: ActorGauges): HandlerRun {
+    const run = spare;
+    if (run === undefined) return new HandlerRun(monitor);
+    spare = undefined;
+    run.monitor = monitor;
+    return run;
+  }
 
   get path(): string {
     return this.monitor.path;
   }
-}
 
-export class HookRun extends Run {
-  constructor(
-    monitor: ActorMonitor,
-    readonly beganAt: number,
-  ) {
-    super(monitor);
+  /** Makes a run that was never `shared` the spare. It lets go of its actor and its flow, so that both can be collected. */
+  recycle(): void {
+    this.monitor = undefined!;
+    this.context = EMPTY;
+    // eslint-disable-next-line @typescript-eslint/no-this-alias
+    spare = this;
   }
 }
 
-/** Whose handler is on the stack. This spares a synchronous handler in an unsampled flow a context of its own. */
-export const onStack: { monitor: ActorMonitor | undefined } = { monitor: undefined };
+/** The run whose handler is on the stack. A synchronous handler in a quiet flow is found here, as no context names it. */
+export const onStack: { run: HandlerRun | undefined } = { run: undefined };
 
-/** With `unfinished`, only an actor whose handler or hook the calling code is still holding up. */
-export function callingActor({ actor: visit }: FlowContext, which: 'any' | 'unfinished'): ActorMonitor | undefined {
-  if (visit === undefined) return onStack.monitor;
-  return visit instanceof Run && (which === 'any' || visit.monitor.run === visit) ? visit.monitor : undefined;
+/** The run that the calling code belongs to. It may have ended, if the code is a timer that it left behind. */
+export function callingRun({ actor }: FlowContext): HandlerRun | undefined {
+  if (actor === undefined) return onStack.run;
+  return actor instanceof HandlerRun ? actor : undefined;
 }

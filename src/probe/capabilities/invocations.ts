@@ -1,0 +1,13 @@
+import type { Carried } from '../envelope.js';
+import type { ObservedActor } from '../observed.js';
+
+/** For a runtime in which an actor can be started as one piece of its caller's work, and ends with a result. */
+export interface Invocations {
+  invoked(actor: ObservedActor): InvocationProbe | undefined;
+}
+
+export interface InvocationProbe {
+  /** The context in which to start the actor. */
+  readonly carried: Carried;
+  ended(outcome: 'ok' | 'error' | 'cancelled', error?: unknown): void;
+}

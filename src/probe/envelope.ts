@@ -1,0 +1,23 @@
+/** A message on its way, as a runtime and a probe share it. */
+
+/** The sender's context, as the probe has captured it. A runtime keeps it beside the message, and never looks inside. */
+export type Carried = object | undefined;
+
+/** Whoever a reply would go to. A path under `/temp/` is not an actor's: it names an ask's reply address, say. */
+export interface Sender {
+  readonly path: string;
+}
+
+/**
+ * One delivery of a message. All that is known about the delivery is kept here and not with the actor, so the messages
+ * of one actor may overlap. A runtime that runs one message at a time may use one object again after each `end`.
+ */
+export interface Envelope {
+  readonly message: unknown;
+  readonly sender: Sender | undefined;
+  readonly carried: Carried;
+  /** When the message was enqueued, or `NaN` if that is not known. */
+  readonly sentAt: number;
+  /** The probe's notes on the running message, from `begin` to `end`. A runtime only provides the field. */
+  state: unknown;
+}

@@ -1,0 +1,20 @@
+import type { Supervision } from '../../../probe/capabilities/supervision.js';
+import { current } from '../../context/active.js';
+import { endOwner } from '../metric-owners.js';
+import type { SystemMonitor } from '../monitor/system-monitor.js';
+
+export function supervision(system: SystemMonitor): Supervision {
+  return {
+    decided(actor, error, directive) {
+      const monitor = system.monitorOf(actor);
+      return monitor !== undefined && system.setup.events.failure(monitor, error, directive, current());
+    },
+
+    instanceEnded: endOwner,
+
+    restarted(actor) {
+      const set = system.monitorOf(actor)?.set;
+      if (set !== undefined) set.restarts.value++;
+    },
+  };
+}

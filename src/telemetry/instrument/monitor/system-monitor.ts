@@ -1,0 +1,70 @@
+import type { Clock } from '../../../probe/clock.js';
+import type { ObservedActor, ObservedSystem } from '../../../probe/observed.js';
+import type { Loaded } from '../../../settings/load.js';
+import type { ActorPlan } from '../../../settings/selection/actor-plan.js';
+import type { Ongoing, SeriesSet } from '../../metrics/series/series-set.js';
+import { candidateOf, labelsOf } from '../descriptions.js';
+import { Setup } from '../setup.js';
+import { ActorMonitor } from './actor-monitor.js';
+import type { SystemState } from './system-state.js';
+import { Watchdog } from './watchdog.js';
+
+/** Makes and finds the monitors of one system's actors. */
+export class SystemMonitor implements SystemState {
+  readonly clock: Clock;
+  readonly watchdog: Watchdog<ActorMonitor>;
+  setup: Setup;
+  detached = false;
+  overlapping = 0;
+
+  constructor(
+    readonly system: ObservedSystem,
+    loaded: Loaded,
+  ) {
+    this.clock = system.clock;
+    this.watchdog = new Watchdog(system.clock);
+    this.setup = this.newSetup(loaded);
+  }
+
+  /** Gives the actor a monitor if it has none, and applies the present settings to it. */
+  actor(actor: ObservedActor): ActorMonitor {
+    const plan = this.#planFor(actor);
+    const monitor = this.monitorOf(actor) ?? new ActorMonitor(this, actor, plan);
+    monitor.configure(plan);
+    return monitor;
+  }
+
+  monitorOf(actor: ObservedActor | undefined): ActorMonitor | undefined {
+    const probe = actor?.probe;
+    return probe instanceof ActorMonitor && probe.system === this ? probe : undefined;
+  }
+
+  /** Where to count something about an actor that may have stopped long ago. */
+  setOf(actor: ObservedActor): SeriesSet | undefined {
+    const monitor = this.monitorOf(actor);
+    if (this.detached || (monitor !== undefined && !actor.stopped)) return monitor?.set;
+    const plan = monitor?.plan ?? this.#planFor(actor);
+    return plan.measured ? this.setup.store?.touch(labelsOf(actor, plan)) : undefined;
+  }
+
+  protected newSetup(loaded: Loaded): Setup {
+    return new Setup(this.system, loaded, (into, now) => this.#collectOngoing(into, now));
+  }
+
+  #planFor(actor: ObservedActor): ActorPlan {
+    const { parent } = actor;
+    const inherited = parent && (this.monitorOf(parent)?.plan ?? this.#planFor(parent));
+    return this.setup.planner.plan(candidateOf(actor), inherited);
+  }
+
+  #collectOngoing(into: Map<SeriesSet, Ongoing>, now: number): void {
+    for (const { set, gaugedMailbox, oldestHandler: run } of this.watchdog.busyActors()) {
+      if (set === undefined) continue;
+      const { fullestMailbox = 0, oldestHandler = 0 } = into.get(set) ?? {};
+      into.set(set, {
+        fullestMailbox: Math.max(fullestMailbox, gaugedMailbox),
+        oldestHandler: Math.max(oldestHandler, run === undefined ? 0 : now - run.beganAt),
+      });
+    }
+  }
+}
