@@ -16,7 +16,7 @@ const LAYERS = {
   cluster: { folders: ['probe', 'runtime'], libraries: 'none' },
   reminders: { folders: ['probe', 'runtime'], types: ['cluster'], libraries: 'none' },
   settings: { folders: [] },
-  context: { folders: [] },
+  context: { folders: ['probe'] },
   metrics: { folders: ['settings'] },
   tracing: { folders: ['settings', 'context', 'metrics'] },
   logging: { folders: ['settings', 'context', 'metrics'] },

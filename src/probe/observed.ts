@@ -26,6 +26,8 @@ export interface ObservedSystem {
   readonly name: string;
   readonly clock: Clock;
   readonly terminated: boolean;
+  /** Whether each handler starts in an empty async context. That allows a cheaper way to set the message's context. */
+  readonly isolatesHandlers?: boolean;
   /** `empty` until its first spawn, and `starting` until its first actors have started or one has `failed` to. */
   readonly phase: 'empty' | 'starting' | 'failed' | 'running' | 'stopping';
   readonly cluster?: ObservedCluster | undefined;

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { NatsConnection, NodeConnectionOptions } from '@nats-io/transport-node';
 import { show } from '../../diagnostics/show.js';
+import { detached } from '../../probe/async-context.js';
 import type { Cancellable } from '../../probe/clock.js';
 import { observed, type ClusterState, type Member } from '../../probe/observed.js';
 import type { ActorContext } from '../runtime/actor-context.js';
@@ -62,7 +63,6 @@ const joining = new WeakSet<Kernel>();
 
 function facade(node: ClusterNode): Cluster {
   const { roster, regions, register, membership, settings, system } = node;
-  const detached = <Result>(work: () => Result): Result => system.scheduler.detached(work);
   return {
     get self() {
       return (
@@ -147,7 +147,7 @@ export async function joinCluster(system: ActorSystem, options: ClusterOptions):
   const kernel = kernelOf(system, 'joinCluster');
   if (joining.has(kernel) || kernel.cluster !== undefined) throw new Error(`"${kernel.name}" is in a cluster already.`);
   joining.add(kernel);
-  return kernel.scheduler.detached(() => join(kernel, options)).finally(() => joining.delete(kernel));
+  return detached(() => join(kernel, options)).finally(() => joining.delete(kernel));
 }
 
 /**

@@ -3,6 +3,7 @@ import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { NatsConnection } from '@nats-io/transport-node';
 import { warn } from '../../diagnostics/faults.js';
+import { detached } from '../../probe/async-context.js';
 import type { Carried } from '../../probe/envelope.js';
 import type { MembershipView, ObservedActor } from '../../probe/observed.js';
 import type { ActorRef } from '../runtime/actor-ref.js';
@@ -99,10 +100,9 @@ export class ClusterNode implements Parts, Courier, JoinedCluster {
     if (this.#closing === undefined) this.#timer = setInterval(() => this.#tick(), TICK);
   }
 
-  readonly leave = (): Promise<void> =>
-    this.system.scheduler.detached(() => this.#handOver().then(() => this.#close()));
+  readonly leave = (): Promise<void> => detached(() => this.#handOver().then(() => this.#close()));
 
-  readonly #handOver = (): Promise<void> => (this.#leaving ??= this.system.scheduler.detached(() => this.#leave()));
+  readonly #handOver = (): Promise<void> => (this.#leaving ??= detached(() => this.#leave()));
 
   tell(node: string, path: string, message: unknown, sender: ActorRef | undefined, carried: Carried): void {
     const parcel = parcelOf(message, sender, carried);

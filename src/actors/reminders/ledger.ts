@@ -1,5 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { warn } from '../../diagnostics/faults.js';
+import { detached } from '../../probe/async-context.js';
 import { realClock, type Cancellable } from '../../probe/clock.js';
 import type { Kernel } from '../runtime/kernel.js';
 import type { ReminderStore, StoreChange } from './stores/store.js';
@@ -48,7 +49,7 @@ export class Ledger {
         throw new RangeError(`${MAX_WAITING} changes to reminders wait for the store already.`);
       this.#waiting.add({ change, resolve, reject });
       this.#deadline ??= this.#newDeadline();
-      if (this.#writing === undefined) void this.system.scheduler.detached(() => this.#writeAll());
+      if (this.#writing === undefined) void detached(() => this.#writeAll());
     });
     this.#lastWritten = written.catch(() => {});
     // Another promise, so that a rejection which the caller ignores is reported as usual.

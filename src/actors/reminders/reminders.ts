@@ -1,3 +1,4 @@
+import { detached } from '../../probe/async-context.js';
 import type { ObservedReminders } from '../../probe/observed.js';
 import type { ActorRef } from '../runtime/actor-ref.js';
 import type { ActorSystem } from '../runtime/actor-system.js';
@@ -137,5 +138,5 @@ export async function startReminders(system: ActorSystem, options: RemindersOpti
   if (starting.has(kernel) || kernel.reminders !== undefined)
     throw new Error(`"${kernel.name}" has its reminders already.`);
   starting.add(kernel);
-  return kernel.scheduler.detached(() => start(kernel, options ?? {})).finally(() => starting.delete(kernel));
+  return detached(() => start(kernel, options ?? {})).finally(() => starting.delete(kernel));
 }

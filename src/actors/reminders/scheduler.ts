@@ -2,6 +2,7 @@
  * Delivers what is due. It holds only the reminders that are being delivered, and marks none before its handler has
  * finished. So after a crash, the next scheduler finds them due still.
  */
+import { detached } from '../../probe/async-context.js';
 import type { Cancellable } from '../../probe/clock.js';
 import type { ObservedReminders } from '../../probe/observed.js';
 import type { Kernel } from '../runtime/kernel.js';
@@ -63,14 +64,12 @@ export class Scheduler {
       this.#timer = this.system.setTimeout(() => this.wake(), delay);
       return;
     }
-    this.#round = this.system.scheduler
-      .detached(() => this.#look())
-      .then((next) => {
-        const again = this.#again;
-        this.#round = undefined;
-        this.#again = false;
-        this.wake(again ? -Infinity : next);
-      });
+    this.#round = detached(() => this.#look()).then((next) => {
+      const again = this.#again;
+      this.#round = undefined;
+      this.#again = false;
+      this.wake(again ? -Infinity : next);
+    });
   }
 
   /** Waits a little for what is being delivered, so that the next scheduler need not repeat it. */

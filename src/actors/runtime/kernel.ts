@@ -1,6 +1,7 @@
 import { printError } from '../../diagnostics/faults.js';
 import { show } from '../../diagnostics/show.js';
 import { heldBack, Throttle } from '../../diagnostics/throttle.js';
+import { detached } from '../../probe/async-context.js';
 import type { Directive } from '../../probe/capabilities/supervision.js';
 import { realClock, type Cancellable, type Clock } from '../../probe/clock.js';
 import type { Carried } from '../../probe/envelope.js';
@@ -30,6 +31,7 @@ const FAILURE_BURST = 10;
 /** The inside of an `ActorSystem`: what its cells share. */
 export class Kernel implements ObservedSystem {
   readonly kind = 'system';
+  readonly isolatesHandlers: boolean = true;
   readonly clock: Clock;
   readonly stopTimeout: number;
   readonly scheduler: Scheduler;
@@ -132,7 +134,7 @@ export class Kernel implements ObservedSystem {
 
   /** A timer that does not keep the caller's async context. */
   setTimeout(callback: () => void, ms: number): Cancellable {
-    return this.scheduler.detached(() => this.clock.setTimeout(callback, ms));
+    return detached(() => this.clock.setTimeout(callback, ms));
   }
 
   deadLetter(

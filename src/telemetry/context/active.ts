@@ -9,7 +9,7 @@ function seesMark(): boolean {
   return context.active() === MARKED;
 }
 
-/** Where every copy of the API keeps what is registered. Going through the API checks versions at each call. */
+/** The object in which all copies of the API keep what is registered. Reading it spares the API's version check. */
 let registered: { readonly context?: ContextManager } = {};
 
 /** Registers the AsyncLocalStorage context manager, unless the application has registered one. */
@@ -17,6 +17,10 @@ export function ensureContextManager(): void {
   if (registered.context !== undefined) return;
   if (!context.with(MARKED, seesMark)) context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
   registered = (Reflect.get(globalThis, Symbol.for('opentelemetry.js.api.1')) as typeof registered | undefined) ?? {};
+}
+
+export function registeredManager(): ContextManager | undefined {
+  return registered.context;
 }
 
 /** `context.with`, for a function of one argument. */

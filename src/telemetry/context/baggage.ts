@@ -46,7 +46,7 @@ export function outgoingBaggage(base: Context, token: string | undefined): Bagga
   return baggage;
 }
 
-/** Well formed, because a propagator throws on half a surrogate pair. */
+/** The text is made well formed, because a propagator throws on half a surrogate pair. */
 function asText(value: unknown): string | undefined {
   if (!['string', 'number', 'boolean', 'bigint'].includes(typeof value)) return undefined;
   return String(value).slice(0, MAX_VALUE_LENGTH).toWellFormed();

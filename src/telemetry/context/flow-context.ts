@@ -1,4 +1,4 @@
-/** Hot path: a message in an unsampled flow reuses its sender's context. */
+/** Hot path: a message in a quiet flow reuses its sender's context. */
 import {
   isSpanContextValid,
   ROOT_CONTEXT,
@@ -28,15 +28,24 @@ export interface FlowStopwatch {
 /** The tags that `tagMetric` collects for the enclosing `span()`. */
 export type MetricTags = Map<string, unknown>;
 
-/** An OpenTelemetry context that also knows its flow. What it stands for never changes. */
+/**
+ * An OpenTelemetry context that also knows its flow: everything that follows from one request or event. Like any context,
+ * it is not changed once it is in use; `quietUnder`, `quietUntil` and `scope` are only caches.
+ *
+ * A flow is quiet while none of its messages can get a span: it is unsampled, or tracing is off. That is nearly every
+ * flow in production. Its first handler notes on the context until when that holds. Each later message is then handled
+ * in the very same context object after two comparisons, with no filter, sampler or allocation. The note runs out when
+ * the trace reaches its greatest age, so an endless flow gets a new chance to be sampled, and it is void after the
+ * settings have changed, because it names the rules that made it.
+ */
 export class FlowContext implements Context {
-  /**
-   * Until this time, under these rules, a message in this context needs nothing but the context itself. It is a note
-   * that rules make for themselves, and the fields that such a message reads come first, to share a cache line.
-   */
+  // The fields that a quiet message reads come first, so that they share a cache line.
+  /** The `TraceRules` that have found the flow to be quiet. */
   quietUnder: object | undefined;
   quietUntil = 0;
-  /** These three stay behind when a message is sent. */
+  /** Kept by `runIsolated`: null once the context has been entered, and an async resource from the second time on. */
+  scope: object | null | undefined;
+  /** `actor`, `loan` and `metricTags` describe the running code, so they stay behind when a message is sent. */
   actor: RunningActor | undefined;
   loan: Loan | undefined;
   metricTags: MetricTags | undefined;
@@ -46,12 +55,12 @@ export class FlowContext implements Context {
   /** Undefined until it is decided whether the flow is sampled. */
   trace: Trace | undefined;
   span: Span | undefined;
-  /** Where the flow left a trace that had reached its limits. */
+  /** The flow's last span in a trace that had reached its limits. The next trace links to it. */
   link: SpanContext | undefined;
   stopwatches: ReadonlyMap<string, FlowStopwatch> | undefined;
   #forReceiver: FlowContext | undefined;
 
-  /** Takes in any context. */
+  /** Any OpenTelemetry context, as a `FlowContext`. */
   static of(context: Context | undefined): FlowContext {
     if (context instanceof FlowContext) return context;
     if (context === undefined || context === ROOT_CONTEXT) return EMPTY;
@@ -126,7 +135,7 @@ export class FlowContext implements Context {
     return next;
   }
 
-  /** Its span has ended. The messages that still carry it need the span's ids, but not its kilobyte of data. */
+  /** Call when the span has ended. Messages that still carry this context need the span's ids, but not its data. */
   releaseSpan(): void {
     this.span = this.forReceiver.span = api.wrapSpanContext(this.span!.spanContext());
   }
@@ -184,7 +193,7 @@ export class FlowContext implements Context {
       const sampled = (spanContext.traceFlags & TraceFlags.SAMPLED) !== 0;
       return this.inTrace(sampled === trace.sampled ? trace : traceOf(span), span);
     }
-    // A caller's trace, read from headers in the middle of a flow, is that caller's flow.
+    // A remote span that is set in the middle of a flow was read from somebody's headers. It begins a flow of its own.
     if (spanContext.isRemote !== true || this.flow === undefined || this.base.getValue(SPAN_KEY) === span) {
       return this.inTrace(traceOf(span), span);
     }

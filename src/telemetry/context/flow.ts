@@ -3,10 +3,10 @@ import { randomFillSync } from 'node:crypto';
 import { trace as api, TraceFlags, type Span } from '@opentelemetry/api';
 
 export const MAX_TOKEN_LENGTH = 256;
-/** Sampled traces that came from outside are remembered in two generations of this size. */
+/** Sampled traces that came from outside are remembered in two maps of this size. When one is full, the older goes. */
 const GENERATION = 5000;
 
-/** Asking for random bytes costs microseconds, however few they are. */
+/** Random bytes are fetched in bulk, because each call for them costs microseconds, however few it asks for. */
 const pool = Buffer.alloc(4096);
 let used = pool.length;
 
@@ -37,7 +37,7 @@ export class Trace {
     return (this.#id ??= randomId(16));
   }
 
-  /** Shows a trace that was left unsampled without the SDK to other instrumentation, so that it follows suit. */
+  /** Where we have left a trace unsampled without asking the SDK, other instrumentation sees this span and follows suit. */
   get unsampledSpan(): Span {
     this.#unsampledSpan ??= api.wrapSpanContext({ traceId: this.id, spanId: randomId(8), traceFlags: TraceFlags.NONE });
     return this.#unsampledSpan;
@@ -47,7 +47,7 @@ export class Trace {
 let recent = new Map<string, Trace>();
 let older = new Map<string, Trace>();
 
-/** The trace of a span that we did not start. A sampled one is the same each time, so that its limits hold. */
+/** The trace of a span that we did not start. For a sampled trace it is the same object each time, so its limits hold. */
 export function traceOf(span: Span): Trace {
   const { traceId, traceFlags } = span.spanContext();
   if ((traceFlags & TraceFlags.SAMPLED) === 0) return new Trace(false, traceId);

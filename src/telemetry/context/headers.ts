@@ -19,7 +19,7 @@ import { Trace } from './flow.js';
 import { BAGGAGE_KEY, PEER_KEY, SPAN_KEY } from './keys.js';
 import { isTraceparent } from './traceparent.js';
 
-/** The least that the W3C has every receiver take. */
+/** The W3C requires every receiver to take baggage of this length. */
 const MAX_BAGGAGE = 8192;
 const SENDER = 'actorscope-sender';
 
@@ -29,7 +29,7 @@ function baggageText(baggage: Baggage): string {
   const encoded = (text: string): string => encodeURIComponent(text.toWellFormed());
   const kept: string[] = [];
   let room = MAX_BAGGAGE;
-  // The token and the MDC fields come last, and are the ones to keep.
+  // Backwards, because the token and the MDC fields come last, and matter most where not everything fits.
   for (const [name, { value, metadata }] of baggage.getAllEntries().reverse()) {
     const pair = `${encoded(name)}=${encoded(value)}${metadata === undefined ? '' : `;${metadata.toString()}`}`;
     if (pair.length >= room) continue;
@@ -75,7 +75,7 @@ export function contextIn(headers: unknown): FlowContext {
   const base = withBaggage(baggage);
   if (!isTraceparent(traceparent)) return FlowContext.of(base);
   const traceId = traceparent.slice(3, 35);
-  // The usual case, in short. Other flags, and a state, must be passed on.
+  // A plain unsampled trace needs only its id. With other flags or a trace state, the whole span context must go on.
   if (tracestate === undefined && traceparent.endsWith('00'))
     return FlowContext.of(base).inTrace(new Trace(false, traceId), undefined);
   const traceFlags = parseInt(traceparent.slice(53), 16);

@@ -98,7 +98,7 @@ export class ActorSpans {
     return this.#start(phase, context, name, this.#attributes(phase, actor), now);
   }
 
-  /** It always begins a trace, as its actor may be on another node, where the link would be lost. */
+  /** A reminder begins its trace here: its actor may be on another node, and the link does not travel there. */
   reminder(
     context: FlowContext,
     { region, key, attempt, lateness, message }: DueReminder,
@@ -139,7 +139,7 @@ export class ActorSpans {
     return enabled && (autoTrace === 'on' || (autoTrace === 'when-debug' && isDebug(context.span)));
   }
 
-  /** A flow that has left a trace at its limits goes on wherever it is, whoever may begin one otherwise. */
+  /** `tracing.start` does not apply to a flow that has left a trace at its limits: any traced actor may continue it. */
   #mayBegin(context: FlowContext, { plan }: Subject): boolean {
     return (
       context.trace === undefined &&

@@ -13,6 +13,7 @@ export type Limits = Pick<Settings['tracing'], 'enabled' | 'maxSpansPerTrace' | 
 
 /** A flow that found no SDK looks again after this many milliseconds. */
 const RECHECK = 1000;
+/** With tracing off, a flow stays quiet for this many milliseconds at a time. */
 const LONG = 3_600_000;
 
 export class TraceRules {
@@ -42,13 +43,13 @@ export class TraceRules {
     return context.outsideTrace(trace.sampled ? context.span!.spanContext() : undefined);
   }
 
-  /** Notes for how long messages in a travelling context can have no span, if that is so. */
+  /** If the flow is quiet (see `FlowContext`), notes on its context for how long it will stay so. */
   noteIfQuiet(context: FlowContext, now: number): void {
-    const { trace, stopwatches: watches } = context;
-    if (watches !== undefined || (this.enabled && (trace?.sampled ?? this.canBegin(context)))) return;
+    const { trace, stopwatches } = context;
+    if (stopwatches !== undefined || (this.enabled && (trace?.sampled ?? this.canBegin(context)))) return;
     const until = !this.enabled ? now + LONG : trace === undefined ? now + RECHECK : trace.beganAt + this.#maxAge;
     context.quietUnder = this;
-    // A whole number is stored in the object itself.
+    // Rounded, because V8 stores a small integer inline and would box a fraction.
     context.quietUntil = Math.floor(until);
   }
 
@@ -75,7 +76,7 @@ export class TraceRules {
     return activeEarlySampler()?.admits(operation) ?? true;
   }
 
-  /** A message has begun a sampled trace. */
+  /** Takes a token from the rate limit, for a message that has begun a sampled trace. */
   charge(now: number): void {
     if (activeEarlySampler() === undefined) this.#newTraces?.take(now);
   }
@@ -112,7 +113,7 @@ export class TraceRules {
   }
 }
 
-/** Not the flow's own context: whoever read its baggage now would fix the token before the trace has an id. */
+/** The parent context for a root span. The flow's own will not do: reading its baggage would fix the token too early. */
 function forRoot({ base }: FlowContext): Context {
   const rootless = base.getValue(SPAN_KEY) === undefined ? base : base.deleteValue(SPAN_KEY);
   return activeEarlySampler() === undefined ? rootless : rootless.setValue(ADMITTED, true);

@@ -1,7 +1,7 @@
 /** Hot path: `wake`, `stepped` and `now` run for each message. */
-import { AsyncResource } from 'node:async_hooks';
 import { performance } from 'node:perf_hooks';
 import { setImmediate } from 'node:timers';
+import { detached } from '../../../probe/async-context.js';
 import { realClock, type Clock } from '../../../probe/clock.js';
 import type { Dispatcher, Runnable } from './dispatcher.js';
 
@@ -12,12 +12,6 @@ const LONGEST_STRIDE = 32;
 /** A stride that took longer than this, in milliseconds, held a slow handler. */
 const SLOW_STRIDE = 0.25;
 const SLOW_STEPS = 64;
-
-/**
- * Without it, the loop would run in the async context of whichever sender woke it. It is made here, because a system
- * may be made in the middle of a request.
- */
-const NO_CONTEXT = new AsyncResource('actorscope');
 
 /** The schedulers on each clock but the real one. A clock for tests lets them finish before it moves. */
 const onClock = new WeakMap<Clock, Scheduler[]>();
@@ -59,15 +53,11 @@ export class Scheduler {
     return this.reading;
   }
 
-  /** Runs `work` outside the caller's async context. */
-  detached<T>(work: () => T): T {
-    return NO_CONTEXT.runInAsyncScope(work);
-  }
-
   wake(): void {
     if (this.#awake) return;
     this.#awake = true;
-    if (!this.mustYield) this.detached(this.#drainSoon);
+    // Detached, or every handler would run in the async context of the one sender that woke the loop.
+    if (!this.mustYield) detached(this.#drainSoon);
   }
 
   stepped(actor: Runnable): void {

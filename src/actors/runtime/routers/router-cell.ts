@@ -1,3 +1,4 @@
+import { detached } from '../../../probe/async-context.js';
 import type { Carried } from '../../../probe/envelope.js';
 import type { ActorRef } from '../actor-ref.js';
 import type { Actor } from '../actor.js';
@@ -65,7 +66,7 @@ export class RouterCell extends Cell {
 
   protected beginStop(carried: Carried): void {
     const stopRoutees = (): Promise<void> | undefined => this.children?.stopAll();
-    this.system.scheduler.detached(() => {
+    detached(() => {
       const stopped = this.runPhase('stop', carried, stopRoutees);
       void Promise.resolve(stopped).then(() => {
         this.#routees = [];

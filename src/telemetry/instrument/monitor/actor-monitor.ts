@@ -6,6 +6,7 @@ import type { Carried, Envelope, Sender } from '../../../probe/envelope.js';
 import type { ActorProbe } from '../../../probe/probe.js';
 import { runIn } from '../../context/active.js';
 import { EMPTY, FlowContext } from '../../context/flow-context.js';
+import { runIsolated } from '../../context/switch.js';
 import { endSpan, markFailed } from '../../tracing/ending.js';
 import { askBehind } from './ask-cycles.js';
 import { HandlerRun, onStack } from './handler-run.js';
@@ -44,7 +45,9 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
     const outer = onStack.run;
     onStack.run = run;
     try {
-      return runIn(run.context, work, argument);
+      return this.system.isolatesHandlers
+        ? runIsolated(run.context, work, argument)
+        : runIn(run.context, work, argument);
     } finally {
       onStack.run = outer;
     }

@@ -12,6 +12,7 @@ import { Watchdog } from './watchdog.js';
 /** Makes and finds the monitors of one system's actors. */
 export class SystemMonitor implements SystemState {
   readonly clock: Clock;
+  readonly isolatesHandlers: boolean;
   readonly watchdog: Watchdog<ActorMonitor>;
   setup: Setup;
   detached = false;
@@ -22,6 +23,7 @@ export class SystemMonitor implements SystemState {
     loaded: Loaded,
   ) {
     this.clock = system.clock;
+    this.isolatesHandlers = system.isolatesHandlers === true;
     this.watchdog = new Watchdog(system.clock);
     this.setup = this.newSetup(loaded);
   }

@@ -5,6 +5,7 @@ import type { Watchdog, Watched } from './watchdog.js';
 /** What the monitors of one system's actors share. */
 export interface SystemState {
   readonly clock: Clock;
+  readonly isolatesHandlers: boolean;
   /** Replaced by each call of `instrument()`. */
   readonly setup: Setup;
   /** True after `uninstrument()`. Handlers and asks that began before it may still end. */

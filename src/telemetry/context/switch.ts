@@ -1,0 +1,69 @@
+/**
+ * Hot path. A cheaper way into a context than `context.with`, for Node.js 24 and later.
+ *
+ * There, an async context is an immutable map of all stores. `AsyncLocalStorage.run` copies the map on the way in and
+ * again on the way out, which is half of what a message costs. An `AsyncResource` only swaps a pointer to the map that
+ * it was made in. So a context that is entered repeatedly, as that of a quiet flow is, keeps a resource; any other is
+ * entered with one copy, inside a scope that undoes it. Either way the handler gets no other library's store, which is
+ * why this is only for a runtime whose handlers start in an empty async context anyway.
+ */
+import { AsyncResource, type AsyncLocalStorage } from 'node:async_hooks';
+import { createContextKey, ROOT_CONTEXT, type Context, type ContextManager } from '@opentelemetry/api';
+import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
+import { detached, NO_CONTEXT } from '../../probe/async-context.js';
+import { registeredManager, runIn } from './active.js';
+import type { FlowContext } from './flow-context.js';
+
+/** An async context in which one `FlowContext` is active under `manager`, and nothing else is set. */
+class KeptScope extends AsyncResource {
+  readonly manager = checked;
+
+  constructor() {
+    super('actorscope');
+  }
+}
+
+/** The context manager that was looked at last, and its storage if that can be entered directly. */
+let checked: ContextManager | undefined;
+let storage: AsyncLocalStorage<Context> | undefined;
+
+/** Undefined for a manager with a `with` of its own, which may do more, and before Node.js 24, where `run` is cheaper. */
+function storageOf(manager: ContextManager | undefined): AsyncLocalStorage<Context> | undefined {
+  try {
+    // By name too, as the application may have registered the class from another copy of its package.
+    const { constructor, _asyncLocalStorage: found } = manager as { _asyncLocalStorage?: AsyncLocalStorage<Context> };
+    const stock =
+      constructor === AsyncLocalStorageContextManager || constructor.name === 'AsyncLocalStorageContextManager';
+    if (!stock || found === undefined || Object.hasOwn(manager!, 'with')) return undefined;
+
+    const mark = ROOT_CONTEXT.setValue(createContextKey('actorscope.mark'), true);
+    const scope = detached(() => new AsyncResource('actorscope'));
+    const seesMark = (): boolean => manager!.active() === mark;
+    const entered = scope.runInAsyncScope(() => (found.enterWith(mark), seesMark()));
+    return entered && !scope.runInAsyncScope(seesMark) ? found : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function enter<Argument, Result>(inner: FlowContext, work: (argument: Argument) => Result, argument: Argument): Result {
+  storage!.enterWith(inner);
+  // Most contexts are entered only once, so a resource is made at the second time.
+  inner.scope = inner.scope === undefined ? null : new KeptScope();
+  return work(argument);
+}
+
+/** `context.with` for a function of one argument, from an async context that is empty. */
+export function runIsolated<Argument, Result>(
+  inner: FlowContext,
+  work: (argument: Argument) => Result,
+  argument: Argument,
+): Result {
+  const manager = registeredManager();
+  if (manager !== checked) storage = storageOf((checked = manager));
+  if (storage === undefined) return runIn(inner, work, argument);
+  const scope = inner.scope as KeptScope | null | undefined;
+  return scope?.manager === manager
+    ? scope!.runInAsyncScope(work, undefined, argument)
+    : NO_CONTEXT.runInAsyncScope(enter<Argument, Result>, undefined, inner, work, argument);
+}
