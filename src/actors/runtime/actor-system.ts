@@ -1,3 +1,4 @@
+import { show } from '../../diagnostics/show.js';
 import type { Clock } from '../../probe/clock.js';
 import { observed, type ObservableSystem, type ObservedSystem } from '../../probe/observed.js';
 import type { ActorRef } from './actor-ref.js';
@@ -15,6 +16,11 @@ export interface ActorSystemOptions {
   clock?: Clock | undefined;
   /** How many milliseconds a stop waits for a running handler or hook: 30,000 by default, or `Infinity`. */
   stopTimeout?: number | undefined;
+  /**
+   * With `sender`, a handler runs in the async context of its message's sender, and so sees what that had in any
+   * `AsyncLocalStorage`. With `none`, the default, it sees no store, so that a transaction cannot follow a tell by surprise.
+   */
+  asyncContext?: 'none' | 'sender' | undefined;
 }
 
 /** A tree of actors, and the dispatchers that run them. */
@@ -24,14 +30,17 @@ export class ActorSystem implements ObservableSystem {
 
   constructor(name: string, options: ActorSystemOptions = {}) {
     checkName("A system's name", name);
-    checkKeys('ActorSystem', options, ['dispatchers', 'clock', 'stopTimeout']);
+    checkKeys('ActorSystem', options, ['dispatchers', 'clock', 'stopTimeout', 'asyncContext']);
     checkNumber('stopTimeout', options.stopTimeout, { least: 1, infinite: true });
     for (const [lane, dispatcher] of Object.entries(options.dispatchers ?? {})) {
       checkName("A dispatcher's name", lane);
       checkKeys(`The dispatcher "${lane}"`, dispatcher ?? null, ['batchSize']);
       checkNumber(`The batchSize of "${lane}"`, dispatcher.batchSize, { least: 1, whole: true });
     }
-    const { clock } = options;
+    const { clock, asyncContext = 'none' } = options;
+    if (asyncContext !== 'none' && asyncContext !== 'sender') {
+      throw new TypeError(`asyncContext must be 'none' or 'sender', not ${show(asyncContext)}.`);
+    }
     if (clock !== undefined && (typeof clock?.now !== 'function' || typeof clock.setTimeout !== 'function')) {
       throw new TypeError('A clock must have now() and setTimeout().');
     }

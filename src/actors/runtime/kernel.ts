@@ -1,7 +1,7 @@
 import { printError } from '../../diagnostics/faults.js';
 import { show } from '../../diagnostics/show.js';
 import { heldBack, Throttle } from '../../diagnostics/throttle.js';
-import { detached } from '../../probe/async-context.js';
+import { detached, SenderContext, unwrapped } from '../../probe/async-context.js';
 import type { Directive } from '../../probe/capabilities/supervision.js';
 import { realClock, type Cancellable, type Clock } from '../../probe/clock.js';
 import type { Carried } from '../../probe/envelope.js';
@@ -31,7 +31,8 @@ const FAILURE_BURST = 10;
 /** The inside of an `ActorSystem`: what its cells share. */
 export class Kernel implements ObservedSystem {
   readonly kind = 'system';
-  readonly isolatesHandlers: boolean = true;
+  /** Whether the system has `asyncContext: 'sender'`. What its messages carry is then wrapped in a `SenderContext`. */
+  readonly keepsSenderContext: boolean;
   readonly clock: Clock;
   readonly stopTimeout: number;
   readonly scheduler: Scheduler;
@@ -61,6 +62,7 @@ export class Kernel implements ObservedSystem {
     readonly name: string,
     options: ActorSystemOptions,
   ) {
+    this.keepsSenderContext = options.asyncContext === 'sender';
     this.clock = options.clock ?? realClock;
     this.stopTimeout = options.stopTimeout ?? DEFAULT_STOP_TIMEOUT;
     this.scheduler = new Scheduler(this.clock);
@@ -68,6 +70,10 @@ export class Kernel implements ObservedSystem {
     for (const [lane, { batchSize = DEFAULT_BATCH_SIZE }] of Object.entries(dispatchers)) {
       this.scheduler.dispatchers.push(new Dispatcher(lane, batchSize, this.scheduler));
     }
+  }
+
+  get isolatesHandlers(): boolean {
+    return !this.keepsSenderContext;
   }
 
   get phase(): ObservedSystem['phase'] {
@@ -127,9 +133,22 @@ export class Kernel implements ObservedSystem {
     for (const cell of this.actors()) cell.observeWith(probe?.actor(cell));
   }
 
+  /** Hot path: what to carry with a message that the caller sends. */
+  capture(): Carried {
+    return this.withSenderContext(this.probe?.capture());
+  }
+
+  /** Adds the caller's async context to what the probe has given, if the system keeps it. */
+  withSenderContext(carried: Carried): Carried {
+    return this.keepsSenderContext ? new SenderContext(carried) : carried;
+  }
+
+  /** Runs `work` in a carried context. Where that has no sender's async context, the caller's is not passed on either. */
   within(carried: Carried, work: () => void): void {
-    if (this.probe === undefined) work();
-    else this.probe.within(carried, work);
+    const observed = (): void => (this.probe === undefined ? work() : this.probe.within(unwrapped(carried), work));
+    if (carried instanceof SenderContext) carried.runInAsyncScope(observed);
+    else if (this.keepsSenderContext) detached(observed);
+    else observed();
   }
 
   /** A timer that does not keep the caller's async context. */

@@ -1,6 +1,7 @@
 /** Hot path. Puts users' messages into frames, and takes them out. */
 import { warn } from '../../../diagnostics/faults.js';
 import { errorType } from '../../../diagnostics/outcome.js';
+import { unwrapped } from '../../../probe/async-context.js';
 import type { Direction, Refusal } from '../../../probe/capabilities/remoting.js';
 import type { Carried } from '../../../probe/envelope.js';
 import type { DeadLetterReason } from '../../../probe/probe.js';
@@ -75,7 +76,7 @@ export class Post {
       if (!ArrayBuffer.isView(body)) throw new TypeError('The serializer must return a Uint8Array.');
       const duration = probe === undefined ? NaN : clock.now() - began;
       frame.from = sender === undefined || sender === system.noSender ? undefined : book.addressOf(sender);
-      frame.headers = probe?.propagation?.inject(carried);
+      frame.headers = probe?.propagation?.inject(unwrapped(carried));
       if (sender instanceof Receipt) frame.receipt = sender.terms;
       problem = 'too-large';
       if (!transport.send(node, frame, body))

@@ -28,7 +28,7 @@ export class ClusterRef extends ForeignRef implements ActorRef {
   }
 
   tell(message: unknown, sender?: ActorRef<never>): void {
-    this.#way.deliver(message, sender as ActorRef | undefined, this.#way.system.probe?.capture());
+    this.#way.deliver(message, sender as ActorRef | undefined, this.#way.system.capture());
   }
 
   ask<Reply>(message: unknown, options?: AskOptions): Promise<Reply> {
@@ -91,13 +91,7 @@ export class RemoteAsker extends AwaitingSender {
   }
 
   override tell(message: unknown, sender?: ActorRef<never>): void {
-    this.#courier.tell(
-      this.node,
-      this.path,
-      message,
-      sender as ActorRef | undefined,
-      this.#courier.system.probe?.capture(),
-    );
+    this.#courier.tell(this.node, this.path, message, sender as ActorRef | undefined, this.#courier.system.capture());
   }
 
   fail(error: unknown): void {

@@ -1,4 +1,5 @@
 /** Hot path: `deliver`, `enqueue` and `step` allocate nothing for a synchronous message. */
+import { SenderContext, unwrapped } from '../../../probe/async-context.js';
 import type { Carried, Envelope } from '../../../probe/envelope.js';
 import type { ActorProbe } from '../../../probe/probe.js';
 import type { ActorRef } from '../actor-ref.js';
@@ -19,6 +20,11 @@ const NO_MESSAGE = Symbol('no message');
 
 function invoke(cell: ActorCell): Promise<void> | undefined {
   return settling(cell.instance!.receive(cell.message, cell.sender ?? cell.system.noSender));
+}
+
+/** Runs the handler in the context that the probe has for the message. */
+function handle(cell: ActorCell): Promise<void> | undefined {
+  return cell.probe === undefined ? invoke(cell) : cell.probe.within(cell, invoke, cell);
 }
 
 /**
@@ -52,7 +58,9 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
   readonly #lifecycle: Lifecycle;
   #stash: Mailbox | undefined;
   #stashedThisMessage = false;
-  /** Neither queued for a turn nor busy. Whoever clears it must lead to a call of `resume`. */
+  /** The async context of the running message's sender, if the system keeps it. */
+  #senderContext: SenderContext | undefined;
+  /** Whether the actor is neither queued for a turn nor busy. Code that clears this must queue it, or call `resume`. */
   #idle = false;
   #onResolved: (() => void) | undefined;
   #onRejected: ((error: unknown) => void) | undefined;
@@ -95,7 +103,7 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     const now = probe === undefined ? NaN : this.system.clock.now();
     this.#mailbox.push(message, sender, carried, now);
     if (sender !== undefined && sender instanceof Receipt) sender.hold();
-    probe?.enqueued(message, carried, this.#mailbox.size, now);
+    probe?.enqueued(message, this.system.keepsSenderContext ? unwrapped(carried) : carried, this.#mailbox.size, now);
     if (this.#idle) {
       this.#idle = false;
       this.dispatcher.enqueue(this, now);
@@ -114,17 +122,20 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
 
     this.#mailbox.shift(this);
     if (this.sender !== undefined && this.sender instanceof Receipt && !this.sender.begin()) return this.#skip();
+    if (this.system.keepsSenderContext && this.carried instanceof SenderContext) {
+      this.#senderContext = this.carried;
+      this.carried = this.#senderContext.carried;
+    }
     const { probe } = this;
     let pending: Promise<void> | undefined;
     try {
-      if (probe === undefined) {
-        pending = invoke(this);
-      } else {
+      if (probe !== undefined) {
         const now = scheduler.now();
         probe.mailboxChanged(this.#mailbox.size, now);
         probe.begin(this, now);
-        pending = probe.within(this, invoke, this);
       }
+      pending =
+        this.#senderContext === undefined ? handle(this) : this.#senderContext.runInAsyncScope(handle, undefined, this);
     } catch (error) {
       this.#fail(error);
       scheduler.reading = NaN;
@@ -148,7 +159,7 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     probe?.suspended(this);
   }
 
-  /** Ends a busy spell that outlasted its step. `now` spares a reading of the clock. */
+  /** Queues the actor again after an async handler or hook, if it has more to do. `now` spares a reading of the clock. */
   resume(now = NaN): void {
     if (!this.#hasMore()) return;
     const { dispatcher } = this;
@@ -175,7 +186,7 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
       this.system.deadLetter(this.stopping ? 'stopped' : 'mailbox-full', this.message, this.sender, this.ref, this);
       return;
     }
-    const carried = this.system.probe?.stashes?.stashed(this) ?? this.carried;
+    const carried = this.#withSenderContext(this.system.probe?.stashes?.stashed(this) ?? this.carried);
     (this.#stash ??= new Mailbox()).push(this.message, this.sender, carried, NaN);
     if (this.sender instanceof Receipt) this.sender.stashed();
     this.#reportSizes();
@@ -208,15 +219,20 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     const undelivered = [...(this.#stash?.takeAll() ?? []), ...this.#mailbox.takeAll()];
     if (undelivered.length > 0) this.#reportSizes();
     this.#lifecycle.requestStop(carried);
-    for (const letter of undelivered) {
-      this.system.within(letter.carried, () => {
-        this.system.deadLetter('stopped', letter.message, letter.sender, this.ref, this);
+    for (const envelope of undelivered) {
+      this.system.within(envelope.carried, () => {
+        this.system.deadLetter('stopped', envelope.message, envelope.sender, this.ref, this);
       });
     }
   }
 
   #isFull(size: number): boolean {
     return this.#capacity !== undefined && size >= this.#capacity;
+  }
+
+  /** For what outlasts the running message's handler, and goes on in its sender's async context. */
+  #withSenderContext(carried: Carried): Carried {
+    return this.#senderContext?.fork(carried) ?? carried;
   }
 
   #skip(): boolean {
@@ -252,7 +268,7 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
 
   #fail(error: unknown): void {
     const { message, sender } = this;
-    const carried = this.probe?.failed(this, error);
+    const carried = this.#withSenderContext(this.probe?.failed(this, error));
     this.#finish();
     if (sender instanceof Receipt) sender.thrown = true;
     failAsk(sender, error);
@@ -268,7 +284,7 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
 
   #finish(): number {
     this.message = NO_MESSAGE;
-    this.sender = this.carried = undefined;
+    this.sender = this.carried = this.#senderContext = undefined;
     this.#stashedThisMessage = false;
     return this.probe === undefined ? NaN : this.probe.end(this);
   }

@@ -1,3 +1,4 @@
+import { unwrapped } from '../../../probe/async-context.js';
 import type { Hook, LifecyclePhase, SystemMessage } from '../../../probe/capabilities/lifecycle.js';
 import type { Carried } from '../../../probe/envelope.js';
 import type { ObservedActor } from '../../../probe/observed.js';
@@ -113,7 +114,7 @@ export abstract class Cell implements ObservedActor {
   /** Runs `work` as a phase of the actor's life. */
   runPhase(phase: LifecyclePhase, carried: Carried, work: Hook): Promise<void> | undefined {
     const lifecycle = this.system.probe?.lifecycle;
-    return lifecycle === undefined ? work() : lifecycle.hook(this, phase, carried, work);
+    return lifecycle === undefined ? work() : lifecycle.hook(this, phase, unwrapped(carried), work);
   }
 
   stop(): void {

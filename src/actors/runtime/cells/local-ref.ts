@@ -14,7 +14,7 @@ export class LocalRef implements ActorRef {
 
   tell(message: unknown, sender?: ActorRef<never>): void {
     const target = this.#target;
-    target.deliver(message, sender as ActorRef | undefined, target.system.probe?.capture());
+    target.deliver(message, sender as ActorRef | undefined, target.system.capture());
   }
 
   ask<Reply>(message: unknown, options?: AskOptions): Promise<Reply> {

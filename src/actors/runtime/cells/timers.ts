@@ -1,4 +1,5 @@
 import { show } from '../../../diagnostics/show.js';
+import { SenderContext } from '../../../probe/async-context.js';
 import type { Cancellable } from '../../../probe/clock.js';
 import type { ActorRef } from '../actor-ref.js';
 import { checkNumber } from '../checks.js';
@@ -14,14 +15,17 @@ export class Timers {
   once(ms: number, message: unknown, target: ActorRef | undefined): Cancellable {
     checkNumber('The delay of scheduleOnce()', ms ?? null, { least: 0 });
     const handle = this.#newHandle(target);
-    const carried = this.cell.system.probe?.timers?.set();
+    const { system } = this.cell;
+    const carried = system.probe?.timers?.set();
     const send = (): void => this.#send(message, target);
-    this.#arm(handle, ms, () => {
-      const timers = this.cell.system.probe?.timers;
+    const fire = (): void => {
+      const timers = system.probe?.timers;
       this.#pending.delete(handle);
       if (timers === undefined) send();
       else timers.fired(this.cell, carried, message, send);
-    });
+    };
+    const setter = system.keepsSenderContext ? new SenderContext(carried) : undefined;
+    this.#arm(handle, ms, setter === undefined ? fire : () => setter.runInAsyncScope(fire));
     return handle;
   }
 

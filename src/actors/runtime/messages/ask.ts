@@ -127,7 +127,8 @@ class ReplyAddress extends AwaitingSender {
       const expire = (): void => this.fail(new AskError('timeout', target.path), 'timeout');
       this.#timer = target.system.clock.setTimeout(expire, timeout);
     }
-    target.deliver(message, this, this.#probe?.carried ?? target.system.probe?.capture());
+    const { system } = target;
+    target.deliver(message, this, system.withSenderContext(this.#probe?.carried ?? system.probe?.capture()));
   }
 
   override tell(message: unknown, sender?: ActorRef<never>): void {

@@ -1,4 +1,4 @@
-import { detached } from '../../../probe/async-context.js';
+import { detached, SenderContext } from '../../../probe/async-context.js';
 import type { Carried } from '../../../probe/envelope.js';
 import type { ActorRef } from '../actor-ref.js';
 import type { Actor } from '../actor.js';
@@ -48,7 +48,9 @@ export class RouterCell extends Cell {
     const began = routers === undefined ? NaN : system.clock.now();
     let chosen: ActorCell | undefined;
     if (this.#choose === undefined) {
-      for (const routee of this.#routees) if (!routee.stopping) routee.deliver(message, sender, carried);
+      for (const routee of this.#routees)
+        if (!routee.stopping)
+          routee.deliver(message, sender, carried instanceof SenderContext ? carried.fork() : carried);
     } else {
       chosen = this.#pick(this.#choose, message, sender);
       chosen?.deliver(message, sender, carried);
