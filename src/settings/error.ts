@@ -6,7 +6,7 @@ export interface Origin {
 }
 
 export interface SettingsProblem extends Origin {
-  /** Empty where the whole source is at fault. */
+  /** The key of the setting. It is empty if the problem concerns the whole source. */
   readonly key: string;
   readonly message: string;
 }

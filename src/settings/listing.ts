@@ -15,7 +15,7 @@ function maskedUrl(url: string | null): string | null {
   return `${parsed.protocol}//${login}${parsed.host}${parsed.pathname}${parsed.search === '' ? '' : `?${MASK}`}`;
 }
 
-/** Without the console's token, the values of headers, and the logins and queries of URLs. */
+/** A copy of the settings that hides the console's token, the values of headers, and the logins and queries of URLs. */
 export function masked(settings: Settings): Settings {
   const { endpoint, headers, traces, metrics } = settings.otlp;
   const otlp = {
@@ -30,7 +30,7 @@ export function masked(settings: Settings): Settings {
 }
 
 export interface SettingRow {
-  /** The first part of its key, in camelCase. */
+  /** The first part of the setting's key, in camelCase. */
   readonly section: string;
   readonly key: string;
   readonly value: string;

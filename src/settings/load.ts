@@ -1,4 +1,4 @@
-/** Lays the sources over one another: defaults, the file, `OTEL_*`, `ACTORSCOPE_*`, options. */
+/** Merges the sources of settings. From lowest to highest: defaults, the file, `OTEL_*`, `ACTORSCOPE_*`, options. */
 import { refuse, SettingsError, type Origin, type SettingsProblem } from './error.js';
 import { showKey } from './schema/nodes.js';
 import { processShape } from './schema/process-schema.js';
@@ -14,6 +14,7 @@ import { isTree, newTree, type Tree } from './sources/tree.js';
 export const DEFAULTS: Origin = { source: 'defaults' };
 const OPTIONS: Origin = { source: 'options' };
 const PER_SIGNAL_KEYS = { endpoint: 'url', protocol: 'protocol', timeout: 'timeout' };
+/** Once any source has set one of these keys to off, a higher source cannot turn it on again. */
 const OFF_SWITCHES = ['tracing.enabled', 'metrics.enabled'];
 
 export interface Loaded {
@@ -21,11 +22,11 @@ export interface Loaded {
   readonly file: string | undefined;
   /** Where the setting with this path was decided. */
   originOf(...path: string[]): Origin;
-  /** What each source assigns, lowest first. */
+  /** The assignments of each source, beginning with the source of lowest precedence. */
   readonly layers: readonly (readonly Assignment[])[];
 }
 
-/** Who asks: a system, by its name, or the process. Each takes only its own kind of options. */
+/** Who loads the settings: a system, given by its name, or the process. Each may pass only its own kind of options. */
 export type Requester = { readonly system: string } | 'process' | 'both';
 
 /** Resolves options, the environment, the settings file and the defaults. Throws a `SettingsError` on any mistake. */
@@ -41,7 +42,8 @@ export function load(options: unknown = {}, requester: Requester): Loaded {
   const optionsLayer = new SettingsLayer(root).read(given, OPTIONS);
   const sources = [
     ...(file === undefined ? [] : [fileLayer(file)]),
-    // They say nothing about a system, and beside an application's own SDK they are not ours to judge.
+    // A system skips the OTEL_* variables. They hold no setting of a system, and they may be meant for the
+    // application's own SDK, so we must not warn about their values.
     ...(typeof requester === 'object' ? [] : otelLayers(env)),
     environmentLayer(env),
     optionsLayer,
@@ -68,7 +70,8 @@ export function load(options: unknown = {}, requester: Requester): Loaded {
 function winnersOf(layers: Assignment[][]): Map<string, Assignment> {
   const winners = new Map<string, Assignment>();
   for (const layer of layers) {
-    // What a higher source sets for both signals must not lose to what a lower sets for one. OTEL_* counts as one source.
+    // An OTLP setting that a higher source gives for both signals overrides what a lower source gave for one signal.
+    // Each OTEL_* variable is a layer, and VARIABLES lists the shared ones first, so the specific ones still win.
     for (const [shared, own] of Object.entries(PER_SIGNAL_KEYS)) {
       if (!layer.some(({ path }) => path.join('.') === `otlp.${shared}`)) continue;
       for (const signal of ['traces', 'metrics']) winners.delete(`otlp.${signal}.${own}`);
@@ -85,7 +88,7 @@ function settingsOf(winners: Iterable<Assignment>, layers: Assignment[][]): Sett
   const tree = newTree();
   const branch = (path: readonly string[]): Tree =>
     path.reduce((parent, key) => (parent[key] ??= newTree()) as Tree, tree);
-  // The first group that matches wins, so those of higher sources come first.
+  // An actor belongs to the first group that matches, so the groups of higher sources are inserted first.
   for (const { path } of layers.toReversed().flat()) if (path[1] === 'groups') branch(path.slice(0, 3));
   for (const { path, value } of winners) branch(path.slice(0, -1))[path.at(-1)!] = value;
   return schema.parse(tree);

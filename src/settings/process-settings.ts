@@ -1,14 +1,14 @@
-/** The settings for what runs outside any system, and is not started by `startTelemetry()`. */
+/** The settings for code that runs outside any system and may run without `startTelemetry()`, such as `span()`. */
 import { fault } from '../diagnostics/faults.js';
 import { load } from './load.js';
 import { schema, type Settings } from './schema/schema.js';
 
 let settings: Settings | undefined;
 
-/** Those of `startTelemetry()`. Without it, the file and the environment are read once. */
+/** The settings that `startTelemetry()` loaded. If it is not running, the file and the environment are read once. */
 export function processSettings(): Settings {
   try {
-    // As a system with no name would read them, so that OTEL_* is left to the application's own SDK.
+    // Loading as a nameless system skips the OTEL_* variables, which are left to the application's own SDK.
     return (settings ??= load({}, { system: '' }).settings);
   } catch (error) {
     fault('settings', `what is outside any system runs on the default settings. ${(error as Error).message}`);

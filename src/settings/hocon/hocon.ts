@@ -5,7 +5,7 @@ import { refuse } from '../error.js';
 import { isPresent, readTextFile } from '../sources/text-file.js';
 import type { Tree } from '../sources/tree.js';
 import { tokenize } from './lexer.js';
-import { Parser, type KeyDefinition, type Include, type Nesting } from './parser.js';
+import { Parser, type Include, type KeyDefinition, type Nesting } from './parser.js';
 import { Resolver } from './resolver.js';
 
 const MAX_INCLUDES = 100;
@@ -29,7 +29,7 @@ export function parseHocon(text: string, source: string, env: NodeJS.ProcessEnv 
   return new Resolver(parse(text, source, { path: [], depth: 0 }, []), env, source).resolve();
 }
 
-/** A name with no extension stands for both formats, of which HOCON wins. */
+/** The files that an include names. A name with no extension means both `.json` and `.conf`, and `.conf` wins. */
 function filesFor({ name, fromWorkingDirectory, required, origin }: Include, includer: string): string[] {
   const path = fromWorkingDirectory || isAbsolute(name) ? name : join(dirname(includer), name);
   if (/\.(ya?ml|properties|[cm]?[jt]s)$/i.test(name))

@@ -1,8 +1,8 @@
-/** Cuts HOCON text into tokens. Comments are dropped; spaces are kept, because they count between values. */
+/** Cuts HOCON text into tokens. Comments are dropped. Spaces are kept, because a concatenation includes them. */
 import { refuse, type Origin } from '../error.js';
 
 export interface Token extends Origin {
-  /** `word` is unquoted text and `quoted` a string, with its escapes undone. */
+  /** A `word` is unquoted text. A `quoted` token is a string in quotes, whose escapes have been decoded. */
   readonly type:
     'word' | 'quoted' | 'space' | 'newline' | 'end' | '{' | '}' | '[' | ']' | ',' | ':' | '=' | '+=' | '${' | '${?';
   readonly text: string;
@@ -14,7 +14,7 @@ export const QUOTE_IT = 'Quote the key or value that holds it, as in "/user/*".'
 const SPACE = /(?:[^\S\n]|[\x1c-\x1f])+/y;
 const COMMENT = /(?:#|\/\/)[^\n]*/y;
 const PUNCTUATION = /\$\{\??|\+=|[{}[\],:=]/y;
-/** Only an exponent may hold a plus. */
+/** A number such as `1e+3`, which is the only unquoted text that may contain a plus sign. */
 const EXPONENT = /-?\d+(?:\.\d*)?[eE]\+\d+/y;
 // eslint-disable-next-line no-control-regex -- the same separators
 const WORD = /[^\s\x1c-\x1f$"{}[\]:=,+#`^?!@*&\\]+?(?=\/\/|[\s\x1c-\x1f$"{}[\]:=,+#`^?!@*&\\]|$)/y;

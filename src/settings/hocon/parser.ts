@@ -6,16 +6,16 @@ import { QUOTE_IT, type Token } from './lexer.js';
 export interface Scalar {
   readonly type: 'scalar';
   readonly value: string | number | boolean | null;
-  /** As it reads in a concatenation. */
+  /** The text that this scalar contributes to a concatenation. */
   readonly text: string;
-  /** Unquoted white space, which counts only between other scalars. */
+  /** True for unquoted white space, which a concatenation keeps only between other scalars. */
   readonly space?: boolean;
 }
 
 export interface Substitution {
   readonly type: 'substitution';
   readonly path: readonly string[];
-  /** Where the file that holds it was included. The path is tried from there first. */
+  /** The key under which this substitution's file was included. `path` is looked up there first, then at the root. */
   readonly base: readonly string[];
   readonly optional: boolean;
   readonly origin: Origin;
@@ -24,7 +24,7 @@ export interface Substitution {
 /** One value given to a key. */
 export interface KeyDefinition {
   readonly key: string;
-  /** The key's whole path. Undefined inside a list, where no path leads. */
+  /** The key's whole path. It is undefined inside a list, because a path cannot refer to a list's items. */
   readonly path: readonly string[] | undefined;
   readonly value: Expression;
   readonly origin: Origin;
@@ -39,7 +39,7 @@ export type Expression =
 
 export interface Include {
   readonly name: string;
-  /** `file("x")`, which is relative to the working directory. */
+  /** True for `include file("x")`, whose name is relative to the working directory. */
   readonly fromWorkingDirectory: boolean;
   readonly required: boolean;
   readonly origin: Origin;
@@ -85,7 +85,7 @@ export class Parser {
     return true;
   }
 
-  /** Returns whether a line ended. */
+  /** Skips spaces and line ends, and returns whether there was a line end among them. */
   #skipBlank(): boolean {
     let ended = false;
     for (;;) {
@@ -101,7 +101,7 @@ export class Parser {
     refuse(this.#next, `Expected ${wanted}, not ${found}.${type === ':' || type === '=' ? ` ${QUOTE_IT}` : ''}`);
   }
 
-  /** Items between commas or line ends, up to `close`. */
+  /** Parses items that are separated by commas or line ends, up to the token `close`. */
   #sequence<Item>(close: Token['type'], item: () => Item): Item[] {
     const items: Item[] = [];
     this.#skipBlank();
@@ -161,7 +161,7 @@ export class Parser {
     while (tokens.at(-1)?.type === 'space') tokens.pop();
     if (tokens.length === 0) this.#unexpected('a key');
 
-    // Undefined until something is written: "" is a key, but only in quotes.
+    // A key stays undefined until it gets some text. That tells a stray dot from the valid empty key "".
     const keys: (string | undefined)[] = [undefined];
     for (const { type, text } of tokens) {
       for (const [index, piece] of (type === 'word' ? text.split('.') : [text]).entries()) {
@@ -182,7 +182,7 @@ export class Parser {
     while (VALUE_STARTS.has(this.#next.type)) parts.push(this.#part(nesting));
     while ((parts.at(-1) as Scalar | undefined)?.space === true) parts.pop();
     if (parts.length === 0) this.#unexpected('a value');
-    // A value may stand on the line after its key. But what was read here is the next key.
+    // A value may stand on the line after its key. If that line begins another definition, the value is missing.
     const opensBlock = origin.type === 'word' && parts.at(-1)!.type === 'object';
     if (onNextLine && (opensBlock || ['=', ':', '+='].includes(this.#next.type))) refuse(before, 'A key has no value.');
     return parts.length === 1 ? parts[0]! : { type: 'concatenation', parts, origin };
@@ -227,7 +227,7 @@ export class Parser {
   }
 }
 
-/** A number that would not read back as it was written, such as the version 1.10, stays text. */
+/** A word stays text if converting it to a number would change its spelling, as with the version 1.10. */
 function valueOfWord(text: string): Scalar['value'] {
   const keyword = KEYWORDS.get(text);
   if (keyword !== undefined) return keyword;

@@ -1,12 +1,14 @@
 /**
- * Merges and substitutes. A value is worked out one level at a time, and only when it is needed: so an object can
- * refer to its own fields, and a value that a later one hides is never looked at.
+ * Merges the definitions of each key, and resolves substitutions.
+ *
+ * A value is evaluated one level at a time, and only when it is needed. That lets an object refer to its own fields,
+ * and it means that a value which a later definition overrides is never evaluated.
  */
 import { refuse, type Origin } from '../error.js';
 import { MAX_NESTING, newTree, put, TOO_DEEP, type Tree } from '../sources/tree.js';
-import type { KeyDefinition, Expression, Scalar, Substitution } from './parser.js';
+import type { Expression, KeyDefinition, Scalar, Substitution } from './parser.js';
 
-/** Substitutions can make a small file stand for a huge one. This counts characters, items and fields. */
+/** Limits the characters, items and fields that are produced, because substitutions can expand a small file hugely. */
 const MAX_WORK = 5_000_000;
 const MAX_CHAIN = 500;
 
@@ -18,11 +20,15 @@ interface ObjectValue {
 /** A value whose top level is known. */
 type ShallowValue = Scalar | ObjectValue | { readonly type: 'items'; readonly items: readonly ShallowValue[] };
 
-/** Everything that was given to one key, oldest first. A `Field` in the stack came by substitution. */
+/** All definitions of one key, oldest first. An entry that is itself a `Field` was copied here by a substitution. */
 class Field {
   readonly stack: (KeyDefinition | Field)[] = [];
-  /** While a definition is worked out, a substitution that leads back here sees only the ones before it. */
+  /**
+   * How many entries of `stack` a substitution may see. While one entry is evaluated, a substitution that leads back to
+   * this field sees only the earlier entries.
+   */
   visible = Infinity;
+  /** The results of `#valueOf`, cached by the number of entries that were merged. */
   readonly values = new Map<number, ShallowValue | undefined>();
 
   constructor(public origin: Origin) {}
@@ -73,7 +79,7 @@ export class Resolver {
     return tree;
   }
 
-  /** What the first `count` definitions amount to: the last wins, but objects merge. */
+  /** The value of the field's first `count` definitions. The last definition wins, except that objects merge. */
   #valueOf(field: Field, count = Math.min(field.visible, field.stack.length)): ShallowValue | undefined {
     if (field.values.has(count)) return field.values.get(count);
     if (++this.#chainLength > MAX_CHAIN)
@@ -199,7 +205,10 @@ function objectOf(definitions: readonly KeyDefinition[]): ObjectValue {
 
 const copies = new WeakMap<ObjectValue, ObjectValue>();
 
-/** An object for use elsewhere. Its fields are still worked out where they were written. */
+/**
+ * Copies an object to the place of a substitution. The copy's fields point to the original fields, so each is still
+ * evaluated where it was written.
+ */
 function substitutedCopy(value: ShallowValue | undefined): ShallowValue | undefined {
   if (value?.type !== 'fields') return value;
   let copy = copies.get(value);

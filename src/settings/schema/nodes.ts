@@ -1,4 +1,7 @@
-/** The building blocks of the zod schema. Each also leaves a description of itself, for readers and generators. */
+/**
+ * The building blocks of the zod schema. Each block also records a `SchemaNode` that describes it, which is used to
+ * check the sources of settings and to generate the reference files.
+ */
 import { z } from 'zod';
 import type { ValueKind } from './values.js';
 
@@ -9,17 +12,17 @@ interface Described {
 export interface Setting extends Described {
   readonly type: 'setting';
   readonly kind: ValueKind<unknown, unknown>;
-  /** As a file would have it. */
+  /** The default value, before parsing: a duration is `'10s'` here, not 10000. */
   readonly fallback: unknown;
 }
 
-/** Keys that we name. */
+/** An object whose keys are fixed by the schema. */
 export interface Section extends Described {
   readonly type: 'section';
   readonly children: ReadonlyMap<string, SchemaNode>;
 }
 
-/** Keys that the user names. */
+/** An object whose keys the user chooses, such as patterns or the names of groups. */
 export interface Table extends Described {
   readonly type: 'table';
   readonly checkKey: (key: string) => unknown;
@@ -87,14 +90,14 @@ export function kebab(key: string): string {
   return key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
 }
 
-/** A key as a HOCON path: ours in kebab-case, the user's quoted. */
+/** Writes a key as a HOCON path. The schema's keys are in kebab-case, and the user's keys are quoted where needed. */
 export function showKey(root: SchemaNode, path: readonly string[]): string {
   let node: SchemaNode | undefined = root;
   return path
     .map((key) => {
-      const ours = node?.type === 'section' && node.children.has(key);
+      const inSchema = node?.type === 'section' && node.children.has(key);
       node = node?.type === 'section' ? node.children.get(key) : node?.type === 'table' ? node.entry : undefined;
-      return ours ? kebab(key) : /^[\w-]+$/.test(key) ? key : JSON.stringify(key);
+      return inSchema ? kebab(key) : /^[\w-]+$/.test(key) ? key : JSON.stringify(key);
     })
     .join('.');
 }

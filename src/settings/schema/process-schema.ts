@@ -4,12 +4,12 @@ import { optional, section, setting, table } from './nodes.js';
 import { filter, tags } from './system-schema.js';
 import {
   choice,
+  codeOnly,
   duration,
   expected,
   flag,
   headerName,
   host,
-  codeOnly,
   listOf,
   namePattern,
   number,
@@ -59,7 +59,7 @@ const customFormatter: ValueKind<string | KeyFormatter, string | KeyFormatter> =
   parse: (value) => (typeof value === 'string' ? text.parse(value) : formatterObject.parse(value)),
 };
 
-/** Its errors leave the value out: it is often a secret. */
+/** The value of an HTTP header. The error does not quote the value, which is often a secret. */
 const headerValue: ValueKind<string, string> = {
   json: rawText.json,
   parse(value) {
@@ -69,7 +69,7 @@ const headerValue: ValueKind<string, string> = {
   },
 };
 
-/** Its errors leave the value out. */
+/** The console's token. The error does not quote the value, which is a secret. */
 const token: ValueKind<string, string> = {
   json: rawText.json,
   parse(value) {

@@ -7,7 +7,7 @@ function childrenAllowedInFiles(section: Section): [string, SchemaNode][] {
   return [...section.children].filter(([, node]) => node.type !== 'setting' || node.kind.json !== undefined);
 }
 
-/** A value as HOCON has it. */
+/** Writes a value in HOCON syntax. */
 export function valueText(value: unknown): string {
   if (typeof value === 'boolean') return value ? 'on' : 'off';
   if (Array.isArray(value)) return `[${value.map(valueText).join(', ')}]`;

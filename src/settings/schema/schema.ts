@@ -11,13 +11,16 @@ export const root = nodeOf(schema) as Section;
 export type Settings = z.output<typeof schema>;
 
 interface FileOption {
-  /** The settings file, or `false` for none. By default `ACTORSCOPE_CONFIG`, else `actorscope.conf` or its like. */
+  /**
+   * The settings file, or `false` for none. The default is `ACTORSCOPE_CONFIG`, or else `actorscope.conf` (or `.json`,
+   * `.yaml`, `.yml`) in the working directory or in `config/`.
+   */
   configFile?: string | false | undefined;
 }
 
 type Input = NonNullable<z.input<typeof schema>>;
 
-/** What `loadSettings()` takes: the settings of both kinds. */
+/** What `loadSettings()` takes: both a system's settings and the process's settings. */
 export type SettingsOptions = Input & FileOption;
 /** What `instrument()` takes. */
 export type InstrumentOptions = Pick<Input, keyof typeof systemShape> & FileOption;

@@ -1,6 +1,6 @@
 import { kebab, type SchemaNode, type Section } from './nodes.js';
 
-/** Names the valid key that is nearest to a wrong one: in `section`, or the very same key elsewhere. */
+/** Suggests a valid key for an unknown one: a similar key in `section`, or the same key in another section. */
 export function nearestKey(root: SchemaNode, section: Section, written: string): string {
   const wanted = written.slice(0, 100).replace(/[-_]/g, '').toLowerCase();
   const [best] = [...section.children.keys()]

@@ -7,10 +7,10 @@ export type JsonSchema = Record<string, unknown>;
 export interface ValueKind<Input, Output> {
   /** Throws an error that says what is expected. */
   readonly parse: (value: unknown) => Output;
-  /** Undefined for a value that only code can give. */
+  /** The value's JSON Schema. It is undefined for a value that can only be given in code. */
   readonly json: JsonSchema | undefined;
   readonly list?: boolean;
-  /** Never set: it holds the type that code may pass. */
+  /** This property is never set. It only carries the type that code may pass. */
   readonly input?: Input;
 }
 
@@ -65,7 +65,7 @@ const UNITS: readonly [RegExp, number][] = [
   [/^(d|days?)$/, DAY],
 ];
 
-/** Resolves to milliseconds. */
+/** A duration such as `5s`, which is parsed to milliseconds. */
 export function duration(min: number, max = 24 * DAY): ValueKind<number | string, number> {
   return {
     json: { anyOf: [{ type: 'number', minimum: min, maximum: max }, { type: 'string' }] },
@@ -81,7 +81,7 @@ export function duration(min: number, max = 24 * DAY): ValueKind<number | string
   };
 }
 
-/** Any text, the empty one too. */
+/** Any text, which may be empty and is not trimmed. */
 export const rawText: ValueKind<string, string> = {
   json: { type: 'string' },
   parse(value) {
@@ -128,7 +128,7 @@ export function choice<const Word extends string>(...words: Word[]): ValueKind<W
   };
 }
 
-/** `null`, or `off`, for none. */
+/** Lets a setting also be `null` or `off`, both of which are parsed to `null`. */
 export function orNull<Input, Output>(kind: ValueKind<Input, Output>): ValueKind<Input | null, Output | null> {
   return {
     json: { anyOf: [kind.json, { enum: [null, 'off', false] }] },
@@ -139,7 +139,7 @@ export function orNull<Input, Output>(kind: ValueKind<Input, Output>): ValueKind
 
 const MAX_LIST_LENGTH = 10_000;
 
-/** One item stands for a list of one. */
+/** A list of values. A single value is accepted as a list of one. */
 export function listOf<Input, Output>(
   item: ValueKind<Input, Output>,
 ): ValueKind<Input | readonly Input[], readonly Output[]> {
@@ -176,7 +176,7 @@ export const actorSelector: ValueKind<string, string> = {
   },
 };
 
-/** A pattern for what has no class. */
+/** A pattern for plain names, such as hosts or metrics. They have no class, so `class:` is refused. */
 export const namePattern: ValueKind<string, string> = {
   json: pattern.json,
   parse(value) {

@@ -1,4 +1,7 @@
-/** Tells whether patterns match every user actor. No spelling is listed: they are tried on actors with nothing in common. */
+/**
+ * Tells whether some patterns together match every user actor. There are too many ways to spell such a pattern to list
+ * them, so the patterns are tried on a few sample actors that have nothing in common.
+ */
 import { actorPattern } from './pattern.js';
 
 const UNRELATED_ACTORS = [
@@ -17,6 +20,7 @@ export function matchEveryActor(patterns: readonly string[], system: string | un
   );
 }
 
+/** Guesses names of systems that the pattern's first segment could match, so that the samples are tried in them too. */
 function systemsNamedBy(pattern: string): string[] {
   const first = pattern.replace(/^(glob|regex):\^?/, '').split('/')[0]!;
   return [

@@ -1,6 +1,9 @@
 export type TextTest = (text: string) => boolean;
 
-/** `*` is any run without a slash, `?` one such character, `**` anything. Takes time glob length × text length. */
+/**
+ * In a glob, `*` matches any characters but a slash, `?` matches one such character, and `**` matches anything. A match
+ * takes time proportional to the glob's length times the text's length.
+ */
 export function compileGlob(glob: string): TextTest {
   const head = /^[^*?]*/.exec(glob)![0];
   if (head === glob) return (text) => text === glob;
@@ -9,7 +12,10 @@ export function compileGlob(glob: string): TextTest {
   return (text) => text.startsWith(head) && accepts(tokens, text.slice(head.length));
 }
 
-/** Follows every way through the glob at once. `reached[i]` says that the first `i` tokens can match the text so far. */
+/**
+ * Tracks all possible positions in the glob at once, so it never backtracks. `reached[i]` is 1 if the first `i` tokens
+ * can match the text that has been read so far.
+ */
 function accepts(tokens: readonly string[], text: string): boolean {
   let reached = new Uint8Array(tokens.length + 1);
   let next = new Uint8Array(tokens.length + 1);

@@ -14,7 +14,7 @@ const PRIMITIVES = new Map<unknown, string>([
 ]);
 const compiled = new WeakMap<readonly MessageMatcher[], MessageTest[]>();
 
-/** Which messages may begin a trace. A predicate may look at contents, so no answer is kept. */
+/** Decides which messages may begin a trace. Results are not cached, because a predicate may read the contents. */
 export class MessageFilter {
   readonly #includes: MessageTest[];
   readonly #excludes: MessageTest[];
@@ -60,7 +60,10 @@ function testFor(matcher: MessageMatcher): MessageTest {
   return (message) => typeof message === primitive || message instanceof matcher;
 }
 
-/** Built-in classes, and those compiled to functions, are told from predicates by their capital letter. */
+/**
+ * Tells a class from a predicate. A class without the `class` keyword, such as a built-in or a transpiled one, is
+ * recognised by the capital letter of its name.
+ */
 function isClass(matcher: Exclude<MessageMatcher, string>): boolean {
   if (matcher.prototype === undefined) return false;
   return /^class\b/.test(Function.prototype.toString.call(matcher)) || /^[A-Z]/.test(matcher.name);

@@ -1,4 +1,4 @@
-/** What is set for single actors: by `actors` entries, by spawn options, and by their ancestors. */
+/** Settings for individual actors. They come from `actors` entries, from spawn options, or from an ancestor. */
 import { fault } from '../../diagnostics/faults.js';
 import { SettingsError, type Origin } from '../error.js';
 import { nodeOf, showKey } from '../schema/nodes.js';
@@ -9,14 +9,14 @@ import { actorPattern, type ActorSubject } from './pattern.js';
 
 export interface Override {
   readonly value: unknown;
-  /** The key that set it, for people to read. */
+  /** The key that set the value, as an explanation shows it. */
   readonly rule: string;
   readonly origin: Origin;
-  /** The ancestor from which it came. */
+  /** The path of the ancestor from which the value was inherited. */
   readonly from?: string;
 }
 
-/** By key, such as `tracing.enabled`. */
+/** Overrides by the key of their setting, such as `tracing.enabled`. */
 export type Overrides = ReadonlyMap<string, Override>;
 
 export const NO_OVERRIDES: Overrides = new Map();
@@ -38,7 +38,7 @@ export class OverrideRules {
     }
   }
 
-  /** What is set for this very actor. */
+  /** The overrides from matching entries and from the spawn option, without those that the actor inherits. */
   own(actor: ActorSubject, telemetry: unknown): Overrides {
     let own = NO_OVERRIDES;
     for (const { matches, overrides } of this.#entries) if (matches(actor)) own = overlay(own, overrides);
@@ -60,7 +60,10 @@ export function handedDown(own: Overrides, from: string): Overrides {
   return new Map([...own].filter(([key]) => key !== PROPAGATE).map(([key, override]) => [key, { ...override, from }]));
 }
 
-/** A mistake here must not fail a spawn that works without telemetry. It is reported, and the rest applies. */
+/**
+ * Reads the `telemetry` spawn option. A mistake in the option is reported and its valid keys still apply, because a
+ * spawn that works without telemetry must not fail with it.
+ */
 function fromSpawnOptions(telemetry: unknown, actor: ActorSubject): Overrides {
   const node = nodeOf(actorEntry);
   const { assignments, problems } = new SettingsLayer(node).read(telemetry, { source: 'spawn options' });

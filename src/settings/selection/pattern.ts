@@ -16,7 +16,7 @@ export interface FilterLists<Item = string> {
 
 interface ParsedPattern {
   readonly matchesClass: boolean;
-  /** The literal beginning of what the pattern matches. */
+  /** The pattern without its prefix or a leading `^`. Its beginning tells which form of an actor's path to match. */
   readonly start: string;
   readonly test: TextTest;
 }
@@ -27,7 +27,7 @@ export function parsePattern(pattern: string): ParsedPattern {
   const [, syntax = 'glob', body = ''] = /^(?:(glob|regex|class):)?([^]*)$/.exec(pattern)!;
   if (body === '') throw new Error('A pattern cannot be empty.');
   if (syntax !== 'regex') return { matchesClass: syntax === 'class', start: body, test: compileGlob(body) };
-  // Compiled alone first: "a)(b" is no expression, but would pass inside the group.
+  // The body is first compiled alone, because an invalid one such as "a)(b" would be valid inside the group.
   const whole = new RegExp(`^(?:${new RegExp(body).source})$`, 's');
   return {
     matchesClass: false,

@@ -1,4 +1,4 @@
-/** `ACTORSCOPE_METRICS__MAX_SERIES` is `metrics.max-series`. */
+/** Reads settings from environment variables. For example, `ACTORSCOPE_METRICS__MAX_SERIES` is `metrics.max-series`. */
 import { SettingsError, type Origin } from '../error.js';
 import { parseHocon } from '../hocon/hocon.js';
 import type { SchemaNode } from '../schema/nodes.js';
@@ -6,7 +6,7 @@ import { root } from '../schema/schema.js';
 import { SettingsLayer } from './layer.js';
 
 const PREFIX = 'ACTORSCOPE_';
-/** What Kubernetes sets for a service whose name begins with ours. */
+/** Matches the variables that Kubernetes sets for a service named `actorscope…`. They are not settings. */
 const SERVICE_LINK = /^(?!.*__).*_(SERVICE_HOST$|SERVICE_PORT|PORT_\d)/;
 
 export function environmentLayer(env: NodeJS.ProcessEnv): SettingsLayer {
@@ -36,7 +36,7 @@ function fromText(text: string, node: SchemaNode, origin: Origin): unknown {
 
 function parseValue(text: string, origin: Origin): unknown {
   try {
-    // The copy drops the line numbers, which mean nothing here.
+    // The clone has no recorded origins, so no line number is reported for an environment variable.
     return structuredClone(parseHocon(`value = ${text.trim()}`, origin.source).value);
   } catch (error) {
     throw error instanceof SettingsError ? new Error(error.problems[0]!.message) : error;

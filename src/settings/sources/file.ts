@@ -59,7 +59,10 @@ function readTree(source: string): Tree {
   return tree;
 }
 
-/** Beside an `actorscope` block a file may hold anything, except what looks like a setting that was left outside. */
+/**
+ * Reads the `actorscope` block of a file. Other keys are ignored, unless one is a valid setting that the block lacks:
+ * such a key was probably meant to be inside, and is reported.
+ */
 function readBlock(layer: SettingsLayer, tree: Tree, source: string): void {
   layer.read(tree.actorscope, originIn(tree, 'actorscope') ?? { source });
   for (const [key, value] of Object.entries(tree)) {

@@ -22,7 +22,7 @@ export function parseJson(text: string, source: string): unknown {
   try {
     const tokens = tokenize(text, { mode: 'jsonc' }).filter(({ type }) => !type.endsWith('Comment'));
     let depth = 0;
-    // Before the parser, which would run out of stack.
+    // The depth is checked before parsing, because deep nesting would overflow the parser's stack.
     const tooDeep = tokens.find(({ type }) => (depth += DEPTH_CHANGES[type] ?? 0) > MAX_NESTING);
     if (tooDeep !== undefined) refuse({ source, line: tooDeep.loc.start.line }, TOO_DEEP);
     return tokens.length === 0

@@ -6,7 +6,7 @@ import { expected } from '../schema/values.js';
 import { isTree, MAX_NESTING, originIn, TOO_DEEP } from './tree.js';
 
 export interface Assignment {
-  /** Our keys in camelCase, the user's as they were written. */
+  /** The schema's keys are in camelCase, and keys that the user chose are as they were written. */
   readonly path: readonly string[];
   readonly value: unknown;
   readonly origin: Origin;
@@ -70,7 +70,7 @@ export class SettingsLayer {
       table.checkKey(key);
       if (table.entry.type !== 'setting' || !isTree(value))
         return this.#visit(table.entry, [...path, key], value, origin);
-      // HOCON reads the tag `span.type` as an object in an object.
+      // HOCON parses a dotted key, such as the tag `span.type`, as nested objects. The parts are joined again here.
       for (const [inner, child] of Object.entries(value)) {
         this.#visitTableKey(table, path, `${key}.${inner}`, child, originIn(value, inner) ?? origin, depth + 1);
       }

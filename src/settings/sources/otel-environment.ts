@@ -1,4 +1,7 @@
-/** OpenTelemetry's standard variables, as settings. Other tools read them too, so a bad one is ignored with a warning. */
+/**
+ * Translates OpenTelemetry's standard variables into settings. Other tools read these variables too, so a value that we
+ * cannot use is ignored with a warning instead of being an error.
+ */
 import { warn } from '../../diagnostics/faults.js';
 import { root } from '../schema/schema.js';
 import { SettingsLayer } from './layer.js';
@@ -10,7 +13,7 @@ function as(key: string): Translation {
   return (text) => ({ [key]: text });
 }
 
-/** 0 is no limit, for which a day stands. */
+/** In OpenTelemetry a timeout of 0 means no limit. Our timeouts must be positive, so 0 becomes a day. */
 function timeout(key: string): Translation {
   return (text) => ({ [key]: text === '0' ? '24h' : text });
 }
@@ -37,7 +40,7 @@ function sampler(text: string, env: NodeJS.ProcessEnv): Tree {
   return { sampler: { type, probability, followRemoteParent: name !== text.toLowerCase() } };
 }
 
-/** Later ones win. */
+/** If two variables give the same setting, the one that is later in this table wins. */
 const VARIABLES: Record<string, Translation> = {
   OTEL_RESOURCE_ATTRIBUTES(text) {
     const name = /(?:^|,)\s*service\.name\s*=([^,]+)/.exec(text)?.[1];

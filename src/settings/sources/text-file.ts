@@ -13,7 +13,7 @@ export function isPresent(path: string): boolean {
   }
 }
 
-/** Takes UTF-8 and UTF-16, with or without a byte-order mark. Every line ends in `\n`. */
+/** Reads UTF-8 or UTF-16, with or without a byte-order mark, and converts line ends to `\n`. */
 export function readTextFile(source: string): string {
   const bytes = readBytes(source);
   const encoding = encodingOf(bytes);

@@ -3,13 +3,13 @@ import type { Origin } from '../error.js';
 
 export type Tree = Record<string, unknown>;
 
-/** Objects and lists within one another, in any source. */
+/** How deeply objects and lists may be nested, in any source. */
 export const MAX_NESTING = 100;
 export const TOO_DEEP = `Nesting goes deeper than ${MAX_NESTING} levels.`;
 
 const origins = new WeakMap<Tree, Map<string, Origin>>();
 
-/** With no prototype, `__proto__` is a key like any other. */
+/** A tree has no prototype, so that `__proto__` is a key like any other. */
 export function newTree(): Tree {
   return Object.create(null) as Tree;
 }

@@ -2,7 +2,7 @@ import { isAlias, isMap, isScalar, isSeq, LineCounter, parseAllDocuments, type D
 import { refuse, type Origin } from '../error.js';
 import { isTree, MAX_NESTING, newTree, originIn, put, TOO_DEEP, type Tree } from './tree.js';
 
-/** Aliases of aliases can make a small file stand for a huge one. */
+/** Limits the values that are produced, because aliases of aliases can expand a small file hugely. */
 const MAX_VALUES = 200_000;
 const QUOTE_IT = 'A value that begins with * is an alias in YAML. If it is a pattern, put it in quotes.';
 
@@ -21,7 +21,7 @@ export function parseYaml(text: string, source: string): unknown {
   return first === undefined ? undefined : new Converter(first, at).convert(first.contents, 0);
 }
 
-/** YAML forbids them, but where every indent is made of tabs alone the meaning is plain. */
+/** Turns tab indents into spaces. YAML forbids tabs, but they are unambiguous if no line is indented with spaces. */
 function withoutTabIndents(text: string): string {
   return /^\t* +[^\s#]/m.test(text) ? text : text.replace(/^\t+/gm, (tabs) => '  '.repeat(tabs.length));
 }
@@ -39,7 +39,7 @@ class Converter {
     if (++this.#values > MAX_VALUES) refuse(origin, `The file stands for more than ${MAX_VALUES} values.`);
     if (isAlias(node)) return this.convert(node.resolve(this.document) ?? refuse(origin, QUOTE_IT), depth);
     if (isScalar(node)) {
-      // As a number, the version 1.10 would become 1.1.
+      // A number stays text if parsing changed its spelling. Otherwise the version 1.10 would become 1.1.
       return typeof node.value === 'number' && String(node.value) !== node.source ? node.source : node.value;
     }
     if (depth >= MAX_NESTING) refuse(origin, `${TOO_DEEP} An alias may be part of a cycle.`);
