@@ -3,9 +3,9 @@ import { registry } from '../telemetry/metrics/registry.js';
 
 /** Something that `startTelemetry()` has started. */
 export interface Exporter {
-  /** Sends what it holds. */
+  /** Sends the data that is waiting. */
   flush(): Promise<void>;
-  /** Stops at once, and lets go of every socket and timer. What is left is counted as dropped. */
+  /** Stops at once, and releases every socket and timer. Data that has not been sent is counted as dropped. */
   close(): void;
 }
 

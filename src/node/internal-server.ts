@@ -11,11 +11,11 @@ const TITLES = { prometheus: 'Prometheus endpoint', console: 'console' };
 
 export type RequestHandler = (request: IncomingMessage, response: ServerResponse) => Promise<void>;
 
-/** An HTTP server of ours. It has no spans, and does not keep the process alive. */
+/** The HTTP server of the Prometheus endpoint or the console. It makes no spans and never keeps the process alive. */
 export class InternalServer implements Exporter {
   private constructor(private readonly server: Server) {}
 
-  /** Undefined, with a warning, if the default port is taken. */
+  /** If the default port is taken, warns and resolves with undefined. Any other failure to listen rejects. */
   static async listen(
     loaded: Loaded,
     section: keyof typeof TITLES,
@@ -24,7 +24,7 @@ export class InternalServer implements Exporter {
     const { host, port } = loaded.settings[section];
     const title = TITLES[section];
     const server = createServer((request, response) => void handle(request, response));
-    // HTTP instrumentation patches `emit` on the prototype.
+    // HTTP instrumentation patches `emit` on the prototype. An own `emit` bypasses the patch, so requests get no span.
     server.emit = EventEmitter.prototype.emit.bind(server);
     server.on('connection', (socket) => socket.unref()).setTimeout(STALL_TIMEOUT);
     try {

@@ -17,7 +17,10 @@ import { OtlpClient } from './otlp/client.js';
 import { otlpTarget, type OtlpTarget } from './otlp/target.js';
 import { withoutTracing } from './without-tracing.js';
 
-/** A few megabytes. A collector refuses a request past its limit, and with cumulative totals every later one too. */
+/**
+ * Keeps a request to a few megabytes. A collector refuses a request that is too large, and since totals are cumulative,
+ * every later export would be too large as well.
+ */
 const MAX_POINTS_PER_REQUEST = 4000;
 
 function* splitIntoRequests({ resource, scopeMetrics }: ResourceMetrics): Generator<ResourceMetrics> {
@@ -42,7 +45,7 @@ function* splitIntoRequests({ resource, scopeMetrics }: ResourceMetrics): Genera
 function otlpReader(target: OtlpTarget, interval: number, closing: AbortSignal): MetricReader {
   const client = new OtlpClient(target, target.json ? JsonMetricsSerializer : ProtobufMetricsSerializer);
   closing.addEventListener('abort', () => client.close());
-  // Totals are cumulative, so of the collections that wait for a slow collector only the latest matters.
+  // Totals are cumulative, so when collections pile up behind a slow collector, only the latest needs to be sent.
   let latest: ResourceMetrics | undefined;
   let sending: Promise<void> | undefined;
 
@@ -69,7 +72,7 @@ function otlpReader(target: OtlpTarget, interval: number, closing: AbortSignal):
     export(collected, done) {
       latest = collected;
       sending ??= sendLatest().finally(() => (sending = undefined));
-      // At once: the reader would wait on a timer that keeps the process alive.
+      // Success is reported at once, because otherwise the reader would wait on a timer that keeps the process alive.
       done({ code: ExportResultCode.SUCCESS });
     },
     forceFlush: () => sending ?? Promise.resolve(),
@@ -82,7 +85,7 @@ function otlpReader(target: OtlpTarget, interval: number, closing: AbortSignal):
   });
 }
 
-/** `scraped` is the reader behind the Prometheus endpoint. */
+/** `prometheusReader` is the reader behind the Prometheus endpoint, if that endpoint is open. */
 export function startMetrics(
   { otlp }: Settings,
   resource: Resource,

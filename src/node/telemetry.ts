@@ -72,14 +72,14 @@ export async function startTelemetry(options?: TelemetryOptions): Promise<Teleme
   }
 }
 
-/** Adds to `started` as it goes, so that a failure halfway can be undone. */
+/** Adds each exporter to `started` at once, so that the caller can close them if a later step fails. */
 async function start(loaded: Loaded, started: Exporter[]): Promise<Urls> {
   const { settings } = loaded;
   const resource = resourceOf(settings);
   const buffer = settings.console.enabled ? new TraceBuffer() : undefined;
   checkNoTracerProvider('startTelemetry');
   ensureContextManager();
-  // What traces must be there before the first await, for a caller that does not wait.
+  // Tracing and propagation start before the first await, so they work for a caller that does not await the start.
   if (settings.tracing.enabled) started.push(startTracing(settings, resource, buffer));
   const ownHosts: string[] = [];
   started.push(startPropagation(settings, ownHosts));
@@ -106,7 +106,7 @@ async function start(loaded: Loaded, started: Exporter[]): Promise<Urls> {
   }
   if (buffer === undefined) return { metricsUrl, consoleUrl: undefined };
 
-  // Only now, so that a process with no console never loads the page.
+  // The console is imported on demand, so that a process without one never loads the page's bundle.
   const { ConsoleServer } = await import('../console/server.js');
   const consoleServer = new ConsoleServer(loaded, String(resource.attributes['service.name']), buffer);
   started.push({ flush: () => Promise.resolve(), close: () => consoleServer.close() });

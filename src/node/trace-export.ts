@@ -10,7 +10,7 @@ import { otlpTarget } from './otlp/target.js';
 import { samplerFor } from './sampling/samplers.js';
 import { registerTracerProvider } from './tracer-registration.js';
 
-/** A span's own attributes win. */
+/** Adds `tags` to every span, except where the span has an attribute of the same name. */
 function taggingProcessor(tags: Attributes): SpanProcessor | undefined {
   const entries = Object.entries(tags);
   if (entries.length === 0) return undefined;
@@ -35,7 +35,7 @@ export function startTracing(settings: Settings, resource: Resource, buffer: Spa
   });
   const unregister = registerTracerProvider(provider, sampler);
 
-  // For a program that ends without shutdown().
+  // Sends the queued spans of a program that ends without calling shutdown().
   const flushBeforeExit = (): void => {
     if (queue === undefined || queue.size === 0) return;
     void settledWithin(settings.shutdownTimeout, queue.flush()).then((sent) => sent || queue.close());

@@ -9,7 +9,7 @@ export function checkNoTracerProvider(caller: string): void {
   );
 }
 
-/** Returns a function that undoes it. */
+/** Registers the global tracer provider, and returns a function that unregisters it. */
 export function registerTracerProvider(provider: TracerProvider, earlySampler: EarlySampler | undefined): () => void {
   if (!trace.setGlobalTracerProvider(provider)) {
     throw new Error(

@@ -9,7 +9,10 @@ import { DEBUG_STATE } from '../../telemetry/tracing/sdk.js';
 const ATTRIBUTE = 'actorscope.debug';
 const MAX_VALUE_LENGTH = 256;
 
-/** Gives the server span of a forced request the header's value. Past the rate, the header is ignored. */
+/**
+ * Returns a hook that copies the debug header's value to an attribute of the request's server span. Beyond `perSecond`
+ * requests a second, the header is ignored.
+ */
 export function debugAttributes(header: string, perSecond: number): (request: IncomingMessage) => Attributes {
   const limit = new RateLimit(perSecond);
   const name = header.toLowerCase();
@@ -19,7 +22,7 @@ export function debugAttributes(header: string, perSecond: number): (request: In
       : {};
 }
 
-/** Samples the spans that have that attribute, and marks their traces. */
+/** Wraps a sampler so that a span with the debug attribute is always sampled, and its trace state says so. */
 export function withDebugOverride(sampler: Sampler): Sampler {
   return {
     shouldSample(context, traceId, name, kind, attributes, links) {

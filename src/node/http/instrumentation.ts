@@ -11,7 +11,7 @@ import { debugAttributes } from './debug-header.js';
 
 type RequestFilter = (host: string, target: string) => boolean;
 
-/** They hook into `require` for good, so there is one of each, however often telemetry is started. */
+/** An instrumentation hooks into `require` permanently, so each is created once and reused when telemetry restarts. */
 let instances: { http: HttpInstrumentation; undici: UndiciInstrumentation } | undefined;
 
 function requestFilter(side: Settings['http']['server'], ownHosts: string[]): RequestFilter {
@@ -30,7 +30,10 @@ function hostOf({ hostname, host, port, protocol }: RequestOptions): string {
   return withPort(port ? `${bracketed.replace(/:\d+$/, '')}:${port}` : bracketed, protocol === 'https:');
 }
 
-/** Returns a function that undoes it. Requests to `ownHosts`, and our exports, get no span. */
+/**
+ * Turns HTTP spans on, and returns a function that turns them off. Requests to `ownHosts` and the requests of our
+ * exporters get no span.
+ */
 export function instrumentHttp(settings: Settings['http'], ownHosts: string[]): () => void {
   const { server, client, debugHeader, debugTracesPerSecond } = settings;
   if (!server.enabled && !client.enabled) return () => {};
@@ -61,11 +64,13 @@ export function instrumentHttp(settings: Settings['http'], ownHosts: string[]): 
   const used = client.enabled ? [http, undici] : [http];
   for (const instrumentation of used) {
     instrumentation.setTracerProvider(trace.getTracerProvider());
-    // Their histograms have a series for each host that is called, and an SDK never drops one.
+    // The instrumentations' metrics stay off: they have a series for each host that is called, and an SDK never drops a
+    // series.
     instrumentation.setMeterProvider({ getMeter: createNoopMeter });
     instrumentation.enable();
   }
-  // The patch is applied when the module is required. An ES module's named imports follow only when told to.
+  // An instrumentation patches a module when the module is required. The named imports of ES modules see the patch only
+  // after `syncBuiltinESMExports()`.
   for (const name of ['node:http', 'node:https']) createRequire(process.execPath)(name);
   syncBuiltinESMExports();
 

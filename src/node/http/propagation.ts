@@ -5,7 +5,7 @@ import { JaegerPropagator } from '@opentelemetry/propagator-jaeger';
 import type { Settings } from '../../settings/schema/schema.js';
 import { FlowContext } from '../../telemetry/context/flow-context.js';
 
-/** Baggage comes last, so that the token in it outranks the trace id. */
+/** Baggage is extracted last, so that a trace token in the baggage wins over the default token, the trace id. */
 const FORMATS = {
   b3: () => new B3Propagator(),
   'b3-multi': () => new B3Propagator({ injectEncoding: B3InjectEncoding.MULTI_HEADER }),
@@ -14,7 +14,10 @@ const FORMATS = {
   baggage: () => new W3CBaggagePropagator(),
 };
 
-/** What it extracts is always in a flow, so that a request has one token from its first line, traced or not. */
+/**
+ * Builds the propagator for `formats`. An extracted context always belongs to a flow, so a request has the same trace
+ * token from its first log line on, whether it is traced or not.
+ */
 export function propagatorFor(formats: Settings['propagation']): TextMapPropagator {
   const wanted: string[] = formats.flatMap((format) => (format === 'w3c' ? ['tracecontext', 'baggage'] : format));
   const propagators = Object.entries(FORMATS).flatMap(([format, make]) => (wanted.includes(format) ? make() : []));

@@ -1,6 +1,7 @@
 /**
- * OTLP over HTTP. OpenTelemetry's exporters cannot be cancelled: their retry timers outlive a shutdown, their timeout
- * counts only silence, and they keep a partial rejection to themselves. So only the encoding is theirs.
+ * A client for OTLP over HTTP, which uses only the encoding of OpenTelemetry's packages. Their exporters do not fit: an
+ * export cannot be cancelled, so its retry timers outlive a shutdown; the timeout counts only the time in which the
+ * socket is silent; and the caller is not told when a collector rejects part of a batch.
  */
 import { once } from 'node:events';
 import http, { type IncomingMessage } from 'node:http';
@@ -11,7 +12,7 @@ import { gzip } from 'node:zlib';
 import type { ISerializer } from '@opentelemetry/otlp-transformer';
 import type { OtlpTarget } from './target.js';
 
-/** What the OTLP specification says to retry, besides a connection that fails. */
+/** The HTTP statuses that the OTLP specification says to retry. A failed connection is retried too. */
 const RETRIED_STATUSES = [429, 502, 503, 504];
 const RETRIED_CODES = /^E(CONN|PIPE|TIMEDOUT|AI_AGAIN|NOTFOUND|NETUNREACH|HOSTUNREACH)/;
 const FIRST_BACKOFF = 500;
@@ -28,14 +29,14 @@ class CollectorStatusError extends Error {
   }
 }
 
-/** None of its sockets and timers keeps the process alive. */
+/** Sends batches to one collector. The client's sockets and timers do not keep the process alive. */
 export class OtlpClient<Batch, ExportResponse> {
   readonly #transport: typeof http | typeof https;
   readonly #agent: http.Agent;
   readonly #sending = new Set<AbortController>();
   /** Why the export in progress is being retried. */
   retryCause: unknown;
-  /** A collector's `Retry-After` holds for later exports too. */
+  /** No export begins before this time, because a collector's `Retry-After` applies to later exports too. */
   #notBefore = 0;
 
   constructor(
@@ -95,7 +96,7 @@ export class OtlpClient<Batch, ExportResponse> {
   async #post(body: Uint8Array, signal: AbortSignal): Promise<ExportResponse | undefined> {
     const { url, headers } = this.target;
     const request = this.#transport.request(url, { method: 'POST', headers, agent: this.#agent, signal });
-    // An error after the response has begun reaches us through the response.
+    // Errors are handled elsewhere: by `once` until the response begins, and through the response after that.
     request
       .on('socket', (socket) => socket.unref())
       .on('error', () => {})
@@ -115,7 +116,7 @@ export class OtlpClient<Batch, ExportResponse> {
       }
       return this.serializer.deserializeResponse(Buffer.concat(chunks));
     } catch {
-      // The status said that the batch was taken, so sending it again would double it.
+      // The body is unreadable, but the status said that the batch was accepted. A retry would duplicate the batch.
       return undefined;
     }
   }

@@ -24,9 +24,9 @@ const DROP_CAUSES = {
 export class SpanQueue implements SpanProcessor, Exporter {
   #queue: ReadableSpan[] = [];
   #sending = 0;
-  /** Spans that have been sent or lost, of those that were queued. */
+  /** How many of the spans that were ever queued have been sent or lost. */
   #done = 0;
-  /** Each waits until `#done` has reached its key. */
+  /** The pending flushes. Each resolves when `#done` reaches the number that is its key. */
   readonly #flushes = new Map<number, { promise: Promise<void>; resolve: () => void }>();
   #timer: NodeJS.Timeout | undefined;
   #closed = false;
@@ -84,7 +84,7 @@ export class SpanQueue implements SpanProcessor, Exporter {
     return Promise.resolve(this.close());
   }
 
-  /** Never exports on the stack of the span that ended: encoding a batch takes milliseconds. */
+  /** Always exports from a timer, because encoding a batch takes milliseconds and must not delay `span.end()`. */
   #schedule(): void {
     if (this.#sending > 0 || this.#queue.length === 0) return;
     const { maxQueueSize, maxBatchSize, interval } = this.settings;
@@ -98,7 +98,7 @@ export class SpanQueue implements SpanProcessor, Exporter {
     this.#sending = batch.length;
     try {
       const { rejectedSpans, errorMessage } = (await this.#client.send(batch))?.partialSuccess ?? {};
-      // In JSON the number is a string.
+      // In a JSON response, `rejectedSpans` is a string.
       if (Number(rejectedSpans) > 0 && !this.#closed)
         drop(Math.min(Number(rejectedSpans), batch.length), 'rejected', errorMessage);
     } catch (error) {

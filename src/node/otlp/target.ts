@@ -16,7 +16,7 @@ export interface OtlpTarget {
   readonly tls: Partial<Record<'ca' | 'cert' | 'key', Buffer>>;
 }
 
-/** The signal's own variable comes last, and wins. */
+/** Reads the general variable and the signal's own. The signal's own comes last in the result, so that it wins. */
 function variables(signal: Signal, name: string): [variable: string, value: string][] {
   return [`OTEL_EXPORTER_OTLP_${name}`, `OTEL_EXPORTER_OTLP_${signal.toUpperCase()}_${name}`]
     .map((variable): [string, string] => [variable, process.env[variable]?.trim() ?? ''])
@@ -41,7 +41,7 @@ function headersIn([variable, text]: [string, string]): [string, string][] {
     }
     return headers;
   } catch {
-    // Without the cause, which may quote a secret.
+    // The warning leaves out the error, whose message may quote a secret.
     warn(`${variable} is ignored. It holds something that cannot be an HTTP header.`);
     return [];
   }
@@ -52,7 +52,7 @@ export function otlpTarget(otlp: Settings['otlp'], signal: Signal): OtlpTarget |
   const address = otlp[signal].url ?? otlp.endpoint;
   if (!otlp[signal].enabled || address === null) return undefined;
   const url = new URL(address);
-  // People often give the whole URL for spans as the endpoint.
+  // People often give the whole URL for spans as the endpoint, so a trailing /v1/traces is removed first.
   if (otlp[signal].url === null) url.pathname = `${url.pathname.replace(/(\/v1\/traces)?\/*$/, '')}/v1/${signal}`;
 
   const json = (otlp[signal].protocol ?? otlp.protocol) === 'http/json';

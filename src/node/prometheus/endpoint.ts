@@ -8,14 +8,15 @@ import { namesTaken } from '../../telemetry/metrics/custom/naming.js';
 import { prometheusText } from '../../telemetry/metrics/readers/prometheus-text.js';
 import { registry } from '../../telemetry/metrics/registry.js';
 
-/** Characters written before the event loop gets a turn. */
+/** How many characters of a scrape are written before the event loop gets a turn. */
 const SLICE_LENGTH = 128 * 1024;
-/** Each scrape in progress holds a copy of every value. */
+/** Limits concurrent scrapes, because each holds a copy of every value. */
 const MAX_SCRAPES = 16;
 
 /**
- * Answers `/metrics`, `/ready` and `/live`. OpenTelemetry's exporter reads and writes the application's own instruments.
- * Ours are written in slices, because its serializer holds the event loop for most of a second at the series cap.
+ * Answers `/metrics`, `/ready` and `/live`. OpenTelemetry's Prometheus exporter collects and serializes only the
+ * application's own instruments. We serialize our metrics ourselves, in slices, because at the series cap
+ * OpenTelemetry's serializer blocks the event loop for most of a second.
  */
 export class PrometheusEndpoint {
   readonly reader = new PrometheusExporter({ preventServerStart: true });
@@ -67,7 +68,7 @@ export class PrometheusEndpoint {
   }
 }
 
-/** A name that is declared twice makes the whole text invalid. */
+/** Removes each metric whose name is taken, because a name that is declared twice makes the whole scrape invalid. */
 function withoutClashes(text: string, taken: Set<string>): string {
   const isFree = (family: string): boolean => {
     const [, name] = /^# HELP (\S+)/.exec(family) ?? [];

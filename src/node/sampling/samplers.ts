@@ -14,12 +14,12 @@ import { ADMITTED, type EarlySampler } from '../../telemetry/tracing/sdk.js';
 import { SharedBudget } from './shared-budget.js';
 
 export interface SamplerOptions {
-  /** Whether a caller's decision holds here too. True by default. */
+  /** Whether to follow the sampling decision of a remote caller. True by default. */
   followRemoteParent?: boolean | undefined;
 }
 
 export interface BudgetSamplerOptions extends SamplerOptions {
-  /** Milliseconds, for tests. */
+  /** A clock that reads milliseconds, for tests. */
   clock?: { now(): number } | undefined;
 }
 
@@ -30,7 +30,7 @@ export class RootSampler implements Sampler, EarlySampler {
   constructor(
     private readonly description: string,
     private readonly options: SamplerOptions,
-    /** `traceId` is undefined where no span has been built yet. */
+    /** Decides whether to sample a new trace. `traceId` is undefined if the root span has not been built yet. */
     readonly admits: (operation: string, realTime?: number, traceId?: string) => boolean,
   ) {}
 
@@ -77,7 +77,7 @@ export function probabilisticSampler(probability: number, options: SamplerOption
   );
 }
 
-/** Samples the first traces that come, up to a rate. One second's worth may come at once. */
+/** Samples traces as they come, up to a rate. A burst may use one second's budget at once. */
 export function rateLimitingSampler(tracesPerSecond: number, options: BudgetSamplerOptions = {}): Sampler {
   check('tracesPerSecond', tracesPerSecond, 1e9);
   const { clock } = options;
@@ -87,7 +87,7 @@ export function rateLimitingSampler(tracesPerSecond: number, options: BudgetSamp
   );
 }
 
-/** Shares a rate between the names of root spans, so that a rare one is not drowned by a frequent one. */
+/** Shares a rate between the names of root spans, so that frequent operations do not crowd out rare ones. */
 export function adaptiveSampler(tracesPerSecond: number, options: BudgetSamplerOptions = {}): Sampler {
   check('tracesPerSecond', tracesPerSecond, 1e9);
   const { clock } = options;

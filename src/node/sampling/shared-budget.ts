@@ -1,9 +1,9 @@
 import { RateLimit } from '../../telemetry/tracing/rate-limit.js';
 
-/** What an operation was granted counts less and less, by a factor of e in this many milliseconds. */
+/** The count of an operation's sampled traces decays by a factor of e in this many milliseconds. */
 const DECAY_TIME = 10_000;
 const MAX_OPERATIONS = 1000;
-/** A smaller bucket has no room for a reserve. */
+/** The bucket's minimum capacity. A smaller bucket would have no room to reserve tokens for rare operations. */
 const MIN_BURST = 5;
 
 interface DecayingCount {
@@ -16,12 +16,13 @@ function decayed(granted: DecayingCount | undefined, now: number): number {
 }
 
 /**
- * One token bucket for many operations. The larger an operation's recent share, the fuller the bucket must be for it.
- * So frequent ones get equal parts of whatever rare ones leave, and a rare one finds a token waiting.
+ * One token bucket that many operations share. An operation gets a token only if it leaves a reserve in the bucket, and
+ * that reserve grows with the operation's share of the recent tokens. So a rare operation finds a token waiting, and
+ * the frequent operations get equal parts of the rest.
  */
 export class SharedBudget {
   readonly #limit: RateLimit;
-  /** The one that was granted longest ago comes first. */
+  /** The recent tokens of each operation. The operation that has gone longest without a token comes first. */
   readonly #operations = new Map<string, DecayingCount>();
   #all: DecayingCount | undefined;
 
@@ -33,7 +34,7 @@ export class SharedBudget {
     const { capacity } = this.#limit;
     const own = decayed(this.#operations.get(operation), now);
     const all = decayed(this.#all, now);
-    // The root keeps the reserve above one token also when a dozen operations are frequent.
+    // The square root keeps the reserve above one token even when a dozen operations are frequent.
     const reserve = own === 0 ? 0 : ((capacity - 1) / 2) * Math.sqrt(own / Math.max(all, capacity));
     if (!this.#limit.take(now, reserve)) return false;
 

@@ -13,7 +13,7 @@ import type { MetricChange } from '../../telemetry/metrics/readers/changes.js';
 export interface MetricSample {
   readonly key: string;
   readonly value: number;
-  /** Whether it is an amount for this tick, as against a level. */
+  /** True if the value is an increase during this tick, and false if it is a current level. */
   readonly isDelta: boolean;
 }
 
@@ -23,9 +23,9 @@ const EVENTS = new Set(
   ),
 );
 const PERCENTILES = [50, 90, 99];
-/** Graphite makes a file's name of each part. */
+/** Graphite uses each part of a key as a file name, and file names are limited in length. */
 const MAX_PART_LENGTH = 200;
-/** Whatever a formatter returns, these would end a key or a line in one of the protocols. */
+/** These characters would end a key or a line in StatsD or Graphite, so they are replaced in any formatter's output. */
 const UNSAFE = /[\s\p{Cc}:|;]/gu;
 
 export async function keyFormatterOf(loaded: Loaded): Promise<KeyFormatter> {
@@ -68,7 +68,7 @@ function partsOf({ name, labels }: MetricChange): string[] {
   return parts.filter((part) => part !== undefined);
 }
 
-/** StatsD drops other characters, and Graphite's limit is in bytes. */
+/** Escapes non-ASCII characters, because StatsD drops them and Graphite limits a part's length in bytes. */
 function inAscii(part: string): string {
   if (typeof part !== 'string') return part;
   const escaped = part.replace(/[^\p{ASCII}]/gu, (character) => `_u${character.codePointAt(0)!.toString(16)}`);

@@ -1,4 +1,4 @@
-/** How StatsD and Graphite are spoken to. */
+/** The wire protocols of StatsD and Graphite. */
 import { createSocket } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
@@ -16,7 +16,7 @@ export interface LineProtocol {
   /** The most bytes in one `send`, unless a single line has more. */
   readonly chunkSize: number;
   line(sample: MetricSample, time: Date): string;
-  /** `lost` is called when the connection ends by itself, with the error if there is one. */
+  /** `onLost` is called when the connection ends without `close()`, with the error if there is one. */
   open(host: string, port: number, onLost: (error?: Error) => void): LineConnection;
 }
 
@@ -24,16 +24,16 @@ const STALL_TIMEOUT = 10_000;
 
 export const statsd: LineProtocol = {
   name: 'statsd',
-  // Fits one Ethernet frame.
+  // A datagram of this size fits in one Ethernet frame.
   chunkSize: 1432,
 
   line({ key, value, isDelta }) {
-    // StatsD reads a gauge with a sign as a change, so a negative one is set to 0 first.
+    // StatsD reads a signed gauge value as a change, so the gauge is set to 0 before a negative value is sent.
     return isDelta ? `${key}:${value}|c\n` : `${value < 0 ? `${key}:0|g\n` : ''}${key}:${value}|g\n`;
   },
 
   open(host, port, onLost) {
-    // StatsD listens on IPv4 unless it is told otherwise, and over UDP there is no trying one after the other.
+    // An IPv4 address is preferred: StatsD listens on IPv4 by default, and UDP cannot tell which address works.
     const ready = lookup(host, { all: true }).then(async (found) => {
       const { address, family } = found.find((candidate) => candidate.family === 4) ?? found[0]!;
       const socket = createSocket(family === 4 ? 'udp4' : 'udp6').unref();

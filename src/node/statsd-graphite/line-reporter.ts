@@ -9,10 +9,10 @@ import { withoutTracing } from '../without-tracing.js';
 import { samplesOf } from './keys.js';
 import type { LineConnection, LineProtocol } from './line-protocols.js';
 
-/** Reports each tick to StatsD or Graphite. What cannot be sent waits for the next tick, which connects anew. */
+/** Reports each tick to StatsD or Graphite. Lines that cannot be sent wait for the next tick, which reconnects. */
 export class LineReporter implements Exporter {
   readonly #ticker: Ticker;
-  /** Newest first, so that sending takes from the end. */
+  /** The unsent lines, newest first, so that the oldest can be popped from the end. */
   #lines: string[] = [];
   #connection: LineConnection | undefined;
   #draining: Promise<void> | undefined;
@@ -23,7 +23,7 @@ export class LineReporter implements Exporter {
     private readonly settings: Settings['graphite'],
     private readonly formatter: KeyFormatter,
   ) {
-    // With what has not moved, so that a quiet series reads as 0 and not as a gap.
+    // Unchanged series are reported too, so that a quiet series reads as 0 and not as a gap.
     this.#ticker = new Ticker({ interval: settings.interval, ...settings.metrics }, true, (snapshot) =>
       this.#report(snapshot),
     );
