@@ -4,7 +4,7 @@ import { setImmediate } from 'node:timers/promises';
 import { hasWork } from '../actors/runtime/dispatch/scheduler.js';
 import type { Cancellable, Clock } from '../probe/clock.js';
 
-/** Milliseconds of real time. */
+/** How long `advance` waits for the actors to become idle, in milliseconds of real time. */
 const MAX_WAIT_FOR_IDLE = 20_000;
 const MAX_TIMERS_AT_ONCE = 100_000;
 
@@ -28,19 +28,19 @@ export class ManualClock implements Clock {
     return { cancel: () => void this.#timers.delete(timer) };
   }
 
-  /** Resolves when the clock has advanced by `ms`. A handler awaits it to stand for slow I/O. */
+  /** Resolves when the clock has advanced by `ms`. A handler can await it to simulate slow I/O. */
   sleep(ms: number): Promise<void> {
     return new Promise((resolve) => this.setTimeout(resolve, checked(ms)));
   }
 
-  /** Moves on at once, and fires nothing. A handler calls it to stand for slow synchronous work. */
+  /** Moves the clock on at once, and fires no timer. A handler can call it to simulate slow synchronous work. */
   jump(ms: number): void {
     this.#now += checked(ms);
   }
 
   /**
-   * Moves on by `ms`, firing each timer at its time. Before the first and after each, the actors on this clock run
-   * until they have nothing to do. So with no `ms` it just waits for that.
+   * Moves the clock on by `ms`, and fires each timer at its time. Before the first timer and after each one, the actors
+   * on this clock run until they are idle. Call it without `ms` just to wait until they are idle.
    */
   async advance(ms = 0): Promise<void> {
     const end = this.#now + checked(ms);

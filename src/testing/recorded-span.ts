@@ -29,7 +29,7 @@ export function recorded(span: ReadableSpan): RecordedSpan {
   };
 }
 
-/** One line for each span, indented under its parent. A span whose parent is not among them is a root. */
+/** One line for each span, indented under its parent. A span whose parent is not in `spans` is shown as a root. */
 export function treeOf(spans: readonly RecordedSpan[]): string[] {
   const children = new Map<string | undefined, RecordedSpan[]>([
     [undefined, []],

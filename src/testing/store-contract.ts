@@ -164,7 +164,7 @@ const RULES: Record<string, (store: ReminderStore, id: string) => Promise<void>>
   },
 };
 
-/** The tests that every store of reminders must pass. `create` gives one with no data, which it need not open. */
+/** The tests that every reminder store must pass. `create` returns an empty store, and need not open it. */
 export function reminderStoreContract(create: () => ReminderStore | Promise<ReminderStore>): ContractTest[] {
   return Object.entries(RULES).map(([name, rule]) => ({
     name,

@@ -29,12 +29,12 @@ export class TestProbe<Message = unknown> {
     this.ref = system.spawn(() => new ProbeActor(received), { name, telemetry });
   }
 
-  /** All that it has received so far. */
+  /** Every message that the probe has received so far. */
   get messages(): readonly Message[] {
     return [...this.#messages];
   }
 
-  /** The first message that `next` has not yet given. Rejects if none comes within `timeout` ms of real time. */
+  /** The oldest message that `next` has not yet returned. Rejects if none comes within `timeout` ms of real time. */
   next(timeout = 3000): Promise<Message> {
     if (this.#taken < this.#messages.length) return Promise.resolve(this.#messages[this.#taken++]!);
     return new Promise((resolve, reject) => {
@@ -51,7 +51,7 @@ export class TestProbe<Message = unknown> {
     });
   }
 
-  /** Answers the message that `next` gave last. */
+  /** Replies to the sender of the message that `next` returned last. */
   reply(message: unknown): void {
     if (this.#taken === 0) throw new Error('There is nothing to reply to. Await next() first.');
     this.#senders[this.#taken - 1]!.tell(message, this.ref);

@@ -17,7 +17,10 @@ import { registry } from '../telemetry/metrics/registry.js';
 import { recorded, treeOf, type RecordedSpan } from './recorded-span.js';
 
 export interface TestTelemetryOptions {
-  /** By default every trace is sampled. One that is not from `actorscope/node` stands for an application's own SDK. */
+  /**
+   * By default every trace is sampled. A sampler that is not from `actorscope/node` is treated like the sampler of an
+   * application's own SDK.
+   */
   sampler?: Sampler | undefined;
 }
 
@@ -25,18 +28,18 @@ export interface TestTelemetryOptions {
 export interface TestTelemetry {
   /** The spans that have ended, in the order in which they began. */
   spans(): RecordedSpan[];
-  /** Their names, each indented by two spaces under its parent. */
+  /** The names of the ended spans, each indented by two spaces under its parent. */
   spanTree(): string[];
   /**
-   * The sum of the series that have these labels, or undefined if there is none. The name is Prometheus's;
-   * for a histogram, add `_count` or `_sum`.
+   * The sum of the series that have these labels, or undefined if there is none. `name` is the name that Prometheus
+   * shows; for a histogram, add `_count` or `_sum`.
    */
   metric(name: string, labels?: Labels): number | undefined;
   /** What Prometheus would read. */
   scrape(): string;
-  /** Pass it as `instrument(system, { logger })`. It takes every level. */
+  /** A logger to pass as `instrument(system, { logger })`. It writes lines of every level. */
   readonly logger: Logger;
-  /** Its lines, with our own warnings and without time, pid and host name. */
+  /** The lines of `logger`, which include actorscope's own warnings. They have no time, pid or host name. */
   readonly logs: readonly Readonly<Record<string, unknown>>[];
   shutdown(): void;
 }
@@ -55,8 +58,8 @@ function metric(name: string, wanted: Labels = {}): number | undefined {
 }
 
 /**
- * Stands in for `startTelemetry()`, until `shutdown()`. It begins with no series but those of systems that are
- * running, and a bad name or tag in `metricsFor()` throws.
+ * Replaces `startTelemetry()` in a test, until `shutdown()`. It clears all series except those of running systems, and
+ * it makes a bad name or tag in `metricsFor()` throw.
  */
 export function startTestTelemetry({ sampler = alwaysSampler() }: TestTelemetryOptions = {}): TestTelemetry {
   checkNoTracerProvider('startTestTelemetry');
