@@ -1,27 +1,27 @@
-/** What a collection yields. Every exporter and subscriber reads this. */
+/** The data that a collection of metrics produces, which every exporter and subscriber reads. */
 
 export type Labels = Readonly<Record<string, string>>;
 
 export interface Definition {
-  /** As Prometheus shows it. */
+  /** The name as Prometheus shows it. */
   readonly name: string;
   readonly type: 'counter' | 'gauge' | 'histogram';
   readonly help: string;
-  /** As OpenTelemetry writes it, and already part of the name. */
+  /** The unit in OpenTelemetry's notation. `name` already includes the unit. */
   readonly unit: string;
   /** A histogram's upper bounds, ascending and finite. */
   readonly bounds: readonly number[];
 }
 
 export interface Distribution {
-  /** For each bound the values up to it and above the one before; last, those above every bound. */
+  /** The number of values in each bucket, not cumulative. The last bucket holds the values above every bound. */
   readonly counts: readonly number[];
   readonly count: number;
   readonly sum: number;
 }
 
 export interface Point {
-  /** The same object for as long as the series lives. */
+  /** This is the same object for as long as the series lives, so readers can use it as the series' key. */
   readonly labels: Labels;
   /** When the series began, in milliseconds since 1970. */
   readonly since: number;

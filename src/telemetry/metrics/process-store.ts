@@ -9,7 +9,7 @@ import { Store } from './store.js';
 
 /** The series that belong to no system: those of `span()` and stopwatches, and our own health. */
 export class ProcessStore extends Store {
-  /** Those of an instrumented system. With none, the process's apply. */
+  /** The metrics settings of an instrumented system. While there is none, the process's settings apply. */
   settings: Settings['metrics'] | undefined;
   readonly spansDropped = new Totals(BUILT_IN.spansDropped, {}, 'reason');
   readonly exportsFailed = new Totals(BUILT_IN.exportsFailed, {}, 'exporter');
@@ -30,7 +30,7 @@ export class ProcessStore extends Store {
     return (this.settings ?? processSettings().metrics).maxSeries;
   }
 
-  /** `fixed` wins over `tags`. A tag that cannot be a label is left out. */
+  /** Records a duration. A label in `fixed` overrides a tag of that name. A tag that cannot be a label is left out. */
   record(definition: Definition, seconds: number, fixed: Labels, tags: Iterable<[string, unknown]> = []): void {
     if (!this.enabled) return;
     let labels = {};
@@ -56,5 +56,5 @@ export class ProcessStore extends Store {
   }
 }
 
-/** Apart from the application's, which may use up their limit. */
+/** The names of fixed labels are kept apart, because the application's tags may use up the limit on tag names. */
 const FIXED_NAMES = new TagNames();

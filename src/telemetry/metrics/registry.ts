@@ -4,7 +4,7 @@ import { Collection } from './family.js';
 import { ProcessStore } from './process-store.js';
 import { SystemStore, type RunningSystem } from './system-store.js';
 
-/** Terminated systems whose series are kept for their retention. Past this, the oldest go early. */
+/** How many terminated systems keep their series for the retention time. Beyond that, the oldest are dropped early. */
 const MAX_ENDED = 100;
 const SETS_IN_SLICE = 100;
 
@@ -14,7 +14,7 @@ class Registry {
   /** The instrumented systems that are running, with metrics on or off, oldest first. */
   readonly #runningSystems = new Set<RunningSystem>();
 
-  /** Returns the store of a system whose metrics are on. */
+  /** Registers a running system. Returns its store, or undefined if its metrics are off. */
   join(name: string, running: RunningSystem): SystemStore | undefined {
     this.#dropExpired();
     this.#runningSystems.add(running);
@@ -26,7 +26,10 @@ class Registry {
     return store;
   }
 
-  /** The series of a system that has terminated stay for their retention. Otherwise they go at once. */
+  /**
+   * Unregisters a system. If it has `terminated`, its series stay for the retention time. Otherwise they are dropped at
+   * once, unless another system of that name is running.
+   */
   leave(name: string, running: RunningSystem, terminated: boolean): void {
     const store = this.#stores.get(name);
     this.#runningSystems.delete(running);
@@ -36,14 +39,17 @@ class Registry {
     else if (store.runningSystems.delete(running) && store.runningSystems.size === 0) this.#drop(store);
   }
 
-  /** Reading changes nothing that another reader could see. `unmirrored` leaves out what a `meterProvider` gets. */
+  /**
+   * Reads every series, without changing what another reader will see. `unmirrored` leaves out the stores that are
+   * mirrored to a `meterProvider`.
+   */
   collect(which: 'all' | 'unmirrored'): Collection {
     const collection = new Collection();
     Array.from(this.#collectInSteps(which, collection));
     return collection;
   }
 
-  /** The same, but other work runs in between. Each series set is read at one moment. */
+  /** Like `collect`, but lets other work run between slices. The series of one set are still read together. */
   async collectInSlices(which: 'all' | 'unmirrored'): Promise<Collection> {
     const collection = new Collection();
     const steps = this.#collectInSteps(which, collection);
@@ -57,7 +63,7 @@ class Registry {
       (store) => which === 'all' || store.mirror === undefined,
     );
     for (const store of stores) yield* store.collectSets(into);
-    // In one step, because the name of a custom metric may get another meaning at any time.
+    // These series are read in one step, because between steps a custom metric's name could be given a new definition.
     for (const store of stores) store.collectOtherSeries(into);
   }
 

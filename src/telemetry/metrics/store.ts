@@ -6,14 +6,14 @@ import type { Collection, Definition, Labels } from './family.js';
 import { Mirror } from './readers/mirror.js';
 import { Totals } from './series/totals.js';
 
-/** What the series of one system, and those of the process, have in common. */
+/** The base of `SystemStore` and `ProcessStore`: tagged series, their cap, and mirroring to a `meterProvider`. */
 export abstract class Store {
   abstract readonly maxSeries: number;
   readonly tagged: TaggedMetrics = new TaggedMetrics(this);
   mirror: Mirror | undefined;
   closed = false;
   readonly #refusals: Totals;
-  /** Bounded, as there is one for each limit and metric. */
+  /** The warnings that have been given. The set is bounded, because there is one warning for each limit and metric. */
   readonly #warnings = new Set<string>();
 
   constructor(readonly labels: Labels) {

@@ -9,17 +9,17 @@ import { collectReminders, type RemindersSource } from './series/reminder-series
 import { SeriesSet, type Ongoing } from './series/series-set.js';
 import { Store } from './store.js';
 
-/** Where one actor asks to be counted. */
+/** The labels that select the series set in which an actor is counted. */
 export interface ActorLabels {
   readonly group: string;
   readonly className: string;
   readonly dispatcher: string;
   readonly router: string | undefined;
-  /** Set for a tracked actor. */
+  /** Given only for a tracked actor, which has a series set of its own. */
   readonly path: string | undefined;
 }
 
-/** A running system, as its store sees it. */
+/** What a store needs from a running system. */
 export interface RunningSystem {
   readonly settings: Settings;
   readonly clock: { now(): number };
@@ -35,19 +35,25 @@ const OVERFLOW_LABELS: ActorLabels = {
   path: undefined,
 };
 
-/** The series of the systems with one name. Their labels would be the same, so they share them. */
+/**
+ * The series of all systems with one name. Such systems share a store, because their labels would be the same.
+ *
+ * An actor holds a series set from `acquire` until `release`. A set with no holder is dropped after the retention time.
+ * When `maxSeries` sets exist, a further tracked actor counts in its group's set, and a further group counts in the
+ * overflow set, whose labels are `_other`.
+ */
 export class SystemStore extends Store {
   readonly runningSystems = new Set<RunningSystem>();
   maxSeries = 0;
   maxMessageTypes = 0;
   eventStream = true;
-  /** When the last member terminated. */
+  /** When a system of this name last terminated. */
   endedAt = NaN;
 
   #retention = 0;
   #clock: RunningSystem['clock'] = Date;
   readonly #sets = new Map<string, SeriesSet>();
-  /** Those with no holder, in the order in which they lost the last. */
+  /** The sets that have no holder, in the order in which they became idle. */
   readonly #idle = new Set<SeriesSet>();
   readonly #lastByClass = new Map<string, [ActorLabels, SeriesSet]>();
   readonly #dispatchers = new Map<string, DispatcherSeries>();
@@ -60,12 +66,12 @@ export class SystemStore extends Store {
     this.#overflowKey = JSON.stringify(this.#labelsOf(OVERFLOW_LABELS));
   }
 
-  /** True once nothing is left that should still be scraped. */
+  /** True once no system of this name is running and the retention time has passed. */
   get expired(): boolean {
     return this.runningSystems.size === 0 && !(this.#clock.now() - this.endedAt < this.#retention);
   }
 
-  /** The settings of the latest member apply. */
+  /** Adds a running system. The settings of the system that joined last apply to the whole store. */
   join(running: RunningSystem): void {
     const { metrics, meterProvider } = running.settings;
     this.runningSystems.add(running);
@@ -82,7 +88,7 @@ export class SystemStore extends Store {
     this.endedAt = this.#clock.now();
   }
 
-  /** The set in which an actor counts until it is released. */
+  /** Returns the set in which an actor is counted, and holds that set until `release` is called. */
   acquire(actorLabels: ActorLabels): SeriesSet {
     this.#dropExpired();
     const group = this.#holdGroup(actorLabels) ?? this.#hold(OVERFLOW_LABELS)!;
@@ -101,7 +107,10 @@ export class SystemStore extends Store {
     set.reserve = undefined;
   }
 
-  /** The set for one count on behalf of an actor that has stopped, or of none. It then stays for the retention. */
+  /**
+   * Returns a set without holding it, to count one event of a stopped actor or of no actor. If the set has no holder,
+   * its retention time starts again.
+   */
   touch(actorLabels: ActorLabels = OVERFLOW_LABELS): SeriesSet {
     const set = this.acquire(actorLabels);
     this.release(set);
@@ -155,12 +164,15 @@ export class SystemStore extends Store {
     this.mirrorTo(undefined);
   }
 
-  /** The set for the rest is beyond the cap, so that there is always room for it. */
+  /** The overflow set does not count towards the cap, so that there is always room for it. */
   #countTowardsCap(): number {
     return this.#sets.size - Number(this.#sets.has(this.#overflowKey));
   }
 
-  /** Working out labels is most of a spawn's cost, and the last actor of a class mostly had the same. */
+  /**
+   * Holds the set of the actor's group. The last set of each class is cached, because building labels is most of the
+   * cost of a spawn, and actors of one class usually have the same labels.
+   */
   #holdGroup(actorLabels: ActorLabels): SeriesSet | undefined {
     const { className, group, dispatcher, router } = actorLabels;
     const [last, known] = this.#lastByClass.get(className) ?? [];
@@ -206,7 +218,8 @@ export class SystemStore extends Store {
   }
 
   #dropExpired(): void {
-    // An SDK keeps its series for ever. If we dropped ours, the cap would not hold there, and totals would fall.
+    // Mirrored sets never expire, because the SDK keeps its series for ever. If we dropped a set, new sets would take
+    // the SDK beyond the cap, and the totals of a set that came back would fall.
     if (this.#idle.size === 0 || this.mirror !== undefined) return;
     const now = this.#clock.now();
     for (const set of this.#idle) {

@@ -1,4 +1,6 @@
-/** What each custom metric's name stands for. One name has one meaning in the whole process, as it has in a scrape. */
+/**
+ * The definitions of custom metrics. A name has one definition in the whole process, because a scrape allows only one.
+ */
 import { show } from '../../../diagnostics/show.js';
 import { BUILT_IN, DURATION_BOUNDS } from '../built-in.js';
 import type { Definition } from '../family.js';
@@ -8,11 +10,15 @@ export type MetricKind = 'counter' | 'gauge' | 'rate' | 'recorder' | 'timer';
 export type Aggregate = 'sum' | 'max' | 'min' | 'mean';
 
 export interface CustomDefinition extends Definition {
+  /** The name as the application wrote it, before it was converted for Prometheus. */
   readonly written: string;
   readonly kind: MetricKind;
   readonly aggregate: Aggregate;
   readonly tagNames: TagNames;
-  /** Handles and series. With the last of them the name is free again. */
+  /**
+   * Counts the stores that have series of this metric, and the calls that are creating or binding one of its handles.
+   * When the count falls to 0, the name is free again.
+   */
   uses: number;
 }
 
@@ -29,7 +35,7 @@ const RESERVED = new Set([...Object.values(BUILT_IN).flatMap(namesTaken), 'targe
 const definitions = new Set<CustomDefinition>();
 const byName = new Map<string, CustomDefinition>();
 
-/** Throws an error that names the cause. */
+/** Returns the metric's definition, registering it if it is new. Throws if it is invalid or clashes with another. */
 export function defineCustom(kind: MetricKind, written: string, options: object): CustomDefinition {
   const known = ['tags', 'unit', 'description', FURTHER_OPTIONS[kind]];
   const unknown = Object.keys(options).find((key) => !known.includes(key));
@@ -66,7 +72,7 @@ function boundsOf(buckets: unknown): readonly number[] {
   throw new Error(`buckets must be 1 to ${MAX_BUCKETS} ascending numbers, not ${show(buckets)}.`);
 }
 
-/** A name is taken as it is written too, so that a rate and a timer cannot share one. */
+/** The written name is claimed too, so that a rate and a timer cannot share it although their exported names differ. */
 function claimedNames(definition: CustomDefinition): string[] {
   return [...namesTaken(definition), `"${definition.written}"`];
 }
@@ -101,7 +107,10 @@ function register(definition: CustomDefinition): CustomDefinition {
   return definition;
 }
 
-/** Claims the name again if it has been free meanwhile. Throws if it has got another meaning. */
+/**
+ * Adds one use of a definition, and registers it again if it was released. Throws if another metric has taken the name
+ * since.
+ */
 export function retain(definition: CustomDefinition): CustomDefinition {
   const held = definitions.has(definition) ? definition : (existing(definition) ?? register(definition));
   held.uses++;

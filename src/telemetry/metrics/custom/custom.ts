@@ -1,17 +1,17 @@
-/** The application's own metrics, as it sees them. */
+/** The public interfaces of custom metrics. */
 
-/** An empty or undefined value is no tag. */
+/** A tag whose value is empty or undefined is left out. */
 export type Tags = Readonly<Record<string, string | number | boolean | undefined>>;
 
 export interface MetricOptions {
   tags?: Tags | undefined;
-  /** Such as `bytes` or `ms`. It becomes the end of the name. */
+  /** A unit such as `bytes` or `ms`. It is appended to the metric's name. */
   unit?: string | undefined;
   description?: string | undefined;
 }
 
 export interface GaugeOptions extends MetricOptions {
-  /** How the values of a group's actors become one. By default they are added. */
+  /** How the values of the actors in a group are combined into one series. By default they are summed. */
   aggregate?: 'sum' | 'max' | 'min' | 'mean' | undefined;
 }
 
@@ -23,7 +23,7 @@ export interface RecorderOptions extends MetricOptions {
 export interface Metric {
   /** The same metric with further tags. The same tags give the same object. */
   withTags<Given extends { readonly [Key in keyof Given]: Tags[string] }>(tags: Given): this;
-  /** Ends this metric, and those that `withTags` made from it. From then on they do nothing. */
+  /** Ends this metric and the metrics that `withTags` made from it. From then on they record nothing. */
   destroy(): void;
 }
 
@@ -46,7 +46,7 @@ export interface Recorder extends Metric {
 }
 
 export interface Timer extends Metric {
-  /** Records how long `fn` takes, or the promise that it returns, also if it fails. */
+  /** Records how long `fn` takes, even if it fails. If `fn` returns a promise, the time runs until that settles. */
   time<Result>(fn: () => Result): Result;
 }
 

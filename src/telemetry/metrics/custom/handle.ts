@@ -8,14 +8,14 @@ import { release, retain, type CustomDefinition } from './custom-definition.js';
 import type { Counter, Gauge, Metric, Rate, Recorder, Tags, Timer } from './custom.js';
 import type { Contributor, TaggedSeries } from './tagged.js';
 
-/** Where an owner's metrics count at present. */
+/** The store and the series set in which an owner's metrics are currently recorded. */
 export interface MetricScope {
   readonly store: Store;
   /** Undefined for a system's own metrics. */
   readonly set: SeriesSet | undefined;
 }
 
-/** What a metric's creator gave, besides its tags. */
+/** What the application passed when it created a metric, apart from the tags. */
 export interface MetricSpec {
   definition: CustomDefinition;
   readonly truncates: boolean;
@@ -28,16 +28,19 @@ export interface HandleOwner {
   forget(handle: Handle): void;
 }
 
-/** One metric with one set of tags. It has the methods of every kind, and the types show each kind its own. */
+/**
+ * One metric with one set of tags. The class implements every kind of metric, and the public interfaces expose only the
+ * methods of one kind.
+ */
 export class Handle implements Counter, Gauge, Rate, Recorder, Timer, Contributor {
-  /** Those that `withTags` made from it. */
+  /** The handles that `withTags` made from this one. */
   derived: Set<Handle> | undefined;
   origin: Handle | undefined;
-  /** Undefined for one that does nothing. */
+  /** Undefined if the handle was refused or destroyed, and so records nothing. */
   spec: MetricSpec | undefined;
   #scope: MetricScope | undefined;
   #series: TaggedSeries | undefined;
-  /** Kept while the system is not instrumented, so that it is right when it is. */
+  /** The value of a counter or gauge. It is kept up while the system is not instrumented, so it is correct later. */
   #level: number | undefined;
 
   constructor(
@@ -72,7 +75,7 @@ export class Handle implements Counter, Gauge, Rate, Recorder, Timer, Contributo
   }
 
   time<Result>(fn: () => Result): Result {
-    // Also while it records nothing, so that promises settle in the same order either way.
+    // `fn` is wrapped even while nothing is recorded, so that promises settle in the same order either way.
     const began = this.owner.now();
     return whenEnded(fn, () => this.#series?.record((this.owner.now() - began) / 1000));
   }
@@ -102,7 +105,7 @@ export class Handle implements Counter, Gauge, Rate, Recorder, Timer, Contributo
     }
   }
 
-  /** Throws if the metric's name has got another meaning while it had no home. */
+  /** Binds the handle to a series in `scope`. Throws if another metric took the name while the handle had no scope. */
   moveTo(scope: MetricScope | undefined): void {
     const { spec } = this;
     if (spec === undefined || (scope?.store === this.#scope?.store && scope?.set === this.#scope?.set)) return;
@@ -116,13 +119,20 @@ export class Handle implements Counter, Gauge, Rate, Recorder, Timer, Contributo
     release(definition);
   }
 
-  /** The instance has ended. Its level leaves with it; what its late work records still counts. */
+  /**
+   * Called when the actor instance has ended. A counter or gauge stops contributing to its series. Other metrics stay
+   * bound, so that work which outlives the instance is still recorded.
+   */
   retire(): void {
     if (this.spec?.definition.type === 'gauge') this.#unbind(false);
     else this.#series?.contributors.delete(this);
   }
 
-  /** A level's series goes with its last part. A total's stays with its set, or goes if it is `destroyed`. */
+  /**
+   * Detaches the handle from its series. The series of a counter or gauge is removed with its last contributor. Other
+   * series stay as long as their series set does, except that a system's own series is removed when its last handle is
+   * `destroyed`.
+   */
   #unbind(destroyed: boolean): void {
     const series = this.#series;
     series?.contributors.delete(this);
@@ -133,10 +143,10 @@ export class Handle implements Counter, Gauge, Rate, Recorder, Timer, Contributo
     this.#series = this.#scope = undefined;
   }
 
-  #accepts(value: number, least: number): boolean {
+  #accepts(value: number, min: number): boolean {
     if (this.spec === undefined) return false;
-    if (Number.isFinite(value) && value >= least) return true;
-    const wanted = least === 0 ? 'a finite number that is not negative' : 'a finite number';
+    if (Number.isFinite(value) && value >= min) return true;
+    const wanted = min === 0 ? 'a finite number that is not negative' : 'a finite number';
     fault(
       'metrics',
       `"${this.spec.definition.written}" takes ${wanted}`,

@@ -28,7 +28,7 @@ function identifier(what: string, written: unknown): string {
   return written.replace(/[\W_]+/g, '_').replace(/_$/, '');
 }
 
-/** The name with its unit and, for a counter, `_total`: what an OTLP receiver would otherwise add by itself. */
+/** Appends the unit and, for a counter, `_total`. An OTLP receiver would otherwise append them by itself. */
 export function exportedName(
   written: unknown,
   type: Definition['type'],
@@ -53,7 +53,7 @@ export function namesTaken({ name, type }: Pick<Definition, 'name' | 'type'>): s
 export class TagNames {
   readonly #labels = new Map<string, string>();
 
-  /** Sorted by name. An empty or undefined value is no tag at all, as in Prometheus. */
+  /** Converts tags to labels, sorted by name. As in Prometheus, an empty or undefined value means no label. */
   labelsFor(tags: Iterable<[string, unknown]>, inherited: Labels = {}): Labels {
     const labels = new Map(Object.entries(inherited));
     for (const [key, value] of tags) {

@@ -1,7 +1,10 @@
 import type { Counter, Rate, Recorder, Tags, Timer } from './custom.js';
 import type { Handle } from './handle.js';
 
-/** Stands for a tag set that there is no room to remember. It counts in a shared handle, which it cannot end. */
+/**
+ * The metric that is returned for a new tag set once the cap is reached. It records into a handle that all such tag
+ * sets share, so `destroy` only takes back what it has added to a counter and leaves that handle alive.
+ */
 export class OverflowTags implements Counter, Rate, Recorder, Timer {
   #contribution = 0;
 

@@ -16,24 +16,27 @@ import type {
   Tags,
   Timer,
 } from './custom.js';
-import { Handle, type MetricSpec, type HandleOwner, type MetricScope } from './handle.js';
+import { Handle, type HandleOwner, type MetricScope, type MetricSpec } from './handle.js';
 import { OverflowTags } from './overflow-tags.js';
 
 /** The cap while a system is not instrumented, and so has no settings. */
 const DEFAULT_MAX_SERIES = 2000;
-/** Levels past the cap share a series, but each must be remembered to keep their sum right. */
-const LEVELS_PER_SERIES = 10;
+/**
+ * Counters and gauges may have this many times more handles than series. Past the cap they share one series, but the
+ * sum is only right if each handle keeps its own value.
+ */
+const GAUGE_HANDLES_PER_SERIES = 10;
 
 let strict = false;
 
-/** Has a bad name or tag throw, as a test should see it. */
+/** Makes a bad name or tag throw instead of being reported, so that a test fails on it. */
 export function throwOnBadMetrics(on: boolean): void {
   strict = on;
 }
 
 /** The custom metrics of one system, or of one instance of an actor. */
 export class MetricOwner implements Metrics, HandleOwner {
-  /** For each name, by their tags. The same name and tags give the same handle. */
+  /** The handles by metric name, then by tags. The same name and tags give the same handle. */
   readonly #handles = new Map<string, Map<string, Handle>>();
   #scope: MetricScope | undefined;
   #ended = false;
@@ -145,10 +148,11 @@ export class MetricOwner implements Metrics, HandleOwner {
     const key = JSON.stringify(tags);
     const known = handles.get(key);
     if (known !== undefined && origin === undefined) known.spec = spec;
-    const limit = (this.#scope?.store.maxSeries ?? DEFAULT_MAX_SERIES) * (type === 'gauge' ? LEVELS_PER_SERIES : 1);
+    const limit =
+      (this.#scope?.store.maxSeries ?? DEFAULT_MAX_SERIES) * (type === 'gauge' ? GAUGE_HANDLES_PER_SERIES : 1);
     if (known !== undefined || handles.size <= limit) return known ?? this.#add(handles, key, spec, tags, origin);
 
-    // A gauge's share in a sum cannot be replaced by its next value unless it is remembered.
+    // Gauges cannot share an overflow handle: each `set` would overwrite the values of the other tag sets.
     const consequence =
       kind === 'gauge'
         ? `tag sets of ${name} past ${limit} are left out`

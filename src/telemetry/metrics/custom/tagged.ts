@@ -5,7 +5,7 @@ import type { SeriesSet } from '../series/series-set.js';
 import { Histogram, Total, type Tap } from '../series/series.js';
 import { release, retain, type Aggregate, type CustomDefinition } from './custom-definition.js';
 
-/** One instance's share in a counter or gauge. Undefined while it has none. */
+/** One contribution to the series of a counter or gauge. `read` returns undefined while there is no value. */
 export interface Contributor {
   read(): number | undefined;
 }
@@ -18,9 +18,12 @@ const COMBINE: Record<Aggregate, (a: number, b: number) => number> = {
 };
 
 export class TaggedSeries {
-  /** The handles that are bound to it. */
+  /** The handles that are bound to this series. */
   readonly contributors = new Set<Contributor>();
-  /** Past the cap, a system's metric may count in one series with its actors'. Its end must not take theirs. */
+  /**
+   * Whether an actor's metric has been bound to this series. Past the cap, a system's metric may share the series with
+   * actors, and destroying the system's metric must not remove what they recorded.
+   */
   sharedWithActors = false;
   readonly #recorded: Total | Histogram | undefined;
   readonly #since = Date.now();
@@ -55,14 +58,14 @@ export interface TaggedStore extends Tap {
   readonly labels: Labels;
   readonly maxSeries: number;
   refuse(limit: 'max-series', consequence: string): void;
-  /** Told of each metric before its first series. */
+  /** Called for each metric before its first series is added. */
   metricAdded(definition: Definition): void;
 }
 
 interface Family {
-  /** By their labels, as JSON. */
+  /** The series, keyed by their labels as JSON. */
   readonly series: Map<string, TaggedSeries>;
-  /** Past the cap, this one stands for all the rest. Its labels are `_other`. */
+  /** The series that all tag sets past the cap share. Its labels, apart from the store's own, are `_other`. */
   overflow?: TaggedSeries | undefined;
 }
 
@@ -109,7 +112,7 @@ export class TaggedMetrics {
   }
 
   collect(into: Collection): void {
-    // From a copy, because a provider may create or destroy metrics.
+    // The loop runs over a copy, because a gauge's provider may create or destroy metrics.
     for (const series of this.#all()) series.collect(into);
   }
 

@@ -4,7 +4,7 @@ import type { Collection, Definition, Distribution, Labels, Point } from '../fam
 /** A counter's increase in one tick, or a gauge's value at its end. */
 export interface ValueChange {
   readonly type: 'counter' | 'gauge';
-  /** As Prometheus shows it. */
+  /** The name as Prometheus shows it. */
   readonly name: string;
   readonly labels: Labels;
   readonly value: number;
@@ -17,9 +17,12 @@ export interface HistogramChange {
   readonly labels: Labels;
   readonly count: number;
   readonly sum: number;
-  /** Each value is in one bucket: the first whose `upTo` it does not exceed. The last is `Infinity`. */
+  /** A value counts only in the first bucket whose `upTo` it does not exceed. The last `upTo` is `Infinity`. */
   readonly buckets: readonly { readonly upTo: number; readonly count: number }[];
-  /** For a rank from 0 to 100, an estimate that lies in the right bucket. Never above the highest finite bound. */
+  /**
+   * Estimates the percentile `rank`, from 0 to 100, by interpolating within its bucket. The estimate is never above the
+   * highest finite bound.
+   */
   percentile(rank: number): number;
 }
 
@@ -63,7 +66,7 @@ function histogramChange(
   };
 }
 
-/** One reader's memory of what it last saw. */
+/** Remembers the last collection that one reader saw, and gives the changes since then. */
 export class Changes {
   #last = new Map<Definition, Map<Labels, Point['value']>>();
 

@@ -1,14 +1,17 @@
-/** Records through ordinary instruments, for an application that cannot give its reader a producer. */
+/**
+ * Mirrors our series into ordinary OpenTelemetry instruments of the `meterProvider` setting. This serves an application
+ * that cannot add `metricProducer()` to its reader.
+ */
 import type { BatchObservableResult, Histogram, Meter, MeterProvider, Observable } from '@opentelemetry/api';
 import { fault } from '../../../diagnostics/faults.js';
 import { Collection, type Definition, type Labels } from '../family.js';
 
-/** How many series of one gauge are set to 0 when they end. An SDK holds no more than this by default. */
+/** How many series of one gauge are remembered in `seen`. By default an SDK holds no more series than this. */
 const MAX_REMEMBERED_SERIES = 2000;
 
 interface ObservableEntry {
   readonly instrument: Observable;
-  /** An SDK repeats the last value of a series that has ended, so a gauge's is set to 0. */
+  /** The gauge's series so far. An SDK repeats the last value of a series that has ended, so we report 0 for it. */
   readonly seen: Map<string, Labels>;
 }
 
@@ -22,7 +25,10 @@ export class Mirror {
 
   private constructor(readonly provider: MeterProvider) {}
 
-  /** One for each system's name, and one for the process. It outlives its source, whose gauges then read 0. */
+  /**
+   * Returns the provider's mirror for a system's name, or for the process if `system` is undefined. A mirror outlives
+   * its source, and then reports 0 for the source's gauges.
+   */
   static of(provider: MeterProvider, system: string | undefined): Mirror {
     const byName = mirrors.get(provider) ?? new Map<string | undefined, Mirror>();
     const mirror = byName.get(system) ?? new Mirror(provider);
@@ -45,7 +51,7 @@ export class Mirror {
     }
   }
 
-  /** Has the counters and gauges among `definitions` read at each collection. */
+  /** Creates observable instruments for the counters and gauges in `definitions`. The SDK reads them as it collects. */
   observe(definitions: readonly Definition[]): void {
     const added = definitions.filter(({ name, type }) => type !== 'histogram' && !this.#observables.has(name));
     if (added.length === 0) return;

@@ -4,7 +4,7 @@ import { fault } from '../../../diagnostics/faults.js';
 import type { Definition, Point } from '../family.js';
 import { registry } from '../registry.js';
 
-// The SDK's enums, as numbers: this file loads no SDK.
+// The SDK's enums are written as numbers, so that this file does not load the SDK.
 const DATA_POINT_TYPES = { histogram: 0, gauge: 2, counter: 3 };
 const CUMULATIVE = 1;
 const DOUBLE = 1;
@@ -39,8 +39,8 @@ function metricData({ name, type, help, unit, bounds }: Definition, points: Poin
 }
 
 /**
- * The metrics of every instrumented system, for `metricProducers` on an OpenTelemetry reader.
- * Totals are cumulative. Collecting changes nothing, so any number of readers can have one.
+ * The metrics of every instrumented system, for `metricProducers` on an OpenTelemetry reader. Totals are cumulative.
+ * Collecting resets nothing, so any number of readers can each have a producer.
  */
 export function metricProducer(): MetricProducer {
   return {
@@ -52,7 +52,8 @@ export function metricProducer(): MetricProducer {
         const { families } = registry.collect('unmirrored');
         metrics = [...families].map(([definition, points]) => metricData(definition, points, endTime));
       } catch (error) {
-        // A rejection would cost the reader the application's own metrics too.
+        // The error is returned, not thrown, because a rejection would make the reader lose the application's metrics
+        // too.
         fault('metrics', 'a collection failed', error);
         errors.push(error);
       }

@@ -19,7 +19,7 @@ function numberText(value: number): string {
   return Math.abs(value) === Infinity ? `${value > 0 ? '+' : '-'}Inf` : String(value);
 }
 
-/** The text, a series at a time, so that the caller can let other work run in between. */
+/** Yields the text one series at a time, so that the caller can let other work run in between. */
 export function* prometheusText(collection: Collection): Generator<string> {
   for (const [{ name, type, help, bounds }, points] of collection.families) {
     yield `# HELP ${name} ${help.replace(/[\\\n]/g, (it) => ESCAPES[it]!)}\n# TYPE ${name} ${type}\n`;

@@ -7,7 +7,7 @@ import { Totals } from './totals.js';
 
 const STATUSES = ['joining', 'up', 'leaving', 'unreachable', 'down'];
 
-/** A node, as its series see it. */
+/** What the cluster's series need to read from a node. */
 export interface ClusterSource {
   readonly node: string;
   membershipView(): {
@@ -56,7 +56,7 @@ export class ClusterSeries {
     for (const { size, time, refused } of Object.values(this.#byDirection))
       for (const series of [size, time, refused]) series.collect(into);
     const { members, leader, regions } = this.source.membershipView();
-    const gauge = this.#gauges.reading(into);
+    const gauge = this.#gauges.collectInto(into);
     gauge(BUILT_IN.leader, Number(leader === this.source.node));
     for (const status of STATUSES)
       gauge(BUILT_IN.members, members.filter((member) => member.status === status).length, { status });

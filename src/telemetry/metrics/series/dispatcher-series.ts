@@ -4,7 +4,7 @@ import type { Collection, Labels } from '../family.js';
 import { Histogram, Total, type Tap } from './series.js';
 
 export class DispatcherSeries {
-  /** The dispatchers of this name, by the running system that has it. */
+  /** The dispatchers with this name, one for each running system that shares these series. */
   readonly queues = new Map<object, { readonly queueSize: number }>();
   readonly #waiting: Histogram;
   readonly #turns: Total;

@@ -1,19 +1,22 @@
 import type { Collection, Definition, Labels } from '../family.js';
 
-/** Gauges that are worked out anew at each collection. A series keeps its labels' object for as long as it appears. */
+/**
+ * Gauges that are computed anew at each collection. A series keeps the same `labels` object from one collection to the
+ * next, because readers identify a series by that object.
+ */
 export class Gauges {
   readonly #since = Date.now();
   #known = new Map<string, Labels>();
 
   constructor(private readonly labels: Labels) {}
 
-  /** Returns the function that adds one gauge to this collection. */
-  reading(into: Collection): (definition: Definition, value: number, further?: Labels) => void {
+  /** Begins a collection, and returns a function that adds one gauge value to it. */
+  collectInto(into: Collection): (definition: Definition, value: number, extraLabels?: Labels) => void {
     const before = this.#known;
     const known = (this.#known = new Map<string, Labels>());
-    return (definition, value, further = {}) => {
-      const key = JSON.stringify(further);
-      if (!known.has(key)) known.set(key, before.get(key) ?? { ...this.labels, ...further });
+    return (definition, value, extraLabels = {}) => {
+      const key = JSON.stringify(extraLabels);
+      if (!known.has(key)) known.set(key, before.get(key) ?? { ...this.labels, ...extraLabels });
       into.add(definition, known.get(key)!, this.#since, value);
     };
   }

@@ -1,7 +1,7 @@
 /** Hot path: `note` is two comparisons unless the peak rises. */
 
 const WINDOW = 10_000;
-/** Six whole windows and the one that is open: between 60 and 70 seconds. */
+/** A reading covers six full windows and the current one, which is between 60 and 70 seconds. */
 const WINDOWS = 7;
 
 /** The greatest value of about the last minute. Reading it changes nothing. */

@@ -1,13 +1,13 @@
 import { BUILT_IN } from '../built-in.js';
 import type { Collection, Labels } from '../family.js';
 
-/** A system's reminders, as their series see them. Times are milliseconds. */
+/** What the reminder series need to read from a system. Times are milliseconds. */
 export interface RemindersSource {
   readonly scheduler: { readonly pending: number | undefined; readonly overdue: number | undefined } | undefined;
   readonly storageErrors: number;
 }
 
-/** Only the node with the scheduler has the gauges, so that a sum over a cluster is right. */
+/** Only the node that runs the scheduler reports the gauges, so that their sum over a cluster is right. */
 export function collectReminders(into: Collection, sources: RemindersSource[], labels: Labels, since: number): void {
   if (sources.length === 0) return;
   const sum = (values: number[]): number => values.reduce((a, b) => a + b);

@@ -1,7 +1,7 @@
 /** Hot path: recording is an addition to a series whose labels were resolved before. */
 import type { Collection, Definition, Labels } from '../family.js';
 
-/** Takes each recorded value too, where a `meterProvider` is set. */
+/** Where a `meterProvider` is set, a histogram also passes each recorded value to this `mirror`. */
 export interface Tap {
   readonly mirror: { record(definition: Definition, labels: Labels, value: number): void } | undefined;
 }
@@ -33,16 +33,16 @@ function inMilliseconds(bounds: readonly number[]): readonly number[] {
 
 export class Histogram {
   readonly #bounds: readonly number[];
-  /** The counts, and last the sum. */
+  /** The count of each bucket, followed by the sum of all values. */
   readonly #cells: Float64Array;
   readonly #perUnit: number;
   readonly #since = Date.now();
-  /** The bucket that was hit last, which the next value mostly hits too. */
+  /** The bucket of the last value, and its bounds. The next value usually falls in it too, which saves a search. */
   #bucket = 0;
   #above = Infinity;
   #upTo = -Infinity;
 
-  /** One that `takes` milliseconds turns them into seconds only when it is collected. */
+  /** A histogram whose `inputUnit` is milliseconds stores them as they are, and converts to seconds when collected. */
   constructor(
     private readonly definition: Definition,
     private readonly labels: Labels,

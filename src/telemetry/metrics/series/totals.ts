@@ -1,4 +1,4 @@
-/** Hot path: `of` runs for each message, and mostly finds what it found last. */
+/** Hot path: `of` runs for each message. It caches its last result, because the label's value usually repeats. */
 import { OTHER } from '../../../settings/selection/actor-plan.js';
 import type { Collection, Definition, Labels } from '../family.js';
 import { labelValue } from '../label.js';
@@ -9,7 +9,7 @@ export interface Cap {
   refuse(limit: 'max-message-types', consequence: string): void;
 }
 
-/** A counter for each value of one further label. With a cap, values past it share `_other`. */
+/** One counter for each value of one extra label. With a `cap`, the values beyond it all count as `_other`. */
 export class Totals {
   readonly #totals = new Map<string, Total>();
   #lastValue: string | undefined;
