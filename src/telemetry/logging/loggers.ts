@@ -4,7 +4,7 @@ import { flowFields } from './mixin.js';
 import { internal, messageIn, symbolsOf, type AnyLogger } from './pino-internals.js';
 import { rebindingFor } from './rebinding.js';
 
-/** Told of each line after it is written. `message` is a function because it is seldom wanted. */
+/** Called after each log line is written. `message` is a function because it parses the line and is seldom needed. */
 export type LineListener<Source> = (
   source: Source | undefined,
   level: string,
@@ -19,7 +19,7 @@ type Hooks = { streamWrite?: (line: string) => string };
 const SOURCE = Symbol('actorscope.source');
 const SHARED_PROTOTYPE = Symbol('actorscope.shared-prototype');
 
-/** The line that is being written, as its destination gets it. */
+/** The log line that is being written, in the form in which its destination receives it. */
 let currentLine: string | undefined;
 
 const standard: Partial<Record<1 | 2, AnyLogger>> = {};
@@ -39,8 +39,11 @@ export function checkedLogger(given: object | undefined): AnyLogger | undefined 
 }
 
 /**
- * Loggers that add their flow's fields. They inherit from one anchor, and that from the base logger. So each costs one
- * small object, follows the base's level, and can be moved to another base after it has been handed out.
+ * Creates loggers that add the active flow's fields to each line.
+ *
+ * Every logger inherits from one shared prototype, which overrides some of pino's internals and itself inherits from
+ * the base logger. So a logger costs one small object and follows the base's level, and `rebase` can move all loggers
+ * to another base after they have been handed out.
  */
 export class Loggers<Source extends { readonly path: string }> {
   readonly #sharedPrototype: object = { [SHARED_PROTOTYPE]: true };
@@ -56,7 +59,7 @@ export class Loggers<Source extends { readonly path: string }> {
     return Object.create(this.#sharedPrototype, { [SOURCE]: { value: source, writable: true } }) as Logger;
   }
 
-  /** Takes over a logger that other `Loggers` have created. */
+  /** Takes over a logger that another instance of `Loggers` has created. */
   adopt(logger: Logger, source: Source): void {
     Reflect.set(Object.setPrototypeOf(logger, this.#sharedPrototype) as object, SOURCE, source);
   }
@@ -75,7 +78,7 @@ export class Loggers<Source extends { readonly path: string }> {
     const hooks = internal<Hooks>(base, symbols.hooks);
     const streamWrite = hooks?.streamWrite;
     const write: Write = function (fields, message, level) {
-      // A destination or a serializer may log too.
+      // A destination or a serializer may itself log, so the outer call's line is saved and restored.
       const outer = currentLine;
       let line: string | undefined;
       rebind(this);

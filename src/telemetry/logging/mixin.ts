@@ -16,7 +16,7 @@ const RESERVED = new Set([
   '__proto__',
 ]);
 
-/** The fields of the active flow. None has a key that `logger` writes anyway. */
+/** The log fields of the active flow. They never repeat a key that `logger` writes by itself. */
 export function flowFields(logger: AnyLogger | undefined, actorPath: string | undefined): Record<string, unknown> {
   const fields: Record<string, unknown> = {};
   try {
@@ -41,8 +41,8 @@ export function flowFields(logger: AnyLogger | undefined, actorPath: string | un
 }
 
 /**
- * For `pino({ mixin: pinoMixin })`. Adds `trace_token`, `trace_id`, `span_id`, `trace_flags` and the MDC fields to
- * each line. An MDC field whose key is taken gets `mdc_` before it.
+ * For `pino({ mixin: pinoMixin })`. Adds `trace_token`, `trace_id`, `span_id`, `trace_flags` and the MDC fields to each
+ * line. An MDC field whose key is already taken gets the prefix `mdc_`.
  */
 export function pinoMixin(_line?: object, _level?: number, logger?: object): Record<string, unknown> {
   return flowFields(logger as AnyLogger | undefined, undefined);

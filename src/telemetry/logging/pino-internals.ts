@@ -1,6 +1,7 @@
 /**
- * pino gives a child logger no mixin and no hook of its own, so we reach what it keeps under symbols. They are looked
- * up by description on the logger at hand, because the application's pino may be another copy than ours.
+ * Access to the internals that pino keeps under symbols. We need them because pino's API cannot give a child logger its
+ * own mixin or hooks. The symbols are found by their descriptions on the given logger, because the application may use
+ * a different copy of pino than we do.
  */
 import type { Logger } from 'pino';
 
@@ -32,7 +33,7 @@ export function internal<Value>(logger: AnyLogger, symbol: symbol): Value | unde
 
 const boundKeysCache = new WeakMap<object, { text: string; keys: ReadonlySet<string> }>();
 
-/** The keys that pino writes for this logger by itself: its bindings, and that of the message. */
+/** The keys that pino writes for this logger by itself: those of its bindings, and the message key. */
 export function boundKeys(logger: AnyLogger): ReadonlySet<string> {
   const symbols = symbolsOf(logger);
   if (symbols === undefined) return new Set();
@@ -51,12 +52,12 @@ function keysIn(chindings: string): string[] {
   try {
     return Object.keys(JSON.parse(`{${chindings.slice(1)}}`) as object);
   } catch {
-    // pino does not escape the keys of bindings.
+    // pino does not escape the keys of bindings, so the text may not be valid JSON.
     return [];
   }
 }
 
-/** The message of a line that has been written. pino has many ways to scrub one, and all have had their turn by then. */
+/** Reads the message back from a written line, so that all of pino's ways to redact it have been applied. */
 export function messageIn(line: string | undefined, logger: AnyLogger, symbols: Symbols): string | undefined {
   const messageKey = internal<string>(logger, symbols.messageKey) ?? 'msg';
   const nestedKey = internal<string | null>(logger, symbols.nestedKey) ?? '';

@@ -1,4 +1,7 @@
-/** pino serialises a logger's bindings once, by the rules of its base. Here that is done again for another base. */
+/**
+ * pino serialises a logger's bindings once, with the serializers and redaction of its base logger. This file records
+ * the bindings, so that they can be serialised again when the logger moves to another base.
+ */
 import { internal, symbolsOf, type AnyLogger } from './pino-internals.js';
 
 type Method<Result> = (this: AnyLogger, ...parameters: unknown[]) => Result;
@@ -6,7 +9,7 @@ type Method<Result> = (this: AnyLogger, ...parameters: unknown[]) => Result;
 /** How a logger got its bindings. */
 interface BindingHistory {
   readonly logger: AnyLogger;
-  /** Those of `child()`, if that has made it. */
+  /** The arguments of the `child()` call that made the logger, if there was one. */
   readonly parameters: unknown[] | undefined;
   /** What `setBindings()` has added. */
   readonly added: unknown[];
@@ -16,10 +19,10 @@ interface BindingHistory {
 const HISTORY = Symbol('actorscope.binding-history');
 
 interface Rebinding {
-  /** These two stand in for pino's. */
+  /** `child` and `setBindings` replace pino's methods of the same names, and record their arguments. */
   readonly child: Method<AnyLogger>;
   readonly setBindings: Method<void>;
-  /** Brings a logger that was made under another base up to date. */
+  /** Serialises a logger's bindings again, if they were serialised under another base. */
   readonly rebind: (logger: AnyLogger) => void;
 }
 

@@ -6,7 +6,10 @@ import { TraceRules } from './rules.js';
 const systemRules: TraceRules[] = [];
 const processRules = new WeakMap<object, TraceRules>();
 
-/** Those of the system that was instrumented last, unless it has tracing off and another has not; else the process's. */
+/**
+ * The rules of the last instrumented system that has tracing on, or else of the last instrumented system. With no
+ * instrumented system, the rules come from the process's settings.
+ */
 export function ambientRules(): TraceRules {
   const found = systemRules.findLast(({ enabled }) => enabled) ?? systemRules.at(-1);
   if (found !== undefined) return found;
@@ -15,7 +18,7 @@ export function ambientRules(): TraceRules {
   return processRules.get(tracing)!;
 }
 
-/** Returns a function that takes them back. */
+/** Makes a system's rules available to `ambientRules`, and returns a function that withdraws them. */
 export function offerRules(rules: TraceRules): () => void {
   systemRules.push(rules);
   return () => {

@@ -7,7 +7,7 @@ const MAX_LENGTH = 1024;
 /** `inspect` copes with cycles and BigInt, and runs no getter. */
 const INSPECTION = { depth: 4, maxArrayLength: 20, maxStringLength: MAX_LENGTH, breakLength: Infinity, compact: true };
 
-/** At most 1024 characters of `text`, which the result does not keep alive. */
+/** Cuts `text` to 1024 characters. A cut text is copied, because in V8 a slice keeps the whole string alive. */
 export function shortened(text: string): string {
   return text.length <= MAX_LENGTH ? text : Buffer.from(`${text.slice(0, MAX_LENGTH - 1)}…`).toString();
 }

@@ -1,4 +1,4 @@
-/** Hot path. A token bucket, which holds one second's worth unless that is below `least`. Times are milliseconds. */
+/** Hot path. A token bucket that holds one second's tokens, and at least `minCapacity`. Times are milliseconds. */
 export class RateLimit {
   readonly capacity: number;
   #tokens: number;
@@ -16,7 +16,7 @@ export class RateLimit {
     if (now > this.#filledAt) {
       this.#tokens = Math.min(this.capacity, this.#tokens + ((now - this.#filledAt) * this.perSecond) / 1000);
     }
-    // A reading that was taken a moment ago must not have that moment counted twice.
+    // `now` may be slightly out of date. Moving `#filledAt` back to it would add the same tokens twice.
     if (!(now < this.#filledAt)) this.#filledAt = now;
     // Many small additions can fall a rounding error short of a whole token.
     return this.#tokens >= reserve + 1 - 1e-9;

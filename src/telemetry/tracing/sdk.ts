@@ -14,7 +14,7 @@ export interface EarlySampler {
   admits(operation: string, realTime?: number): boolean;
 }
 
-/** In a root span's context: the gate has admitted it, so the sampler must not charge for it again. */
+/** Marks the context of a root span that `admits` has accepted, so that the sampler does not charge for it twice. */
 export const ADMITTED = createContextKey('actorscope.admitted');
 
 /** The trace state of a trace that the debug header forced. */

@@ -25,16 +25,16 @@ export interface SpanOptions {
   kind?: SpanKind | undefined;
   attributes?: Attributes | undefined;
   links?: Link[] | undefined;
-  /** Labels for `span_processing_duration_seconds`, and attributes too. Each distinct value is a series. */
+  /** Labels for `span_processing_duration_seconds`, also set as attributes. Each distinct value adds a series. */
   metricTags?: Tags | undefined;
 }
 
 export interface NewTraceOptions extends SpanOptions {
-  /** The flow's token, such as a request id, of up to 256 characters. By default its trace id. */
+  /** The flow's token, such as a request id, of up to 256 characters. The default is the id of the new trace. */
   token?: string | undefined;
 }
 
-/** Stands where there is no span, so that callers need no check. Writing to it does nothing. */
+/** Given to callers when there is no span, so that they need no check. Writing to it does nothing. */
 const NO_SPAN = trace.wrapSpanContext(INVALID_SPAN_CONTEXT);
 
 function checkCall(caller: string, name: unknown, fn: unknown): void {
@@ -78,15 +78,15 @@ function run<Result>(from: FlowContext, name: string, fn: (span: Span) => Result
 }
 
 /**
- * Runs `fn` in a span, a child of the active one. The span ends when `fn` returns, or when the promise that it
- * returns settles, and fails if that does. The duration is a metric whether the trace is sampled or not.
+ * Runs `fn` in a child of the active span. The span ends when `fn` returns, or when its promise settles, and is marked
+ * as failed if `fn` throws or rejects. The duration is recorded as a metric whether the trace is sampled or not.
  */
 export function span<Result>(name: string, fn: (span: Span) => Result, options: SpanOptions = {}): Result {
   checkCall('span', name, fn);
   return run(current(), name, fn, options);
 }
 
-/** Like `span`, but begins a flow with a trace and a token of its own. MDC fields stay. */
+/** Like `span`, but begins a new flow with its own trace and token. The MDC fields are kept. */
 export function withNewTrace<Result>(name: string, fn: (span: Span) => Result, options: NewTraceOptions = {}): Result {
   checkCall('withNewTrace', name, fn);
   const token: unknown = options.token;
@@ -101,13 +101,14 @@ export function withNewTrace<Result>(name: string, fn: (span: Span) => Result, o
   const fresh = current().outsideTrace(undefined);
   fresh.flow = new Flow(usable);
   fresh.stopwatches = undefined;
-  // A flow that a hook begins is its own to keep. The fields that the hook has borrowed are not.
+  // A constructor or hook runs in a borrowed context that expires. A flow that it begins must not expire, so the loan
+  // is removed here, together with the MDC fields that came with the loan.
   fresh.base = fresh.loan?.afterwards.base ?? fresh.base;
   fresh.loan = undefined;
   return run(fresh, name, fn, options);
 }
 
-/** The active span. Where there is none, or the trace is unsampled, it is one that records nothing. */
+/** The active span. If there is none, or the trace is not sampled, the result is a span that records nothing. */
 export function currentSpan(): Span {
   return trace.getSpan(context.active()) ?? NO_SPAN;
 }

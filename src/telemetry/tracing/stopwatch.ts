@@ -9,7 +9,7 @@ import { ambientRules } from './ambient.js';
 
 const MAX_STOPWATCHES = 32;
 
-/** Milliseconds. */
+/** The times of a stopwatch, in milliseconds. */
 export interface StopwatchReading {
   readonly total: number;
   /** The part of `total` in which at least one handler of the flow was running. */
@@ -20,7 +20,7 @@ export interface StopwatchReading {
 export interface Stopwatch {
   /** Starts the stopwatch `name` for everything that follows from `fn`. */
   start<Result>(name: string, fn: () => Result): Result;
-  /** Stops it and records its times. Returns undefined if it is not running in this flow. */
+  /** Stops the stopwatch `name` and records its times. Returns undefined if it is not running in this flow. */
   stop(name: string): StopwatchReading | undefined;
 }
 
@@ -61,7 +61,7 @@ function withStopwatch(outer: FlowContext, name: string, running: RunningStopwat
   return inner;
 }
 
-/** Its times are `stopwatch_duration_seconds` and `stopwatch_active_duration_seconds`, sampled or not. */
+/** Records `stopwatch_duration_seconds` and `stopwatch_active_duration_seconds`, whether a flow is sampled or not. */
 export const stopwatch: Stopwatch = {
   start(name, fn) {
     if (typeof fn !== 'function')

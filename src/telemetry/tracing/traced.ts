@@ -1,7 +1,7 @@
 import { span, type SpanOptions } from './span.js';
 
 export interface TracedOptions extends SpanOptions {
-  /** By default `Class.method`. */
+  /** The span's name, which is `Class.method` by default. */
   name?: string | undefined;
 }
 
@@ -37,7 +37,8 @@ function wrap(method: unknown, key: string | symbol, { name, ...options }: Trace
     const operation = name ?? (className === undefined ? methodName : `${className}.${methodName}`);
     return span(operation, () => Reflect.apply(method as Method, this, parameters) as unknown, options);
   }
-  // Frameworks read a method's name and length, and the runtime tells an async handler by its prototype.
+  // The wrapper takes the method's name and length, which frameworks read. It also inherits from the method, because
+  // the runtime recognises an async handler by its prototype.
   Object.defineProperties(tracedMethod, { name: { value: method.name }, length: { value: method.length } });
   return Object.setPrototypeOf(tracedMethod, method);
 }
