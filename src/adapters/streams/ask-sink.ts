@@ -6,11 +6,14 @@ export interface Askable<Message> {
 export interface AskSinkOptions<Element, Message> {
   /** Makes the message for an element. By default the element is the message. */
   message?: ((element: Element) => Message) | undefined;
-  /** Milliseconds for each ask, 5000 by default. */
+  /** The timeout of each ask in milliseconds, 5000 by default. */
   timeout?: number | undefined;
 }
 
-/** A sink that asks an actor about each element, and takes the next when it has the reply. A failed ask fails it. */
+/**
+ * A sink that sends each element to an actor with `ask`, and waits for the reply before it takes the next element. If
+ * an ask fails, the sink fails.
+ */
 export function askSink<Message, Element = Message>(
   ref: Askable<Message>,
   { message, timeout }: AskSinkOptions<Element, Message> = {},

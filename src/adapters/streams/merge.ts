@@ -5,7 +5,7 @@ import { named, NamedStage, type Source } from './stages.js';
 type Merged = (options: { signal: AbortSignal }) => AsyncIterable<unknown>;
 type Arrival = { input: number; step: IteratorResult<unknown> } | { error: unknown };
 
-/** Lets an instrumented pipeline see each input by itself. */
+/** Tells an instrumented pipeline what happens at each input of a merge. */
 export interface MergeListener {
   asking(input: number): void;
   arrived(input: number, element: unknown): void;
@@ -16,7 +16,10 @@ export interface MergeListener {
 
 export const inputsOf = new WeakMap<object, NamedStage<unknown>[]>();
 
-/** A Web stream's own iterator would cancel it only after the read that is waiting, which may never end. */
+/**
+ * Gives a Web stream an iterator whose `return` cancels the stream at once. The stream's own iterator would first wait
+ * for the pending read, which may never end.
+ */
 function cancellable(source: unknown): unknown {
   if (typeof source === 'function')
     return (options: { signal: AbortSignal }) => cancellable((source as Merged)(options));
@@ -41,13 +44,13 @@ function iteratorOf(source: unknown): AsyncIterator<unknown> {
   })();
 }
 
-/** A readline interface, for one, has no `destroy`. */
+/** Destroys a stream, or closes one that has no `destroy`, such as a readline interface. */
 function release(stream: { destroy?(): unknown; close?(): unknown }): void {
   if (typeof stream.destroy === 'function') stream.destroy();
   else stream.close?.();
 }
 
-/** Each input is asked for one element at a time, and they are given in the order in which they arrive. */
+/** Asks each input for one element at a time, and yields the elements in the order in which they arrive. */
 export function merged(
   given: readonly unknown[],
   signal: AbortSignal,
@@ -65,7 +68,7 @@ export function merged(
       (error: unknown) => arrive({ error }),
     );
   };
-  // Not awaited: an input that waits for its next element would hold up the end.
+  // `return()` is not awaited, because an input that is waiting for its next element would delay the end.
   const close = (): void => {
     for (const input of inputs) Promise.resolve(input.return?.()).catch(() => {});
     for (const source of sources) if (isNodeStream(source)) release(source);
@@ -98,8 +101,8 @@ export function merged(
 }
 
 /**
- * A source that gives the elements of several, as they come and each one's in order. It ends when all have. When one
- * fails, or the pipeline ends, the others are closed.
+ * A source that yields the elements of several sources as they arrive, keeping the order within each source. It ends
+ * when all sources have ended. If a source fails or the pipeline ends, the remaining sources are closed.
  */
 export function merge(...sources: (Source | NamedStage<Source>)[]): Merged {
   const inputs = sources.map((source, index) => {

@@ -3,14 +3,14 @@ import { BUILT_IN } from '../../telemetry/metrics/built-in.js';
 import type { TaggedSeries } from '../../telemetry/metrics/custom/tagged.js';
 import type { PipelineRun } from './pipeline-run.js';
 
-/** What goes along with an element. Times are milliseconds. */
+/** The context and timings that travel with an element. Times are milliseconds. */
 export interface ElementInfo {
   readonly context: FlowContext;
-  /** When it, or the element that it came from, left the source. */
+  /** When the element, or the input from which it was made, left the source. */
   readonly beganAt: number;
-  /** How long operators have worked on it since. */
+  /** How long operators have worked on the element since `beganAt`. */
   readonly active: number;
-  /** When it left the last operator. */
+  /** When the element left the previous operator. */
   readonly givenAt: number;
 }
 
@@ -21,7 +21,10 @@ interface UpstreamOperator {
   give(now: number): ElementInfo;
 }
 
-/** The way from one operator to the next. */
+/**
+ * The link between two neighbouring operators. Elements are never wrapped, so their `ElementInfo` is passed here: the
+ * upstream tap calls `offer` as an element leaves, and the downstream tap calls `claim` as it arrives.
+ */
 export class OperatorConnection {
   readonly elements: TaggedSeries | undefined;
   readonly processing: TaggedSeries | undefined;
@@ -31,11 +34,11 @@ export class OperatorConnection {
   readonly demandLatency: TaggedSeries | undefined;
   readonly boundary: Record<'elements' | 'wait' | 'demands' | 'demandProcessing', TaggedSeries | undefined> | undefined;
 
-  /** The element that is being handed over, and its mark. */
+  /** The element that is being handed over. `#info` belongs to it. */
   #element: unknown;
   #info: ElementInfo | undefined;
 
-  /** It is `buffered` if there is a stream at either end. */
+  /** `buffered` is true if either operator is a stream, so that there is a buffer between them. */
   constructor(
     run: PipelineRun,
     private readonly upstream: UpstreamOperator,
@@ -64,10 +67,10 @@ export class OperatorConnection {
     this.#info = info;
   }
 
-  /** Undefined for what somebody else writes to a stream that the pipeline writes to. */
+  /** Returns the info that was offered with `element`, or undefined if other code wrote the element to the stream. */
   claim(element: unknown): ElementInfo | undefined {
     if (this.upstream.opaque) return this.upstream.give(this.upstream.now());
-    // `for await` unwraps the promises that a synchronous iterator gives.
+    // An offered promise matches any element, because `for await` unwraps the promises of a synchronous iterator.
     if (!Object.is(element, this.#element) && !(this.#element instanceof Promise)) return undefined;
     const info = this.#info;
     this.#element = this.#info = undefined;

@@ -3,10 +3,13 @@ import type { FlowContext } from '../../telemetry/context/flow-context.js';
 import { BUILT_IN } from '../../telemetry/metrics/built-in.js';
 import type { TaggedSeries } from '../../telemetry/metrics/custom/tagged.js';
 import { endSpan, markFailed } from '../../telemetry/tracing/ending.js';
-import type { OperatorConnection, ElementInfo } from './operator-connection.js';
+import type { ElementInfo, OperatorConnection } from './operator-connection.js';
 import type { PipelineRun } from './pipeline-run.js';
 
-/** The reasons for which an operator is not working: it has no demand, no input, or is running its neighbour's code. */
+/**
+ * Bit flags for the reasons why an operator is idle: it has no demand, it has no input, or it has called into the next
+ * operator.
+ */
 export const NO_DEMAND = 1;
 export const NO_INPUT = 2;
 export const RUNNING_DOWNSTREAM = 4;
@@ -25,19 +28,26 @@ type OperatorSeries = Record<
   TaggedSeries | undefined
 >;
 
-/** One stage's books. Whatever kind of stage it is, its taps tell of the same few events. */
+/**
+ * Records the metrics and spans of one stage of a pipeline.
+ *
+ * Taps are the wrappers that observe a stage. Whatever the kind of stage, they report the same events: `demanded` when
+ * downstream asks for an element, `take` when an input arrives, `give` when an output leaves, and `finish` when the
+ * input is done with. The operator counts as working while no idle reason is set: `idle` sets a reason and `resume`
+ * clears it.
+ */
 export class Operator {
   readonly name: string;
   outlet: OperatorConnection | undefined;
-  /** Its outputs are seen only as the next operator takes them. */
+  /** True if the stage's output cannot be tapped. An output is then recorded only when the next operator takes it. */
   opaque = false;
-  /** That of the element which it has taken last. */
+  /** The context of the element that the operator took last. */
   context: FlowContext;
 
   readonly #series: OperatorSeries;
   #idleReasons = 0;
   #workingSince: number;
-  /** Work on the element in hand; in a source, on the next. */
+  /** The milliseconds of work on the current element. In a source, this is the work to produce the next element. */
   #spent = 0;
   #elementsInProgress = 0;
   #info: ElementInfo | undefined;
@@ -102,14 +112,14 @@ export class Operator {
     if (Number.isNaN(this.#unansweredSince)) this.#unansweredSince = now;
   }
 
-  /** It has answered the demand, or passed it upstream. */
+  /** The operator has answered the demand, or passed it upstream. */
   demandHandled(now: number): void {
     this.#series.demandProcessing?.record((now - this.#demandedAt) / 1000);
     this.outlet?.demandProcessing?.record((now - this.#demandedAt) / 1000);
     this.#demandedAt = NaN;
   }
 
-  /** From now on it waits for an element. */
+  /** The operator begins to wait for an element. */
   ready(now: number): void {
     this.#readyAt = now;
   }
@@ -126,7 +136,7 @@ export class Operator {
     this.#info = infos.at(-1)!;
     this.#inlet = inlet;
     this.context = this.#info.context;
-    // What is written into a source only lends its context to what comes out.
+    // A source does not count what is written into it as work. It only passes the writer's context to its output.
     if (this.position === 'source') return this.context;
 
     this.#series.latency?.record((now - readyAt) / 1000);
@@ -141,7 +151,10 @@ export class Operator {
     return (this.context = this.#startSpan(this.context, now));
   }
 
-  /** An output belongs to the element that was taken last. A source's begins a flow, in `origin` if that is given. */
+  /**
+   * Records an output and returns its info. An output continues the element that was taken last. A source's output
+   * starts its timings afresh, in the context `origin` if that is given.
+   */
   give(now: number, origin?: FlowContext): ElementInfo {
     this.outlet?.boundary?.demandProcessing?.record((now - this.#unansweredSince) / 1000);
     this.#unansweredSince = NaN;
@@ -164,7 +177,7 @@ export class Operator {
     return { context, beganAt: now, active: 0, givenAt: now };
   }
 
-  /** For an element whose own mark is not known. */
+  /** The info for an element that came without any, based on the element that was taken last. */
   fallbackInfo(now: number): ElementInfo {
     return {
       context: this.context,
@@ -174,7 +187,7 @@ export class Operator {
     };
   }
 
-  /** The element in hand is through this operator, which may still have something to do about it. */
+  /** Records the current element's flow time and ends its span. The operator may go on working until `finish`. */
   passOn(now: number): void {
     if (this.#elementsInProgress === 0 || this.#passedOn) return;
     this.#passedOn = true;
@@ -182,7 +195,7 @@ export class Operator {
     this.#endSpan();
   }
 
-  /** It is done with the element in hand. */
+  /** The operator is done with the current element, so its processing time is recorded. */
   finish(now: number): void {
     if (this.#elementsInProgress === 0) return;
     const { processing, streamTime, streamActive, efficiency } = this.#series;

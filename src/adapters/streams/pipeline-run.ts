@@ -13,14 +13,14 @@ import { ambientRules } from '../../telemetry/tracing/ambient.js';
 export const FEATURES = ['flows', 'demand', 'latency', 'connections', 'boundaries', 'traceable'] as const;
 export type Features = Record<(typeof FEATURES)[number], boolean>;
 
-const levels = new WeakMap<TaggedSeries, Contributor & { value: number }>();
+const runningCounts = new WeakMap<TaggedSeries, Contributor & { value: number }>();
 
 /** One run of a pipeline: what is recorded for it, and what must be undone at its end. */
 export class PipelineRun {
   readonly features: Features;
   readonly rules = ambientRules();
   readonly clock = this.rules.clock;
-  /** The caller's context. An element begins in it, unless it brings its own. */
+  /** The context of the pipeline's caller. An element starts in this context, unless it brings its own. */
   readonly context: FlowContext = current().forReceiver;
   ended = false;
 
@@ -46,25 +46,25 @@ export class PipelineRun {
     this.countWhileRunning(BUILT_IN.streamsRunning);
   }
 
-  /** Undefined unless it is `wanted` and metrics are on. */
+  /** Returns this stream's series of a metric, or undefined if the series is not `wanted` or metrics are off. */
   series(definition: Definition, labels: Labels = {}, wanted = true): TaggedSeries | undefined {
     return wanted && this.#measured
       ? registry.process.tagged.series(definition, undefined, { stream: labelValue(this.name), ...labels })
       : undefined;
   }
 
-  /** Adds 1 to a gauge until the end. */
+  /** Adds 1 to a gauge until the run ends. */
   countWhileRunning(definition: Definition): void {
     const series = this.series(definition);
     if (series === undefined) return;
-    const level = levels.get(series) ?? { value: 0, read: (): number => level.value };
-    levels.set(series, level);
-    series.contributors.add(level);
-    level.value++;
-    this.atEnd(() => level.value--);
+    const running = runningCounts.get(series) ?? { value: 0, read: (): number => running.value };
+    runningCounts.set(series, running);
+    series.contributors.add(running);
+    running.value++;
+    this.atEnd(() => running.value--);
   }
 
-  /** The second operator of one name is `name-2`. */
+  /** Numbers repeated names: the second operator called `name` becomes `name-2`. */
   uniqueName(name: string): string {
     const count = (this.#names.get(name) ?? 0) + 1;
     this.#names.set(name, count);
@@ -75,12 +75,12 @@ export class PipelineRun {
     this.#endCallbacks.push(callback);
   }
 
-  /** An error soon reaches every operator, so the first to show it is where it began. */
+  /** Remembers the first operator that reports an error. That is the cause, as the error soon spreads to the rest. */
   noteFailure(operator: string, error: unknown): void {
     if (!this.#firstOperatorByError.has(error)) this.#firstOperatorByError.set(error, operator);
   }
 
-  /** `aborted` means by the caller's signal, which is no operator's doing. */
+  /** `aborted` says that the caller's signal ended the run, in which case no operator is blamed for the failure. */
   end(failed: boolean, error: unknown, aborted: boolean): void {
     this.ended = true;
     for (const callback of this.#endCallbacks.splice(0).reverse()) callback(failed, error);

@@ -4,14 +4,14 @@ import { FEATURES, PipelineRun } from './pipeline-run.js';
 import type { NamedStage, Source, Stage } from './stages.js';
 import { wire } from './wiring.js';
 
-/** The six switches are off unless they are set here, or for this name under `streams` in the settings. */
+/** The switches from `flows` to `traceable` are off, unless they are set here or under `streams` in the settings. */
 export interface InstrumentedPipelineOptions {
   /** The `stream` label. Runs with the same name share their series. */
   name: string;
-  /** As for Node's `pipeline`. */
+  /** `signal` and `end` are passed to Node's `pipeline`. */
   signal?: AbortSignal | undefined;
   end?: boolean | undefined;
-  /** Each element's time from source to sink, its active part, and their ratio. */
+  /** Records each element's time from source to sink, the part in which operators worked on it, and their ratio. */
   flows?: boolean | undefined;
   /** Requests for elements, and the time to handle them. */
   demand?: boolean | undefined;
@@ -39,7 +39,10 @@ function check(options: InstrumentedPipelineOptions): void {
   }
 }
 
-/** Node's `pipeline` of `node:stream/promises`, with metrics and spans. Resolves with what a last function returns. */
+/**
+ * Node's `pipeline` of `node:stream/promises`, with metrics and spans. If the last stage is a function, resolves with
+ * its result.
+ */
 export async function instrumentedPipeline<Result = void>(
   options: InstrumentedPipelineOptions,
   source: Source | NamedStage<Source>,

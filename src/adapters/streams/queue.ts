@@ -1,4 +1,4 @@
-/** First in, first out, in constant time however long it gets. */
+/** A first-in, first-out queue whose operations take amortised constant time, however long it gets. */
 export class Queue<Item> {
   #front: Item[] = [];
   #back: Item[] = [];
@@ -12,7 +12,7 @@ export class Queue<Item> {
     return this.#front.pop();
   }
 
-  /** Empties it, and returns the newest. */
+  /** Empties the queue, and returns the newest item. */
   drain(): Item | undefined {
     const newest = this.#back.length > 0 ? this.#back.at(-1) : this.#front[0];
     this.#front.length = this.#back.length = 0;

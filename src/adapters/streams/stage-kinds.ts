@@ -28,7 +28,10 @@ export function isStream(stage: unknown): boolean {
   return isNodeStream(stage) || isWebPair(stage) || stage instanceof ReadableStream || stage instanceof WritableStream;
 }
 
-/** Node's own, or a copy of it such as the `readable-stream` package. Other streams have other private methods. */
+/**
+ * True for a Readable of Node's own, or of a copy such as the `readable-stream` package. Only these have the private
+ * methods that the taps wrap.
+ */
 export function isStandardReadable(stage: unknown): stage is Readable {
   return (
     stage instanceof Readable || typeof propertyOf(propertyOf(stage, '_readableState'), 'objectMode') === 'boolean'
@@ -40,7 +43,7 @@ export function isStandardWritable(stage: unknown): stage is Writable {
   return (stage instanceof Writable || isCopy) && typeof propertyOf(stage, '_write') === 'function';
 }
 
-/** The prototype of that name, in whichever copy of Node's streams `stream` is built on. */
+/** Finds the prototype of the most basic of the named classes, in whichever copy of Node's streams `stream` extends. */
 export function baseOf(stream: object, ...names: ('Transform' | 'Duplex' | 'Writable')[]): Writable | undefined {
   let found: Writable | undefined;
   for (let prototype: unknown = stream; prototype !== null; prototype = Object.getPrototypeOf(prototype)) {
@@ -53,12 +56,12 @@ export function baseOf(stream: object, ...names: ('Transform' | 'Duplex' | 'Writ
   return found;
 }
 
-/** `pipeline` iterates a stream that cannot pipe, such as a readline interface. */
+/** False for a stream without `pipe`, such as a readline interface. Node's `pipeline` iterates over such a stream. */
 export function canPipe(stage: unknown): stage is Readable {
   return isNodeStream(stage) && typeof propertyOf(stage, 'pipe') === 'function';
 }
 
-/** No stand-in can pass for these. */
+/** Strings and byte arrays are iterable but are not tapped, because a proxy cannot pass for either of them. */
 export function isTextOrBytes(stage: unknown): boolean {
   return typeof stage === 'string' || ArrayBuffer.isView(stage);
 }

@@ -17,11 +17,14 @@ type Method = {
   call(source: AsyncIterable<unknown>, options: StageOptions): AsyncIterable<unknown> | PromiseLike<unknown>;
 }['call'];
 
-/** Made from a method, so that a function for one's own type of element fits. */
+/**
+ * A stage that is a function. The type is derived from a method, because TypeScript checks a method's parameters
+ * bivariantly, so a function that takes a narrower type of element is accepted.
+ */
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type
 export interface StageFunction extends Method {}
 
-/** What it takes after that: a Node or Web stream that can be written to, or a function of the elements. */
+/** What Node's `pipeline` takes after the source: a writable Node or Web stream, or a function of the elements. */
 export type Stage =
   NodeJS.WritableStream | { getWriter(): unknown } | { readonly writable: { getWriter(): unknown } } | StageFunction;
 

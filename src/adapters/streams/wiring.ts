@@ -1,8 +1,8 @@
-/** Gives each stage an operator and its taps. The stages that Node's `pipeline` gets still do all the work. */
+/** Gives each stage an `Operator`, and the taps that report to it. Node's `pipeline` still runs the stages. */
 import { Duplex } from 'node:stream';
 import { inputsOf, merged } from './merge.js';
 import { OperatorConnection, type ElementInfo } from './operator-connection.js';
-import { Operator, NO_INPUT } from './operator.js';
+import { NO_INPUT, Operator } from './operator.js';
 import type { PipelineRun } from './pipeline-run.js';
 import {
   canPipe,
@@ -30,7 +30,9 @@ function connect(from: WiredStage, to: Operator, buffered: boolean): OperatorCon
   return (from.operator.outlet = new OperatorConnection(to.run, from.operator, to.name, buffered || from.buffered));
 }
 
-/** What a source is, or what a function has returned. Anything else is left for `pipeline` to refuse. */
+/**
+ * Taps a source, or the result of a function stage. An invalid value is returned as it is, for `pipeline` to refuse.
+ */
 function tapResult(operator: Operator, result: unknown): unknown {
   if (isStandardReadable(result)) {
     tapErrors(operator, result);
@@ -96,7 +98,8 @@ function wireMerge(run: PipelineRun, name: string, inputs: NamedStage<unknown>[]
             const { inlet, askedAt, info } = inputStates[input]!;
             const now = operator.now();
             operator.resume(NO_INPUT, now);
-            // Its wait for this input ended when the element came, however long that has lain since.
+            // The wait for this input ended when the element arrived, so the time that it was then queued is not
+            // counted.
             operator.take(
               inlet,
               [info ?? operator.fallbackInfo(now)],

@@ -1,4 +1,7 @@
-/** Watches a method of one object for as long as a pipeline runs. Several pipelines may share a stream. */
+/**
+ * Wraps a method of one object for as long as a pipeline runs. Several pipelines may share a stream, so a method is
+ * patched once, and each pipeline adds and removes its own wrapper.
+ */
 import type { PipelineRun } from '../pipeline-run.js';
 
 export type Method = (...parameters: never[]) => unknown;
@@ -38,7 +41,7 @@ export function intercept<Signature extends Method>(
     setWrappers(patch.wrappers.filter((other) => other !== wrapper));
     if (patch.wrappers.length > 0) return;
     byKey.delete(key);
-    // Whoever has replaced it since keeps theirs. Ours only passes calls on from here.
+    // If other code has replaced the method since, its replacement stays. Our patch then just calls the original.
     if (Reflect.get(target, key) !== patch.installed) return;
     if (patch.ownDescriptor === undefined) Reflect.deleteProperty(target, key);
     else Reflect.defineProperty(target, key, patch.ownDescriptor);

@@ -1,15 +1,15 @@
 /** Taps for what is pulled: iterables, generator stages, and streams that are read with `for await`. */
 import { runIn, switchTo } from '../../../telemetry/context/active.js';
 import { EMPTY, type FlowContext } from '../../../telemetry/context/flow-context.js';
-import type { OperatorConnection, ElementInfo } from '../operator-connection.js';
-import { NO_INPUT, NO_DEMAND, type Operator } from '../operator.js';
+import type { ElementInfo, OperatorConnection } from '../operator-connection.js';
+import { NO_DEMAND, NO_INPUT, type Operator } from '../operator.js';
 import type { PipelineRun } from '../pipeline-run.js';
 import { isNodeStream } from '../stage-kinds.js';
 import { intercept } from './intercept.js';
 
 type Step = IteratorResult<unknown>;
 type AnyIterator = Iterator<unknown, unknown, unknown> | AsyncIterator<unknown, unknown, unknown>;
-/** Makes one call of `next`, and returns what that gave. */
+/** Wraps one call of an iterator's `next`, and returns the result of that call. */
 type Pull = (next: () => Step | Promise<Step>) => Step | Promise<Step>;
 
 const ITERATOR_KEYS: PropertyKey[] = [Symbol.asyncIterator, Symbol.iterator];
@@ -19,7 +19,10 @@ function passedThrough(target: object, key: PropertyKey): unknown {
   return typeof value === 'function' && key !== 'constructor' ? value.bind(target) : value;
 }
 
-/** A stage may use its input as more than an iterable, so this is the same object, or stands for it in every way. */
+/**
+ * Routes each `next` call of an iterable through `pull`. A stage may use its input as more than an iterable, so a
+ * stream is patched in place, and any other object gets a proxy that forwards all its properties.
+ */
 function tapIteration<Iterable extends object>(run: PipelineRun, iterable: Iterable, pull: Pull): Iterable {
   const tapped = (iterator: AnyIterator): AnyIterator => {
     const wrapper = {
@@ -41,7 +44,7 @@ function tapIteration<Iterable extends object>(run: PipelineRun, iterable: Itera
     );
     return iterable;
   }
-  // The proxy's own target is a blank, because a proxy may not differ from a frozen one.
+  // The proxy's target is an empty object, because a proxy must return a frozen target's properties unchanged.
   return new Proxy(Array.isArray(iterable) ? [] : {}, {
     has: (_, key) => key in iterable,
     set: (_, key, value) => Reflect.set(iterable, key, value),
@@ -49,7 +52,7 @@ function tapIteration<Iterable extends object>(run: PipelineRun, iterable: Itera
     ownKeys: () => Reflect.ownKeys(iterable),
     getOwnPropertyDescriptor(emptyTarget, key) {
       const own = Reflect.getOwnPropertyDescriptor(iterable, key);
-      // Only an array's length is the blank's too.
+      // A proxy must report a property as configurable unless its target has it. The target has only an array's length.
       return own && { ...own, ...(Object.hasOwn(emptyTarget, key) ? { writable: true } : { configurable: true }) };
     },
     getPrototypeOf: () => Object.getPrototypeOf(iterable) as object | null,
@@ -86,7 +89,10 @@ function whenStepped(
     : seen(step as Step);
 }
 
-/** Runs a stage's own code in the context of its element. A copy, so that it is undone also after a `switchTo`. */
+/**
+ * Runs a stage's own code in the context of its element. The context is copied, because AsyncLocalStorage would not
+ * restore a context that is already active, and a `switchTo` in the stage would then leak out.
+ */
 export function inStage<Result>(
   operator: Operator,
   work: () => Result,
@@ -95,7 +101,7 @@ export function inStage<Result>(
   return operator.run.features.traceable ? runIn(context.copy(), work, undefined) : work();
 }
 
-/** For a stage that works only while it is pulled. */
+/** Taps the output of a stage that works only while it is pulled, such as a generator. */
 export function tapOutput<Iterable extends object>(operator: Operator, iterable: Iterable): Iterable {
   operator.idle(NO_DEMAND, operator.now());
   const stepped = ({ done, value }: Step): void => {
@@ -115,7 +121,7 @@ export function tapOutput<Iterable extends object>(operator: Operator, iterable:
   });
 }
 
-/** For a stream that works by itself, and keeps what it gives in a buffer until that is pulled. */
+/** Taps the output of a stream that works by itself, and buffers its elements until they are pulled. */
 export function tapBuffer(operator: Operator, stream: ReadableStream, nextInfo: () => ElementInfo): void {
   const stepped = ({ done, value }: Step): void =>
     done === true ? undefined : operator.outlet?.offer(value, nextInfo());
@@ -127,7 +133,7 @@ export function tapBuffer(operator: Operator, stream: ReadableStream, nextInfo: 
   });
 }
 
-/** For a function's input. It is done with one element when it asks for the next. */
+/** Taps the input of a function stage. The function counts as done with an element when it asks for the next. */
 export function tapInput<Iterable extends object>(
   operator: Operator,
   inlet: OperatorConnection,
@@ -139,7 +145,9 @@ export function tapInput<Iterable extends object>(
     operator.demandHandled(askedAt);
     operator.finish(askedAt);
     operator.ready(askedAt);
-    // The loop's body goes on in the context that it has when it begins to wait, which is before its element is known.
+    // The body of a `for await` loop resumes in the context that was active when it began to wait, before its element
+    // was known. So it waits in an expired loan, which reads as `afterwards`, and `afterwards` is set to the element's
+    // context when the element arrives.
     const loan = { expired: true, afterwards: operator.run.context };
     const stepped = ({ done, value }: Step): void => {
       const now = operator.now();

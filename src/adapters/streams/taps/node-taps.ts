@@ -1,8 +1,11 @@
-/** Taps for Node streams. A queue of marks runs beside each of their buffers. */
+/**
+ * Taps for Node streams. A stream's buffers hold only the chunks, so beside each buffer a queue holds the chunks'
+ * `ElementInfo` in the same order.
+ */
 import type { Readable, Writable } from 'node:stream';
 import { current } from '../../../telemetry/context/active.js';
-import type { OperatorConnection, ElementInfo } from '../operator-connection.js';
-import { RUNNING_DOWNSTREAM, NO_INPUT, NO_DEMAND, type Operator } from '../operator.js';
+import type { ElementInfo, OperatorConnection } from '../operator-connection.js';
+import { NO_DEMAND, NO_INPUT, RUNNING_DOWNSTREAM, type Operator } from '../operator.js';
 import { Queue } from '../queue.js';
 import { baseOf, isStandardReadable, isStandardWritable } from '../stage-kinds.js';
 import { intercept } from './intercept.js';
@@ -17,19 +20,19 @@ export function tapErrors(operator: Operator, stream: Readable | Writable): void
     stream,
     'destroy',
     (destroy) => (error, callback) => {
-      // A stream is aborted when the stage that reads it gives up, which is not its own failure.
+      // An AbortError means that the stage which reads this stream gave up, so it is not this operator's failure.
       if (error !== undefined && error !== null && (error as Error).name !== 'AbortError') operator.fail(error);
       return destroy(error, callback);
     },
   );
 }
 
-/** Older copies of Node's streams have no public getters for these. */
+/** Reads the private state, because older copies of Node's streams have no public getters for these fields. */
 function bufferOf(stream: Readable): { readonly objectMode: boolean; readonly length: number } {
   return Reflect.get(stream, '_readableState') as ReturnType<typeof bufferOf>;
 }
 
-/** With `onDemand`, the stream works when it is read. Otherwise it works when it is written to. */
+/** Taps a stream's readable side. `onDemand` says that the stream works when it is read, not when it is written to. */
 export function tapReadable(operator: Operator, stream: Readable, onDemand: boolean): void {
   const { run, position } = operator;
   const infos = new Queue<ElementInfo>();
@@ -53,7 +56,7 @@ export function tapReadable(operator: Operator, stream: Readable, onDemand: bool
     const now = operator.now();
     operator.demandHandled(now);
     if (chunk === null || (!objectMode && !(chunk as string | undefined)?.length)) return push(chunk, encoding);
-    // What is pushed from outside, by an actor for one, brings its context along.
+    // A chunk that other code pushes into a source, such as an actor, starts in the context of that code.
     const origin = position === 'source' && run.features.traceable && !writable ? current().forReceiver : undefined;
     infos.push(operator.give(now, origin?.flow === undefined ? undefined : origin));
     if (onDemand) operator.passOn(now);
@@ -70,7 +73,7 @@ export function tapReadable(operator: Operator, stream: Readable, onDemand: bool
 
   intercept<(type: unknown, ...rest: unknown[]) => unknown>(run, stream, 'emit', (emit) => (type, ...rest) => {
     if (type === 'data') {
-      // Bytes may be read all at once.
+      // One read may take all buffered bytes. The combined chunk then gets the newest info.
       const info = !objectMode && buffer.length === 0 ? infos.drain() : infos.shift();
       operator.outlet?.offer(rest[0], info ?? operator.fallbackInfo(operator.now()));
     }
@@ -78,7 +81,7 @@ export function tapReadable(operator: Operator, stream: Readable, onDemand: bool
   });
 }
 
-/** `markOf` gives undefined for a chunk that is not the pipeline's. */
+/** Taps a stream's writable side. `infoOf` returns undefined for a chunk that the pipeline did not write. */
 function tapWritable(
   operator: Operator,
   stream: Writable,
@@ -87,8 +90,8 @@ function tapWritable(
 ): void {
   const { run } = operator;
   const infos = new Queue<ElementInfo | undefined>();
-  const queues = isStandardWritable(stream);
-  const transforms = queues && stream._write === baseOf(stream, 'Transform')?._write;
+  const hasWriteBuffer = isStandardWritable(stream);
+  const transforms = hasWriteBuffer && stream._write === baseOf(stream, 'Transform')?._write;
   const hasInlet = inlet !== undefined;
   if (hasInlet) operator.idle(NO_INPUT, operator.now());
   operator.ready(operator.now());
@@ -98,11 +101,11 @@ function tapWritable(
     callback: Callback,
     write: (callback: Callback) => unknown,
   ): unknown {
-    const ours = taken.filter((info) => info !== undefined);
-    if (ours.length === 0) return write(callback);
+    const fromPipeline = taken.filter((info) => info !== undefined);
+    if (fromPipeline.length === 0) return write(callback);
     const now = operator.now();
     if (hasInlet) operator.resume(NO_INPUT, now);
-    operator.take(inlet, ours, now);
+    operator.take(inlet, fromPipeline, now);
     const done: Callback = (error, data) => {
       const end = operator.now();
       if (error !== undefined && error !== null) operator.fail(error);
@@ -119,12 +122,12 @@ function tapWritable(
     }
   }
 
-  // An HTTP response, for one, has no `_write`. All that can be seen of it is the call of `write`.
-  const waiting = queues ? (stream as Writable & { writableBuffer?: unknown[] }).writableBuffer : undefined;
+  // Some streams, such as an HTTP response, have no `_write`. For them, only the call of `write` can be timed.
+  const waiting = hasWriteBuffer ? (stream as Writable & { writableBuffer?: unknown[] }).writableBuffer : undefined;
   for (let n = waiting?.length ?? 0; n > 0; n--) infos.push(undefined);
   intercept<(chunk: unknown, ...rest: unknown[]) => unknown>(run, stream, 'write', (write) => (chunk, ...rest) => {
     const info = infoOf(chunk);
-    if (queues) return (infos.push(info), write(chunk, ...rest));
+    if (hasWriteBuffer) return (infos.push(info), write(chunk, ...rest));
     return work(
       [info],
       () => {},
@@ -135,9 +138,9 @@ function tapWritable(
       },
     );
   });
-  if (!queues) return;
+  if (!hasWriteBuffer) return;
 
-  // Without a `_write` of its own, a stream has `_write` call `_writev`.
+  // The inherited `_write` only calls `_writev`, which is tapped below, so `_write` is tapped only if overridden.
   if (transforms || stream._write !== baseOf(stream, 'Duplex', 'Writable')?._write) {
     intercept<Write>(
       run,
@@ -158,7 +161,7 @@ function tapWritable(
       ),
   );
   if (!transforms) return;
-  // A transform holds this callback back while its output is not read, and that wait is not for input.
+  // A transform delays the callback of `_write` until its output is read. Its wait for input begins only after that.
   intercept<Write>(
     run,
     stream,

@@ -1,8 +1,9 @@
 /**
- * Taps for Web streams. They show nothing of their work, so this reaches the algorithms that Node keeps in their
- * controllers. Where those are not found, a write is timed from outside.
+ * Taps for Web streams. Their public API does not show when they work, so the taps wrap the write and transform
+ * algorithms that Node keeps in the controllers' private state. If an algorithm is not found there, the call of the
+ * writer's `write` is timed instead.
  */
-import type { OperatorConnection, ElementInfo } from '../operator-connection.js';
+import type { ElementInfo, OperatorConnection } from '../operator-connection.js';
 import { NO_INPUT, type Operator } from '../operator.js';
 import { Queue } from '../queue.js';
 import { intercept } from './intercept.js';
@@ -15,7 +16,7 @@ function stateOf(holder: object | undefined): { controller?: object } | undefine
   return key && (Reflect.get(holder, key) as object);
 }
 
-/** Returns the stream's controller if its work could be reached. */
+/** Times the stream's work on each chunk. Returns the stream's controller if its algorithm could be wrapped. */
 function tapWork(
   operator: Operator,
   inlet: OperatorConnection,
