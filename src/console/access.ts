@@ -4,8 +4,9 @@ import { isIP } from 'node:net';
 import type { Settings } from '../settings/schema/schema.js';
 
 /**
- * A page from another site can reach a local port by pointing its own name at it. Its requests then carry that name,
- * so a name must be one that we know. An address cannot be pointed elsewhere.
+ * Guards against DNS rebinding, in which another site reaches a local port by pointing its own name at a local address.
+ * Such requests carry that name in the Host header, so only known names are accepted. Any IP address is accepted,
+ * because an address cannot be rebound.
  */
 export function isKnownHost(header: string | undefined, { host, allowedHosts }: Settings['console']): boolean {
   const name = /^(?:\[([\da-f:.]+)\]|([\w.-]+?)\.?)(?::\d*)?$/i

@@ -5,14 +5,14 @@ import type { ChartPoint, GroupRow, Overview, Period } from './api.js';
 import { groupKey, splitKey, tallies, Tally } from './tally.js';
 
 const MIN_READ_INTERVAL = 900;
-/** Reading the series takes no more than this share of the time, however many pages are open. */
+/** Reading the series takes at most this share of the process's time, however many pages are open. */
 const MAX_LOAD = 0.1;
 const CHART_POINTS = 300;
-/** The last minute is made of this many stretches, and the one that is open. */
+/** The period "last minute" consists of up to this many full time slots, and the current slot. */
 const SLOTS_PER_MINUTE = 6;
 const SLOT_LENGTH = 10_000;
 const MAILBOX_READINGS = 30;
-/** With no page asking for this long, everything is forgotten. */
+/** The history is cleared when no page has asked for it for this long. */
 const IDLE_TIMEOUT = 30_000;
 
 interface TimeSlot {
@@ -20,7 +20,10 @@ interface TimeSlot {
   readonly groups: Map<string, Tally>;
 }
 
-/** The recent past of the metrics. It reads them only when a page asks, so with none open it does and holds nothing. */
+/**
+ * The recent history of the metrics. The metrics are read only when a page asks, so while no page is open the history
+ * takes no time and no memory.
+ */
 export class History {
   /** Each group's latest mailbox sizes, while they are above 0. */
   mailboxes = new Map<string, { at: number; size: number }[]>();
@@ -37,7 +40,7 @@ export class History {
     return this.#last!.collection;
   }
 
-  /** Call `latest` first. Until there is a second reading, the only period known is all time. */
+  /** Call `latest` first. Until there is a second reading, the figures are since the start, whatever the `period`. */
   overview(period: Period): Omit<Overview, 'findings'> {
     const { at, collection } = this.#last!;
     const from = period === 'minute' ? this.#slots[0]?.from : undefined;

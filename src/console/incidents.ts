@@ -2,12 +2,12 @@ import { errorType } from '../diagnostics/outcome.js';
 import type { Report } from '../telemetry/instrument/events/reports.js';
 
 const MAX_EPISODES = 1000;
-/** A report that comes later than this after the last of its kind begins a new episode. */
+/** A report begins a new episode if it comes this long after the previous report of its kind. */
 const MAX_GAP = 60_000;
 const KEPT_FOR = 300_000;
 const RESTART_LOOP = { restarts: 5, within: 60_000 };
 
-/** A run of reports of one kind about one class of actor. The path, text and trace are those of the latest. */
+/** Successive reports of one kind about one class of actor. The path, text and trace come from the latest report. */
 export interface Episode {
   readonly event: Report['event'] | 'restart-loop' | 'given-up';
   readonly system: string;
@@ -15,7 +15,7 @@ export interface Episode {
   count: number;
   at: number;
   path: string;
-  /** Whether it concerns other actors too. */
+  /** Whether the episode has reports about other actors than the one at `path`. */
   others: boolean;
   text: string;
   traceId: string | undefined;
@@ -27,7 +27,7 @@ function textOf(report: Report): string {
   return `${report.path} failed with ${errorType(fields.err)}, and the supervisor chose to ${report.directive}`;
 }
 
-/** Keeps the newest entries. */
+/** Sets an entry as the newest of the map, and evicts the oldest entry if the map is too large. */
 function setNewest<Value>(map: Map<string, Value>, key: string, value: Value): void {
   map.delete(key);
   map.set(key, value);
@@ -37,7 +37,7 @@ function setNewest<Value>(map: Map<string, Value>, key: string, value: Value): v
 /** What has gone wrong lately, so that a page which is opened afterwards still shows it. */
 export class IncidentLog {
   readonly #episodes = new Map<string, Episode>();
-  /** When each actor was last restarted. */
+  /** The times of each actor's latest restarts. */
   readonly #restarts = new Map<string, number[]>();
 
   note(system: string, report: Report): void {

@@ -21,7 +21,7 @@ export class DurationHistogram implements Distribution {
     return { mean: (this.sum / this.count) * 1000, p50: this.#boundOf(50), p99: this.#boundOf(99) };
   }
 
-  /** A figure from inside the bucket would be a guess, and could be twice the truth. */
+  /** The upper bound of the percentile's bucket. An interpolated figure would be a guess, and could be off twofold. */
   #boundOf(rank: number): number {
     let left = (this.count * rank) / 100;
     const bound = DURATION_BOUNDS.find((_, bucket) => (left -= this.counts[bucket]!) <= 0);
@@ -55,7 +55,7 @@ export class Tally {
     return { ...this.counts, ...this.gauges, processing: this.processing.latency, waiting: this.waiting.latency };
   }
 
-  /** A total counts with what it has gained on `before`. */
+  /** Adds one series. A counter or histogram adds its increase since `before`, and a gauge uses its current value. */
   addPoint(definition: Definition, value: Point['value'], before?: Point['value']): void {
     const field = FIELDS.get(definition)!;
     const { gauges } = this;
@@ -73,7 +73,7 @@ export class Tally {
     }
   }
 
-  /** Adds what happened in another period, but not the levels. */
+  /** Adds the counts and durations of another period, but not its gauges. */
   addActivity(other: Tally): this {
     for (const field of COUNTS) this.counts[field] += other.counts[field];
     this.processing.add(other.processing);
@@ -82,7 +82,7 @@ export class Tally {
   }
 }
 
-/** A system's name has no slash. */
+/** `splitKey` can split this key at its first slash, because a system's name contains none. */
 export function groupKey({ actor_system: system, actor_group: group }: Labels): string {
   return `${system}/${group}`;
 }
@@ -92,7 +92,7 @@ export function splitKey(key: string): { system: string; group: string } {
   return { system: key.slice(0, slash), group: key.slice(slash + 1) };
 }
 
-/** With `earlier`, only what has happened since. */
+/** Sums the series by the key that `keyOf` gives them. With `earlier`, only the increase since then is counted. */
 export function tallies(
   collection: Collection,
   keyOf: (labels: Labels) => string,

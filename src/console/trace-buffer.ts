@@ -1,4 +1,4 @@
-/** Hot path for a sampled span: it is kept as it is, and read only when a page asks. */
+/** Hot path for a sampled span: the buffer keeps the SDK's span object, and formats it only when a page asks. */
 import { performance } from 'node:perf_hooks';
 import { SpanStatusCode, TraceFlags, type Attributes, type Context, type HrTime } from '@opentelemetry/api';
 import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace-base';
@@ -13,16 +13,19 @@ const LIMITS: Record<Selection, { traces: number; bytes: number }> = {
   failed: { traces: 100, bytes: 4 * MIB },
 };
 const MAX_TRACE_BYTES = 4 * MIB;
-/** About what a span, and an event, take besides their attributes. */
+/** The estimated memory of a span and of an event, without their attributes. */
 const SPAN_BYTES = 1000;
 const EVENT_BYTES = 200;
-/** So that a slow start does not hold the list for good. */
+/** Slow traces older than this are evicted first, so that those from a slow start-up do not fill the list for ever. */
 const SLOW_KEPT_FOR = 15 * 60_000;
 
 export interface BufferedSpan {
   readonly trace: BufferedTrace;
   readonly span: ReadableSpan;
-  /** By `performance.now()`. The SDK's own start is cut to whole milliseconds, too coarse to put spans in order. */
+  /**
+   * When the span began, by `performance.now()`. The SDK's start time is in whole milliseconds, which is too coarse to
+   * put spans in order.
+   */
   readonly began: number;
 }
 
@@ -63,7 +66,10 @@ export function mailboxWaitOf({ attributes }: ReadableSpan): number {
   return typeof seconds === 'number' ? seconds * 1000 : 0;
 }
 
-/** The latest sampled traces. One that is pushed out stays longer if it has failed or is among the slowest. */
+/**
+ * Holds the latest sampled traces. A trace that is evicted from `recent` moves to `failed` if it has failed, and
+ * otherwise to `slow`, which keeps only the slowest. Each category has its own limits.
+ */
 export class TraceBuffer implements SpanProcessor {
   readonly #traces = new Map<string, BufferedTrace>();
   readonly #categories: Record<Selection, Set<BufferedTrace>> = {
@@ -91,7 +97,8 @@ export class TraceBuffer implements SpanProcessor {
       this.#traces.set(traceId, (trace = new BufferedTrace(traceId)));
       this.#categories.recent.add(trace);
     }
-    // Only inside a trace: asking a flow that has none for its token would decide the token.
+    // The token is read only from a context that is in this trace. Reading it earlier would fix a random token before
+    // the flow could take the trace id as its token.
     if (parent instanceof FlowContext && parent.trace?.id === traceId) trace.token ??= parent.flow?.token;
     if (trace.bytes + SPAN_BYTES > MAX_TRACE_BYTES) return void trace.omitted++;
     const buffered = { trace, span, began: performance.now() };

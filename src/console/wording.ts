@@ -1,4 +1,4 @@
-/** Figures as words, for the server and the page alike. */
+/** Formats figures as text, for both the server and the page. */
 
 /** Stands for a percentile above the last bucket, which ends at 30 s. */
 export const BEYOND_BOUNDS = 30_001;
@@ -7,7 +7,7 @@ export function count(value: number, noun: string): string {
   return `${value.toLocaleString('en')} ${noun}${value === 1 ? '' : 's'}`;
 }
 
-/** Three digits, in the unit that suits them. */
+/** Formats a duration with three significant digits, in a unit that suits its size. */
 export function duration(ms: number): string {
   if (ms === 0) return '0';
   const [size, unit] =

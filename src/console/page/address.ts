@@ -1,4 +1,4 @@
-/** What is shown is in the address, after the `#`, so that any view can be shared as a link. */
+/** The view and its parameters are kept in the address, after the `#`, so that any view can be shared as a link. */
 import { useEffect, useState } from 'preact/hooks';
 
 export type ViewParameters = Record<string, string | undefined>;
@@ -20,13 +20,13 @@ export function linkTo(view: string, parameters: ViewParameters = {}): string {
   return `#/${view}${query.size === 0 ? '' : `?${query}`}`;
 }
 
-/** This view, with some parameters changed. */
+/** A link to the current view, with some parameters changed. */
 export function linkWith(changes: ViewParameters): string {
   const { view, parameters } = read();
   return linkTo(view, { ...parameters, ...changes });
 }
 
-/** Goes there without a new step in the browser's history. */
+/** Changes parameters of the current view, without adding an entry to the browser's history. */
 export function replaceParameters(changes: ViewParameters): void {
   history.replaceState(null, '', linkWith(changes));
   dispatchEvent(new Event('hashchange'));

@@ -17,7 +17,7 @@ export interface Line {
 export interface ChartSpec {
   readonly title: string;
   readonly format: (value: Figure) => string;
-  /** For durations, which differ by many powers of ten. */
+  /** A logarithmic axis suits durations, which differ by many powers of ten. */
   readonly logarithmic?: boolean;
   readonly lines: Line[];
 }
@@ -85,10 +85,10 @@ function options(
 export function Chart({ spec, points, theme }: { spec: ChartSpec; points: ChartPoint[]; theme: string }): VNode {
   const frame = useRef<HTMLDivElement>(null);
   const [plot, setPlot] = useState<uPlot>();
-  const [cursorIndex, setPointed] = useState<number>();
+  const [cursorIndex, setCursorIndex] = useState<number>();
   useEffect(() => {
     const element = frame.current!;
-    const created = new uPlot(options(spec, setPointed), [[], ...spec.lines.map(() => [])], element);
+    const created = new uPlot(options(spec, setCursorIndex), [[], ...spec.lines.map(() => [])], element);
     const resizing = new ResizeObserver(() => created.setSize({ width: element.clientWidth, height: HEIGHT }));
     resizing.observe(element);
     setPlot(created);

@@ -1,4 +1,4 @@
-/** Asks the process, again and again. */
+/** Polls the console's JSON API. */
 import { createContext } from 'preact';
 import { useContext, useEffect, useState } from 'preact/hooks';
 import type { Routes } from '../api.js';
@@ -19,7 +19,7 @@ export class ApiError extends Error {
 }
 
 export interface PollResult<Data> {
-  /** The last that came, also if the process has gone since. */
+  /** The latest data that was received. It stays when a later request fails. */
   readonly data?: Data | undefined;
   readonly problem?: ApiError | undefined;
   readonly at?: number | undefined;
@@ -52,7 +52,7 @@ export async function get<Route extends keyof Routes>(route: Route, query: Query
   }
 }
 
-/** While the query changes, the last answer stays. A tab that is hidden asks nothing. */
+/** Polls a route. When the query changes, the old answer stays until a new one arrives. A hidden tab does not poll. */
 export function useLive<Route extends keyof Routes>(
   route: Route,
   query: Query = {},

@@ -23,12 +23,14 @@ export function Empty({ children }: { children: ComponentChildren }): VNode {
   return <p class="empty">{children}</p>;
 }
 
-/** In place of a view that has no data yet. */
+/** Shown in place of a view that has no data yet. */
 export function Waiting({ answer }: { answer: PollResult<unknown> }): VNode {
   return <Empty>{answer.problem?.message ?? 'Loading…'}</Empty>;
 }
 
-/** Above data that is no longer renewed. The page as a whole tells of a process that has gone. */
+/**
+ * A notice above data whose request now gets an error. If the process does not answer at all, `App` says so instead.
+ */
 export function Outdated({ answer: { problem } }: { answer: PollResult<unknown> }): VNode | null {
   return problem?.status ? <p class="notice-line">{problem.message} This is what was last seen.</p> : null;
 }
@@ -81,7 +83,7 @@ export function Pairs({ pairs }: { pairs: [string, ComponentChildren][] }): VNod
   );
 }
 
-/** A title that begins with `#` is that of a column of figures. */
+/** A title that begins with `#` marks a column of figures. The `#` is not shown. */
 export function Table({ titles, rows }: { titles: string[]; rows: ComponentChildren[][] }): VNode {
   const classOf = (column: number): string | undefined => (titles[column]!.startsWith('#') ? 'figure' : undefined);
   return (

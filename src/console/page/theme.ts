@@ -11,7 +11,7 @@ function applyTheme(): Theme {
   return theme as Theme;
 }
 
-/** The system's theme, until the person chooses one. */
+/** The operating system's theme, until the user chooses one. */
 export function useTheme(): [theme: Theme, toggle: () => void] {
   const [theme, setTheme] = useState(applyTheme);
   useEffect(() => prefersDark.addEventListener('change', () => setTheme(applyTheme())), []);

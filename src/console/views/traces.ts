@@ -1,10 +1,10 @@
-/** Kept traces, as lists and as a waterfall. */
+/** The buffered traces, as lists and as a waterfall. */
 import { performance } from 'node:perf_hooks';
 import { SpanStatusCode, type Attributes } from '@opentelemetry/api';
 import type { Selection, SpanRow, TraceDetail, TraceRow } from '../api.js';
 import {
-  milliseconds,
   mailboxWaitOf,
+  milliseconds,
   type BufferedSpan,
   type BufferedTrace,
   type TraceBuffer,
@@ -31,7 +31,10 @@ function rowOf(trace: BufferedTrace, now: number): TraceRow {
   };
 }
 
-/** `text` is part of a trace id, a token, a span's name or an actor's path. `actor` is a system and a whole path. */
+/**
+ * `text` is searched for in trace ids, tokens, span names and actor paths. `actor` is a system's name followed by an
+ * actor's whole path.
+ */
 export function traceList(buffer: TraceBuffer, selection: Selection, text: string, actor: string | null): TraceRow[] {
   const wanted = text.toLowerCase();
   const has = (value: unknown): boolean => typeof value === 'string' && value.toLowerCase().includes(wanted);

@@ -14,7 +14,7 @@ const LINE_HEIGHT = 16;
 const MAX_TYPES = 4;
 const MAX_LABEL_LENGTH = 36;
 
-/** With a name for each node that tells systems apart. */
+/** A flow whose nodes have a display name, which includes the system's name if there are several systems. */
 type NamedFlow = Omit<Flow, 'nodes'> & { nodes: (Flow['nodes'][number] & { name: string })[] };
 
 function truncated(text: string): string {
@@ -47,7 +47,7 @@ function laidOut({ nodes, edges }: NamedFlow): Graph<GraphLabel, NodeLabel, Edge
   return graph;
 }
 
-/** Through the points, leaving and reaching each on the level. */
+/** An SVG path through the points, which leaves and reaches each point horizontally. */
 function curve(points: Point[]): string {
   return points
     .map(({ x, y }, index) => {
@@ -93,7 +93,7 @@ function FlowDiagram({ flow, full }: { flow: NamedFlow; full: boolean }): VNode 
         const { points = [], width: boxWidth = 0, height: boxHeight = 0 } = label;
         const [from, to] = [graph.node(edge.from), graph.node(edge.to)];
         const side = Math.sign(to.x! - from.x!) / 2;
-        // Edges that go back meet a node below those that go on.
+        // An edge that runs right to left is attached lower, so that it does not overlap one that runs left to right.
         const shift = side < 0 ? 12 : 0;
         const route =
           side === 0

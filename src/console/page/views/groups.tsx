@@ -11,7 +11,7 @@ interface Column {
   readonly title: string;
   readonly of: (row: GroupRow) => Figure;
   readonly format: (value: Figure) => string;
-  /** The class of a figure above 0. */
+  /** The CSS class for a figure above 0. */
   readonly tone?: string;
 }
 

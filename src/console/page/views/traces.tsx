@@ -9,7 +9,7 @@ import { Waterfall } from './waterfall.js';
 const SELECTIONS = { recent: 'Recent', slow: 'Slowest', failed: 'Failed' };
 
 function TraceList({ show, q, actor }: ViewParameters): VNode {
-  // The list holds still while somebody moves through it by keyboard.
+  // Polling stops while a row has the focus, so that the list does not change under a keyboard user.
   const answer = useLive('traces', { show, q, actor }, 2000, () => document.querySelector('td :focus') !== null);
   const traces = answer.data;
   if (traces === undefined) return <Waiting answer={answer} />;
@@ -53,7 +53,7 @@ function TraceList({ show, q, actor }: ViewParameters): VNode {
 
 export function TracesView({ about, parameters: { show = 'recent', q, actor, id, span } }: ViewProps): VNode {
   if (!about.tracing) return <Empty>Tracing is off.</Empty>;
-  // The list stays behind a trace, so that a paused one is the same afterwards.
+  // While a trace is open the list is hidden, not unmounted, so that a paused list keeps its rows.
   return (
     <>
       {id !== undefined && <Waterfall key={id} id={id} selected={span} jaegerUrl={about.jaegerUrl} />}

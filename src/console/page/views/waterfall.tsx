@@ -86,7 +86,7 @@ function Span({ row, total, open }: { row: SpanRow; total: number; open: boolean
   );
 }
 
-/** With no span chosen, the last that failed is open: it is mostly the cause. */
+/** If no span is selected, the last failed span is expanded, because it is usually the cause of the failure. */
 export function Waterfall({
   id,
   selected,
