@@ -21,6 +21,7 @@ const LAYERS = {
   tracing: { folders: ['settings', 'context', 'metrics'] },
   logging: { folders: ['settings', 'context', 'metrics'] },
   instrument: { folders: TELEMETRY },
+  adapter: { folders: TELEMETRY },
   xstate: { folders: TELEMETRY },
   streams: { folders: TELEMETRY },
   console: { folders: TELEMETRY },

@@ -4,7 +4,7 @@ import type { Loaded } from '../load.js';
 import { showKey } from '../schema/nodes.js';
 import { root, type Settings } from '../schema/schema.js';
 import { MessageFilter } from './message-filter.js';
-import { handedDown, NO_OVERRIDES, overlay, OverrideRules, propagates, type Overrides } from './overrides.js';
+import { inheritedFrom, NO_OVERRIDES, overlay, OverrideRules, propagates, type Overrides } from './overrides.js';
 import { actorPattern, Filter, type ActorSubject, type FilterLists } from './pattern.js';
 
 /** The label value for whatever has no series of its own. */
@@ -126,8 +126,8 @@ export class Planner {
       thresholds: overrides.size === 0 || alike(limits, thresholds) ? thresholds : limits,
       isRouter,
       classChain,
-      forDescendants: propagates(own) ? overlay(inherited, handedDown(own, actor.path)) : inherited,
-      forRoutees: isRouter ? handedDown(own, actor.path) : NO_OVERRIDES,
+      forDescendants: propagates(own) ? overlay(inherited, inheritedFrom(own, actor.path)) : inherited,
+      forRoutees: isRouter ? inheritedFrom(own, actor.path) : NO_OVERRIDES,
     });
   }
 

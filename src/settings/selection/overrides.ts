@@ -55,7 +55,7 @@ export function propagates(own: Overrides): boolean {
   return own.get(PROPAGATE)?.value === true;
 }
 
-export function handedDown(own: Overrides, from: string): Overrides {
+export function inheritedFrom(own: Overrides, from: string): Overrides {
   if (own.size === 0) return own;
   return new Map([...own].filter(([key]) => key !== PROPAGATE).map(([key, override]) => [key, { ...override, from }]));
 }

@@ -11,7 +11,7 @@ import { checkedLogger } from '../logging/loggers.js';
 import { registry } from '../metrics/registry.js';
 import type { RunningSystem, SystemStore } from '../metrics/system-store.js';
 import { ActorSpans } from '../tracing/actor-spans.js';
-import { offerRules } from '../tracing/ambient.js';
+import { registerAmbientRules } from '../tracing/ambient.js';
 import { TraceRules } from '../tracing/rules.js';
 import { Events } from './events/events.js';
 import { Reports } from './events/reports.js';
@@ -54,7 +54,7 @@ export class Setup implements RunningSystem {
       return (name) => matches(name) || matches(`${system.name}/${name}`);
     });
     this.store = registry.join(system.name, this);
-    this.#undo = [offerRules(this.rules)];
+    this.#undo = [registerAmbientRules(this.rules)];
     if (logger !== undefined) this.#undo.push(reportTo((message, err) => logger.warn({ err }, '%s', message)));
     propagateFields(settings.mdc.propagate, 'system');
   }

@@ -94,7 +94,7 @@ export class SystemStore extends Store {
     const group = this.#holdGroup(actorLabels) ?? this.#hold(OVERFLOW_LABELS)!;
     const own = actorLabels.path === undefined || group.key === this.#overflowKey ? undefined : this.#hold(actorLabels);
     if (own === undefined) return group;
-    if (own.reserve === undefined) own.reserve = group;
+    if (own.groupSet === undefined) own.groupSet = group;
     else this.release(group);
     return own;
   }
@@ -103,8 +103,8 @@ export class SystemStore extends Store {
     if (--set.holders > 0) return;
     set.idleSince = this.#clock.now();
     this.#idle.add(set);
-    if (set.reserve !== undefined) this.release(set.reserve);
-    set.reserve = undefined;
+    if (set.groupSet !== undefined) this.release(set.groupSet);
+    set.groupSet = undefined;
   }
 
   /**

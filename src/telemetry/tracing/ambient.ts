@@ -19,7 +19,7 @@ export function ambientRules(): TraceRules {
 }
 
 /** Makes a system's rules available to `ambientRules`, and returns a function that withdraws them. */
-export function offerRules(rules: TraceRules): () => void {
+export function registerAmbientRules(rules: TraceRules): () => void {
   systemRules.push(rules);
   return () => {
     if (systemRules.includes(rules)) systemRules.splice(systemRules.indexOf(rules), 1);

@@ -2,7 +2,7 @@
 import { OTHER } from '../../../settings/selection/actor-plan.js';
 import type { Collection, Definition, Labels } from '../family.js';
 import type { SeriesSet } from '../series/series-set.js';
-import { Histogram, Total, type Tap } from '../series/series.js';
+import { Histogram, Total, type MirrorHolder } from '../series/series.js';
 import { release, retain, type Aggregate, type CustomDefinition } from './custom-definition.js';
 
 /** One contribution to the series of a counter or gauge. `read` returns undefined while there is no value. */
@@ -33,7 +33,7 @@ export class TaggedSeries {
     readonly key: string,
     readonly set: SeriesSet | undefined,
     private readonly labels: Labels,
-    store: Tap,
+    store: MirrorHolder,
   ) {
     if (definition.type === 'counter') this.#recorded = new Total(definition, labels);
     if (definition.type === 'histogram') this.#recorded = new Histogram(definition, labels, store, 'as defined');
@@ -54,7 +54,7 @@ export class TaggedSeries {
   }
 }
 
-export interface TaggedStore extends Tap {
+export interface TaggedStore extends MirrorHolder {
   readonly labels: Labels;
   readonly maxSeries: number;
   refuse(limit: 'max-series', consequence: string): void;

@@ -2,7 +2,7 @@
 import { BUILT_IN } from '../built-in.js';
 import type { Collection, Labels } from '../family.js';
 import { Gauges } from './gauges.js';
-import { Histogram, type Tap } from './series.js';
+import { Histogram, type MirrorHolder } from './series.js';
 import { Totals } from './totals.js';
 
 const STATUSES = ['joining', 'up', 'leaving', 'unreachable', 'down'];
@@ -30,7 +30,7 @@ export class ClusterSeries {
   constructor(
     private readonly source: ClusterSource,
     systemLabels: Labels,
-    store: Tap,
+    store: MirrorHolder,
   ) {
     const labels = { ...systemLabels, actor_node: source.node };
     const seriesFor = (direction: 'in' | 'out'): DirectionSeries => ({

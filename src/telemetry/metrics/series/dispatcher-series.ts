@@ -1,7 +1,7 @@
 /** Hot path: `turn` and `busy` run for each turn. */
 import { BUILT_IN } from '../built-in.js';
 import type { Collection, Labels } from '../family.js';
-import { Histogram, Total, type Tap } from './series.js';
+import { Histogram, Total, type MirrorHolder } from './series.js';
 
 export class DispatcherSeries {
   /** The dispatchers with this name, one for each running system that shares these series. */
@@ -13,7 +13,7 @@ export class DispatcherSeries {
 
   constructor(
     private readonly labels: Labels,
-    store: Tap,
+    store: MirrorHolder,
   ) {
     this.#waiting = new Histogram(BUILT_IN.dispatcherWait, labels, store);
     this.#turns = new Total(BUILT_IN.dispatcherTurns, labels);

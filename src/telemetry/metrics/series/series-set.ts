@@ -1,7 +1,7 @@
 import { BUILT_IN } from '../built-in.js';
 import type { Collection, Definition, Labels } from '../family.js';
 import { Peak } from './peak.js';
-import { Histogram, Total, type Tap } from './series.js';
+import { Histogram, Total, type MirrorHolder } from './series.js';
 import { Totals, type Cap } from './totals.js';
 
 /** What can only be read from the actors themselves, at the moment of a collection. */
@@ -17,7 +17,7 @@ export class SeriesSet {
   idleSince = NaN;
   dropped = false;
   /** The group's set, which a tracked set keeps in reserve for when there is no room for more like it. */
-  reserve: SeriesSet | undefined;
+  groupSet: SeriesSet | undefined;
   /** False while only routers, or nobody, have counted here. */
   hasActors = false;
   /** Whether the last actor to join had its mailbox in the gauges, and how many have now. */
@@ -41,7 +41,7 @@ export class SeriesSet {
   constructor(
     readonly key: string,
     readonly labels: Labels,
-    private readonly store: Tap & Cap & { readonly eventStream: boolean },
+    private readonly store: MirrorHolder & Cap & { readonly eventStream: boolean },
   ) {
     this.processed = new Totals(BUILT_IN.processed, labels, 'actor_message_type', store);
     this.processing = new Histogram(BUILT_IN.processing, labels, store);

@@ -2,7 +2,7 @@
 import type { Collection, Definition, Labels } from '../family.js';
 
 /** Where a `meterProvider` is set, a histogram also passes each recorded value to this `mirror`. */
-export interface Tap {
+export interface MirrorHolder {
   readonly mirror: { record(definition: Definition, labels: Labels, value: number): void } | undefined;
 }
 
@@ -46,7 +46,7 @@ export class Histogram {
   constructor(
     private readonly definition: Definition,
     private readonly labels: Labels,
-    private readonly store: Tap,
+    private readonly store: MirrorHolder,
     inputUnit: 'as defined' | 'milliseconds' = 'milliseconds',
   ) {
     this.#perUnit = inputUnit === 'milliseconds' ? 1000 : 1;
