@@ -1,9 +1,6 @@
+export { explain, instrument, loggerFor, metricsFor, uninstrument } from './facade.js';
 export { traceToken } from './telemetry/context/active.js';
 export { mdc, type Mdc } from './telemetry/context/mdc.js';
-export { explain } from './telemetry/instrument/explain.js';
-export { instrument, uninstrument } from './telemetry/instrument/instrument.js';
-export { loggerFor } from './telemetry/instrument/logger-for.js';
-export { metricsFor } from './telemetry/instrument/metrics-for.js';
 export { subscribe, type MetricsSnapshot, type SubscribeOptions } from './telemetry/instrument/subscribe.js';
 export { pinoMixin } from './telemetry/logging/mixin.js';
 export type { HistogramChange, MetricChange, ValueChange } from './telemetry/metrics/readers/changes.js';

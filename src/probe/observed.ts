@@ -15,12 +15,6 @@ export interface ObservableActor {
   readonly [observed]: ObservedActor;
 }
 
-/** An XState actor ref, as far as we need to name it. */
-export interface XStateActorRef {
-  readonly id: string;
-  getSnapshot(): unknown;
-}
-
 export interface ObservedSystem {
   readonly kind: 'system';
   readonly name: string;

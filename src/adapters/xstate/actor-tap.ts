@@ -1,7 +1,6 @@
 /** Hooks into one tree of XState actors. Only instances are changed, never XState's classes. */
 import { fault } from '../../diagnostics/faults.js';
 import { observed } from '../../probe/observed.js';
-import { takeOver } from '../../telemetry/instrument/placeholder.js';
 import {
   isInvoked,
   isMachine,
@@ -13,6 +12,7 @@ import {
   type Ref,
 } from './internals.js';
 import { noteEnd, runPhase, tapMailbox } from './mailbox-tap.js';
+import { replacePlaceholder } from './refs.js';
 import { tapTimers } from './timer-tap.js';
 import { ActorView, type SystemView } from './view.js';
 
@@ -45,7 +45,7 @@ function tapActor(ref: Ref, system: SystemView, telemetry?: unknown): void {
     [observed]: hidden(actor),
     start: hidden(() => {
       const first = ref._processingStatus === NOT_STARTED;
-      // XState calls it twice on a child.
+      // XState calls `start` twice on a child.
       if (first) begin(ref, actor, () => void start.call(ref));
       else start.call(ref);
       if (first) noteEnd(ref, actor);
@@ -61,18 +61,18 @@ function tapActor(ref: Ref, system: SystemView, telemetry?: unknown): void {
       actor.beingStopped = status === RUNNING && !ref.mailbox._active;
       stop.call(ref);
       actor.beingStopped = false;
-      // One that has started hears of it through its mailbox.
+      // An actor that has started gets the stop through its mailbox, and its end is noted there.
       if (status === NOT_STARTED) noteEnd(ref, actor);
       return ref;
     }),
     _stopProcedure: hidden(() => {
       stopProcedure.call(ref);
-      // Now, because the parent's answer to this end runs on the same stack.
+      // The invocation ends here and not later, because the parent's reaction to the end runs on the same stack.
       actor.endInvocation(ref._snapshot);
       return ref;
     }),
   });
-  takeOver(ref, actor);
+  replacePlaceholder(ref, actor);
   actor.probe = system.probe?.actor(actor);
   system.probe?.lifecycle?.systemMessage(actor, 'Create');
   noteEnd(ref, actor);
@@ -82,8 +82,8 @@ function tapActor(ref: Ref, system: SystemView, telemetry?: unknown): void {
 }
 
 /**
- * Children that were spawned with no id before we came hide each other in their parent's snapshot. Each is found when it
- * starts, or is sent something.
+ * Children with no id share one key in their parent's snapshot, so only the last is found there when the tree is first
+ * observed. Each of the others is found when it starts, or is sent an event.
  */
 function tapHidden(ref: Ref, system: SystemView, starting: boolean): void {
   if (ref._parent !== undefined && viewOf(ref._parent) === undefined) tapHidden(ref._parent, system, false);
@@ -91,7 +91,7 @@ function tapHidden(ref: Ref, system: SystemView, starting: boolean): void {
   if (!starting) return;
   const actor = viewOf(ref)!;
   if (isPromiseLogic(ref.logic)) actor.invocation = system.probe?.invocations?.invoked(actor);
-  // Its start is under way, and does not return through us.
+  // The actor's `start` was called before it was wrapped, so its outcome can only be read afterwards.
   queueMicrotask(() => {
     if (ref._snapshot!.status === 'error' && !actor.stopped)
       system.probe?.lifecycle?.failed(actor, ref._snapshot!.error);

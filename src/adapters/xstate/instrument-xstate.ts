@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import { warn } from '../../diagnostics/faults.js';
 import { realClock, type Clock } from '../../probe/clock.js';
-import type { XStateActorRef } from '../../probe/observed.js';
 import type { ActorTelemetry, InstrumentOptions } from '../../settings/schema/schema.js';
-import { instrument } from '../../telemetry/instrument/instrument.js';
+import { instrumentSystem } from '../../telemetry/instrument/instrument.js';
 import { tapTree, viewOf } from './actor-tap.js';
 import { hasKnownInternals, type Ref } from './internals.js';
+import { isXStateRef, type XStateActorRef } from './refs.js';
 import { SystemView } from './view.js';
 
 export type XStateOptions = InstrumentOptions & {
@@ -37,7 +37,10 @@ function systemFor(name: string, clock: Clock | undefined, settings: InstrumentO
       ? known.view
       : new SystemView(name, clock ?? realClock);
   const unchanged = Object.keys(settings).length === 0 || isDeepStrictEqual(settings, known?.settings);
-  if (view.probe === undefined || !unchanged) systems.set(name, { view: instrument(view, settings), settings });
+  if (view.probe === undefined || !unchanged) {
+    instrumentSystem(view, settings);
+    systems.set(name, { view, settings });
+  }
   return view;
 }
 
@@ -46,7 +49,7 @@ function systemFor(name: string, clock: Clock | undefined, settings: InstrumentO
  * Settings replace those of the actor's system; a call with none leaves them as they are.
  */
 export function instrumentXState<Actor extends XStateActorRef>(actor: Actor, options: XStateOptions = {}): Actor {
-  if (typeof (actor as Partial<XStateActorRef> | undefined)?.getSnapshot !== 'function') {
+  if (!isXStateRef(actor)) {
     throw new TypeError('instrumentXState() takes an actor, as in instrumentXState(createActor(machine)).');
   }
   if (!hasKnownInternals(actor)) {

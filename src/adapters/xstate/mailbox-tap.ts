@@ -13,12 +13,12 @@ class EventEnvelope implements Envelope {
     readonly message: Event,
     readonly carried: Carried,
     readonly sentAt: number,
-    /** Whether it is processed on the sender's stack, with no wait. */
+    /** Whether the event is processed on the sender's stack, with no wait. */
     readonly atOnce: boolean,
   ) {}
 }
 
-/** What was sent before we came has no envelope. */
+/** An event that was sent before the actor was observed has no envelope. */
 function envelopeOf(item: unknown): EventEnvelope {
   return item instanceof EventEnvelope ? item : new EventEnvelope(item as Event, undefined, NaN, false);
 }
@@ -27,7 +27,7 @@ function isStop(event: Event): boolean {
   return (event as Event | undefined)?.type === 'xstate.stop';
 }
 
-/** The first in an active mailbox is being processed, and is not waiting. */
+/** The first event in an active mailbox is being processed, and is not waiting. */
 function waitingIn({ _active, _current }: Mailbox, withoutFirst = _active): EventEnvelope[] {
   const waiting: EventEnvelope[] = [];
   for (let link: Link | null = withoutFirst ? (_current?.next ?? null) : _current; link !== null; link = link.next)
@@ -68,7 +68,7 @@ export function runPhase(
   }
 }
 
-/** A start ends by handling the events that were sent before it. Their failure is not the start's. */
+/** XState's start also handles the events that were sent before it. If one of those fails, the start has not failed. */
 const failedInHandler = new WeakSet<Ref>();
 
 export function tapMailbox(ref: Ref, actor: ActorView): void {

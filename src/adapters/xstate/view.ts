@@ -1,7 +1,7 @@
 /** XState's actors, as an observer sees them. */
 import type { InvocationProbe } from '../../probe/capabilities/invocations.js';
 import type { Clock } from '../../probe/clock.js';
-import { observed, type ObservableSystem, type ObservedActor, type ObservedSystem } from '../../probe/observed.js';
+import type { ObservedActor, ObservedSystem } from '../../probe/observed.js';
 import type { ActorProbe, SystemProbe } from '../../probe/probe.js';
 import { isInvoked, isMachine, type Ref, type Snapshot } from './internals.js';
 
@@ -10,13 +10,13 @@ const ABOUT_A_CHILD = /^xstate\.(?:done\.actor|error\.actor|snapshot)(?=\.)/;
 const MAX_INVOKED_IDS = 10_000;
 
 /** All the trees of XState actors that were given one system's name. */
-export class SystemView implements ObservedSystem, ObservableSystem {
+export class SystemView implements ObservedSystem {
   readonly kind = 'system';
   readonly terminated = false;
   readonly phase = 'running';
   /** Parents come before their children. */
   readonly live = new Set<ActorView>();
-  /** These are written in a machine's definition. A spawned child's id may be made anew each time. */
+  /** The ids of invoked children, which a machine's definition fixes. A spawned child's id may be new each time. */
   readonly invokedIds = new Set<string>();
   probe: SystemProbe | undefined;
 
@@ -24,10 +24,6 @@ export class SystemView implements ObservedSystem, ObservableSystem {
     readonly name: string,
     readonly clock: Clock,
   ) {}
-
-  get [observed](): ObservedSystem {
-    return this;
-  }
 
   attach(probe: SystemProbe | undefined): void {
     this.probe = probe;
@@ -42,7 +38,7 @@ export class SystemView implements ObservedSystem, ObservableSystem {
     return [...this.live].findLast((actor) => actor.path === path);
   }
 
-  /** As in `xstate.done.actor.x:12`. */
+  /** Cuts a spawned child's id off a type such as `xstate.done.actor.x:12`. */
   withoutGeneratedIds(type: string): string {
     const start = type.startsWith('xstate.') ? ABOUT_A_CHILD.exec(type)?.[0] : undefined;
     return start === undefined || this.invokedIds.has(type.slice(start.length + 1)) ? type : start;
@@ -52,7 +48,7 @@ export class SystemView implements ObservedSystem, ObservableSystem {
 /** An application may drop an XState actor without stopping it. */
 const dropped = new FinalizationRegistry<ActorView>((actor) => actor.end());
 
-/** It does not hold its XState actor, so that the actor can be collected as it would be without us. */
+/** A view does not hold its XState actor, so that the actor can be collected as it would be without us. */
 export class ActorView implements ObservedActor {
   readonly kind = 'actor';
   readonly path: string;

@@ -1,8 +1,8 @@
 /** The live actors. Nothing is kept about them: each answer is a walk through the system, in slices. */
 import { setImmediate } from 'node:timers/promises';
-import { observed, type ObservedActor } from '../../probe/observed.js';
+import type { ObservedActor } from '../../probe/observed.js';
 import { showValue } from '../../settings/selection/explanation.js';
-import { explain } from '../../telemetry/instrument/explain.js';
+import { explainPath } from '../../telemetry/instrument/explain.js';
 import { runningObservers, type SystemObserver } from '../../telemetry/instrument/observer.js';
 import { BUILT_IN } from '../../telemetry/metrics/built-in.js';
 import { Collection } from '../../telemetry/metrics/family.js';
@@ -121,7 +121,7 @@ export async function actorDetail(system: string, path: string, id: number): Pro
     );
   if (actor === undefined || observer === undefined) return undefined;
   const set = observer.monitorOf(actor)?.set;
-  const { decisions } = explain({ [observed]: observer.system }, path);
+  const { decisions } = explainPath(observer.system, path);
   return {
     ...rowOf(actor, observer),
     dispatcher: actor.dispatcherName,

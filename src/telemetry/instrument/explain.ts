@@ -1,18 +1,15 @@
-import type { ObservableSystem, XStateActorRef } from '../../probe/observed.js';
+import type { ObservedSystem } from '../../probe/observed.js';
 import { explainLast, lineageOf, UNKNOWN_CLASS, type Explanation } from '../../settings/selection/explanation.js';
 import { candidateOf } from './descriptions.js';
 import { observers } from './observer.js';
-import { systemBehind } from './observers.js';
 
-/** What applies to the actor with this path or alias, and which rule decided each part. It need not be running. */
-export function explain(system: ObservableSystem | XStateActorRef, path: string): Explanation {
-  const observed = systemBehind(system, 'explain');
-  const planner = observers.get(observed)?.setup.planner;
-  if (planner === undefined) throw new Error(`"${observed.name}" is not instrumented, so no settings apply to it.`);
-  const lineage = lineageOf(observed.actorAt(path)?.path ?? path).map((step) => {
-    const actor = observed.actorAt(step);
+export function explainPath(system: ObservedSystem, path: string): Explanation {
+  const planner = observers.get(system)?.setup.planner;
+  if (planner === undefined) throw new Error(`"${system.name}" is not instrumented, so no settings apply to it.`);
+  const lineage = lineageOf(system.actorAt(path)?.path ?? path).map((step) => {
+    const actor = system.actorAt(step);
     const absent = {
-      system: observed.name,
+      system: system.name,
       path: step,
       className: UNKNOWN_CLASS,
       kind: 'actor',

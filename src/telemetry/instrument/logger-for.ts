@@ -6,11 +6,10 @@ import type { AnyLogger } from '../logging/pino-internals.js';
 import { addEvent } from '../tracing/ending.js';
 import { shortened } from '../tracing/message-text.js';
 import { observers } from './observer.js';
-import { systemOrActorBehind, type Observable } from './observers.js';
-import { isStandIn, type StandIn } from './placeholder.js';
+import { Placeholder } from './placeholder.js';
 
 const loggers = new WeakMap<ObservedSystem, Loggers<ObservedActor>>();
-const early = new WeakMap<StandIn, Logger>();
+const early = new WeakMap<Placeholder, Logger>();
 
 function newLoggers(system: ObservedSystem, base: AnyLogger): Loggers<ObservedActor> {
   const created = new Loggers<ObservedActor>(base, (actor, level, message) => {
@@ -32,23 +31,18 @@ export function rebaseLoggers(system: ObservedSystem, base: AnyLogger | undefine
   else if (base !== undefined) newLoggers(system, base);
 }
 
-/**
- * A pino logger whose lines have the flow's token, trace ids and MDC fields, and for an actor its `actor_path`.
- * It writes through the `logger` given to `instrument()`, also if that call comes later; else to standard output.
- */
-export function loggerFor(source: Observable): Logger {
-  const found = systemOrActorBehind(source, 'loggerFor');
-  if (isStandIn(found)) return earlyLogger(found);
-  return found.kind === 'system' ? loggersOf(found).create(undefined) : loggersOf(found.system).create(found);
+export function loggerOf(source: ObservedSystem | ObservedActor): Logger {
+  if (source instanceof Placeholder) return earlyLogger(source);
+  return source.kind === 'system' ? loggersOf(source).create(undefined) : loggersOf(source.system).create(source);
 }
 
 function loggersOf(system: ObservedSystem): Loggers<ObservedActor> {
   return loggers.get(system) ?? newLoggers(system, standardLogger(1));
 }
 
-function earlyLogger(standIn: StandIn): Logger {
-  const logger = early.get(standIn) ?? loggersOf(standIn.system).create(standIn);
-  early.set(standIn, logger);
-  standIn.moves.set('logger', (actor) => loggersOf(actor.system).adopt(logger, actor));
+function earlyLogger(placeholder: Placeholder): Logger {
+  const logger = early.get(placeholder) ?? loggersOf(placeholder.system).create(placeholder);
+  early.set(placeholder, logger);
+  placeholder.moves.set('logger', (actor) => loggersOf(actor.system).adopt(logger, actor));
   return logger;
 }

@@ -1,54 +1,45 @@
-/**
- * For an XState actor that is not observed, or not yet: its context is built before `instrumentXState()` can be called.
- * Its metrics and logger work as those of a system that is not instrumented, and follow when it is.
- */
 import { realClock } from '../../probe/clock.js';
-import type { ObservedActor, ObservedSystem, XStateActorRef } from '../../probe/observed.js';
+import type { ObservedActor, ObservedSystem } from '../../probe/observed.js';
 
-const NO_SYSTEM: ObservedSystem = {
-  kind: 'system',
-  name: 'xstate',
-  clock: realClock,
-  terminated: false,
-  phase: 'running',
-  attach() {},
-  actors: () => [],
-  actorAt: () => undefined,
-};
-
-export interface StandIn extends ObservedActor {
-  /** Each moves something that was made for the stand-in to the actor itself. */
-  readonly moves: Map<'logger' | 'metrics', (actor: ObservedActor) => void>;
-}
-
-const standIns = new WeakMap<object, StandIn>();
-
-export function standInFor(ref: XStateActorRef): StandIn {
-  const standIn = standIns.get(ref) ?? {
-    kind: 'actor',
-    system: NO_SYSTEM,
-    parent: undefined,
-    path: `/user/${ref.id}`,
-    className: 'Actor',
-    dispatcherName: 'default',
-    telemetry: undefined,
-    asynchronous: false,
-    mailboxSize: 0,
-    stashSize: 0,
-    incarnation: 0,
-    stopped: false,
-    probe: undefined,
-    moves: new Map(),
+/** A system that is never instrumented, for placeholders to belong to. */
+export function unobservedSystem(name: string): ObservedSystem {
+  return {
+    kind: 'system',
+    name,
+    clock: realClock,
+    terminated: false,
+    phase: 'running',
+    attach() {},
+    actors: () => [],
+    actorAt: () => undefined,
   };
-  standIns.set(ref, standIn);
-  return standIn;
 }
 
-export function isStandIn(holder: ObservedActor | ObservedSystem): holder is StandIn {
-  return 'moves' in holder;
-}
+/**
+ * Stands for an actor that is not observed, or not yet. Its metrics and its logger work as those of a system that is not
+ * instrumented, and move to the actor itself once that is observed.
+ */
+export class Placeholder implements ObservedActor {
+  readonly kind = 'actor';
+  readonly parent = undefined;
+  readonly className = 'Actor';
+  readonly dispatcherName = 'default';
+  readonly telemetry = undefined;
+  readonly asynchronous = false;
+  readonly mailboxSize = 0;
+  readonly stashSize = 0;
+  readonly incarnation = 0;
+  readonly stopped = false;
+  readonly probe = undefined;
+  /** Each function moves something that was made for the placeholder to the actor. */
+  readonly moves = new Map<'logger' | 'metrics', (actor: ObservedActor) => void>();
 
-export function takeOver(ref: object, actor: ObservedActor): void {
-  for (const move of standIns.get(ref)?.moves.values() ?? []) move(actor);
-  standIns.delete(ref);
+  constructor(
+    readonly system: ObservedSystem,
+    readonly path: string,
+  ) {}
+
+  replaceWith(actor: ObservedActor): void {
+    for (const move of this.moves.values()) move(actor);
+  }
 }

@@ -38,7 +38,7 @@ export const BUILT_IN = {
   invocations: define(
     'histogram',
     'actor_invocation_duration_seconds',
-    'Time from the start of an XState invocation to its end.',
+    'Time from the start of an invoked actor to its end.',
   ),
   events: define('counter', 'actor_events_total', 'Thresholds passed, and circles of asks.'),
   logEvents: define('counter', 'actor_log_events_total', 'Lines that actors wrote through loggerFor().'),
