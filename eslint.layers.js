@@ -3,6 +3,7 @@ import { dirname, join, relative, sep } from 'node:path';
 
 const SRC = join(import.meta.dirname, 'src');
 const TELEMETRY = ['probe', 'settings', 'context', 'metrics', 'tracing', 'logging', 'instrument'];
+const EXTENSION = { runtime: 'extension.js' };
 
 /**
  * `folders` may be imported, and `types` with `import type` alone. `through` names the one file by which a folder may be
@@ -13,8 +14,8 @@ const LAYERS = {
   probe: { folders: [], libraries: 'none' },
   diagnostics: { folders: [], libraries: 'none' },
   runtime: { folders: ['probe'], types: ['settings'], libraries: 'none' },
-  cluster: { folders: ['probe', 'runtime'], libraries: 'none' },
-  reminders: { folders: ['probe', 'runtime'], types: ['cluster'], libraries: 'none' },
+  cluster: { folders: ['probe'], through: EXTENSION, libraries: 'none' },
+  reminders: { folders: ['probe'], types: ['cluster'], through: EXTENSION, libraries: 'none' },
   settings: { folders: [] },
   context: { folders: ['probe'] },
   metrics: { folders: ['settings'] },

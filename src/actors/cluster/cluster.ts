@@ -4,13 +4,16 @@ import { show } from '../../diagnostics/show.js';
 import { detached } from '../../probe/async-context.js';
 import type { Cancellable } from '../../probe/clock.js';
 import { observed, type ClusterState, type Member } from '../../probe/observed.js';
-import type { ActorContext } from '../runtime/actor-context.js';
-import type { ActorRef } from '../runtime/actor-ref.js';
-import type { ActorSystem } from '../runtime/actor-system.js';
-import type { Actor } from '../runtime/actor.js';
-import { Cell } from '../runtime/cells/cell.js';
-import { kernelOf, missingPeer } from '../runtime/extension.js';
-import type { Kernel } from '../runtime/kernel.js';
+import {
+  Cell,
+  kernelOf,
+  missingPeer,
+  type Actor,
+  type ActorContext,
+  type ActorRef,
+  type ActorSystem,
+  type Kernel,
+} from '../runtime/extension.js';
 import { eventsUpTo, type ClusterEvent } from './membership/events.js';
 import { ClusterNode } from './node.js';
 import {

@@ -6,12 +6,14 @@ import { warn } from '../../diagnostics/faults.js';
 import { detached } from '../../probe/async-context.js';
 import type { Carried } from '../../probe/envelope.js';
 import type { MembershipView, ObservedActor } from '../../probe/observed.js';
-import type { ActorRef } from '../runtime/actor-ref.js';
-import type { Actor } from '../runtime/actor.js';
-import type { Watchable } from '../runtime/cells/death-watch.js';
-import type { JoinedCluster } from '../runtime/extension.js';
-import type { Kernel } from '../runtime/kernel.js';
-import { Receipt } from '../runtime/messages/receipt.js';
+import {
+  Receipt,
+  type Actor,
+  type ActorRef,
+  type JoinedCluster,
+  type Kernel,
+  type Watchable,
+} from '../runtime/extension.js';
 import { Bucket } from './membership/bucket.js';
 import type { ClusterEvent } from './membership/events.js';
 import { DOWNED, Membership } from './membership/membership.js';

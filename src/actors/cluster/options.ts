@@ -1,10 +1,14 @@
 import { hostname } from 'node:os';
 import type { NodeConnectionOptions } from '@nats-io/transport-node';
 import { show } from '../../diagnostics/show.js';
-import type { ActorRef } from '../runtime/actor-ref.js';
-import { checkKeys, checkNumber } from '../runtime/checks.js';
-import { decodeMessage, encodeMessage } from '../runtime/messages/message-codec.js';
-import type { SpawnOptions } from '../runtime/spawn-options.js';
+import {
+  checkKeys,
+  checkNumber,
+  decodeMessage,
+  encodeMessage,
+  type ActorRef,
+  type SpawnOptions,
+} from '../runtime/extension.js';
 
 /** Lets a serializer write refs, and read them back. */
 export interface RefAddresses {

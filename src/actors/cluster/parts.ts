@@ -1,4 +1,4 @@
-import type { Kernel } from '../runtime/kernel.js';
+import type { Kernel } from '../runtime/extension.js';
 import type { Bucket } from './membership/bucket.js';
 import type { Membership } from './membership/membership.js';
 import type { Register } from './membership/register.js';

@@ -1,9 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { types } from 'node:util';
 import { show } from '../../diagnostics/show.js';
-import { checkKeys, checkNumber, isEntityId, MAX_ID_LENGTH } from '../runtime/checks.js';
-import type { Kernel } from '../runtime/kernel.js';
-import { decodeMessage, encodeMessage } from '../runtime/messages/message-codec.js';
+import {
+  checkKeys,
+  checkNumber,
+  decodeMessage,
+  encodeMessage,
+  isEntityId,
+  MAX_ID_LENGTH,
+  type Kernel,
+} from '../runtime/extension.js';
 import type { Ledger } from './ledger.js';
 import type { ReminderState } from './stores/store.js';
 

@@ -2,11 +2,7 @@
 import { warn } from '../../diagnostics/faults.js';
 import { errorType } from '../../diagnostics/outcome.js';
 import type { ReminderOutcome } from '../../probe/capabilities/reminders.js';
-import type { ActorRef } from '../runtime/actor-ref.js';
-import type { Kernel } from '../runtime/kernel.js';
-import { AskError } from '../runtime/messages/ask.js';
-import { decodeMessage } from '../runtime/messages/message-codec.js';
-import { Receipt } from '../runtime/messages/receipt.js';
+import { AskError, decodeMessage, Receipt, type ActorRef, type Kernel } from '../runtime/extension.js';
 import type { Ledger } from './ledger.js';
 import type { Timing } from './options.js';
 import type { StoreChange, StoredReminder } from './stores/store.js';

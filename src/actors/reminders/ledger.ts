@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { warn } from '../../diagnostics/faults.js';
 import { detached } from '../../probe/async-context.js';
 import { realClock, type Cancellable } from '../../probe/clock.js';
-import type { Kernel } from '../runtime/kernel.js';
+import type { Kernel } from '../runtime/extension.js';
 import type { ReminderStore, StoreChange } from './stores/store.js';
 
 const LARGEST_BATCH = 128;

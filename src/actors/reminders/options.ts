@@ -1,6 +1,5 @@
 import type { Cluster } from '../cluster/index.js';
-import type { ActorRef } from '../runtime/actor-ref.js';
-import { checkKeys, checkNumber } from '../runtime/checks.js';
+import { checkKeys, checkNumber, type ActorRef } from '../runtime/extension.js';
 import type { ReminderStore } from './stores/store.js';
 
 /** Durations are milliseconds. */

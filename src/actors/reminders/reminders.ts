@@ -1,10 +1,13 @@
 import { detached } from '../../probe/async-context.js';
 import type { ObservedReminders } from '../../probe/observed.js';
-import type { ActorRef } from '../runtime/actor-ref.js';
-import type { ActorSystem } from '../runtime/actor-system.js';
-import { Actor } from '../runtime/actor.js';
-import { kernelOf, type JoinedCluster } from '../runtime/extension.js';
-import type { Kernel } from '../runtime/kernel.js';
+import {
+  Actor,
+  kernelOf,
+  type ActorRef,
+  type ActorSystem,
+  type JoinedCluster,
+  type Kernel,
+} from '../runtime/extension.js';
 import { checkName, clientFor, type Desk, type ReminderClient } from './client.js';
 import { Courier, type Recipients } from './courier.js';
 import { Ledger } from './ledger.js';

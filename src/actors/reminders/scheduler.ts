@@ -5,7 +5,7 @@
 import { detached } from '../../probe/async-context.js';
 import type { Cancellable } from '../../probe/clock.js';
 import type { ObservedReminders } from '../../probe/observed.js';
-import type { Kernel } from '../runtime/kernel.js';
+import type { Kernel } from '../runtime/extension.js';
 import type { Courier } from './courier.js';
 import type { Ledger } from './ledger.js';
 import type { Timing } from './options.js';

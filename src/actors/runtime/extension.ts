@@ -1,18 +1,59 @@
-/** What the cluster and the reminders need of a system, and of each other. */
-import type { ObservedCluster } from '../../probe/observed.js';
-import { observed } from '../../probe/observed.js';
+/**
+ * What an extension of the runtime, such as the cluster or the reminders, may do. Extensions import no other file of
+ * runtime/, which eslint.layers.js enforces, so whatever is not listed here can change without regard to them.
+ * The runtime itself imports only types from this file. It therefore does not load it, and there is no import cycle.
+ */
+import { observed, type ObservedCluster } from '../../probe/observed.js';
 import type { ActorRef } from './actor-ref.js';
 import type { ActorSystem } from './actor-system.js';
 import type { Actor } from './actor.js';
 import { Kernel } from './kernel.js';
 
+// The system. An extension gets the `Kernel` of an `ActorSystem` from `kernelOf`. Through it, it reads the clock and
+// the probe, finds actors, reports dead letters and takes part in termination.
+export type { ActorSystem, Kernel };
+
+// Actors and cells. An extension may run actors of its own, add a kind of cell to the tree, and tie an actor's right to
+// run to a `ShardOwnership`.
+export { Actor } from './actor.js';
+export type { ActorContext } from './actor-context.js';
+export { ActorCell } from './cells/actor-cell.js';
+export { Cell, type ShardOwnership } from './cells/cell.js';
+export type { Guardian } from './cells/guardian.js';
+export type { SpawnOptions } from './spawn-options.js';
+
+// Refs and asks. An extension may find the cell behind a local ref, ask any `AskTarget`, stand in for the sender of an
+// ask, and make an ask fail. `hash` spreads ids over shards as it spreads keys over a router's routees.
+export type { ActorRef, AskOptions } from './actor-ref.js';
+export { LocalRef } from './cells/local-ref.js';
+export { ask, AskError, AwaitingSender, failAsk, TempRef, type AskTarget } from './messages/ask.js';
+export { hash } from './routers/hash.js';
+
+// Receipts. An extension that sends a message with a `Receipt` as its sender learns when the message has been handled.
+export { Receipt, type ReceiptTerms } from './messages/receipt.js';
+
+// Death watch. A ref that extends `ForeignRef` can be watched, and its extension tells the watchers when it has ended.
+export { ForeignRef, notifyWatchers, type Watchable } from './cells/death-watch.js';
+
+// Argument checks. An extension refuses bad arguments by the same rules, and in the same words, as the runtime.
+export { checkKeys, checkNumber, isEntityId, MAX_ID_LENGTH } from './checks.js';
+export { checkSpawn } from './spawn-options.js';
+
+// The message codec. It turns a message into text and back, for the network or for a database.
+export { decodeMessage, encodeMessage } from './messages/message-codec.js';
+
+/** What the cluster offers to other extensions, as `Kernel.cluster`, so that they need not load its code. */
 export interface JoinedCluster extends ObservedCluster {
-  /** Undefined if neither this node nor a member has declared the region. */
+  /** The ref of an entity, or undefined if neither this node nor another member has declared the region. */
   entityIn(region: string, id: string): ActorRef | undefined;
-  /** One of the library's own, under `/system`. Rejects with `conflict` if another node has it with another `tag`. */
+  /**
+   * Declares a singleton of the library's own, under `/system`. If another node has declared it with a different
+   * `tag`, this rejects with `conflict` as the error's message.
+   */
   ownSingleton(name: string, factory: () => Actor, tag: string, conflict: string): Promise<unknown>;
 }
 
+/** Throws unless `system` is an `ActorSystem` that still runs. `caller` names the public function in the error. */
 export function kernelOf(system: ActorSystem, caller: string): Kernel {
   const kernel = (system as Partial<ActorSystem> | undefined)?.[observed];
   if (!(kernel instanceof Kernel)) throw new TypeError(`${caller}() takes an ActorSystem.`);
@@ -20,7 +61,10 @@ export function kernelOf(system: ActorSystem, caller: string): Kernel {
   return kernel;
 }
 
-/** For `import(...).catch()`, the form in which a bundler lets an optional peer be missing. */
+/**
+ * Makes the handler for `import(...).catch()` that tells the user which optional peer dependency to install.
+ * Keep the `catch` directly on the `import()`: only in that form does a bundler allow the package to be missing.
+ */
 export function missingPeer(user: string, packages: string): (cause: unknown) => never {
   return (cause) => {
     if (!/MODULE_NOT_FOUND$/.test((cause as NodeJS.ErrnoException).code ?? '')) throw cause;

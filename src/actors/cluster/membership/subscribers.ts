@@ -1,5 +1,4 @@
-import type { ActorRef } from '../../runtime/actor-ref.js';
-import { LocalRef } from '../../runtime/cells/local-ref.js';
+import { LocalRef, type ActorRef } from '../../runtime/extension.js';
 import type { ClusterEvent } from './events.js';
 
 /** The actors that want the cluster's events. One that has stopped is forgotten. */

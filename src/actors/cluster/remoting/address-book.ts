@@ -4,9 +4,7 @@
  */
 import { randomBytes } from 'node:crypto';
 import { show } from '../../../diagnostics/show.js';
-import type { ActorRef } from '../../runtime/actor-ref.js';
-import { LocalRef } from '../../runtime/cells/local-ref.js';
-import { AskError, AwaitingSender, TempRef } from '../../runtime/messages/ask.js';
+import { AskError, AwaitingSender, LocalRef, TempRef, type ActorRef } from '../../runtime/extension.js';
 import { TOKEN, type RefAddresses } from '../options.js';
 import { ClusterRef, PathWay, RemoteAsker, type Courier } from './refs.js';
 

@@ -5,11 +5,15 @@ import { unwrapped } from '../../../probe/async-context.js';
 import type { Direction, Refusal } from '../../../probe/capabilities/remoting.js';
 import type { Carried } from '../../../probe/envelope.js';
 import type { DeadLetterReason } from '../../../probe/probe.js';
-import type { ActorRef } from '../../runtime/actor-ref.js';
-import type { Kernel } from '../../runtime/kernel.js';
-import { AskError, failAsk } from '../../runtime/messages/ask.js';
-import { decodeMessage, encodeMessage } from '../../runtime/messages/message-codec.js';
-import { Receipt } from '../../runtime/messages/receipt.js';
+import {
+  AskError,
+  decodeMessage,
+  encodeMessage,
+  failAsk,
+  Receipt,
+  type ActorRef,
+  type Kernel,
+} from '../../runtime/extension.js';
 import type { Roster } from '../membership/roster.js';
 import type { NodeSettings } from '../options.js';
 import type { AddressBook } from './address-book.js';

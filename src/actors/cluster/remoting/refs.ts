@@ -1,10 +1,16 @@
 /** The refs of actors that may be on another node. */
 import type { Carried } from '../../../probe/envelope.js';
 import type { ObservedActor } from '../../../probe/observed.js';
-import type { ActorRef, AskOptions } from '../../runtime/actor-ref.js';
-import { ForeignRef, type Watchable } from '../../runtime/cells/death-watch.js';
-import type { Kernel } from '../../runtime/kernel.js';
-import { ask, AwaitingSender, type AskTarget } from '../../runtime/messages/ask.js';
+import {
+  ask,
+  AwaitingSender,
+  ForeignRef,
+  type ActorRef,
+  type AskOptions,
+  type AskTarget,
+  type Kernel,
+  type Watchable,
+} from '../../runtime/extension.js';
 
 /** The way to one actor. */
 export interface Way extends AskTarget {

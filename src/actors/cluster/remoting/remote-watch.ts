@@ -1,8 +1,5 @@
 /** Watches across nodes. A frame may be lost, so each watch is asked for again from time to time. */
-import type { ActorRef } from '../../runtime/actor-ref.js';
-import type { Cell } from '../../runtime/cells/cell.js';
-import { notifyWatchers, type Watchable } from '../../runtime/cells/death-watch.js';
-import type { Kernel } from '../../runtime/kernel.js';
+import { notifyWatchers, type ActorRef, type Cell, type Kernel, type Watchable } from '../../runtime/extension.js';
 import type { Roster } from '../membership/roster.js';
 import type { Transport } from './transport.js';
 

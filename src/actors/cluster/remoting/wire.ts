@@ -4,7 +4,7 @@
  */
 import type { Headers } from '../../../probe/capabilities/propagation.js';
 import type { MembershipView } from '../../../probe/observed.js';
-import type { ReceiptTerms } from '../../runtime/messages/receipt.js';
+import type { ReceiptTerms } from '../../runtime/extension.js';
 import { TOKEN } from '../options.js';
 import { parseHead, sameHead } from './head.js';
 

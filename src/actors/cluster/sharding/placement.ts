@@ -1,6 +1,6 @@
 /** Where each shard should be. Every node works it out alike; the bucket decides where it is. */
 import { createHash } from 'node:crypto';
-import { hash } from '../../runtime/routers/hash.js';
+import { hash } from '../../runtime/extension.js';
 import type { Peer, Roster } from '../membership/roster.js';
 
 export function shardOf(id: string, shards: number): number {

@@ -1,8 +1,5 @@
 import type { Carried } from '../../../probe/envelope.js';
-import type { ActorRef } from '../../runtime/actor-ref.js';
-import { Cell } from '../../runtime/cells/cell.js';
-import type { Guardian } from '../../runtime/cells/guardian.js';
-import type { SpawnOptions } from '../../runtime/spawn-options.js';
+import { Cell, type ActorRef, type Guardian, type SpawnOptions } from '../../runtime/extension.js';
 
 /** The parent of a region's entities on this node. As with a router, asks count on it, wherever they are answered. */
 export class RegionCell extends Cell {

@@ -1,8 +1,6 @@
 /** All regions and singletons of one node: their declaration, and the frames that concern them. */
 import type { ObservedActor, RegionLoad } from '../../../probe/observed.js';
-import type { Actor } from '../../runtime/actor.js';
-import { checkNumber, isEntityId } from '../../runtime/checks.js';
-import { checkSpawn } from '../../runtime/spawn-options.js';
+import { checkNumber, checkSpawn, isEntityId, type Actor } from '../../runtime/extension.js';
 import { conflictOf, type RegionRecord } from '../membership/records.js';
 import { checkToken, type RegionOptions } from '../options.js';
 import type { Parts } from '../parts.js';

@@ -1,11 +1,7 @@
 /** Hot path. One shard's entities, from this node's claim until it gives the shard up. */
 import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Actor } from '../../runtime/actor.js';
-import { ActorCell } from '../../runtime/cells/actor-cell.js';
-import type { ShardOwnership } from '../../runtime/cells/cell.js';
-import { failAsk } from '../../runtime/messages/ask.js';
-import type { SpawnOptions } from '../../runtime/spawn-options.js';
+import { ActorCell, failAsk, type Actor, type ShardOwnership, type SpawnOptions } from '../../runtime/extension.js';
 import type { Lease } from '../membership/lease.js';
 import { arrived, type Parcel } from '../remoting/post.js';
 import type { RegionCell } from './region-cell.js';

@@ -1,6 +1,5 @@
 import type { Client, PoolClient } from 'pg';
-import { checkKeys } from '../../runtime/checks.js';
-import { missingPeer } from '../../runtime/extension.js';
+import { checkKeys, missingPeer } from '../../runtime/extension.js';
 import { checkIdentifier } from './sql-schema.js';
 import { SqlStore, type Database, type Engine, type KyselyModule } from './sql-store.js';
 import type { SqliteStoreOptions } from './sqlite-store.js';

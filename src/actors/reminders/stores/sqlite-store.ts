@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { show } from '../../../diagnostics/show.js';
-import { checkKeys } from '../../runtime/checks.js';
-import { missingPeer } from '../../runtime/extension.js';
+import { checkKeys, missingPeer } from '../../runtime/extension.js';
 import { checkIdentifier } from './sql-schema.js';
 import { SqlStore, type Database, type Engine, type KyselyModule } from './sql-store.js';
 import type { ReminderStore } from './store.js';
