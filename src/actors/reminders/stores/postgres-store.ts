@@ -1,7 +1,7 @@
-import type { Client, PoolClient } from 'pg';
-import { checkKeys, missingPeer } from '../../runtime/extension.js';
-import { checkIdentifier } from './sql-schema.js';
-import { SqlStore, type Database, type Engine, type KyselyModule } from './sql-store.js';
+import { checkKeys } from '../../runtime/extension.js';
+import { checkIdentifier } from '../../sql/identifier.js';
+import { PostgresEngine } from '../../sql/postgres-engine.js';
+import { SqlStore } from './sql-store.js';
 import type { SqliteStoreOptions } from './sqlite-store.js';
 import type { ReminderStore } from './store.js';
 
@@ -10,90 +10,8 @@ export interface PostgresStoreOptions extends SqliteStoreOptions {
   schema?: string | undefined;
 }
 
-const CONNECTIONS = 4;
-const DEADLOCK = '40P01';
-
-class Postgres implements Engine {
-  readonly flavour = 'postgres';
-  #sql!: KyselyModule['sql'];
-
-  constructor(
-    private readonly connection: object,
-    private readonly schema: string,
-  ) {}
-
-  async dialect(kysely: KyselyModule, timeout: number): ReturnType<Engine['dialect']> {
-    const { default: pg } = await import('pg').catch(missingPeer('postgresStore()', 'pg'));
-    const pool = new pg.Pool({
-      max: CONNECTIONS,
-      // A connection to a silent server would otherwise keep the process alive after its close.
-      allowExitOnIdle: true,
-      connectionTimeoutMillis: timeout,
-      application_name: 'actorscope',
-      ...this.connection,
-    });
-    this.#sql = kysely.sql;
-    // A lost connection fails its query too. Unheard, the event would end the process.
-    pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
-    // The driver's own timeout leaves a silent connection open, with its query still to come.
-    const deadlines = new Map<PoolClient, NodeJS.Timeout>();
-    pool.on('acquire', (client) => {
-      const cut = (): unknown =>
-        (client as unknown as Client).connection.stream.destroy(
-          new Error(`PostgreSQL has not answered within ${timeout} ms.`),
-        );
-      deadlines.set(client, setTimeout(cut, timeout));
-    });
-    pool.on('release', (_, client) => {
-      clearTimeout(deadlines.get(client));
-      deadlines.delete(client);
-    });
-    return new kysely.PostgresDialect({
-      pool,
-      // The server must give up too. A query that waits for a lock does not notice that its client has gone, and a
-      // process that is cut off would keep its rows locked.
-      async onCreateConnection(connection) {
-        const limits = ['statement_timeout', 'idle_in_transaction_session_timeout'].map(
-          (name) => `set_config('${name}', $1, false)`,
-        );
-        await connection.executeQuery(
-          kysely.CompiledQuery.raw(`select ${limits.join(', ')}`, [String(Math.ceil(timeout))]),
-        );
-      },
-    });
-  }
-
-  async transaction<Result>(
-    root: Database,
-    exclusive: boolean,
-    work: (db: Database) => Promise<Result>,
-  ): Promise<Result> {
-    const attempt = (): Promise<Result> =>
-      root
-        .transaction()
-        .setIsolationLevel('read committed')
-        .execute(async (db) => {
-          if (exclusive) await this.#sql`select pg_advisory_xact_lock(hashtext('actorscope reminders'))`.execute(db);
-          return work(db);
-        });
-    return attempt().catch((error: NodeJS.ErrnoException) =>
-      error.code === DEADLOCK ? attempt() : Promise.reject(error),
-    );
-  }
-
-  async hasTable(db: Database, table: string): Promise<boolean> {
-    const query = this
-      .#sql`select 1 from pg_catalog.pg_tables where schemaname = ${this.schema} and tablename = ${table}`;
-    return (await query.execute(db)).rows.length > 0;
-  }
-
-  async prepare(db: Database, step: 'create' | 'use'): Promise<void> {
-    if (step === 'use') return;
-    // "If not exists" needs the right to make a schema, also where it does.
-    const { rows } = await this.#sql`select 1 from pg_catalog.pg_namespace where nspname = ${this.schema}`.execute(db);
-    if (rows.length === 0) await db.schema.createSchema(this.schema).execute();
-  }
-}
+/** The advisory lock under which the tables are created. Nodes of different releases must use the same name. */
+const SET_UP_LOCK = 'actorscope reminders';
 
 /** Keeps reminders in PostgreSQL 13 or later. `connection` is a URL, or the options of a `Pool` of the package `pg`. */
 export function postgresStore(connection: string | object, options: PostgresStoreOptions = {}): ReminderStore {
@@ -103,6 +21,7 @@ export function postgresStore(connection: string | object, options: PostgresStor
     throw new TypeError('postgresStore() takes a URL, or the options for a pool. It makes its own pool.');
   checkIdentifier('schema', schema);
   checkIdentifier('table', table);
-  const engine = new Postgres(typeof connection === 'string' ? { connectionString: connection } : connection, schema);
+  const pool = typeof connection === 'string' ? { connectionString: connection } : connection;
+  const engine = new PostgresEngine(pool, schema, SET_UP_LOCK, 'postgresStore()');
   return new SqlStore(engine, { schema, table }, setUp);
 }

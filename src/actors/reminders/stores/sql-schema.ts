@@ -1,21 +1,11 @@
 /** The tables. `config/sql/` is written from this, and every later release must open what it has made. */
-import { show } from '../../../diagnostics/show.js';
+import type { Flavour } from '../../sql/engine.js';
 
 export const SCHEMA_VERSION = 1;
-
-export type Flavour = 'sqlite' | 'postgres';
 
 export interface TableNames {
   readonly schema: string | undefined;
   readonly table: string;
-}
-
-/** PostgreSQL cuts a name at 63 bytes, and the indexes' names are longer than the table's. */
-export function checkIdentifier(what: string, name: unknown): void {
-  if (typeof name === 'string' && /^[a-z_][\w-]{0,49}$/i.test(name)) return;
-  throw new TypeError(
-    `${what} must be 1 to 50 letters, digits, "_" and "-" that begin with a letter, not ${show(name)}.`,
-  );
 }
 
 export function setUpStatements(flavour: Flavour, { schema, table }: TableNames): string[] {

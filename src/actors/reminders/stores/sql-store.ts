@@ -1,6 +1,7 @@
 /** The store on any SQL database, through Kysely. */
-import type { Dialect, Kysely, sql as Sql } from 'kysely';
-import { SCHEMA_VERSION, setUpStatements, type Flavour, type TableNames } from './sql-schema.js';
+import type { Kysely, sql as Sql } from 'kysely';
+import { openDatabase, type Engine } from '../../sql/engine.js';
+import { SCHEMA_VERSION, setUpStatements, type TableNames } from './sql-schema.js';
 import type { ReminderState, ReminderStore, StoreChange, StoredReminder } from './store.js';
 
 /** PostgreSQL's driver gives a BIGINT as text. */
@@ -22,21 +23,7 @@ interface Row {
 }
 
 type Tables = Record<string, Row>;
-export type Database = Kysely<Tables>;
-export type KyselyModule = typeof import('kysely');
-
-/** What differs between databases. */
-export interface Engine {
-  readonly flavour: Flavour;
-  dialect(kysely: KyselyModule, timeout: number): Promise<Dialect>;
-  /** Runs `work` in a transaction that may write. With `exclusive`, no other such runs at the same time. */
-  transaction<Result>(db: Database, exclusive: boolean, work: (db: Database) => Promise<Result>): Promise<Result>;
-  /** Tries `work` again while the database is locked, where that is left to its callers. */
-  patiently?<Result>(work: () => Promise<Result>): Promise<Result>;
-  hasTable(db: Database, table: string): Promise<boolean>;
-  /** Before the tables are made, and after they have been accepted. */
-  prepare(db: Database, step: 'create' | 'use'): Promise<void>;
-}
+type Database = Kysely<Tables>;
 
 function rowOf({ dueAt, nextAt, interval, ...rest }: StoredReminder): Row {
   return { ...rest, due_at: dueAt, next_at: nextAt, interval_ms: interval };
@@ -88,9 +75,9 @@ export class SqlStore implements ReminderStore {
 
   async open({ timeout }: { timeout: number }): Promise<string> {
     if (this.#root !== undefined) throw new Error('This store is open already. Make one for each system.');
-    const kysely = await import('kysely');
-    this.#sql = kysely.sql;
-    this.#root = new kysely.Kysely({ dialect: await this.engine.dialect(kysely, timeout) });
+    const { db, sql } = await openDatabase<Tables>(this.engine, timeout);
+    this.#root = db;
+    this.#sql = sql;
     const accept = async (): Promise<string> => {
       const id = (await this.#storeId(this.#db)) ?? (await this.#create());
       await this.engine.prepare(this.#db, 'use');

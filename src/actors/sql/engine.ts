@@ -1,0 +1,30 @@
+import type { Dialect, Kysely } from 'kysely';
+
+export type Flavour = 'sqlite' | 'postgres';
+export type KyselyModule = typeof import('kysely');
+
+/** What differs between databases. */
+export interface Engine {
+  readonly flavour: Flavour;
+  dialect(kysely: KyselyModule, timeout: number): Promise<Dialect>;
+  /** Runs `work` in a transaction that may write. With `exclusive`, no other such runs at the same time. */
+  transaction<Tables, Result>(
+    db: Kysely<Tables>,
+    exclusive: boolean,
+    work: (db: Kysely<Tables>) => Promise<Result>,
+  ): Promise<Result>;
+  /** Tries `work` again while the database is locked, where that is left to its callers. */
+  patiently?<Result>(work: () => Promise<Result>): Promise<Result>;
+  hasTable<Tables>(db: Kysely<Tables>, table: string): Promise<boolean>;
+  /** Before the tables are made, and after they have been accepted. */
+  prepare<Tables>(db: Kysely<Tables>, step: 'create' | 'use'): Promise<void>;
+}
+
+/** Loads Kysely and the engine's driver, and opens the database. It also returns Kysely's `sql`, for raw fragments. */
+export async function openDatabase<Tables>(
+  engine: Engine,
+  timeout: number,
+): Promise<{ db: Kysely<Tables>; sql: KyselyModule['sql'] }> {
+  const kysely = await import('kysely');
+  return { db: new kysely.Kysely<Tables>({ dialect: await engine.dialect(kysely, timeout) }), sql: kysely.sql };
+}

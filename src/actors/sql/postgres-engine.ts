@@ -1,0 +1,94 @@
+import type { Kysely } from 'kysely';
+import type { Client, PoolClient } from 'pg';
+import { missingPeer } from '../runtime/extension.js';
+import type { Engine, KyselyModule } from './engine.js';
+
+const CONNECTIONS = 4;
+const DEADLOCK = '40P01';
+
+export class PostgresEngine implements Engine {
+  readonly flavour = 'postgres';
+  #sql!: KyselyModule['sql'];
+
+  constructor(
+    private readonly connection: object,
+    private readonly schema: string,
+    /** Names the advisory lock that an exclusive transaction takes. */
+    private readonly lockName: string,
+    /** The public function that a message about a missing driver names. */
+    private readonly caller: string,
+  ) {}
+
+  async dialect(kysely: KyselyModule, timeout: number): ReturnType<Engine['dialect']> {
+    const { default: pg } = await import('pg').catch(missingPeer(this.caller, 'pg'));
+    const pool = new pg.Pool({
+      max: CONNECTIONS,
+      // A connection to a silent server would otherwise keep the process alive after its close.
+      allowExitOnIdle: true,
+      connectionTimeoutMillis: timeout,
+      application_name: 'actorscope',
+      ...this.connection,
+    });
+    this.#sql = kysely.sql;
+    // A lost connection fails its query too. Unheard, the event would end the process.
+    pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
+    // The driver's own timeout leaves a silent connection open, with its query still to come.
+    const deadlines = new Map<PoolClient, NodeJS.Timeout>();
+    pool.on('acquire', (client) => {
+      const cut = (): unknown =>
+        (client as unknown as Client).connection.stream.destroy(
+          new Error(`PostgreSQL has not answered within ${timeout} ms.`),
+        );
+      deadlines.set(client, setTimeout(cut, timeout));
+    });
+    pool.on('release', (_, client) => {
+      clearTimeout(deadlines.get(client));
+      deadlines.delete(client);
+    });
+    return new kysely.PostgresDialect({
+      pool,
+      // The server must give up too. A query that waits for a lock does not notice that its client has gone, and a
+      // process that is cut off would keep its rows locked.
+      async onCreateConnection(connection) {
+        const limits = ['statement_timeout', 'idle_in_transaction_session_timeout'].map(
+          (name) => `set_config('${name}', $1, false)`,
+        );
+        await connection.executeQuery(
+          kysely.CompiledQuery.raw(`select ${limits.join(', ')}`, [String(Math.ceil(timeout))]),
+        );
+      },
+    });
+  }
+
+  async transaction<Tables, Result>(
+    root: Kysely<Tables>,
+    exclusive: boolean,
+    work: (db: Kysely<Tables>) => Promise<Result>,
+  ): Promise<Result> {
+    const attempt = (): Promise<Result> =>
+      root
+        .transaction()
+        .setIsolationLevel('read committed')
+        .execute(async (db) => {
+          if (exclusive)
+            await this.#sql`select pg_advisory_xact_lock(hashtext(${this.#sql.lit(this.lockName)}))`.execute(db);
+          return work(db);
+        });
+    return attempt().catch((error: NodeJS.ErrnoException) =>
+      error.code === DEADLOCK ? attempt() : Promise.reject(error),
+    );
+  }
+
+  async hasTable<Tables>(db: Kysely<Tables>, table: string): Promise<boolean> {
+    const query = this
+      .#sql`select 1 from pg_catalog.pg_tables where schemaname = ${this.schema} and tablename = ${table}`;
+    return (await query.execute(db)).rows.length > 0;
+  }
+
+  async prepare<Tables>(db: Kysely<Tables>, step: 'create' | 'use'): Promise<void> {
+    if (step === 'use') return;
+    // "If not exists" needs the right to make a schema, also where it does.
+    const { rows } = await this.#sql`select 1 from pg_catalog.pg_namespace where nspname = ${this.schema}`.execute(db);
+    if (rows.length === 0) await db.schema.createSchema(this.schema).execute();
+  }
+}

@@ -1,0 +1,75 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Kysely } from 'kysely';
+import { missingPeer } from '../runtime/extension.js';
+import type { Engine, KyselyModule } from './engine.js';
+
+/** SQLite waits for a lock on the event loop, so it waits only this long, and we do the rest. */
+const BUSY_TIMEOUT = 10;
+
+export class SqliteEngine implements Engine {
+  readonly flavour = 'sqlite';
+  #kysely!: KyselyModule;
+  #timeout = 0;
+
+  constructor(
+    private readonly file: string,
+    /** The public function that a message about a missing driver names. */
+    private readonly caller: string,
+  ) {}
+
+  async dialect(kysely: KyselyModule, timeout: number): ReturnType<Engine['dialect']> {
+    const { default: Driver } = await import('better-sqlite3').catch(missingPeer(this.caller, 'better-sqlite3@12'));
+    this.#kysely = kysely;
+    this.#timeout = timeout;
+    try {
+      return new kysely.SqliteDialect({ database: new Driver(this.file, { timeout: BUSY_TIMEOUT }) });
+    } catch (cause) {
+      throw new Error(`${this.file} cannot be opened: ${(cause as Error).message}`, { cause });
+    }
+  }
+
+  transaction<Tables, Result>(
+    root: Kysely<Tables>,
+    _: boolean,
+    work: (db: Kysely<Tables>) => Promise<Result>,
+  ): Promise<Result> {
+    return root.connection().execute(async (db) => {
+      await this.patiently(() => this.#run(db, 'begin immediate'));
+      try {
+        const result = await work(db);
+        await this.#run(db, 'commit');
+        return result;
+      } catch (error) {
+        // After some errors SQLite has rolled back by itself.
+        await this.#run(db, 'rollback').catch(() => {});
+        throw error;
+      }
+    });
+  }
+
+  async hasTable<Tables>(db: Kysely<Tables>, table: string): Promise<boolean> {
+    const query = this.#kysely.sql`select 1 from sqlite_master where type = 'table' and name = ${table} collate nocase`;
+    return (await query.execute(db)).rows.length > 0;
+  }
+
+  async prepare<Tables>(db: Kysely<Tables>, step: 'create' | 'use'): Promise<void> {
+    if (step === 'create') return;
+    await this.#run(db, 'pragma journal_mode = wal');
+    // Without it, a loss of power could undo what was acknowledged.
+    await this.#run(db, 'pragma synchronous = full');
+  }
+
+  #run<Tables>(db: Kysely<Tables>, statement: string): Promise<unknown> {
+    return this.#kysely.sql.raw(statement).execute(db);
+  }
+
+  async patiently<Result>(work: () => Promise<Result>): Promise<Result> {
+    for (const deadline = Date.now() + this.#timeout; ; await sleep(BUSY_TIMEOUT)) {
+      try {
+        return await work();
+      } catch (error) {
+        if (!/^SQLITE_BUSY/.test((error as NodeJS.ErrnoException).code ?? '') || Date.now() > deadline) throw error;
+      }
+    }
+  }
+}
