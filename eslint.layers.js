@@ -78,6 +78,11 @@ export const layers = {
         : problemWithPackage(name, typeOnly, LAYERS[from.layer]);
       if (message !== undefined) context.report({ node, message });
     };
-    return { ImportDeclaration: check, ImportExpression: check, ExportNamedDeclaration: check };
+    return {
+      ImportDeclaration: check,
+      ImportExpression: check,
+      ExportNamedDeclaration: check,
+      ExportAllDeclaration: check,
+    };
   },
 };
