@@ -24,8 +24,8 @@ import {
   type RegionOptions,
   type SingletonOptions,
 } from './options.js';
-import { SINGLETON_ID } from './sharding/host.js';
-import { entityRef } from './sharding/region.js';
+import { SINGLETON_ID } from './sharding/owned-shards.js';
+import { entityRef } from './sharding/shard-region.js';
 
 /** Entities that are spread over the nodes by their ids. */
 export interface Region<Message = unknown> {

@@ -16,22 +16,22 @@ import {
 } from '../runtime/extension.js';
 import { Bucket } from './membership/bucket.js';
 import type { ClusterEvent } from './membership/events.js';
+import { Reaper } from './membership/expired-member-remover.js';
+import { Roster, type Peer } from './membership/member-list.js';
+import { Register } from './membership/member-store.js';
+import { Pictures } from './membership/membership-views.js';
 import { DOWNED, Membership } from './membership/membership.js';
-import { Pictures } from './membership/pictures.js';
-import { Reaper } from './membership/reaper.js';
-import { Register } from './membership/register.js';
-import { Roster, type Peer } from './membership/roster.js';
 import { Subscribers } from './membership/subscribers.js';
+import type { Parts } from './node-services.js';
 import type { NodeSettings } from './options.js';
-import type { Parts } from './parts.js';
-import { AddressBook } from './remoting/address-book.js';
-import { arrived, parcelOf, Post, type Parcel } from './remoting/post.js';
+import { AddressBook } from './remoting/ref-resolver.js';
 import type { Courier } from './remoting/refs.js';
+import { arrived, parcelOf, Post, type Parcel } from './remoting/remote-messaging.js';
 import { RemoteWatch } from './remoting/remote-watch.js';
 import { Transport } from './remoting/transport.js';
 import { readBatch, type Frame } from './remoting/wire.js';
-import { entityRef } from './sharding/region.js';
 import { Regions } from './sharding/regions.js';
+import { entityRef } from './sharding/shard-region.js';
 
 const TICK = 100;
 /** A leaving node stays this long, for the messages that were sent before the others heard of it. */

@@ -10,7 +10,7 @@ import {
   MAX_ID_LENGTH,
   type Kernel,
 } from '../runtime/extension.js';
-import type { Ledger } from './ledger.js';
+import type { Ledger } from './store-access.js';
 import type { ReminderState } from './stores/store.js';
 
 const MAX_MESSAGE_BYTES = 256 * 1024;

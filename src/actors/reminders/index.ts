@@ -1,5 +1,5 @@
 export type { Reminder, ReminderClient } from './client.js';
-export { deliveryOf, type Delivery } from './courier.js';
+export { deliveryOf, type Delivery } from './delivery.js';
 export { memoryStore } from './stores/memory-store.js';
 export type { RemindersOptions } from './options.js';
 export { postgresStore, type PostgresStoreOptions } from './stores/postgres-store.js';

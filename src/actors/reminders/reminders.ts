@@ -9,10 +9,10 @@ import {
   type Kernel,
 } from '../runtime/extension.js';
 import { checkName, clientFor, type Desk, type ReminderClient } from './client.js';
-import { Courier, type Recipients } from './courier.js';
-import { Ledger } from './ledger.js';
+import { Courier, type Recipients } from './delivery.js';
 import { timingOf, type RemindersOptions, type Timing } from './options.js';
-import { Scheduler } from './scheduler.js';
+import { Scheduler } from './poller.js';
+import { Ledger } from './store-access.js';
 import { sqliteStore } from './stores/sqlite-store.js';
 
 /** Timed messages that outlive the process. They end with their system. */

@@ -6,8 +6,8 @@ import { warn } from '../../../diagnostics/faults.js';
 import type { NodeSettings } from '../options.js';
 import { Fatal, type Bucket } from './bucket.js';
 import { Lease, moment } from './lease.js';
+import type { Register } from './member-store.js';
 import { conflictOf, type MemberRecord, type RegionRecord } from './records.js';
-import type { Register } from './register.js';
 
 export const DOWNED = 'It has been marked as down.';
 const RENEWALS_IN_LEASE = 5;

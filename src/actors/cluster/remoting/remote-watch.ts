@@ -1,6 +1,6 @@
 /** Watches across nodes. A frame may be lost, so each watch is asked for again from time to time. */
 import { notifyWatchers, type ActorRef, type Cell, type Kernel, type Watchable } from '../../runtime/extension.js';
-import type { Roster } from '../membership/roster.js';
+import type { Roster } from '../membership/member-list.js';
 import type { Transport } from './transport.js';
 
 export class RemoteWatch {

@@ -1,7 +1,7 @@
 /** Where each shard should be. Every node works it out alike; the bucket decides where it is. */
 import { createHash } from 'node:crypto';
 import { hash } from '../../runtime/extension.js';
-import type { Peer, Roster } from '../membership/roster.js';
+import type { Peer, Roster } from '../membership/member-list.js';
 
 export function shardOf(id: string, shards: number): number {
   return shards === 0 ? 0 : hash(id) % shards;

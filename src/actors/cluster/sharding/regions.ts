@@ -2,12 +2,12 @@
 import type { ObservedActor, RegionLoad } from '../../../probe/observed.js';
 import { checkNumber, checkSpawn, isEntityId, type Actor } from '../../runtime/extension.js';
 import { conflictOf, type RegionRecord } from '../membership/records.js';
+import type { Parts } from '../node-services.js';
 import { checkToken, type RegionOptions } from '../options.js';
-import type { Parts } from '../parts.js';
 import type { EntityFrame, Frame, ShardName } from '../remoting/wire.js';
-import { Host } from './host.js';
+import { Host } from './owned-shards.js';
 import { RegionCell } from './region-cell.js';
-import { DEFAULT_BUFFER_SIZE, pathOf, RegionRoutes, type Directory } from './region.js';
+import { DEFAULT_BUFFER_SIZE, pathOf, RegionRoutes, type Directory } from './shard-region.js';
 
 const MAX_REGIONS = 200;
 const MAX_SHARDS = 10_000;

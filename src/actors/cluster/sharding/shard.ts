@@ -3,7 +3,7 @@ import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ActorCell, failAsk, type Actor, type ShardOwnership, type SpawnOptions } from '../../runtime/extension.js';
 import type { Lease } from '../membership/lease.js';
-import { arrived, type Parcel } from '../remoting/post.js';
+import { arrived, type Parcel } from '../remoting/remote-messaging.js';
 import type { RegionCell } from './region-cell.js';
 
 const DRAIN_POLL = 5;

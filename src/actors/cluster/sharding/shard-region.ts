@@ -4,13 +4,13 @@ import type { Carried } from '../../../probe/envelope.js';
 import type { ObservedActor } from '../../../probe/observed.js';
 import type { DeadLetterReason } from '../../../probe/probe.js';
 import { isEntityId, MAX_ID_LENGTH, type ActorRef, type Kernel } from '../../runtime/extension.js';
-import type { Parts } from '../parts.js';
-import { parcelOf, type Parcel } from '../remoting/post.js';
+import type { Parts } from '../node-services.js';
 import { ClusterRef, type Way } from '../remoting/refs.js';
-import type { Host } from './host.js';
+import { parcelOf, type Parcel } from '../remoting/remote-messaging.js';
+import type { Host } from './owned-shards.js';
 import { Placement, shardOf } from './placement.js';
 import type { RegionCell } from './region-cell.js';
-import { Route, type Fleet } from './route.js';
+import { Route, type Fleet } from './shard-route.js';
 
 export const DEFAULT_BUFFER_SIZE = 10_000;
 

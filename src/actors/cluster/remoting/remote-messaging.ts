@@ -14,9 +14,9 @@ import {
   type ActorRef,
   type Kernel,
 } from '../../runtime/extension.js';
-import type { Roster } from '../membership/roster.js';
+import type { Roster } from '../membership/member-list.js';
 import type { NodeSettings } from '../options.js';
-import type { AddressBook } from './address-book.js';
+import type { AddressBook } from './ref-resolver.js';
 import type { Transport } from './transport.js';
 import type { Frame, Letter } from './wire.js';
 

@@ -1,11 +1,11 @@
 import type { Kernel } from '../runtime/extension.js';
 import type { Bucket } from './membership/bucket.js';
+import type { Roster } from './membership/member-list.js';
+import type { Register } from './membership/member-store.js';
 import type { Membership } from './membership/membership.js';
-import type { Register } from './membership/register.js';
-import type { Roster } from './membership/roster.js';
 import type { NodeSettings } from './options.js';
-import type { AddressBook } from './remoting/address-book.js';
-import type { Post } from './remoting/post.js';
+import type { AddressBook } from './remoting/ref-resolver.js';
+import type { Post } from './remoting/remote-messaging.js';
 import type { Transport } from './remoting/transport.js';
 
 /** The parts of one node that sharding is built on. */

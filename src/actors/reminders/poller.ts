@@ -6,9 +6,9 @@ import { detached } from '../../probe/async-context.js';
 import type { Cancellable } from '../../probe/clock.js';
 import type { ObservedReminders } from '../../probe/observed.js';
 import type { Kernel } from '../runtime/extension.js';
-import type { Courier } from './courier.js';
-import type { Ledger } from './ledger.js';
+import type { Courier } from './delivery.js';
 import type { Timing } from './options.js';
+import type { Ledger } from './store-access.js';
 import type { StoredReminder } from './stores/store.js';
 
 const MAX_IN_FLIGHT = 256;

@@ -3,7 +3,7 @@ import { performance } from 'node:perf_hooks';
 import { warn } from '../../../diagnostics/faults.js';
 import { Fatal } from '../membership/bucket.js';
 import { isOwnerRecord } from '../membership/records.js';
-import type { Parts } from '../parts.js';
+import type { Parts } from '../node-services.js';
 import { Placement, shardOf } from './placement.js';
 import { Shard, type Blueprint } from './shard.js';
 

@@ -3,8 +3,8 @@ import { warn } from '../../diagnostics/faults.js';
 import { errorType } from '../../diagnostics/outcome.js';
 import type { ReminderOutcome } from '../../probe/capabilities/reminders.js';
 import { AskError, decodeMessage, Receipt, type ActorRef, type Kernel } from '../runtime/extension.js';
-import type { Ledger } from './ledger.js';
 import type { Timing } from './options.js';
+import type { Ledger } from './store-access.js';
 import type { StoreChange, StoredReminder } from './stores/store.js';
 
 /** An application starts its reminders before its actors. For this long, one that is not there yet costs no try. */

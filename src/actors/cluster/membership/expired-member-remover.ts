@@ -1,7 +1,7 @@
 import { performance } from 'node:perf_hooks';
+import type { Roster } from './member-list.js';
+import type { Register } from './member-store.js';
 import type { Membership } from './membership.js';
-import type { Register } from './register.js';
-import type { Roster } from './roster.js';
 
 const TIDY_EVERY = 300_000;
 

@@ -4,10 +4,10 @@
  */
 import { performance } from 'node:perf_hooks';
 import type { DeadLetterReason } from '../../../probe/probe.js';
-import type { Peer } from '../membership/roster.js';
-import type { Parts } from '../parts.js';
-import type { Parcel } from '../remoting/post.js';
-import type { Host } from './host.js';
+import type { Peer } from '../membership/member-list.js';
+import type { Parts } from '../node-services.js';
+import type { Parcel } from '../remoting/remote-messaging.js';
+import type { Host } from './owned-shards.js';
 import type { Placement } from './placement.js';
 
 /** How many leases a message may wait for an owner. One passes before a dead owner is removed. */

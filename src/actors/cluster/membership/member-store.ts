@@ -2,8 +2,8 @@
 import { performance } from 'node:perf_hooks';
 import { TOKEN } from '../options.js';
 import { parsed, type Bucket, type Entry } from './bucket.js';
+import type { Roster } from './member-list.js';
 import { FORMAT, isMemberRecord, type MemberRecord, type OwnerRecord } from './records.js';
-import type { Roster } from './roster.js';
 
 const GONE: Entry<MemberRecord> = { value: undefined, revision: 0 };
 

@@ -1,5 +1,5 @@
 import type { MembershipView } from '../../../probe/observed.js';
-import type { Parts } from '../parts.js';
+import type { Parts } from '../node-services.js';
 
 const PATIENCE = 500;
 
