@@ -65,11 +65,11 @@ const PACKAGES = '@nats-io/transport-node@~3.4 @nats-io/jetstream@~3.4 @nats-io/
 const joining = new WeakSet<Kernel>();
 
 function facade(node: ClusterNode): Cluster {
-  const { roster, regions, register, membership, settings, system } = node;
+  const { members, regions, memberStore, membership, settings, system } = node;
   return {
     get self() {
       return (
-        roster.state.members.find(({ name }) => name === node.node) ?? {
+        members.state.members.find(({ name }) => name === node.node) ?? {
           name: node.node,
           roles: settings.roles,
           status: regions.ended ? 'removed' : 'down',
@@ -77,17 +77,17 @@ function facade(node: ClusterNode): Cluster {
       );
     },
     get state() {
-      return roster.state;
+      return members.state;
     },
     subscribe(ref) {
       if (typeof ref?.tell !== 'function') throw new TypeError(`subscribe() takes an actor's ref, not ${show(ref)}.`);
-      return { cancel: node.subscribers.add(ref, eventsUpTo(roster.state)) };
+      return { cancel: node.subscribers.add(ref, eventsUpTo(members.state)) };
     },
     refAt(name, path) {
       checkToken("A node's name", name);
       if (typeof path !== 'string' || !path.startsWith('/user/'))
         throw new TypeError(`A path begins with /user/, and ${show(path)} does not.`);
-      return node.book.remoteRef(name, path);
+      return node.resolver.remoteRef(name, path);
     },
     async singleton(name, factory, options = {}) {
       checkToken("A singleton's name", name);
@@ -103,7 +103,7 @@ function facade(node: ClusterNode): Cluster {
     },
     async down(name) {
       checkToken("A node's name", name);
-      if (!(await membership.persistently(() => register.markDown(name))))
+      if (!(await membership.withRetries(() => memberStore.markDown(name))))
         throw new Error(`There is no member "${name}".`);
     },
     closed: node.closed,

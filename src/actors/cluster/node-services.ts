@@ -1,7 +1,7 @@
 import type { Kernel } from '../runtime/extension.js';
 import type { Bucket } from './membership/bucket.js';
-import type { Roster } from './membership/member-list.js';
-import type { Register } from './membership/member-store.js';
+import type { MemberList } from './membership/member-list.js';
+import type { MemberStore } from './membership/member-store.js';
 import type { Membership } from './membership/membership.js';
 import type { NodeSettings } from './options.js';
 import type { AddressBook } from './remoting/ref-resolver.js';
@@ -9,14 +9,14 @@ import type { Post } from './remoting/remote-messaging.js';
 import type { Transport } from './remoting/transport.js';
 
 /** The parts of one node that sharding is built on. */
-export interface Parts {
+export interface NodeServices {
   readonly system: Kernel;
   readonly settings: NodeSettings;
   readonly transport: Transport;
   readonly bucket: Bucket;
-  readonly roster: Roster;
-  readonly register: Register;
+  readonly members: MemberList;
+  readonly memberStore: MemberStore;
   readonly membership: Membership;
-  readonly book: AddressBook;
-  readonly post: Post;
+  readonly resolver: AddressBook;
+  readonly messaging: Post;
 }

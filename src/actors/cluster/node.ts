@@ -16,13 +16,13 @@ import {
 } from '../runtime/extension.js';
 import { Bucket } from './membership/bucket.js';
 import type { ClusterEvent } from './membership/events.js';
-import { Reaper } from './membership/expired-member-remover.js';
-import { Roster, type Peer } from './membership/member-list.js';
-import { Register } from './membership/member-store.js';
-import { Pictures } from './membership/membership-views.js';
+import { ExpiredMemberRemover } from './membership/expired-member-remover.js';
+import { MemberList, type Peer } from './membership/member-list.js';
+import { MemberStore } from './membership/member-store.js';
+import { MembershipViews } from './membership/membership-views.js';
 import { DOWNED, Membership } from './membership/membership.js';
 import { Subscribers } from './membership/subscribers.js';
-import type { Parts } from './node-services.js';
+import type { NodeServices } from './node-services.js';
 import type { NodeSettings } from './options.js';
 import { AddressBook } from './remoting/ref-resolver.js';
 import type { Courier } from './remoting/refs.js';
@@ -37,20 +37,20 @@ const TICK = 100;
 /** A leaving node stays this long, for the messages that were sent before the others heard of it. */
 const LINGER = 300;
 
-export class ClusterNode implements Parts, Courier, JoinedCluster {
+export class ClusterNode implements NodeServices, Courier, JoinedCluster {
   readonly node: string;
   readonly transport: Transport;
   readonly bucket: Bucket;
-  readonly roster: Roster;
-  readonly register: Register;
+  readonly members: MemberList;
+  readonly memberStore: MemberStore;
   readonly membership: Membership;
-  readonly book: AddressBook;
-  readonly post: Post;
+  readonly resolver: AddressBook;
+  readonly messaging: Post;
   readonly regions: Regions = new Regions(this);
   readonly subscribers = new Subscribers();
   readonly #watch: RemoteWatch;
-  readonly #reaper: Reaper;
-  readonly #pictures: Pictures;
+  readonly #reaper: ExpiredMemberRemover;
+  readonly #pictures: MembershipViews;
   #timer: NodeJS.Timeout | undefined;
   #watchesRenewedAt = 0;
   #leaving: Promise<void> | undefined;
@@ -69,14 +69,14 @@ export class ClusterNode implements Parts, Courier, JoinedCluster {
     const holds = (uid: string): boolean => this.membership.lease?.uid === uid && this.membership.lease.holds();
     this.transport = new Transport(connection, settings);
     this.bucket = new Bucket(connection, libraries, settings);
-    this.roster = new Roster(name, holds, (events, removed) => this.#changed(events, removed));
-    this.register = new Register(this.bucket, this.roster, (news) => this.transport.announce(news));
-    this.membership = new Membership(settings, this.bucket, this.register, (cause) => this.#expel(cause));
-    this.book = new AddressBook(this, name, (region, id) => entityRef(this.regions, region, id));
-    this.post = new Post(system, settings, this.transport, this.roster, this.book);
-    this.#watch = new RemoteWatch(system, this.transport, this.roster);
-    this.#reaper = new Reaper(name, this.roster, this.register, this.membership);
-    this.#pictures = new Pictures(this);
+    this.members = new MemberList(name, holds, (events, removed) => this.#changed(events, removed));
+    this.memberStore = new MemberStore(this.bucket, this.members, (news) => this.transport.announce(news));
+    this.membership = new Membership(settings, this.bucket, this.memberStore, (cause) => this.#expel(cause));
+    this.resolver = new AddressBook(this, name, (region, id) => entityRef(this.regions, region, id));
+    this.messaging = new Post(system, settings, this.transport, this.members, this.resolver);
+    this.#watch = new RemoteWatch(system, this.transport, this.members);
+    this.#reaper = new ExpiredMemberRemover(name, this.members, this.memberStore, this.membership);
+    this.#pictures = new MembershipViews(this);
   }
 
   get remoteActor(): ObservedActor | undefined {
@@ -85,8 +85,11 @@ export class ClusterNode implements Parts, Courier, JoinedCluster {
 
   async join(): Promise<void> {
     this.transport.listen(
-      (bytes) => readBatch(bytes, this.#take, (reason, cause) => this.post.refuse('in', reason, cause)),
-      (news) => this.#closing !== undefined || this.register.hear(news) || this.post.refuse('in', 'malformed'),
+      (bytes) => readBatch(bytes, this.#take, (reason, cause) => this.messaging.refuse('in', reason, cause)),
+      (news) =>
+        this.#closing !== undefined ||
+        this.memberStore.receiveAnnouncement(news) ||
+        this.messaging.refuse('in', 'malformed'),
       (cause) => this.#expel(cause),
     );
     // Ordinary actors can still reply while they stop.
@@ -109,12 +112,12 @@ export class ClusterNode implements Parts, Courier, JoinedCluster {
   tell(node: string, path: string, message: unknown, sender: ActorRef | undefined, carried: Carried): void {
     const parcel = parcelOf(message, sender, carried);
     if (node === this.node) return this.#deliver(path, parcel);
-    const reason = this.post.send(node, path, { kind: 'tell', to: path }, parcel);
-    if (reason !== undefined) this.post.deadLetter(reason, parcel, this.book.refAt(node + path));
+    const reason = this.messaging.send(node, path, { kind: 'tell', to: path }, parcel);
+    if (reason !== undefined) this.messaging.deadLetter(reason, parcel, this.resolver.refAt(node + path));
   }
 
   fail(node: string, path: string, error: unknown): void {
-    this.post.fail(node, path, error);
+    this.messaging.fail(node, path, error);
   }
 
   watchable(node: string, ref: ActorRef, operation: 'watch' | 'unwatch'): Watchable {
@@ -130,7 +133,7 @@ export class ClusterNode implements Parts, Courier, JoinedCluster {
   }
 
   membershipView(): MembershipView {
-    return { node: this.node, ...this.roster.state, regions: this.regions.loads };
+    return { node: this.node, ...this.members.state, regions: this.regions.loads };
   }
 
   membershipViews(): Promise<MembershipView[]> {
@@ -140,16 +143,16 @@ export class ClusterNode implements Parts, Courier, JoinedCluster {
   readonly #take = (node: string, frame: Frame, body: Buffer): void => {
     switch (frame.kind) {
       case 'tell': {
-        const parcel = this.post.unpack(frame.to, frame, body);
+        const parcel = this.messaging.unpack(frame.to, frame, body);
         return parcel && this.#deliver(frame.to, parcel);
       }
       case 'failed': {
-        const awaiting = this.book.awaitingAt(frame.to);
+        const awaiting = this.resolver.awaitingAt(frame.to);
         if (awaiting instanceof Receipt) awaiting.thrown = frame.thrown === true;
-        return awaiting?.fail(this.post.failureIn(body));
+        return awaiting?.fail(this.messaging.failureIn(body));
       }
       case 'handled': {
-        const receipt = this.book.awaitingAt(frame.to);
+        const receipt = this.resolver.awaitingAt(frame.to);
         return receipt instanceof Receipt ? receipt.release() : undefined;
       }
       case 'watch':
@@ -159,7 +162,7 @@ export class ClusterNode implements Parts, Courier, JoinedCluster {
       case 'show':
         return void this.transport.send(node, { kind: 'picture', picture: this.membershipView() });
       case 'picture':
-        return this.#pictures.take(node, frame.picture);
+        return this.#pictures.receive(node, frame.picture);
       default:
         return this.regions.take(node, frame, body);
     }
@@ -167,15 +170,16 @@ export class ClusterNode implements Parts, Courier, JoinedCluster {
 
   #deliver(path: string, parcel: Parcel): void {
     const { message, sender, carried } = parcel;
-    const target = path.startsWith('/user/') ? this.system.actorAt(path) : this.book.awaitingAt(path);
-    if (target === undefined) return this.post.deadLetter('no-recipient', parcel, this.book.refAt(this.node + path));
+    const target = path.startsWith('/user/') ? this.system.actorAt(path) : this.resolver.awaitingAt(path);
+    if (target === undefined)
+      return this.messaging.deadLetter('no-recipient', parcel, this.resolver.refAt(this.node + path));
     if ('tell' in target) target.tell(message, sender);
     else target.deliver(message, sender, carried);
     arrived(parcel);
   }
 
   #tick(): void {
-    this.roster.review();
+    this.members.refresh();
     this.#reaper.tick();
     this.regions.tick();
     if (performance.now() - this.#watchesRenewedAt < this.settings.lease) return;
@@ -184,7 +188,7 @@ export class ClusterNode implements Parts, Courier, JoinedCluster {
   }
 
   #changed(events: ClusterEvent[], removed: Peer[]): void {
-    const self = this.roster.peers.get(this.node);
+    const self = this.members.peers.get(this.node);
     const isSelfDown = (event: ClusterEvent): boolean =>
       event.type === 'MemberChanged' && event.member.name === this.node && event.member.status === 'down';
     if (self?.record.status === 'down' && self.record.uid === this.membership.lease?.uid)
@@ -193,7 +197,7 @@ export class ClusterNode implements Parts, Courier, JoinedCluster {
       warn('the lease of this node has run out. Its singletons and entities stop, and it joins again when it can');
     for (const { name } of removed) {
       this.#watch.nodeRemoved(name);
-      this.book.giveUp(name);
+      this.resolver.giveUp(name);
     }
     this.regions.tick();
     this.subscribers.publish(events);
@@ -209,7 +213,7 @@ export class ClusterNode implements Parts, Courier, JoinedCluster {
   async #leave(): Promise<void> {
     const { membership, regions, settings } = this;
     const publish = (): Promise<void> => membership.publish().catch(() => {});
-    const others = (): boolean => this.post.open && this.roster.state.leader !== undefined;
+    const others = (): boolean => this.messaging.open && this.members.state.leader !== undefined;
     if (this.#timer === undefined) return this.#close();
     membership.leaving = true;
     await Promise.all([publish(), regions.emptied()]);
@@ -225,18 +229,18 @@ export class ClusterNode implements Parts, Courier, JoinedCluster {
     this.membership.stop();
     clearInterval(this.#timer);
     return (this.#closing ??= Promise.resolve().then(async () => {
-      const { system, roster } = this;
-      if (!this.membership.leaving) roster.review();
+      const { system, members } = this;
+      if (!this.membership.leaving) members.refresh();
       await this.regions.emptied();
       this.regions.end();
       await this.transport.drained();
       if (this.transport.connected) await this.membership.withdraw();
       await this.transport.close();
       // Its own end is the last that a subscriber hears. For its watches and asks, everybody else has gone too.
-      roster.hear(this.node, { value: undefined, revision: Infinity });
+      members.update(this.node, { value: undefined, revision: Infinity });
       this.subscribers.clear();
-      for (const name of roster.heard.keys()) roster.hear(name, { value: undefined, revision: Infinity });
-      this.book.giveUp();
+      for (const name of members.entries.keys()) members.update(name, { value: undefined, revision: Infinity });
+      this.resolver.giveUp();
       system.beforeTermination.delete(this.#handOver);
       system.afterActors.delete(this.leave);
       if (system.cluster === this) system.cluster = undefined;

@@ -96,7 +96,7 @@ export class Bucket {
   }
 
   /** Leaves no trace of a key, unless it has been written since `revision`. */
-  async forget(key: string, revision: number): Promise<void> {
+  async purge(key: string, revision: number): Promise<void> {
     await this.#manager.streams.purge(`KV_${this.#name}`, { filter: `$KV.${this.#name}.${key}`, seq: revision + 1 });
   }
 }

@@ -1,34 +1,34 @@
 import { performance } from 'node:perf_hooks';
-import type { Roster } from './member-list.js';
-import type { Register } from './member-store.js';
+import type { MemberList } from './member-list.js';
+import type { MemberStore } from './member-store.js';
 import type { Membership } from './membership.js';
 
 const TIDY_EVERY = 300_000;
 
 /** Finds out what has become of silent members. The leader removes one whose record has stood still for its lease. */
-export class Reaper {
+export class ExpiredMemberRemover {
   readonly #checking = new Set<string>();
   #tidiedAt = performance.now();
 
   constructor(
     private readonly self: string,
-    private readonly roster: Roster,
-    private readonly register: Register,
+    private readonly members: MemberList,
+    private readonly memberStore: MemberStore,
     private readonly membership: Membership,
   ) {}
 
   tick(): void {
-    const { roster, membership } = this;
+    const { members, membership } = this;
     if (membership.lease?.holds() !== true) return;
     const now = performance.now();
-    for (const [name, { value, revision, at }] of roster.heard) {
+    for (const [name, { value, revision, seenAt }] of members.entries) {
       // After an outage of NATS, the others need as long to come back as this node did.
-      const silence = now - Math.max(at, membership.joinedAt);
+      const silence = now - Math.max(seenAt, membership.joinedAt);
       if (name !== this.self && value !== undefined && silence > value.lease) void this.#check(name, revision);
     }
-    if (now - this.#tidiedAt < TIDY_EVERY || roster.state.leader !== this.self) return;
+    if (now - this.#tidiedAt < TIDY_EVERY || members.state.leader !== this.self) return;
     this.#tidiedAt = now;
-    this.register.readAll().catch(() => {});
+    this.memberStore.readAll().catch(() => {});
   }
 
   async #check(name: string, revision: number): Promise<void> {
@@ -36,9 +36,9 @@ export class Reaper {
     this.#checking.add(name);
     try {
       // The write fails if the member has renewed after all, so the removal is safe whoever thinks that it leads.
-      const leads = (this.roster.state.leader ?? this.self) === this.self;
-      if ((await this.register.read(name)).revision === revision && leads)
-        await this.register.write(name, undefined, revision);
+      const leads = (this.members.state.leader ?? this.self) === this.self;
+      if ((await this.memberStore.read(name)).revision === revision && leads)
+        await this.memberStore.write(name, undefined, revision);
     } catch {
       // The next tick tries again, and a failing renewal reports the cause.
     } finally {

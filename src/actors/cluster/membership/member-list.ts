@@ -12,20 +12,20 @@ export interface Peer extends Member {
   readonly record: MemberRecord;
 }
 
-export interface Heard extends Entry<MemberRecord> {
+export interface SeenEntry extends Entry<MemberRecord> {
   /** When this revision was first seen here. */
-  readonly at: number;
+  readonly seenAt: number;
 }
 
 function memberOf({ name, roles, status }: Member): Member {
   return Object.freeze({ name, roles, status });
 }
 
-export class Roster {
+export class MemberList {
   /** By name. A new map at each change. */
   peers: ReadonlyMap<string, Peer> = new Map();
   state: ClusterState = { members: [], leader: undefined, oldest: undefined };
-  readonly heard = new Map<string, Heard>();
+  readonly entries = new Map<string, SeenEntry>();
   #signature = '';
 
   constructor(
@@ -36,21 +36,21 @@ export class Roster {
   ) {}
 
   /** News may come late, twice or never. With `force`, the entry counts whatever was heard before. */
-  hear(name: string, entry: Entry<MemberRecord>, force = false): void {
-    const known = this.heard.get(name);
+  update(name: string, entry: Entry<MemberRecord>, force = false): void {
+    const known = this.entries.get(name);
     if (known !== undefined && (force ? entry.revision === known.revision : entry.revision <= known.revision)) return;
-    this.heard.set(name, { ...entry, at: performance.now() });
-    this.review();
+    this.entries.set(name, { ...entry, seenAt: performance.now() });
+    this.refresh();
   }
 
   /** Works out each status anew, as time changes them too. */
-  review(): void {
+  refresh(): void {
     const now = performance.now();
     const peers: Peer[] = [];
-    for (const [name, { value: record, at }] of this.heard) {
+    for (const [name, { value: record, seenAt }] of this.entries) {
       if (record !== undefined)
-        peers.push({ name, roles: record.roles, status: this.#statusOf(name, record, now - at), record });
-      else if (now - at > REMEMBER_REMOVAL) this.heard.delete(name);
+        peers.push({ name, roles: record.roles, status: this.#statusOf(name, record, now - seenAt), record });
+      else if (now - seenAt > REMEMBER_REMOVAL) this.entries.delete(name);
     }
     peers.sort((a, b) => (a.name < b.name ? -1 : 1));
     const signature = peers

@@ -2,23 +2,23 @@
 import { performance } from 'node:perf_hooks';
 import { TOKEN } from '../options.js';
 import { parsed, type Bucket, type Entry } from './bucket.js';
-import type { Roster } from './member-list.js';
+import type { MemberList } from './member-list.js';
 import { FORMAT, isMemberRecord, type MemberRecord, type OwnerRecord } from './records.js';
 
 const GONE: Entry<MemberRecord> = { value: undefined, revision: 0 };
 
-export class Register {
+export class MemberStore {
   constructor(
     private readonly bucket: Bucket,
-    private readonly roster: Roster,
+    private readonly members: MemberList,
     private readonly announce: (news: string) => void,
   ) {}
 
   async read(name: string): Promise<Entry<MemberRecord>> {
-    const known = this.roster.heard.get(name);
+    const known = this.members.entries.get(name);
     const entry = await this.bucket.read(`members.${name}`, isMemberRecord);
-    const vanished = entry.revision === 0 && known?.value !== undefined && known === this.roster.heard.get(name);
-    if (entry.revision > 0 || vanished) this.roster.hear(name, entry, vanished);
+    const vanished = entry.revision === 0 && known?.value !== undefined && known === this.members.entries.get(name);
+    if (entry.revision > 0 || vanished) this.members.update(name, entry, vanished);
     return entry;
   }
 
@@ -27,7 +27,7 @@ export class Register {
     const revision = await this.bucket.write(`members.${name}`, value, before);
     if (revision === undefined) return undefined;
     this.announce(JSON.stringify({ format: FORMAT, name, value: value ?? null, revision }));
-    this.roster.hear(name, { value, revision });
+    this.members.update(name, { value, revision });
     return revision;
   }
 
@@ -42,17 +42,17 @@ export class Register {
     throw new Error('The member has renewed its lease meanwhile.');
   }
 
-  async isBanned(process: string): Promise<boolean> {
+  async wasDowned(process: string): Promise<boolean> {
     return (await this.bucket.read(`downed.${process}`, isMemberRecord)).revision > 0;
   }
 
   /** Returns whether the news could be read. */
-  hear(news: string): boolean {
+  receiveAnnouncement(news: string): boolean {
     const { format, name, value, revision } = parsed(news);
     if (format !== FORMAT || typeof name !== 'string' || !TOKEN.test(name) || !Number.isSafeInteger(revision))
       return false;
     if (value !== null && !isMemberRecord(value)) return false;
-    this.roster.hear(name, { value: value ?? undefined, revision: revision as number });
+    this.members.update(name, { value: value ?? undefined, revision: revision as number });
     return true;
   }
 
@@ -62,12 +62,12 @@ export class Register {
     const names = await this.bucket.names('members');
     const entries = await Promise.all(names.map((name) => this.bucket.read(`members.${name}`, isMemberRecord)));
     const found = new Map(names.map((name, index) => [name, entries[index]!]));
-    for (const name of new Set([...names, ...this.roster.heard.keys()])) {
-      const heardMeanwhile = (this.roster.heard.get(name)?.at ?? 0) >= began;
-      this.roster.hear(name, found.get(name) ?? GONE, !heardMeanwhile);
+    for (const name of new Set([...names, ...this.members.entries.keys()])) {
+      const heardMeanwhile = (this.members.entries.get(name)?.seenAt ?? 0) >= began;
+      this.members.update(name, found.get(name) ?? GONE, !heardMeanwhile);
     }
     for (const [name, { value, revision }] of found)
-      if (value === undefined && revision > 0) void this.bucket.forget(`members.${name}`, revision).catch(() => {});
+      if (value === undefined && revision > 0) void this.bucket.purge(`members.${name}`, revision).catch(() => {});
     return entries.flatMap(({ value }) => value ?? []);
   }
 
@@ -75,12 +75,12 @@ export class Register {
    * Whether the lease under which a key was claimed, at `claimedAt`, is over. A read may be stale, so that takes
    * a later write to the member's key which is not that lease's: one that is found, or one of our own.
    */
-  async isOver({ node, uid }: OwnerRecord, claimedAt: number): Promise<boolean> {
+  async hasLeaseEnded({ node, uid }: OwnerRecord, claimedAt: number): Promise<boolean> {
     const { value, revision } = await this.read(node);
     if (value?.uid === uid) return false;
     if (revision > claimedAt) return true;
     if (value !== undefined) return false;
     if ((await this.write(node, undefined, revision)) !== undefined) return true;
-    return (await this.read(node)).revision > claimedAt && this.roster.heard.get(node)?.value?.uid !== uid;
+    return (await this.read(node)).revision > claimedAt && this.members.entries.get(node)?.value?.uid !== uid;
   }
 }

@@ -1,13 +1,13 @@
 import type { MembershipView } from '../../../probe/observed.js';
-import type { Parts } from '../node-services.js';
+import type { NodeServices } from '../node-services.js';
 
-const PATIENCE = 500;
+const ANSWER_TIMEOUT = 500;
 
 /** Asks every member how it sees the cluster. */
-export class Pictures {
+export class MembershipViews {
   #round: { answers: Map<string, MembershipView | undefined>; done: Promise<void>; end: () => void } | undefined;
 
-  constructor(private readonly parts: Pick<Parts, 'roster' | 'transport'>) {}
+  constructor(private readonly services: Pick<NodeServices, 'members' | 'transport'>) {}
 
   async gather(own: MembershipView): Promise<MembershipView[]> {
     const { answers, done } = (this.#round ??= this.#begin(own.node));
@@ -16,7 +16,7 @@ export class Pictures {
     return [own, ...[...answers.values()].filter((picture) => picture !== undefined)];
   }
 
-  take(node: string, picture: MembershipView): void {
+  receive(node: string, picture: MembershipView): void {
     const round = this.#round;
     if (round?.answers.has(node) !== true) return;
     round.answers.set(node, { ...picture, node });
@@ -24,11 +24,11 @@ export class Pictures {
   }
 
   #begin(self: string): { answers: Map<string, MembershipView | undefined>; done: Promise<void>; end: () => void } {
-    const others = [...this.parts.roster.peers.keys()].filter((name) => name !== self);
-    for (const node of others) this.parts.transport.send(node, { kind: 'show' });
+    const others = [...this.services.members.peers.keys()].filter((name) => name !== self);
+    for (const node of others) this.services.transport.send(node, { kind: 'show' });
     let end!: () => void;
     const done = new Promise<void>((resolve) =>
-      setTimeout((end = resolve), others.length === 0 ? 0 : PATIENCE).unref(),
+      setTimeout((end = resolve), others.length === 0 ? 0 : ANSWER_TIMEOUT).unref(),
     );
     return { answers: new Map(others.map((node) => [node, undefined])), done, end };
   }

@@ -6,14 +6,14 @@ import { warn } from '../../../diagnostics/faults.js';
 import type { NodeSettings } from '../options.js';
 import { Fatal, type Bucket } from './bucket.js';
 import { Lease, moment } from './lease.js';
-import type { Register } from './member-store.js';
+import type { MemberStore } from './member-store.js';
 import { conflictOf, type MemberRecord, type RegionRecord } from './records.js';
 
 export const DOWNED = 'It has been marked as down.';
 const RENEWALS_IN_LEASE = 5;
-const RETRY = 250;
+const RETRY_PAUSE = 250;
 /** How long a first join, or a declaration, tries while JetStream does not answer. */
-const PATIENCE = 30_000;
+const RETRY_TIMEOUT = 30_000;
 
 export class Membership {
   lease: Lease | undefined;
@@ -30,34 +30,36 @@ export class Membership {
   constructor(
     private readonly settings: NodeSettings,
     private readonly bucket: Bucket,
-    private readonly register: Register,
+    private readonly memberStore: MemberStore,
     /** Told when the node is out for good, without having asked for it. */
     private readonly expelled: (cause: Error) => void,
   ) {}
 
   async join(): Promise<void> {
-    await this.persistently(() => this.publish());
+    await this.withRetries(() => this.publish());
     void this.#keepRenewing();
   }
 
   /** Writes the record as it now stands, under a new lease if the old one is over. */
   publish(): Promise<void> {
-    return this.#inTurn(() => {
+    return this.#enqueue(() => {
       this.#ending.signal.throwIfAborted();
       if (this.lease?.holds() === true) return this.#renew(this.lease);
-      return this.leaving ? Promise.resolve() : this.#enter();
+      return this.leaving ? Promise.resolve() : this.#acquireLease();
     });
   }
 
-  async persistently<Result>(work: () => Promise<Result>): Promise<Result> {
-    for (const deadline = performance.now() + PATIENCE; ; await sleep(RETRY)) {
+  async withRetries<Result>(work: () => Promise<Result>): Promise<Result> {
+    for (const deadline = performance.now() + RETRY_TIMEOUT; ; await sleep(RETRY_PAUSE)) {
       try {
         return await work();
       } catch (cause) {
         if (cause instanceof Fatal) throw cause;
         this.#ending.signal.throwIfAborted();
         if (performance.now() < deadline) continue;
-        throw new Error(`JetStream could not be used for ${PATIENCE / 1000} s: ${(cause as Error).message}`, { cause });
+        throw new Error(`JetStream could not be used for ${RETRY_TIMEOUT / 1000} s: ${(cause as Error).message}`, {
+          cause,
+        });
       }
     }
   }
@@ -70,15 +72,15 @@ export class Membership {
 
   /** After `stop`. If it fails, the others remove the record when the lease has run out. */
   withdraw(): Promise<unknown> {
-    const { register, settings } = this;
-    return this.#inTurn(async () => {
+    const { memberStore, settings } = this;
+    return this.#enqueue(async () => {
       if (this.lease === undefined) return;
-      const { value, revision } = await register.read(settings.name);
-      if (value?.process === this.#process) await register.write(settings.name, undefined, revision);
+      const { value, revision } = await memberStore.read(settings.name);
+      if (value?.process === this.#process) await memberStore.write(settings.name, undefined, revision);
     }).catch(() => {});
   }
 
-  #inTurn(work: () => Promise<void>): Promise<void> {
+  #enqueue(work: () => Promise<void>): Promise<void> {
     const done = this.#queue.then(work);
     this.#queue = done.catch(() => {});
     return done;
@@ -96,7 +98,7 @@ export class Membership {
         if (signal.aborted) return;
         if (error instanceof Fatal) return this.expelled(error);
         warn('this node could not renew its lease, and keeps trying', (error as Error).message);
-        pause = Math.min(RETRY, interval);
+        pause = Math.min(RETRY_PAUSE, interval);
       }
     }
   }
@@ -107,9 +109,9 @@ export class Membership {
   }
 
   async #renew(lease: Lease): Promise<void> {
-    const { register, settings } = this;
+    const { memberStore, settings } = this;
     const sentAt = moment();
-    const revision = await register.write(
+    const revision = await memberStore.write(
       settings.name,
       this.#record(lease.uid, this.leaving ? 'leaving' : 'up'),
       this.#revision,
@@ -119,28 +121,28 @@ export class Membership {
       return lease.renewed(sentAt);
     }
     // An earlier write whose answer was lost, or somebody else's.
-    const found = await register.read(settings.name);
+    const found = await memberStore.read(settings.name);
     this.#checkNotDowned(found.value);
     this.#revision = found.revision;
     if (found.value?.uid !== lease.uid) lease.end();
     throw new Error('Its record had changed.');
   }
 
-  async #enter(): Promise<void> {
-    const { register, settings } = this;
+  async #acquireLease(): Promise<void> {
+    const { memberStore, settings } = this;
     await this.bucket.open();
     // First, so that nothing is written into a bucket that a newer release uses.
-    await register.readAll();
+    await memberStore.readAll();
     const free = await this.#whenNameIsFree();
-    if (this.lease !== undefined && (await register.isBanned(this.#process))) throw new Fatal(DOWNED);
+    if (this.lease !== undefined && (await memberStore.wasDowned(this.#process))) throw new Fatal(DOWNED);
     this.#ending.signal.throwIfAborted();
     const lease = (this.lease = new Lease(settings.lease, moment()));
     try {
-      const revision = await register.write(settings.name, this.#record(lease.uid, 'joining'), free);
+      const revision = await memberStore.write(settings.name, this.#record(lease.uid, 'joining'), free);
       if (revision === undefined) throw new Error('Another node has written under this name.');
       this.#revision = this.#since = revision;
       // While this node was away, others may have declared its regions anew.
-      const conflict = conflictOf(this.regions, await register.readAll());
+      const conflict = conflictOf(this.regions, await memberStore.readAll());
       if (conflict !== undefined) throw new Fatal(conflict);
       await this.#renew(lease);
       this.joinedAt = performance.now();
@@ -154,8 +156,8 @@ export class Membership {
   async #whenNameIsFree(): Promise<number> {
     const { name } = this.settings;
     let seen: { revision: number; at: number } | undefined;
-    for (; ; await sleep(RETRY, undefined, { signal: this.#ending.signal })) {
-      const { value, revision } = await this.register.read(name);
+    for (; ; await sleep(RETRY_PAUSE, undefined, { signal: this.#ending.signal })) {
+      const { value, revision } = await this.memberStore.read(name);
       this.#checkNotDowned(value);
       if (value === undefined || value.process === this.#process) return revision;
       if (revision === seen?.revision) {

@@ -14,7 +14,7 @@ import {
   type ActorRef,
   type Kernel,
 } from '../../runtime/extension.js';
-import type { Roster } from '../membership/member-list.js';
+import type { MemberList } from '../membership/member-list.js';
 import type { NodeSettings } from '../options.js';
 import type { AddressBook } from './ref-resolver.js';
 import type { Transport } from './transport.js';
@@ -53,7 +53,7 @@ export class Post {
     private readonly system: Kernel,
     private readonly settings: NodeSettings,
     private readonly transport: Transport,
-    private readonly roster: Roster,
+    private readonly roster: MemberList,
     private readonly book: AddressBook,
   ) {}
 

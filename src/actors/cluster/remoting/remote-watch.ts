@@ -1,6 +1,6 @@
 /** Watches across nodes. A frame may be lost, so each watch is asked for again from time to time. */
 import { notifyWatchers, type ActorRef, type Cell, type Kernel, type Watchable } from '../../runtime/extension.js';
-import type { Roster } from '../membership/member-list.js';
+import type { MemberList } from '../membership/member-list.js';
 import type { Transport } from './transport.js';
 
 export class RemoteWatch {
@@ -12,7 +12,7 @@ export class RemoteWatch {
   constructor(
     private readonly system: Kernel,
     private readonly transport: Transport,
-    private readonly roster: Roster,
+    private readonly roster: MemberList,
   ) {}
 
   watchable(node: string, ref: ActorRef, operation: 'watch' | 'unwatch'): Watchable {

@@ -3,7 +3,7 @@ import { performance } from 'node:perf_hooks';
 import { warn } from '../../../diagnostics/faults.js';
 import { Fatal } from '../membership/bucket.js';
 import { isOwnerRecord } from '../membership/records.js';
-import type { Parts } from '../node-services.js';
+import type { NodeServices } from '../node-services.js';
 import { Placement, shardOf } from './placement.js';
 import { Shard, type Blueprint } from './shard.js';
 
@@ -21,11 +21,11 @@ export class Host {
   #startedAt = -Infinity;
 
   constructor(
-    private readonly parts: Parts,
+    private readonly parts: NodeServices,
     private readonly region: string,
     private readonly blueprint: Blueprint,
   ) {
-    this.#placement = new Placement(parts.roster, region, blueprint.shards === 0);
+    this.#placement = new Placement(parts.members, region, blueprint.shards === 0);
     this.#sweptAt = parts.system.clock.now();
   }
 
@@ -108,7 +108,7 @@ export class Host {
   }
 
   async #claimOrRelease(shard: number, asker: string): Promise<void> {
-    const { bucket, register, membership, transport, settings } = this.parts;
+    const { bucket, memberStore, membership, transport, settings } = this.parts;
     const { lease } = membership;
     if (lease?.holds() !== true) return;
     const key = `owners.${this.region}.${shard}`;
@@ -116,7 +116,7 @@ export class Host {
     const own = owner?.uid === lease.uid;
     if (!this.#isWanted(shard)) return void (own && (await bucket.write(key, undefined, revision)));
     // The owner serves the asker for as long as it keeps the shard, and releases a key that it no longer stands behind.
-    if (owner !== undefined && !own && !(await register.isOver(owner, revision)))
+    if (owner !== undefined && !own && !(await memberStore.hasLeaseEnded(owner, revision)))
       return void transport.send(owner.node, { kind: 'locate', region: this.region, shard, asker });
     // A lease that is still being entered may not be in the bucket yet, and so could look as if it were over.
     if (this.#placement.of(shard)?.record.uid !== lease.uid) return;

@@ -1,7 +1,7 @@
 /** Where each shard should be. Every node works it out alike; the bucket decides where it is. */
 import { createHash } from 'node:crypto';
 import { hash } from '../../runtime/extension.js';
-import type { Peer, Roster } from '../membership/member-list.js';
+import type { Peer, MemberList } from '../membership/member-list.js';
 
 export function shardOf(id: string, shards: number): number {
   return shards === 0 ? 0 : hash(id) % shards;
@@ -9,10 +9,10 @@ export function shardOf(id: string, shards: number): number {
 
 export class Placement {
   readonly #chosen = new Map<number, Peer | undefined>();
-  #among: Roster['peers'] | undefined;
+  #among: MemberList['peers'] | undefined;
 
   constructor(
-    private readonly roster: Roster,
+    private readonly roster: MemberList,
     private readonly region: string,
     private readonly singleton: boolean,
   ) {}

@@ -2,7 +2,7 @@
 import type { ObservedActor, RegionLoad } from '../../../probe/observed.js';
 import { checkNumber, checkSpawn, isEntityId, type Actor } from '../../runtime/extension.js';
 import { conflictOf, type RegionRecord } from '../membership/records.js';
-import type { Parts } from '../node-services.js';
+import type { NodeServices } from '../node-services.js';
 import { checkToken, type RegionOptions } from '../options.js';
 import type { EntityFrame, Frame, ShardName } from '../remoting/wire.js';
 import { Host } from './owned-shards.js';
@@ -27,7 +27,7 @@ export class Regions implements Directory {
   readonly #regions = new Map<string, RegionRoutes>();
   #remote: RegionCell | undefined;
 
-  constructor(readonly parts: Parts) {}
+  constructor(readonly parts: NodeServices) {}
 
   get loads(): RegionLoad[] {
     return [...this.#regions.values()].map(({ name, host, buffered }) => ({
@@ -154,27 +154,27 @@ export class Regions implements Directory {
   }
 
   #takeMessage(node: string, frame: EntityFrame, body: Buffer, region: RegionRoutes | undefined): void {
-    const { post, transport, book } = this.parts;
+    const { messaging, transport, resolver } = this.parts;
     const { kind, shard, token, id } = frame;
-    if (!isEntityId(id)) return post.refuse('in', 'malformed');
+    if (!isEntityId(id)) return messaging.refuse('in', 'malformed');
     const open = kind === 'entity' ? region?.host?.shard(shard, 'remote') : undefined;
     const held = open?.token === token ? open : undefined;
     if (kind === 'entity' && held === undefined) return void transport.send(node, { ...frame, kind: 'returned' }, body);
-    const parcel = post.unpack(pathOf(frame.region, id), frame, body);
+    const parcel = messaging.unpack(pathOf(frame.region, id), frame, body);
     if (parcel === undefined) return;
     const route = kind === 'returned' ? region?.routes.get(shard) : undefined;
     if (route !== undefined) {
-      book.track(frame.from, undefined);
+      resolver.track(frame.from, undefined);
       route.returned(node, token, id, parcel);
     } else if (held !== undefined && region!.host!.isHome(id, shard)) {
       held.deliver(id, parcel);
     } else {
-      post.deadLetter('no-recipient', parcel, book.refAt(`/${frame.region}/${id}`));
+      messaging.deadLetter('no-recipient', parcel, resolver.refAt(`/${frame.region}/${id}`));
     }
   }
 
   #shardsAtPeers(name: string): number | undefined {
-    for (const { record } of this.parts.roster.peers.values()) {
+    for (const { record } of this.parts.members.peers.values()) {
       const found = record.regions.find((region) => region.name === name);
       if (found !== undefined) return found.shards;
     }
@@ -183,9 +183,9 @@ export class Regions implements Directory {
 
   /** Each node writes before it reads, so of two that disagree, at least one finds out. */
   async #agreeOn(wanted: RegionRecord, hosts: boolean, conflict: string | undefined): Promise<void> {
-    const { membership, register } = this.parts;
+    const { membership, memberStore } = this.parts;
     const check = async (): Promise<void> => {
-      const records = await membership.persistently(() => register.readAll());
+      const records = await membership.withRetries(() => memberStore.readAll());
       const problem = conflictOf([wanted], records);
       if (problem !== undefined) throw new Error(conflict ?? problem);
     };
@@ -193,7 +193,7 @@ export class Regions implements Directory {
     if (!hosts) return;
     membership.regions = [...membership.regions, wanted];
     try {
-      await membership.persistently(() => membership.publish());
+      await membership.withRetries(() => membership.publish());
       await check();
     } catch (error) {
       membership.regions = membership.regions.filter((region) => region !== wanted);

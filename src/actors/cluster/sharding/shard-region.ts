@@ -4,7 +4,7 @@ import type { Carried } from '../../../probe/envelope.js';
 import type { ObservedActor } from '../../../probe/observed.js';
 import type { DeadLetterReason } from '../../../probe/probe.js';
 import { isEntityId, MAX_ID_LENGTH, type ActorRef, type Kernel } from '../../runtime/extension.js';
-import type { Parts } from '../node-services.js';
+import type { NodeServices } from '../node-services.js';
 import { ClusterRef, type Way } from '../remoting/refs.js';
 import { parcelOf, type Parcel } from '../remoting/remote-messaging.js';
 import type { Host } from './owned-shards.js';
@@ -24,12 +24,12 @@ export class RegionRoutes implements Fleet {
   readonly routes = new Map<number, Route>();
 
   constructor(
-    readonly parts: Parts,
+    readonly parts: NodeServices,
     readonly name: string,
     /** 0 for a singleton. */
     readonly shards: number,
   ) {
-    this.placement = new Placement(parts.roster, name, shards === 0);
+    this.placement = new Placement(parts.members, name, shards === 0);
   }
 
   pathOf(id: string): string {
@@ -44,9 +44,9 @@ export class RegionRoutes implements Fleet {
   }
 
   deadLetter(reason: DeadLetterReason, id: string, { message, sender, carried }: Parcel): void {
-    const { system, book } = this.parts;
+    const { system, resolver } = this.parts;
     system.within(carried, () =>
-      system.deadLetter(reason, message, sender, book.refAt(`/${this.name}/${id}`), this.cell),
+      system.deadLetter(reason, message, sender, resolver.refAt(`/${this.name}/${id}`), this.cell),
     );
   }
 
@@ -66,7 +66,7 @@ export function pathOf(region: string, id: string): string {
 }
 
 export interface Directory {
-  readonly parts: Parts;
+  readonly parts: NodeServices;
   /** Whether this node has left, so that nothing can be delivered any more. */
   readonly ended: boolean;
   /** Undefined if no member has the region. */
@@ -99,7 +99,11 @@ class EntityWay implements Way {
     const routes = directory.ended ? undefined : directory.find(this.region);
     if (routes !== undefined) routes.send(this.id, parcel);
     else
-      directory.parts.post.deadLetter(directory.ended ? 'unreachable' : 'no-recipient', parcel, new ClusterRef(this));
+      directory.parts.messaging.deadLetter(
+        directory.ended ? 'unreachable' : 'no-recipient',
+        parcel,
+        new ClusterRef(this),
+      );
   }
 
   watchable(): never {

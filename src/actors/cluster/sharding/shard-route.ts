@@ -5,7 +5,7 @@
 import { performance } from 'node:perf_hooks';
 import type { DeadLetterReason } from '../../../probe/probe.js';
 import type { Peer } from '../membership/member-list.js';
-import type { Parts } from '../node-services.js';
+import type { NodeServices } from '../node-services.js';
 import type { Parcel } from '../remoting/remote-messaging.js';
 import type { Host } from './owned-shards.js';
 import type { Placement } from './placement.js';
@@ -22,7 +22,7 @@ interface Waiting {
 
 /** What the routes of one region share. */
 export interface Fleet {
-  readonly parts: Parts;
+  readonly parts: NodeServices;
   readonly name: string;
   readonly placement: Placement;
   readonly host: Host | undefined;
@@ -53,7 +53,7 @@ export class Route {
   }
 
   granted(node: string, token: number): void {
-    const peer = this.fleet.parts.roster.peers.get(node);
+    const peer = this.fleet.parts.members.peers.get(node);
     if (this.#owner !== undefined || peer === undefined) return;
     this.#owner = { node, uid: peer.record.uid, token };
     this.#draining = true;
@@ -82,9 +82,9 @@ export class Route {
 
   tick(): void {
     if (this.#draining) return;
-    const { roster, settings, membership } = this.fleet.parts;
+    const { members, settings, membership } = this.fleet.parts;
     const owner = this.#owner;
-    const peer = owner && roster.peers.get(owner.node);
+    const peer = owner && members.peers.get(owner.node);
     if (owner !== undefined && peer?.record.uid !== owner.uid) this.#leaveOwner();
     else if (peer !== undefined && !this.#serves(peer)) this.#beginFlush();
     const oldest = performance.now() - PATIENCE * settings.lease;
@@ -106,7 +106,7 @@ export class Route {
   /** Returns false if the message has to wait. */
   #pass(id: string, parcel: Parcel): boolean {
     const { fleet, shard } = this;
-    const { post, settings } = fleet.parts;
+    const { messaging, settings } = fleet.parts;
     if (this.#owner === undefined || this.#flush > 0) return false;
     const { node, token } = this.#owner;
     if (node === settings.name) {
@@ -115,11 +115,16 @@ export class Route {
       held?.deliver(id, parcel);
       return held !== undefined;
     }
-    if (!post.open) {
+    if (!messaging.open) {
       this.#beginFlush();
       return false;
     }
-    const reason = post.send(node, fleet.pathOf(id), { kind: 'entity', region: fleet.name, shard, token, id }, parcel);
+    const reason = messaging.send(
+      node,
+      fleet.pathOf(id),
+      { kind: 'entity', region: fleet.name, shard, token, id },
+      parcel,
+    );
     if (reason !== undefined) fleet.deadLetter(reason, id, parcel);
     return true;
   }
@@ -159,9 +164,9 @@ export class Route {
 
   #ask(): void {
     const { fleet, shard } = this;
-    const { transport, post } = fleet.parts;
+    const { transport, messaging } = fleet.parts;
     const seeking = this.#owner === undefined && this.#waiting.length > 0;
-    if ((!seeking && this.#flush === 0) || !post.open || performance.now() - this.#askedAt < ASK_AGAIN) return;
+    if ((!seeking && this.#flush === 0) || !messaging.open || performance.now() - this.#askedAt < ASK_AGAIN) return;
     this.#askedAt = performance.now();
     const node = seeking ? this.#whomToAsk() : this.#owner!.node;
     const about = { region: fleet.name, shard };
