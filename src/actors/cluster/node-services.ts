@@ -4,8 +4,8 @@ import type { MemberList } from './membership/member-list.js';
 import type { MemberStore } from './membership/member-store.js';
 import type { Membership } from './membership/membership.js';
 import type { NodeSettings } from './options.js';
-import type { AddressBook } from './remoting/ref-resolver.js';
-import type { Post } from './remoting/remote-messaging.js';
+import type { RefResolver } from './remoting/ref-resolver.js';
+import type { RemoteMessaging } from './remoting/remote-messaging.js';
 import type { Transport } from './remoting/transport.js';
 
 /** The parts of one node that sharding is built on. */
@@ -17,6 +17,6 @@ export interface NodeServices {
   readonly members: MemberList;
   readonly memberStore: MemberStore;
   readonly membership: Membership;
-  readonly resolver: AddressBook;
-  readonly messaging: Post;
+  readonly resolver: RefResolver;
+  readonly messaging: RemoteMessaging;
 }

@@ -24,9 +24,9 @@ import { DOWNED, Membership } from './membership/membership.js';
 import { Subscribers } from './membership/subscribers.js';
 import type { NodeServices } from './node-services.js';
 import type { NodeSettings } from './options.js';
-import { AddressBook } from './remoting/ref-resolver.js';
-import type { Courier } from './remoting/refs.js';
-import { arrived, parcelOf, Post, type Parcel } from './remoting/remote-messaging.js';
+import { RefResolver } from './remoting/ref-resolver.js';
+import type { LocalNode } from './remoting/refs.js';
+import { arrived, parcelOf, RemoteMessaging, type Parcel } from './remoting/remote-messaging.js';
 import { RemoteWatch } from './remoting/remote-watch.js';
 import { Transport } from './remoting/transport.js';
 import { readBatch, type Frame } from './remoting/wire.js';
@@ -37,20 +37,20 @@ const TICK = 100;
 /** A leaving node stays this long, for the messages that were sent before the others heard of it. */
 const LINGER = 300;
 
-export class ClusterNode implements NodeServices, Courier, JoinedCluster {
+export class ClusterNode implements NodeServices, LocalNode, JoinedCluster {
   readonly node: string;
   readonly transport: Transport;
   readonly bucket: Bucket;
   readonly members: MemberList;
   readonly memberStore: MemberStore;
   readonly membership: Membership;
-  readonly resolver: AddressBook;
-  readonly messaging: Post;
+  readonly resolver: RefResolver;
+  readonly messaging: RemoteMessaging;
   readonly regions: Regions = new Regions(this);
   readonly subscribers = new Subscribers();
   readonly #watch: RemoteWatch;
-  readonly #reaper: ExpiredMemberRemover;
-  readonly #pictures: MembershipViews;
+  readonly #remover: ExpiredMemberRemover;
+  readonly #views: MembershipViews;
   #timer: NodeJS.Timeout | undefined;
   #watchesRenewedAt = 0;
   #leaving: Promise<void> | undefined;
@@ -70,13 +70,15 @@ export class ClusterNode implements NodeServices, Courier, JoinedCluster {
     this.transport = new Transport(connection, settings);
     this.bucket = new Bucket(connection, libraries, settings);
     this.members = new MemberList(name, holds, (events, removed) => this.#changed(events, removed));
-    this.memberStore = new MemberStore(this.bucket, this.members, (news) => this.transport.announce(news));
+    this.memberStore = new MemberStore(this.bucket, this.members, (announcement) =>
+      this.transport.announce(announcement),
+    );
     this.membership = new Membership(settings, this.bucket, this.memberStore, (cause) => this.#expel(cause));
-    this.resolver = new AddressBook(this, name, (region, id) => entityRef(this.regions, region, id));
-    this.messaging = new Post(system, settings, this.transport, this.members, this.resolver);
+    this.resolver = new RefResolver(this, name, (region, id) => entityRef(this.regions, region, id));
+    this.messaging = new RemoteMessaging(system, settings, this.transport, this.members, this.resolver);
     this.#watch = new RemoteWatch(system, this.transport, this.members);
-    this.#reaper = new ExpiredMemberRemover(name, this.members, this.memberStore, this.membership);
-    this.#pictures = new MembershipViews(this);
+    this.#remover = new ExpiredMemberRemover(name, this.members, this.memberStore, this.membership);
+    this.#views = new MembershipViews(this);
   }
 
   get remoteActor(): ObservedActor | undefined {
@@ -85,10 +87,10 @@ export class ClusterNode implements NodeServices, Courier, JoinedCluster {
 
   async join(): Promise<void> {
     this.transport.listen(
-      (bytes) => readBatch(bytes, this.#take, (reason, cause) => this.messaging.refuse('in', reason, cause)),
-      (news) =>
+      (bytes) => readBatch(bytes, this.#receiveFrame, (reason, cause) => this.messaging.refuse('in', reason, cause)),
+      (announcement) =>
         this.#closing !== undefined ||
-        this.memberStore.receiveAnnouncement(news) ||
+        this.memberStore.receiveAnnouncement(announcement) ||
         this.messaging.refuse('in', 'malformed'),
       (cause) => this.#expel(cause),
     );
@@ -137,10 +139,10 @@ export class ClusterNode implements NodeServices, Courier, JoinedCluster {
   }
 
   membershipViews(): Promise<MembershipView[]> {
-    return this.#pictures.gather(this.membershipView());
+    return this.#views.gather(this.membershipView());
   }
 
-  readonly #take = (node: string, frame: Frame, body: Buffer): void => {
+  readonly #receiveFrame = (node: string, frame: Frame, body: Buffer): void => {
     switch (frame.kind) {
       case 'tell': {
         const parcel = this.messaging.unpack(frame.to, frame, body);
@@ -149,20 +151,20 @@ export class ClusterNode implements NodeServices, Courier, JoinedCluster {
       case 'failed': {
         const awaiting = this.resolver.awaitingAt(frame.to);
         if (awaiting instanceof Receipt) awaiting.thrown = frame.thrown === true;
-        return awaiting?.fail(this.messaging.failureIn(body));
+        return awaiting?.fail(this.messaging.decodeFailure(body));
       }
       case 'handled': {
         const receipt = this.resolver.awaitingAt(frame.to);
         return receipt instanceof Receipt ? receipt.release() : undefined;
       }
       case 'watch':
-        return this.#watch.watched(node, frame.to);
+        return this.#watch.addWatcher(node, frame.to);
       case 'stopped':
         return this.#watch.stopped(node, frame.to);
       case 'show':
         return void this.transport.send(node, { kind: 'picture', picture: this.membershipView() });
       case 'picture':
-        return this.#pictures.receive(node, frame.picture);
+        return this.#views.receive(node, frame.picture);
       default:
         return this.regions.take(node, frame, body);
     }
@@ -180,7 +182,7 @@ export class ClusterNode implements NodeServices, Courier, JoinedCluster {
 
   #tick(): void {
     this.members.refresh();
-    this.#reaper.tick();
+    this.#remover.tick();
     this.regions.tick();
     if (performance.now() - this.#watchesRenewedAt < this.settings.lease) return;
     this.#watchesRenewedAt = performance.now();
@@ -197,7 +199,7 @@ export class ClusterNode implements NodeServices, Courier, JoinedCluster {
       warn('the lease of this node has run out. Its singletons and entities stop, and it joins again when it can');
     for (const { name } of removed) {
       this.#watch.nodeRemoved(name);
-      this.resolver.giveUp(name);
+      this.resolver.failPending(name);
     }
     this.regions.tick();
     this.subscribers.publish(events);
@@ -240,7 +242,7 @@ export class ClusterNode implements NodeServices, Courier, JoinedCluster {
       members.update(this.node, { value: undefined, revision: Infinity });
       this.subscribers.clear();
       for (const name of members.entries.keys()) members.update(name, { value: undefined, revision: Infinity });
-      this.resolver.giveUp();
+      this.resolver.failPending();
       system.beforeTermination.delete(this.#handOver);
       system.afterActors.delete(this.leave);
       if (system.cluster === this) system.cluster = undefined;

@@ -11,7 +11,7 @@ export class MemberStore {
   constructor(
     private readonly bucket: Bucket,
     private readonly members: MemberList,
-    private readonly announce: (news: string) => void,
+    private readonly announce: (announcement: string) => void,
   ) {}
 
   async read(name: string): Promise<Entry<MemberRecord>> {
@@ -47,8 +47,8 @@ export class MemberStore {
   }
 
   /** Returns whether the news could be read. */
-  receiveAnnouncement(news: string): boolean {
-    const { format, name, value, revision } = parsed(news);
+  receiveAnnouncement(announcement: string): boolean {
+    const { format, name, value, revision } = parsed(announcement);
     if (format !== FORMAT || typeof name !== 'string' || !TOKEN.test(name) || !Number.isSafeInteger(revision))
       return false;
     if (value !== null && !isMemberRecord(value)) return false;

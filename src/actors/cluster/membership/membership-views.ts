@@ -13,13 +13,13 @@ export class MembershipViews {
     const { answers, done } = (this.#round ??= this.#begin(own.node));
     await done;
     this.#round = undefined;
-    return [own, ...[...answers.values()].filter((picture) => picture !== undefined)];
+    return [own, ...[...answers.values()].filter((view) => view !== undefined)];
   }
 
-  receive(node: string, picture: MembershipView): void {
+  receive(node: string, view: MembershipView): void {
     const round = this.#round;
     if (round?.answers.has(node) !== true) return;
-    round.answers.set(node, { ...picture, node });
+    round.answers.set(node, { ...view, node });
     if (![...round.answers.values()].includes(undefined)) round.end();
   }
 

@@ -10,7 +10,7 @@ import type { Frame, Letter } from './wire.js';
  */
 const CHARACTER = '[ !#-~]';
 /** What is cut from a head keeps all of it alive. */
-const MAX_CUT = 1024;
+const MAX_SLICED_HEAD = 1024;
 const PLAIN = new RegExp(`^${CHARACTER}*$`);
 const TEXT = `"(${CHARACTER}*)"`;
 const WHOLE = String.raw`(0|[1-9]\d*)`;
@@ -79,7 +79,7 @@ function headersWith(traceparent: string | undefined): Letter['headers'] {
 
 /** Throws if it is not JSON. What it returns need not be a frame. */
 export function parseHead(head: string): unknown {
-  if (head.length > MAX_CUT || head.includes('\\')) return JSON.parse(head);
+  if (head.length > MAX_SLICED_HEAD || head.includes('\\')) return JSON.parse(head);
   const tell = TELL.exec(head);
   if (tell !== null) return { kind: 'tell', to: tell[1], from: tell[2], headers: headersWith(tell[3]) };
   const entity = ENTITY.exec(head);

@@ -6,18 +6,18 @@ import { randomBytes } from 'node:crypto';
 import { show } from '../../../diagnostics/show.js';
 import { AskError, AwaitingSender, LocalRef, TempRef, type ActorRef } from '../../runtime/extension.js';
 import { TOKEN, type RefAddresses } from '../options.js';
-import { ClusterRef, PathWay, RemoteAsker, type Courier } from './refs.js';
+import { ClusterRef, PathTarget, RemoteAsker, type LocalNode } from './refs.js';
 
-interface Open {
+interface PendingReply {
   readonly awaiting: AwaitingSender;
   /** Where its message went, if that has left this node. */
-  went: { node: string; path: string } | undefined;
+  destination: { node: string; path: string } | undefined;
 }
 
-export class AddressBook implements RefAddresses {
+export class RefResolver implements RefAddresses {
   /** So that a reply to an earlier process of this name finds nobody. */
-  readonly #stem = `/temp/${randomBytes(6).toString('base64url')}`;
-  readonly #open = new Map<string, Open>();
+  readonly #tempPrefix = `/temp/${randomBytes(6).toString('base64url')}`;
+  readonly #pending = new Map<string, PendingReply>();
   readonly #paths = new WeakMap<AwaitingSender, string>();
   /** One ref for each address, for as long as somebody holds it, so that refs can be compared. */
   readonly #refs = new Map<string, WeakRef<ActorRef>>();
@@ -27,7 +27,7 @@ export class AddressBook implements RefAddresses {
   #count = 0;
 
   constructor(
-    private readonly courier: Courier,
+    private readonly localNode: LocalNode,
     private readonly self: string,
     private readonly entityRef: (region: string, id: string) => ActorRef,
   ) {}
@@ -38,7 +38,7 @@ export class AddressBook implements RefAddresses {
     if (value instanceof TempRef) return `${this.self}/temp/none`;
     const target = LocalRef.targetOf(value);
     if (target === undefined) return ClusterRef.addressOf(value);
-    if (target.system === this.courier.system) return this.self + target.path;
+    if (target.system === this.localNode.system) return this.self + target.path;
     throw new TypeError(`${target.path} belongs to another system, which is not in this cluster.`);
   }
 
@@ -50,20 +50,20 @@ export class AddressBook implements RefAddresses {
     }
     const [node, path] = [address.slice(0, slash), address.slice(slash)];
     if (slash === -1 || !TOKEN.test(node)) throw new TypeError(`${show(address)} is not an address.`);
-    const { system } = this.courier;
+    const { system } = this.localNode;
     if (path === '/temp/none') return system.noSender;
     if (!path.startsWith('/temp/'))
       return (node === this.self ? system.actorAt(path)?.ref : undefined) ?? this.remoteRef(node, path);
     return node === this.self
       ? (this.awaitingAt(path) ?? new TempRef(path, system, 'no-recipient'))
-      : new RemoteAsker(this.courier, node, path);
+      : new RemoteAsker(this.localNode, node, path);
   }
 
   remoteRef(node: string, path: string): ActorRef {
     const address = node + path;
     let ref = this.#refs.get(address)?.deref();
     if (ref === undefined) {
-      ref = new ClusterRef(new PathWay(this.courier, node, path));
+      ref = new ClusterRef(new PathTarget(this.localNode, node, path));
       this.#refs.set(address, new WeakRef(ref));
       this.#collected.register(ref, address);
     }
@@ -71,30 +71,31 @@ export class AddressBook implements RefAddresses {
   }
 
   awaitingAt(path: string): AwaitingSender | undefined {
-    return this.#open.get(path)?.awaiting;
+    return this.#pending.get(path)?.awaiting;
   }
 
   /** Notes where the message of the sender at `address` has gone, or that it has come back. */
-  track(address: string | undefined, went: Open['went']): void {
-    const open = address?.startsWith(this.self) === true ? this.#open.get(address.slice(this.self.length)) : undefined;
-    if (open !== undefined) open.went = went;
+  track(address: string | undefined, destination: PendingReply['destination']): void {
+    const pending =
+      address?.startsWith(this.self) === true ? this.#pending.get(address.slice(this.self.length)) : undefined;
+    if (pending !== undefined) pending.destination = destination;
   }
 
   /** Fails what waits for `node`, or for any. */
-  giveUp(node?: string): void {
-    for (const { awaiting, went } of this.#open.values())
-      if (went !== undefined && (node ?? went.node) === went.node)
-        awaiting.fail(new AskError('unreachable', went.path));
+  failPending(node?: string): void {
+    for (const { awaiting, destination } of this.#pending.values())
+      if (destination !== undefined && (node ?? destination.node) === destination.node)
+        awaiting.fail(new AskError('unreachable', destination.path));
   }
 
   #pathOf(awaiting: AwaitingSender): string {
     let path = this.#paths.get(awaiting);
     if (path !== undefined) return path;
-    path = this.#stem + (this.#count++).toString(36);
+    path = this.#tempPrefix + (this.#count++).toString(36);
     this.#paths.set(awaiting, path);
     if (awaiting.open) {
-      this.#open.set(path, { awaiting, went: undefined });
-      awaiting.onSettled = () => this.#open.delete(path);
+      this.#pending.set(path, { awaiting, destination: undefined });
+      awaiting.onSettled = () => this.#pending.delete(path);
     }
     return path;
   }

@@ -13,7 +13,7 @@ import {
 } from '../../runtime/extension.js';
 
 /** The way to one actor. */
-export interface Way extends AskTarget {
+export interface RefTarget extends AskTarget {
   /** As it is written in a frame. */
   readonly address: string;
   watchable(ref: ActorRef, operation: 'watch' | 'unwatch'): Watchable;
@@ -21,33 +21,33 @@ export interface Way extends AskTarget {
 
 export class ClusterRef extends ForeignRef implements ActorRef {
   readonly path: string;
-  readonly #way: Way;
+  readonly #target: RefTarget;
 
-  constructor(way: Way) {
+  constructor(target: RefTarget) {
     super();
-    this.path = way.path;
-    this.#way = way;
+    this.path = target.path;
+    this.#target = target;
   }
 
   static addressOf(value: unknown): string | undefined {
-    return value instanceof ClusterRef ? value.#way.address : undefined;
+    return value instanceof ClusterRef ? value.#target.address : undefined;
   }
 
   tell(message: unknown, sender?: ActorRef<never>): void {
-    this.#way.deliver(message, sender as ActorRef | undefined, this.#way.system.capture());
+    this.#target.deliver(message, sender as ActorRef | undefined, this.#target.system.capture());
   }
 
   ask<Reply>(message: unknown, options?: AskOptions): Promise<Reply> {
-    return ask(this.#way, message, options) as Promise<Reply>;
+    return ask(this.#target, message, options) as Promise<Reply>;
   }
 
   watchable(operation: 'watch' | 'unwatch'): Watchable {
-    return this.#way.watchable(this, operation);
+    return this.#target.watchable(this, operation);
   }
 }
 
 /** What refs need of the node that has made them. */
-export interface Courier {
+export interface LocalNode {
   readonly system: Kernel;
   /** Measures the asks to actors that this node knows nothing about. */
   readonly remoteActor: ObservedActor | undefined;
@@ -57,50 +57,56 @@ export interface Courier {
 }
 
 /** To whichever actor is at a path on a node when a message arrives. */
-export class PathWay implements Way {
+export class PathTarget implements RefTarget {
   readonly system: Kernel;
   readonly address: string;
 
   constructor(
-    private readonly courier: Courier,
+    private readonly localNode: LocalNode,
     private readonly node: string,
     readonly path: string,
   ) {
-    this.system = courier.system;
+    this.system = localNode.system;
     this.address = node + path;
   }
 
   get measuredOn(): ObservedActor | undefined {
-    return this.courier.remoteActor;
+    return this.localNode.remoteActor;
   }
 
   deliver(message: unknown, sender: ActorRef | undefined, carried: Carried): void {
-    this.courier.tell(this.node, this.path, message, sender, carried);
+    this.localNode.tell(this.node, this.path, message, sender, carried);
   }
 
   watchable(ref: ActorRef, operation: 'watch' | 'unwatch'): Watchable {
-    return this.courier.watchable(this.node, ref, operation);
+    return this.localNode.watchable(this.node, ref, operation);
   }
 }
 
 /** The sender of an ask that was made on another node. */
 export class RemoteAsker extends AwaitingSender {
-  readonly #courier: Courier;
+  readonly #localNode: LocalNode;
 
   constructor(
-    courier: Courier,
+    localNode: LocalNode,
     readonly node: string,
     path: string,
   ) {
-    super(path, courier.system, 'no-recipient');
-    this.#courier = courier;
+    super(path, localNode.system, 'no-recipient');
+    this.#localNode = localNode;
   }
 
   override tell(message: unknown, sender?: ActorRef<never>): void {
-    this.#courier.tell(this.node, this.path, message, sender as ActorRef | undefined, this.#courier.system.capture());
+    this.#localNode.tell(
+      this.node,
+      this.path,
+      message,
+      sender as ActorRef | undefined,
+      this.#localNode.system.capture(),
+    );
   }
 
   fail(error: unknown): void {
-    this.#courier.fail(this.node, this.path, error);
+    this.#localNode.fail(this.node, this.path, error);
   }
 }

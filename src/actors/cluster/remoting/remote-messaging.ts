@@ -16,7 +16,7 @@ import {
 } from '../../runtime/extension.js';
 import type { MemberList } from '../membership/member-list.js';
 import type { NodeSettings } from '../options.js';
-import type { AddressBook } from './ref-resolver.js';
+import type { RefResolver } from './ref-resolver.js';
 import type { Transport } from './transport.js';
 import type { Frame, Letter } from './wire.js';
 
@@ -44,22 +44,22 @@ export function arrived({ sender }: Parcel): void {
   if (sender instanceof Receipt) sender.release();
 }
 
-export class Post {
+export class RemoteMessaging {
   /** The last that came. Messages with one head share a context, as those of a local sender do. */
-  #headers: Letter['headers'];
-  #carried: Carried;
+  #lastHeaders: Letter['headers'];
+  #lastCarried: Carried;
 
   constructor(
     private readonly system: Kernel,
     private readonly settings: NodeSettings,
     private readonly transport: Transport,
-    private readonly roster: MemberList,
-    private readonly book: AddressBook,
+    private readonly members: MemberList,
+    private readonly resolver: RefResolver,
   ) {}
 
   /** Whether this node is connected, and holds its lease. */
   get open(): boolean {
-    return this.transport.connected && (this.roster.peers.get(this.settings.name)?.status ?? 'down') !== 'down';
+    return this.transport.connected && (this.members.peers.get(this.settings.name)?.status ?? 'down') !== 'down';
   }
 
   /** Returns the reason if the parcel is a dead letter. `frame` gets the sender and the headers. */
@@ -69,23 +69,23 @@ export class Post {
     frame: Frame & Letter,
     { message, sender, carried }: Parcel,
   ): DeadLetterReason | undefined {
-    const { system, book, transport } = this;
-    if (!this.open || !this.roster.peers.has(node)) return 'unreachable';
+    const { system, resolver, transport } = this;
+    if (!this.open || !this.members.peers.has(node)) return 'unreachable';
     if (transport.congested) return 'mailbox-full';
     const { probe, clock } = system;
     let problem: Refusal = 'unserializable';
     try {
       const began = probe === undefined ? NaN : clock.now();
-      const body = this.settings.serializer.serialize(message, book);
+      const body = this.settings.serializer.serialize(message, resolver);
       if (!ArrayBuffer.isView(body)) throw new TypeError('The serializer must return a Uint8Array.');
       const duration = probe === undefined ? NaN : clock.now() - began;
-      frame.from = sender === undefined || sender === system.noSender ? undefined : book.addressOf(sender);
+      frame.from = sender === undefined || sender === system.noSender ? undefined : resolver.addressOf(sender);
       frame.headers = probe?.propagation?.inject(unwrapped(carried));
       if (sender instanceof Receipt) frame.receipt = sender.terms;
       problem = 'too-large';
       if (!transport.send(node, frame, body))
         throw new RangeError(`It has ${body.length} bytes, and the limit is about ${transport.maxSize}.`);
-      book.track(frame.from, { node, path });
+      resolver.track(frame.from, { node, path });
       if (sender instanceof Receipt) sender.leftForAnotherNode();
       probe?.remoting?.transferred('out', body.length, duration);
       return undefined;
@@ -101,9 +101,9 @@ export class Post {
     const sender = this.senderOf(path, frame);
     try {
       const began = probe === undefined ? NaN : clock.now();
-      const message = this.settings.serializer.deserialize(body, this.book);
+      const message = this.settings.serializer.deserialize(body, this.resolver);
       probe?.remoting?.transferred('in', body.length, clock.now() - began);
-      return { message, sender, carried: this.#contextIn(frame.headers) };
+      return { message, sender, carried: this.#extractContext(frame.headers) };
     } catch (cause) {
       this.#refuseMessage('in', 'malformed', cause, sender, frame, this.settings.name, path);
       return undefined;
@@ -113,7 +113,7 @@ export class Post {
   senderOf(path: string, { from, receipt }: Letter): ActorRef | undefined {
     if (from === undefined) return undefined;
     const node = from.slice(0, from.indexOf('/'));
-    const sender = this.book.refAt(from);
+    const sender = this.resolver.refAt(from);
     if (receipt === undefined || node === this.settings.name) return sender;
     const to = sender.path;
     const local: Receipt = new Receipt(this.system, path, receipt, (failed, error) =>
@@ -137,7 +137,7 @@ export class Post {
     );
   }
 
-  failureIn(body: Buffer): unknown {
+  decodeFailure(body: Buffer): unknown {
     return decodeMessage(body.toString());
   }
 
@@ -150,12 +150,12 @@ export class Post {
     warn(REFUSALS[reason], cause instanceof Error ? cause.message : cause);
   }
 
-  #contextIn(headers: Letter['headers']): Carried {
-    if (headers !== this.#headers) {
-      this.#carried = headers === undefined ? undefined : this.system.probe?.propagation?.extract(headers);
-      this.#headers = headers;
+  #extractContext(headers: Letter['headers']): Carried {
+    if (headers !== this.#lastHeaders) {
+      this.#lastCarried = headers === undefined ? undefined : this.system.probe?.propagation?.extract(headers);
+      this.#lastHeaders = headers;
     }
-    return this.#carried;
+    return this.#lastCarried;
   }
 
   #refuseMessage(

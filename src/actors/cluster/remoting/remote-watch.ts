@@ -5,29 +5,29 @@ import type { Transport } from './transport.js';
 
 export class RemoteWatch {
   /** What actors here watch, by node and path. */
-  readonly #subjects = new Map<string, Map<string, Watchable>>();
+  readonly #watched = new Map<string, Map<string, Watchable>>();
   /** The nodes that watch an actor here. */
   readonly #watchers = new WeakMap<Cell, Set<string>>();
 
   constructor(
     private readonly system: Kernel,
     private readonly transport: Transport,
-    private readonly roster: MemberList,
+    private readonly members: MemberList,
   ) {}
 
   watchable(node: string, ref: ActorRef, operation: 'watch' | 'unwatch'): Watchable {
-    const subjects = this.#subjects.get(node) ?? new Map<string, Watchable>();
-    const known = subjects.get(ref.path);
+    const byPath = this.#watched.get(node) ?? new Map<string, Watchable>();
+    const known = byPath.get(ref.path);
     if (known !== undefined) return known;
-    const subject = { ref, stopped: operation === 'unwatch' || !this.roster.peers.has(node), watchers: undefined };
-    if (subject.stopped) return subject;
-    this.#subjects.set(node, subjects.set(ref.path, subject));
+    const watchable = { ref, stopped: operation === 'unwatch' || !this.members.peers.has(node), watchers: undefined };
+    if (watchable.stopped) return watchable;
+    this.#watched.set(node, byPath.set(ref.path, watchable));
     this.transport.send(node, { kind: 'watch', to: ref.path });
-    return subject;
+    return watchable;
   }
 
   /** `node` asks to hear when the actor at `path` has stopped. */
-  watched(node: string, path: string): void {
+  addWatcher(node: string, path: string): void {
     const tell = (watcher: string): unknown => this.transport.send(watcher, { kind: 'stopped', to: path });
     const cell = this.system.actorAt(path);
     if (cell === undefined) return void tell(node);
@@ -36,27 +36,27 @@ export class RemoteWatch {
       this.#watchers.set(cell, (nodes = new Set()));
       void cell.whenStopped().then(() => nodes!.forEach(tell));
     }
-    for (const earlier of nodes) if (!this.roster.peers.has(earlier)) nodes.delete(earlier);
+    for (const earlier of nodes) if (!this.members.peers.has(earlier)) nodes.delete(earlier);
     nodes.add(node);
   }
 
   stopped(node: string, path: string): void {
-    const subjects = this.#subjects.get(node);
-    const subject = subjects?.get(path);
-    subjects?.delete(path);
-    if (subject !== undefined) notifyWatchers(subject);
+    const byPath = this.#watched.get(node);
+    const watchable = byPath?.get(path);
+    byPath?.delete(path);
+    if (watchable !== undefined) notifyWatchers(watchable);
   }
 
   nodeRemoved(node: string): void {
-    for (const subject of this.#subjects.get(node)?.values() ?? []) notifyWatchers(subject);
-    this.#subjects.delete(node);
+    for (const watchable of this.#watched.get(node)?.values() ?? []) notifyWatchers(watchable);
+    this.#watched.delete(node);
   }
 
   renew(): void {
-    for (const [node, subjects] of this.#subjects) {
-      for (const [path, { watchers }] of subjects) {
+    for (const [node, byPath] of this.#watched) {
+      for (const [path, { watchers }] of byPath) {
         if (watchers?.size) this.transport.send(node, { kind: 'watch', to: path });
-        else subjects.delete(path);
+        else byPath.delete(path);
       }
     }
   }

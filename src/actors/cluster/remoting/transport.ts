@@ -23,18 +23,18 @@ const NO_BODY = new Uint8Array();
 export class Transport {
   /** While it is false, the client would drop what it is given. */
   connected = true;
-  readonly #stem: string;
+  readonly #subjectPrefix: string;
   readonly #batches = new Map<string, Batch>();
   readonly #backlog = new Set<[subject: string, bytes: Buffer]>();
   #backlogSize = 0;
   #unconfirmed = 0;
-  #unchecked = 0;
+  #sinceLastPing = 0;
 
   constructor(
     private readonly connection: NatsConnection,
     private readonly settings: NodeSettings,
   ) {
-    this.#stem = `actorscope.${settings.cluster}`;
+    this.#subjectPrefix = `actorscope.${settings.cluster}`;
   }
 
   get maxSize(): number {
@@ -46,15 +46,15 @@ export class Transport {
   }
 
   /** `closed` is called if the connection ends for good, or may not do what it must. */
-  listen(batch: (bytes: Buffer) => void, news: (text: string) => void, closed: (cause: Error) => void): void {
+  listen(batch: (bytes: Buffer) => void, announcement: (text: string) => void, closed: (cause: Error) => void): void {
     const { connection } = this;
-    const subscribe = (subject: string, take: (bytes: Buffer) => void): unknown =>
-      connection.subscribe(`${this.#stem}.${subject}`, {
+    const subscribe = (subject: string, receive: (bytes: Buffer) => void): unknown =>
+      connection.subscribe(`${this.#subjectPrefix}.${subject}`, {
         callback: (error, { data }) =>
-          error ? closed(error) : take(Buffer.from(data.buffer, data.byteOffset, data.length)),
+          error ? closed(error) : receive(Buffer.from(data.buffer, data.byteOffset, data.length)),
       });
     subscribe(`node.${this.settings.name}`, batch);
-    subscribe('members', (bytes) => news(bytes.toString()));
+    subscribe('members', (bytes) => announcement(bytes.toString()));
     void connection.closed().then((cause) => closed(cause ?? new Error('The connection to NATS has closed.')));
     void this.#followStatus(closed);
   }
@@ -83,9 +83,9 @@ export class Transport {
     return true;
   }
 
-  announce(news: string): void {
+  announce(announcement: string): void {
     this.flush();
-    this.#publish('members', Buffer.from(news));
+    this.#publish('members', Buffer.from(announcement));
   }
 
   readonly flush = (): void => {
@@ -134,18 +134,18 @@ export class Transport {
   #publish(subject: string, bytes: Buffer): void {
     if (!this.connected) return;
     try {
-      this.connection.publish(`${this.#stem}.${subject}`, bytes);
+      this.connection.publish(`${this.#subjectPrefix}.${subject}`, bytes);
     } catch (error) {
       return warn('messages to another node are lost', (error as Error).message);
     }
     this.#unconfirmed += bytes.length;
-    if ((this.#unchecked += bytes.length) < CONFIRM_EVERY) return;
-    const checked = this.#unchecked;
+    if ((this.#sinceLastPing += bytes.length) < CONFIRM_EVERY) return;
+    const covered = this.#sinceLastPing;
     const confirm = (): void => {
-      this.#unconfirmed -= checked;
+      this.#unconfirmed -= covered;
       this.#pump();
     };
-    this.#unchecked = 0;
+    this.#sinceLastPing = 0;
     this.connection.flush().then(confirm, confirm);
   }
 

@@ -9,7 +9,7 @@ import { TOKEN } from '../options.js';
 import { parseHead, sameHead } from './head.js';
 
 const VERSION = 1;
-const LENGTHS = 8;
+const LENGTHS_SIZE = 8;
 
 /** What goes with a user's message, which is the frame's body. A new field of a message's frame needs `head.ts` too. */
 export interface Letter {
@@ -99,21 +99,22 @@ export class Batch {
     const bytes = this.#bytes;
     bytes.writeUInt32BE(headSize, this.size);
     bytes.writeUInt32BE(body.length, this.size + 4);
-    if (headSize > 0) bytes.write(head, this.size + LENGTHS, headSize, headSize === head.length ? 'latin1' : 'utf8');
-    bytes.set(body, this.size + LENGTHS + headSize);
+    if (headSize > 0)
+      bytes.write(head, this.size + LENGTHS_SIZE, headSize, headSize === head.length ? 'latin1' : 'utf8');
+    bytes.set(body, this.size + LENGTHS_SIZE + headSize);
     this.size = end;
     this.#last = frame;
   }
 }
 
 export function frameSize(headSize: number, body: Uint8Array): number {
-  return LENGTHS + headSize + body.length;
+  return LENGTHS_SIZE + headSize + body.length;
 }
 
 /** One frame that cannot be read does not cost the others. Frames with one head are one object. */
 export function readBatch(
   bytes: Buffer,
-  take: (from: string, frame: Frame, body: Buffer) => void,
+  receive: (from: string, frame: Frame, body: Buffer) => void,
   refuse: (reason: 'malformed' | 'newer-version', cause?: unknown) => void,
 ): void {
   if (bytes[0] !== VERSION) return refuse(bytes[0]! > VERSION && bytes[0]! < 32 ? 'newer-version' : 'malformed');
@@ -122,7 +123,7 @@ export function readBatch(
   if (offset > bytes.length || !TOKEN.test(from)) return refuse('malformed');
   let frame: Frame | undefined;
   while (offset < bytes.length) {
-    const head = offset + LENGTHS;
+    const head = offset + LENGTHS_SIZE;
     if (head > bytes.length) return refuse('malformed');
     const body = head + bytes.readUInt32BE(offset);
     offset = body + bytes.readUInt32BE(offset + 4);
@@ -133,7 +134,7 @@ export function readBatch(
         frame = undefined;
         frame = parseHead(bytes.toString('utf8', head, body)) as Frame;
       }
-      if (frame !== undefined && isFrame(frame)) take(from, frame, bytes.subarray(body, offset));
+      if (frame !== undefined && isFrame(frame)) receive(from, frame, bytes.subarray(body, offset));
       else refuse('malformed');
     } catch (error) {
       refuse('malformed', error);

@@ -1,7 +1,7 @@
 /** Where each shard should be. Every node works it out alike; the bucket decides where it is. */
 import { createHash } from 'node:crypto';
 import { hash } from '../../runtime/extension.js';
-import type { Peer, MemberList } from '../membership/member-list.js';
+import type { MemberList, Peer } from '../membership/member-list.js';
 
 export function shardOf(id: string, shards: number): number {
   return shards === 0 ? 0 : hash(id) % shards;
@@ -12,14 +12,14 @@ export class Placement {
   #among: MemberList['peers'] | undefined;
 
   constructor(
-    private readonly roster: MemberList,
+    private readonly members: MemberList,
     private readonly region: string,
     private readonly singleton: boolean,
   ) {}
 
   /** An unreachable member keeps its shards: until it is removed, nobody else may have them. */
   of(shard: number): Peer | undefined {
-    const { peers } = this.roster;
+    const { peers } = this.members;
     if (peers !== this.#among) this.#chosen.clear();
     this.#among = peers;
     if (!this.#chosen.has(shard)) this.#chosen.set(shard, this.#choose(shard));
@@ -32,7 +32,7 @@ export class Placement {
       this.singleton
         ? -record.since
         : createHash('sha256').update(`${this.region}/${shard}/${name}`).digest().readUInt32BE();
-    return [...this.roster.peers.values()]
+    return [...this.members.peers.values()]
       .filter(({ record }) => record.status === 'up' && record.regions.some(({ name }) => name === this.region))
       .map((peer) => ({ peer, score: score(peer) }))
       .sort((a, b) => b.score - a.score)[0]?.peer;

@@ -5,7 +5,7 @@ import type { ObservedActor } from '../../../probe/observed.js';
 import type { DeadLetterReason } from '../../../probe/probe.js';
 import { isEntityId, MAX_ID_LENGTH, type ActorRef, type Kernel } from '../../runtime/extension.js';
 import type { NodeServices } from '../node-services.js';
-import { ClusterRef, type Way } from '../remoting/refs.js';
+import { ClusterRef, type RefTarget } from '../remoting/refs.js';
 import { parcelOf, type Parcel } from '../remoting/remote-messaging.js';
 import type { Host } from './owned-shards.js';
 import { Placement, shardOf } from './placement.js';
@@ -74,7 +74,7 @@ export interface Directory {
   measuredOn(region: string): ObservedActor | undefined;
 }
 
-class EntityWay implements Way {
+class EntityTarget implements RefTarget {
   readonly system: Kernel;
   readonly path: string;
   readonly address: string;
@@ -116,5 +116,5 @@ export function entityRef(directory: Directory, region: string, id: string): Act
     throw new TypeError(
       `An entity's id must be a string of length 1 to ${MAX_ID_LENGTH} with no lone surrogate, not ${show(id)}.`,
     );
-  return new ClusterRef(new EntityWay(directory, region, id));
+  return new ClusterRef(new EntityTarget(directory, region, id));
 }
