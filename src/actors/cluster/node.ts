@@ -26,7 +26,7 @@ import type { NodeServices } from './node-services.js';
 import type { NodeSettings } from './options.js';
 import { RefResolver } from './remoting/ref-resolver.js';
 import type { LocalNode } from './remoting/refs.js';
-import { arrived, parcelOf, RemoteMessaging, type Parcel } from './remoting/remote-messaging.js';
+import { releaseReceipt, RemoteMessaging, transitEnvelope, type TransitEnvelope } from './remoting/remote-messaging.js';
 import { RemoteWatch } from './remoting/remote-watch.js';
 import { Transport } from './remoting/transport.js';
 import { readBatch, type Frame } from './remoting/wire.js';
@@ -112,10 +112,10 @@ export class ClusterNode implements NodeServices, LocalNode, JoinedCluster {
   readonly #handOver = (): Promise<void> => (this.#leaving ??= detached(() => this.#leave()));
 
   tell(node: string, path: string, message: unknown, sender: ActorRef | undefined, carried: Carried): void {
-    const parcel = parcelOf(message, sender, carried);
-    if (node === this.node) return this.#deliver(path, parcel);
-    const reason = this.messaging.send(node, path, { kind: 'tell', to: path }, parcel);
-    if (reason !== undefined) this.messaging.deadLetter(reason, parcel, this.resolver.refAt(node + path));
+    const envelope = transitEnvelope(message, sender, carried);
+    if (node === this.node) return this.#deliver(path, envelope);
+    const reason = this.messaging.send(node, path, { kind: 'tell', to: path }, envelope);
+    if (reason !== undefined) this.messaging.deadLetter(reason, envelope, this.resolver.refAt(node + path));
   }
 
   fail(node: string, path: string, error: unknown): void {
@@ -145,8 +145,8 @@ export class ClusterNode implements NodeServices, LocalNode, JoinedCluster {
   readonly #receiveFrame = (node: string, frame: Frame, body: Buffer): void => {
     switch (frame.kind) {
       case 'tell': {
-        const parcel = this.messaging.unpack(frame.to, frame, body);
-        return parcel && this.#deliver(frame.to, parcel);
+        const envelope = this.messaging.unpack(frame.to, frame, body);
+        return envelope && this.#deliver(frame.to, envelope);
       }
       case 'failed': {
         const awaiting = this.resolver.awaitingAt(frame.to);
@@ -170,14 +170,14 @@ export class ClusterNode implements NodeServices, LocalNode, JoinedCluster {
     }
   };
 
-  #deliver(path: string, parcel: Parcel): void {
-    const { message, sender, carried } = parcel;
+  #deliver(path: string, envelope: TransitEnvelope): void {
+    const { message, sender, carried } = envelope;
     const target = path.startsWith('/user/') ? this.system.actorAt(path) : this.resolver.awaitingAt(path);
     if (target === undefined)
-      return this.messaging.deadLetter('no-recipient', parcel, this.resolver.refAt(this.node + path));
+      return this.messaging.deadLetter('no-recipient', envelope, this.resolver.refAt(this.node + path));
     if ('tell' in target) target.tell(message, sender);
     else target.deliver(message, sender, carried);
-    arrived(parcel);
+    releaseReceipt(envelope);
   }
 
   #tick(): void {

@@ -2,7 +2,7 @@
  * Hot path. The head of a frame as JSON. The usual head, of a user's message with at most a sender and a `traceparent`,
  * is written and read here faster than by `JSON`, with the same result. Any other is left to `JSON`.
  */
-import type { Frame, Letter } from './wire.js';
+import type { Frame, MessageMetadata } from './wire.js';
 
 /**
  * Printable ASCII but for the quote. The backslash is looked for apart: a gap between digits and letters would make
@@ -14,10 +14,10 @@ const MAX_SLICED_HEAD = 1024;
 const PLAIN = new RegExp(`^${CHARACTER}*$`);
 const TEXT = `"(${CHARACTER}*)"`;
 const WHOLE = String.raw`(0|[1-9]\d*)`;
-const LETTER = String.raw`(?:,"from":${TEXT})?(?:,"headers":\{"traceparent":${TEXT}\})?\}$`;
-const TELL = new RegExp(String.raw`^\{"kind":"tell","to":${TEXT}${LETTER}`);
+const METADATA = String.raw`(?:,"from":${TEXT})?(?:,"headers":\{"traceparent":${TEXT}\})?\}$`;
+const TELL = new RegExp(String.raw`^\{"kind":"tell","to":${TEXT}${METADATA}`);
 const ENTITY = new RegExp(
-  String.raw`^\{"kind":"entity","region":${TEXT},"shard":${WHOLE},"token":${WHOLE},"id":${TEXT}${LETTER}`,
+  String.raw`^\{"kind":"entity","region":${TEXT},"shard":${WHOLE},"token":${WHOLE},"id":${TEXT}${METADATA}`,
 );
 
 function usualStart(frame: Frame): string | undefined {
@@ -29,7 +29,7 @@ function usualStart(frame: Frame): string | undefined {
 }
 
 function unescaped(frame: Frame): string | undefined {
-  const { from, headers, receipt } = frame as Letter;
+  const { from, headers, receipt } = frame as MessageMetadata;
   let head = receipt === undefined ? usualStart(frame) : undefined;
   if (head === undefined) return undefined;
   if (from !== undefined) {
@@ -59,21 +59,21 @@ function sameFields(first: unknown, second: unknown): boolean {
   return true;
 }
 
-function sameLetter(one: Letter, other: Letter): boolean {
+function sameMetadata(one: MessageMetadata, other: MessageMetadata): boolean {
   return one.from === other.from && one.receipt === other.receipt && sameFields(one.headers, other.headers);
 }
 
 /** Whether both are users' messages, and one head does for both. */
 export function sameHead(one: Frame, other: Frame): boolean {
-  if (one.kind === 'tell') return other.kind === 'tell' && one.to === other.to && sameLetter(one, other);
+  if (one.kind === 'tell') return other.kind === 'tell' && one.to === other.to && sameMetadata(one, other);
   if (one.kind === 'returned') return sameFields(one, other);
   if (one.kind !== 'entity' || other.kind !== 'entity' || one.id !== other.id) return false;
   return (
-    one.region === other.region && one.shard === other.shard && one.token === other.token && sameLetter(one, other)
+    one.region === other.region && one.shard === other.shard && one.token === other.token && sameMetadata(one, other)
   );
 }
 
-function headersWith(traceparent: string | undefined): Letter['headers'] {
+function headersWith(traceparent: string | undefined): MessageMetadata['headers'] {
   return traceparent === undefined ? undefined : { traceparent };
 }
 

@@ -18,7 +18,7 @@ import type { MemberList } from '../membership/member-list.js';
 import type { NodeSettings } from '../options.js';
 import type { RefResolver } from './ref-resolver.js';
 import type { Transport } from './transport.js';
-import type { Frame, Letter } from './wire.js';
+import type { Frame, MessageMetadata } from './wire.js';
 
 const REFUSALS: Record<Refusal, string> = {
   'too-large': "a message to another node is refused, as it is larger than the NATS server's max_payload",
@@ -28,25 +28,25 @@ const REFUSALS: Record<Refusal, string> = {
 };
 
 /** A message on its way. While it is, a receipt that is its sender is held once for it. */
-export interface Parcel {
+export interface TransitEnvelope {
   readonly message: unknown;
   readonly sender: ActorRef | undefined;
   readonly carried: Carried;
 }
 
-export function parcelOf(message: unknown, sender: ActorRef | undefined, carried: Carried): Parcel {
+export function transitEnvelope(message: unknown, sender: ActorRef | undefined, carried: Carried): TransitEnvelope {
   if (sender instanceof Receipt) sender.hold();
   return { message, sender, carried };
 }
 
 /** The parcel is in a mailbox, which now holds it. */
-export function arrived({ sender }: Parcel): void {
+export function releaseReceipt({ sender }: TransitEnvelope): void {
   if (sender instanceof Receipt) sender.release();
 }
 
 export class RemoteMessaging {
   /** The last that came. Messages with one head share a context, as those of a local sender do. */
-  #lastHeaders: Letter['headers'];
+  #lastHeaders: MessageMetadata['headers'];
   #lastCarried: Carried;
 
   constructor(
@@ -66,8 +66,8 @@ export class RemoteMessaging {
   send(
     node: string,
     path: string,
-    frame: Frame & Letter,
-    { message, sender, carried }: Parcel,
+    frame: Frame & MessageMetadata,
+    { message, sender, carried }: TransitEnvelope,
   ): DeadLetterReason | undefined {
     const { system, resolver, transport } = this;
     if (!this.open || !this.members.peers.has(node)) return 'unreachable';
@@ -96,7 +96,7 @@ export class RemoteMessaging {
   }
 
   /** Undefined if it cannot be read. Whoever waits for it has then been told. */
-  unpack(path: string, frame: Frame & Letter, body: Buffer): Parcel | undefined {
+  unpack(path: string, frame: Frame & MessageMetadata, body: Buffer): TransitEnvelope | undefined {
     const { probe, clock } = this.system;
     const sender = this.senderOf(path, frame);
     try {
@@ -110,7 +110,7 @@ export class RemoteMessaging {
     }
   }
 
-  senderOf(path: string, { from, receipt }: Letter): ActorRef | undefined {
+  senderOf(path: string, { from, receipt }: MessageMetadata): ActorRef | undefined {
     if (from === undefined) return undefined;
     const node = from.slice(0, from.indexOf('/'));
     const sender = this.resolver.refAt(from);
@@ -141,7 +141,7 @@ export class RemoteMessaging {
     return decodeMessage(body.toString());
   }
 
-  deadLetter(reason: DeadLetterReason, { message, sender, carried }: Parcel, recipient: ActorRef): void {
+  deadLetter(reason: DeadLetterReason, { message, sender, carried }: TransitEnvelope, recipient: ActorRef): void {
     this.system.within(carried, () => this.system.deadLetter(reason, message, sender, recipient, undefined));
   }
 
@@ -150,7 +150,7 @@ export class RemoteMessaging {
     warn(REFUSALS[reason], cause instanceof Error ? cause.message : cause);
   }
 
-  #extractContext(headers: Letter['headers']): Carried {
+  #extractContext(headers: MessageMetadata['headers']): Carried {
     if (headers !== this.#lastHeaders) {
       this.#lastCarried = headers === undefined ? undefined : this.system.probe?.propagation?.extract(headers);
       this.#lastHeaders = headers;

@@ -12,27 +12,27 @@ const VERSION = 1;
 const LENGTHS_SIZE = 8;
 
 /** What goes with a user's message, which is the frame's body. A new field of a message's frame needs `head.ts` too. */
-export interface Letter {
+export interface MessageMetadata {
   /** The sender's address. */
   from?: string | undefined;
   headers?: Headers | undefined;
   receipt?: ReceiptTerms | undefined;
 }
 
-export interface ShardName {
+export interface ShardId {
   region: string;
   shard: number;
 }
 
-export type EntityFrame = { kind: 'entity' | 'returned'; token: number; id: string } & ShardName & Letter;
+export type EntityFrame = { kind: 'entity' | 'returned'; token: number; id: string } & ShardId & MessageMetadata;
 
 export type Frame =
-  | ({ kind: 'tell'; to: string } & Letter)
+  | ({ kind: 'tell'; to: string } & MessageMetadata)
   | EntityFrame
   | { kind: 'failed'; to: string; thrown?: boolean | undefined }
   | { kind: 'handled' | 'watch' | 'stopped'; to: string }
-  | ({ kind: 'locate'; asker?: string } & ShardName)
-  | ({ kind: 'granted' | 'flush' | 'flushed'; token: number } & ShardName)
+  | ({ kind: 'locate'; asker?: string } & ShardId)
+  | ({ kind: 'granted' | 'flush' | 'flushed'; token: number } & ShardId)
   | { kind: 'show' }
   | { kind: 'picture'; picture: MembershipView };
 

@@ -4,7 +4,7 @@ import { checkNumber, checkSpawn, isEntityId, type Actor } from '../../runtime/e
 import { conflictOf, type RegionRecord } from '../membership/records.js';
 import type { NodeServices } from '../node-services.js';
 import { checkToken, type RegionOptions } from '../options.js';
-import type { EntityFrame, Frame, ShardName } from '../remoting/wire.js';
+import type { EntityFrame, Frame, ShardId } from '../remoting/wire.js';
 import { Host } from './owned-shards.js';
 import { RegionCell } from './region-cell.js';
 import { DEFAULT_BUFFER_SIZE, pathOf, RegionRoutes, type Directory } from './shard-region.js';
@@ -134,7 +134,7 @@ export class Regions implements Directory {
     this.#remote?.stop();
   }
 
-  take(node: string, frame: Frame & ShardName, body: Buffer): void {
+  take(node: string, frame: Frame & ShardId, body: Buffer): void {
     const { shard } = frame;
     const region = this.#regions.get(frame.region);
     const route = region?.routes.get(shard);
@@ -160,16 +160,16 @@ export class Regions implements Directory {
     const open = kind === 'entity' ? region?.host?.shard(shard, 'remote') : undefined;
     const held = open?.token === token ? open : undefined;
     if (kind === 'entity' && held === undefined) return void transport.send(node, { ...frame, kind: 'returned' }, body);
-    const parcel = messaging.unpack(pathOf(frame.region, id), frame, body);
-    if (parcel === undefined) return;
+    const envelope = messaging.unpack(pathOf(frame.region, id), frame, body);
+    if (envelope === undefined) return;
     const route = kind === 'returned' ? region?.routes.get(shard) : undefined;
     if (route !== undefined) {
       resolver.track(frame.from, undefined);
-      route.returned(node, token, id, parcel);
+      route.returned(node, token, id, envelope);
     } else if (held !== undefined && region!.host!.isHome(id, shard)) {
-      held.deliver(id, parcel);
+      held.deliver(id, envelope);
     } else {
-      messaging.deadLetter('no-recipient', parcel, resolver.refAt(`/${frame.region}/${id}`));
+      messaging.deadLetter('no-recipient', envelope, resolver.refAt(`/${frame.region}/${id}`));
     }
   }
 

@@ -6,7 +6,7 @@ import type { DeadLetterReason } from '../../../probe/probe.js';
 import { isEntityId, MAX_ID_LENGTH, type ActorRef, type Kernel } from '../../runtime/extension.js';
 import type { NodeServices } from '../node-services.js';
 import { ClusterRef, type RefTarget } from '../remoting/refs.js';
-import { parcelOf, type Parcel } from '../remoting/remote-messaging.js';
+import { transitEnvelope, type TransitEnvelope } from '../remoting/remote-messaging.js';
 import type { Host } from './owned-shards.js';
 import { Placement, shardOf } from './placement.js';
 import type { RegionCell } from './region-cell.js';
@@ -36,14 +36,14 @@ export class RegionRoutes implements Fleet {
     return pathOf(this.name, id);
   }
 
-  send(id: string, parcel: Parcel): void {
+  send(id: string, envelope: TransitEnvelope): void {
     const shard = shardOf(id, this.shards);
     let route = this.routes.get(shard);
     if (route === undefined) this.routes.set(shard, (route = new Route(this, shard)));
-    route.send(id, parcel);
+    route.send(id, envelope);
   }
 
-  deadLetter(reason: DeadLetterReason, id: string, { message, sender, carried }: Parcel): void {
+  deadLetter(reason: DeadLetterReason, id: string, { message, sender, carried }: TransitEnvelope): void {
     const { system, resolver } = this.parts;
     system.within(carried, () =>
       system.deadLetter(reason, message, sender, resolver.refAt(`/${this.name}/${id}`), this.cell),
@@ -95,13 +95,13 @@ class EntityTarget implements RefTarget {
 
   deliver(message: unknown, sender: ActorRef | undefined, carried: Carried): void {
     const { directory } = this;
-    const parcel = parcelOf(message, sender, carried);
+    const envelope = transitEnvelope(message, sender, carried);
     const routes = directory.ended ? undefined : directory.find(this.region);
-    if (routes !== undefined) routes.send(this.id, parcel);
+    if (routes !== undefined) routes.send(this.id, envelope);
     else
       directory.parts.messaging.deadLetter(
         directory.ended ? 'unreachable' : 'no-recipient',
-        parcel,
+        envelope,
         new ClusterRef(this),
       );
   }

@@ -6,7 +6,7 @@ import { performance } from 'node:perf_hooks';
 import type { DeadLetterReason } from '../../../probe/probe.js';
 import type { Peer } from '../membership/member-list.js';
 import type { NodeServices } from '../node-services.js';
-import type { Parcel } from '../remoting/remote-messaging.js';
+import type { TransitEnvelope } from '../remoting/remote-messaging.js';
 import type { Host } from './owned-shards.js';
 import type { Placement } from './placement.js';
 
@@ -16,7 +16,7 @@ const ASK_AGAIN = 100;
 
 interface Waiting {
   readonly id: string;
-  readonly parcel: Parcel;
+  readonly envelope: TransitEnvelope;
   readonly since: number;
 }
 
@@ -29,7 +29,7 @@ export interface Fleet {
   readonly bufferSize: number;
   buffered: number;
   pathOf(id: string): string;
-  deadLetter(reason: DeadLetterReason, id: string, parcel: Parcel): void;
+  deadLetter(reason: DeadLetterReason, id: string, envelope: TransitEnvelope): void;
 }
 
 export class Route {
@@ -48,8 +48,8 @@ export class Route {
     private readonly shard: number,
   ) {}
 
-  send(id: string, parcel: Parcel): void {
-    if (this.#draining || !this.#pass(id, parcel)) this.#hold(this.#waiting, id, parcel);
+  send(id: string, envelope: TransitEnvelope): void {
+    if (this.#draining || !this.#pass(id, envelope)) this.#hold(this.#waiting, id, envelope);
   }
 
   granted(node: string, token: number): void {
@@ -59,8 +59,8 @@ export class Route {
     this.#draining = true;
     let passed = 0;
     // Also over what is added meanwhile.
-    for (const { id, parcel } of this.#waiting) {
-      if (!this.#pass(id, parcel)) break;
+    for (const { id, envelope } of this.#waiting) {
+      if (!this.#pass(id, envelope)) break;
       passed++;
       this.fleet.buffered--;
     }
@@ -68,12 +68,12 @@ export class Route {
     this.#draining = false;
   }
 
-  returned(node: string, token: number, id: string, parcel: Parcel): void {
+  returned(node: string, token: number, id: string, envelope: TransitEnvelope): void {
     // Later messages may have gone to the next owner by now.
     if (this.#owner?.node !== node || this.#owner.token !== token)
-      return this.fleet.deadLetter('unreachable', id, parcel);
+      return this.fleet.deadLetter('unreachable', id, envelope);
     this.#beginFlush();
-    this.#hold(this.#returned, id, parcel);
+    this.#hold(this.#returned, id, envelope);
   }
 
   flushed(node: string, flush: number): void {
@@ -100,11 +100,11 @@ export class Route {
       return list.splice(0, kept === -1 ? list.length : kept);
     });
     this.fleet.buffered -= lost.length;
-    for (const { id, parcel } of lost) this.fleet.deadLetter('unreachable', id, parcel);
+    for (const { id, envelope } of lost) this.fleet.deadLetter('unreachable', id, envelope);
   }
 
   /** Returns false if the message has to wait. */
-  #pass(id: string, parcel: Parcel): boolean {
+  #pass(id: string, envelope: TransitEnvelope): boolean {
     const { fleet, shard } = this;
     const { messaging, settings } = fleet.parts;
     if (this.#owner === undefined || this.#flush > 0) return false;
@@ -112,7 +112,7 @@ export class Route {
     if (node === settings.name) {
       const held = fleet.host?.shard(shard, 'local');
       if (held === undefined) this.#owner = undefined;
-      held?.deliver(id, parcel);
+      held?.deliver(id, envelope);
       return held !== undefined;
     }
     if (!messaging.open) {
@@ -123,17 +123,17 @@ export class Route {
       node,
       fleet.pathOf(id),
       { kind: 'entity', region: fleet.name, shard, token, id },
-      parcel,
+      envelope,
     );
-    if (reason !== undefined) fleet.deadLetter(reason, id, parcel);
+    if (reason !== undefined) fleet.deadLetter(reason, id, envelope);
     return true;
   }
 
-  #hold(list: Waiting[], id: string, parcel: Parcel): void {
+  #hold(list: Waiting[], id: string, envelope: TransitEnvelope): void {
     const { fleet } = this;
-    if (fleet.buffered >= fleet.bufferSize) return fleet.deadLetter('mailbox-full', id, parcel);
+    if (fleet.buffered >= fleet.bufferSize) return fleet.deadLetter('mailbox-full', id, envelope);
     fleet.buffered++;
-    list.push({ id, parcel, since: performance.now() });
+    list.push({ id, envelope, since: performance.now() });
     this.#ask();
   }
 

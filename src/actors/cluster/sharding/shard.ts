@@ -3,7 +3,7 @@ import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ActorCell, failAsk, type Actor, type ShardOwnership, type SpawnOptions } from '../../runtime/extension.js';
 import type { Lease } from '../membership/lease.js';
-import { arrived, type Parcel } from '../remoting/remote-messaging.js';
+import { releaseReceipt, type TransitEnvelope } from '../remoting/remote-messaging.js';
 import type { RegionCell } from './region-cell.js';
 
 const DRAIN_POLL = 5;
@@ -65,17 +65,17 @@ export class Shard {
     return this.lease.holds();
   }
 
-  deliver(id: string, parcel: Parcel): void {
-    const { message, sender, carried } = parcel;
+  deliver(id: string, envelope: TransitEnvelope): void {
+    const { message, sender, carried } = envelope;
     const { cell: region } = this.blueprint;
-    const entity = this.start(id, parcel);
+    const entity = this.start(id, envelope);
     if (entity === undefined) return region.system.within(carried, () => region.deliver(message, sender));
     entity.cell.deliver(message, sender, carried);
-    arrived(parcel);
+    releaseReceipt(envelope);
   }
 
   /** The entity, started if it is not running. Undefined, and reported, if it cannot be. */
-  start(wanted: string, cause?: Parcel): Entity | undefined {
+  start(wanted: string, cause?: TransitEnvelope): Entity | undefined {
     const known = this.#entities.get(wanted);
     if (known?.cell.stopping === false) return known;
     // A copy, as a piece of a longer string, such as a frame's head, would keep all of that alive.
