@@ -166,7 +166,7 @@ export class ClusterNode implements NodeServices, LocalNode, JoinedCluster {
       case 'picture':
         return this.#views.receive(node, frame.picture);
       default:
-        return this.regions.take(node, frame, body);
+        return this.regions.receiveFrame(node, frame, body);
     }
   };
 

@@ -5,28 +5,28 @@ import { Fatal } from '../membership/bucket.js';
 import { isOwnerRecord } from '../membership/records.js';
 import type { NodeServices } from '../node-services.js';
 import { Placement, shardOf } from './placement.js';
-import { Shard, type Blueprint } from './shard.js';
+import { Shard, type EntitySpec } from './shard.js';
 
 export const SINGLETON_ID = 'singleton';
 /** Between two starts of a singleton that has stopped by itself. */
 const RESTART_PAUSE = 1000;
 
-export class Host {
+export class OwnedShards {
   readonly #placement: Placement;
   readonly #shards = new Map<number, Shard>();
   /** For each shard, the one claim or release that is in progress. */
-  readonly #settling = new Map<number, Promise<void>>();
+  readonly #reconciling = new Map<number, Promise<void>>();
   readonly #closing = new Set<Promise<void>>();
   #sweptAt: number;
   #startedAt = -Infinity;
 
   constructor(
-    private readonly parts: NodeServices,
+    private readonly services: NodeServices,
     private readonly region: string,
-    private readonly blueprint: Blueprint,
+    private readonly spec: EntitySpec,
   ) {
-    this.#placement = new Placement(parts.members, region, blueprint.shards === 0);
-    this.#sweptAt = parts.system.clock.now();
+    this.#placement = new Placement(services.members, region, spec.shards === 0);
+    this.#sweptAt = services.system.clock.now();
   }
 
   get load(): { shards: number; entities: number } {
@@ -37,43 +37,43 @@ export class Host {
   /** The shard, if it takes messages from there. */
   shard(shard: number, from: 'local' | 'remote'): Shard | undefined {
     const held = this.#shards.get(shard);
-    return held?.takes(from) === true ? held : undefined;
+    return held?.accepts(from) === true ? held : undefined;
   }
 
-  isHome(id: string, shard: number): boolean {
-    const { shards } = this.blueprint;
+  belongsTo(id: string, shard: number): boolean {
+    const { shards } = this.spec;
     return shards === 0 ? id === SINGLETON_ID : shardOf(id, shards) === shard;
   }
 
   /** `node` has messages for the shard. It is answered only once the shard is held, and else asks again. */
   async locate(node: string, shard: number): Promise<void> {
-    await this.settle(shard, node);
-    const { transport, settings } = this.parts;
+    await this.reconcile(shard, node);
+    const { transport, settings } = this.services;
     const held = this.shard(shard, node === settings.name ? 'local' : 'remote');
     if (held !== undefined) transport.send(node, { kind: 'granted', region: this.region, shard, token: held.token });
   }
 
   /** Makes the shard's key agree with where it should be, as far as this node may. Never rejects. */
-  settle(shard: number, asker = this.parts.settings.name): Promise<void> {
-    if (this.#shards.has(shard) || shard < 0 || shard >= Math.max(1, this.blueprint.shards)) return Promise.resolve();
-    let settling = this.#settling.get(shard);
-    if (settling === undefined) {
-      settling = this.#claimOrRelease(shard, asker)
+  reconcile(shard: number, asker = this.services.settings.name): Promise<void> {
+    if (this.#shards.has(shard) || shard < 0 || shard >= Math.max(1, this.spec.shards)) return Promise.resolve();
+    let reconciling = this.#reconciling.get(shard);
+    if (reconciling === undefined) {
+      reconciling = this.#claimOrRelease(shard, asker)
         .catch((error: unknown) => (error instanceof Fatal ? warn(error.message) : undefined))
-        .finally(() => this.#settling.delete(shard));
-      this.#settling.set(shard, settling);
+        .finally(() => this.#reconciling.delete(shard));
+      this.#reconciling.set(shard, reconciling);
     }
-    return settling;
+    return reconciling;
   }
 
   tick(): void {
-    const { membership, settings, system } = this.parts;
+    const { membership, settings, system } = this.services;
     for (const [number, shard] of this.#shards) {
-      const better = this.#placement.of(number);
-      const unwanted = membership.leaving || (better?.status === 'up' && better.name !== settings.name);
-      if (!shard.holds() || (unwanted && !shard.closing)) this.#giveUp(number, shard);
+      const preferred = this.#placement.of(number);
+      const unwanted = membership.leaving || (preferred?.status === 'up' && preferred.name !== settings.name);
+      if (!shard.holds() || (unwanted && !shard.closing)) this.#handOver(number, shard);
     }
-    const { shards, passivateAfter } = this.blueprint;
+    const { shards, passivateAfter } = this.spec;
     if (shards === 0) return this.#keepSingleton();
     if (system.clock.now() - this.#sweptAt < passivateAfter / 2) return;
     this.#sweptAt = system.clock.now();
@@ -84,14 +84,14 @@ export class Host {
   async emptied(): Promise<void> {
     do {
       this.tick();
-      await Promise.all([...this.#settling.values(), ...this.#closing]);
+      await Promise.all([...this.#reconciling.values(), ...this.#closing]);
     } while (this.#shards.size + this.#closing.size > 0);
   }
 
   #keepSingleton(): void {
     const shard = this.#shards.get(0);
     if (shard === undefined) {
-      if (this.#isWanted(0)) void this.settle(0);
+      if (this.#isWanted(0)) void this.reconcile(0);
     } else if (
       !shard.closing &&
       shard.holds() &&
@@ -104,35 +104,35 @@ export class Host {
   }
 
   #isWanted(shard: number): boolean {
-    return !this.parts.membership.leaving && this.#placement.of(shard)?.name === this.parts.settings.name;
+    return !this.services.membership.leaving && this.#placement.of(shard)?.name === this.services.settings.name;
   }
 
   async #claimOrRelease(shard: number, asker: string): Promise<void> {
-    const { bucket, memberStore, membership, transport, settings } = this.parts;
+    const { bucket, memberStore, membership, transport, settings } = this.services;
     const { lease } = membership;
     if (lease?.holds() !== true) return;
     const key = `owners.${this.region}.${shard}`;
     const { value: owner, revision } = await bucket.read(key, isOwnerRecord);
-    const own = owner?.uid === lease.uid;
-    if (!this.#isWanted(shard)) return void (own && (await bucket.write(key, undefined, revision)));
+    const isOurs = owner?.uid === lease.uid;
+    if (!this.#isWanted(shard)) return void (isOurs && (await bucket.write(key, undefined, revision)));
     // The owner serves the asker for as long as it keeps the shard, and releases a key that it no longer stands behind.
-    if (owner !== undefined && !own && !(await memberStore.hasLeaseEnded(owner, revision)))
+    if (owner !== undefined && !isOurs && !(await memberStore.hasLeaseEnded(owner, revision)))
       return void transport.send(owner.node, { kind: 'locate', region: this.region, shard, asker });
     // A lease that is still being entered may not be in the bucket yet, and so could look as if it were over.
     if (this.#placement.of(shard)?.record.uid !== lease.uid) return;
     const token = await bucket.write(key, { node: settings.name, uid: lease.uid }, revision);
     if (token === undefined || !lease.holds()) return;
-    this.#shards.set(shard, new Shard(this.blueprint, lease, token));
+    this.#shards.set(shard, new Shard(this.spec, lease, token));
     this.tick();
   }
 
-  #giveUp(number: number, shard: Shard): void {
+  #handOver(number: number, shard: Shard): void {
     const forget = (): unknown => this.#shards.get(number) === shard && this.#shards.delete(number);
     // Without a lease there is nothing to release, and a handler that hangs must not keep the shard from a new one.
     if (!shard.holds()) forget();
     const closing: Promise<void> = shard
-      .close(this.parts.settings.lease)
-      .then(async () => void (forget() === true && (await this.settle(number))))
+      .close(this.services.settings.lease)
+      .then(async () => void (forget() === true && (await this.reconcile(number))))
       .finally(() => this.#closing.delete(closing));
     this.#closing.add(closing);
   }

@@ -9,7 +9,7 @@ export function shardOf(id: string, shards: number): number {
 
 export class Placement {
   readonly #chosen = new Map<number, Peer | undefined>();
-  #among: MemberList['peers'] | undefined;
+  #chosenAmong: MemberList['peers'] | undefined;
 
   constructor(
     private readonly members: MemberList,
@@ -20,8 +20,8 @@ export class Placement {
   /** An unreachable member keeps its shards: until it is removed, nobody else may have them. */
   of(shard: number): Peer | undefined {
     const { peers } = this.members;
-    if (peers !== this.#among) this.#chosen.clear();
-    this.#among = peers;
+    if (peers !== this.#chosenAmong) this.#chosen.clear();
+    this.#chosenAmong = peers;
     if (!this.#chosen.has(shard)) this.#chosen.set(shard, this.#choose(shard));
     return this.#chosen.get(shard);
   }

@@ -5,9 +5,9 @@ import { conflictOf, type RegionRecord } from '../membership/records.js';
 import type { NodeServices } from '../node-services.js';
 import { checkToken, type RegionOptions } from '../options.js';
 import type { EntityFrame, Frame, ShardId } from '../remoting/wire.js';
-import { Host } from './owned-shards.js';
+import { OwnedShards } from './owned-shards.js';
 import { RegionCell } from './region-cell.js';
-import { DEFAULT_BUFFER_SIZE, pathOf, RegionRoutes, type Directory } from './shard-region.js';
+import { DEFAULT_BUFFER_SIZE, pathOf, ShardRegion, type RegionLookup } from './shard-region.js';
 
 const MAX_REGIONS = 200;
 const MAX_SHARDS = 10_000;
@@ -22,31 +22,31 @@ export interface Declaration {
   readonly conflict?: string;
 }
 
-export class Regions implements Directory {
+export class Regions implements RegionLookup {
   ended = false;
-  readonly #regions = new Map<string, RegionRoutes>();
+  readonly #regions = new Map<string, ShardRegion>();
   #remote: RegionCell | undefined;
 
-  constructor(readonly parts: NodeServices) {}
+  constructor(readonly services: NodeServices) {}
 
   get loads(): RegionLoad[] {
-    return [...this.#regions.values()].map(({ name, host, buffered }) => ({
+    return [...this.#regions.values()].map(({ name, ownedShards, buffered }) => ({
       region: name.replace(/^=/, 'system/'),
-      ...(host?.load ?? { shards: 0, entities: 0 }),
+      ...(ownedShards?.load ?? { shards: 0, entities: 0 }),
       buffered,
     }));
   }
 
   /** One that is not declared here is as the members describe it. */
-  find(name: string): RegionRoutes | undefined {
+  find(name: string): ShardRegion | undefined {
     const known = this.#regions.get(name);
     const shards = known === undefined ? this.#shardsAtPeers(name) : undefined;
-    if (shards !== undefined) this.#regions.set(name, new RegionRoutes(this.parts, name, shards));
+    if (shards !== undefined) this.#regions.set(name, new ShardRegion(this.services, name, shards));
     return known ?? this.#regions.get(name);
   }
 
   measuredOn(region?: string): ObservedActor | undefined {
-    const { user } = this.parts.system;
+    const { user } = this.services.system;
     const cell = region === undefined ? undefined : this.#regions.get(region)?.cell;
     if (cell === undefined && !user.stopping && !this.ended)
       this.#remote ??= new RegionCell(user, '$remote', 'Remote', {});
@@ -55,7 +55,7 @@ export class Regions implements Directory {
 
   async declare(declaration: Declaration): Promise<void> {
     const { kind, name, factory, options, tag } = declaration;
-    const { system, settings, membership } = this.parts;
+    const { system, settings, membership } = this.services;
     checkSpawn(
       factory,
       options,
@@ -78,27 +78,29 @@ export class Regions implements Directory {
     if (membership.regions.length === MAX_REGIONS)
       throw new RangeError(`A node has at most ${MAX_REGIONS} regions and singletons.`);
 
-    const own = name.startsWith('=');
-    const plain = own ? name.slice(1) : name;
-    const cell = new RegionCell(own ? system.own : system.user, plain, plain, {
+    const isSystem = name.startsWith('=');
+    const cellName = isSystem ? name.slice(1) : name;
+    const cell = new RegionCell(isSystem ? system.own : system.user, cellName, cellName, {
       dispatcher: spawn.dispatcher,
       telemetry,
     });
-    const hosts = role === undefined || settings.roles.includes(role);
+    const runsHere = role === undefined || settings.roles.includes(role);
     try {
-      await this.#agreeOn({ name, shards, tag }, hosts, declaration.conflict);
+      await this.#agreeOn({ name, shards, tag }, runsHere, declaration.conflict);
     } catch (error) {
       cell.stop();
       throw error;
     }
     if (this.#regions.get(name)?.shards !== shards) {
-      this.#regions.get(name)?.giveUp();
-      this.#regions.set(name, new RegionRoutes(this.parts, name, shards));
+      this.#regions.get(name)?.dropBuffered();
+      this.#regions.set(name, new ShardRegion(this.services, name, shards));
     }
-    const host = hosts ? new Host(this.parts, name, { cell, factory, spawn, shards, passivateAfter }) : undefined;
-    Object.assign(this.#regions.get(name)!, { cell, host, bufferSize });
-    host?.tick();
-    if (own) return;
+    const ownedShards = runsHere
+      ? new OwnedShards(this.services, name, { cell, factory, spawn, shards, passivateAfter })
+      : undefined;
+    Object.assign(this.#regions.get(name)!, { cell, ownedShards, bufferSize });
+    ownedShards?.tick();
+    if (isSystem) return;
     // Entities start only with traffic, so for a node's readiness its regions count as actors.
     system.startUp.began();
     system.startUp.ended(false);
@@ -107,12 +109,12 @@ export class Regions implements Directory {
   tick(): void {
     for (const region of this.#regions.values()) {
       region.tick();
-      const shards = region.host === undefined ? this.#shardsAtPeers(region.name) : undefined;
+      const shards = region.ownedShards === undefined ? this.#shardsAtPeers(region.name) : undefined;
       if (shards === undefined || shards === region.shards) continue;
       // Those that run it have all been started anew, with another number of shards.
       const { name, cell, bufferSize } = region;
-      this.#regions.set(name, Object.assign(new RegionRoutes(this.parts, name, shards), { cell, bufferSize }));
-      region.giveUp();
+      this.#regions.set(name, Object.assign(new ShardRegion(this.services, name, shards), { cell, bufferSize }));
+      region.dropBuffered();
     }
   }
 
@@ -121,31 +123,31 @@ export class Regions implements Directory {
   }
 
   async emptied(): Promise<void> {
-    await Promise.all([...this.#regions.values()].flatMap(({ host }) => host?.emptied() ?? []));
+    await Promise.all([...this.#regions.values()].flatMap(({ ownedShards }) => ownedShards?.emptied() ?? []));
   }
 
   /** Frees the names, so that the system can join again. */
   end(): void {
     this.ended = true;
     for (const region of this.#regions.values()) {
-      region.giveUp();
+      region.dropBuffered();
       region.cell?.stop();
     }
     this.#remote?.stop();
   }
 
-  take(node: string, frame: Frame & ShardId, body: Buffer): void {
+  receiveFrame(node: string, frame: Frame & ShardId, body: Buffer): void {
     const { shard } = frame;
     const region = this.#regions.get(frame.region);
     const route = region?.routes.get(shard);
     switch (frame.kind) {
       case 'entity':
       case 'returned':
-        return this.#takeMessage(node, frame, body, region);
+        return this.#receiveMessage(node, frame, body, region);
       case 'locate':
-        return void region?.host?.locate(frame.asker ?? node, shard);
+        return void region?.ownedShards?.locate(frame.asker ?? node, shard);
       case 'flush':
-        return void this.parts.transport.send(node, { ...frame, kind: 'flushed' });
+        return void this.services.transport.send(node, { ...frame, kind: 'flushed' });
       case 'flushed':
         return route?.flushed(node, frame.token);
       case 'granted':
@@ -153,11 +155,11 @@ export class Regions implements Directory {
     }
   }
 
-  #takeMessage(node: string, frame: EntityFrame, body: Buffer, region: RegionRoutes | undefined): void {
-    const { messaging, transport, resolver } = this.parts;
+  #receiveMessage(node: string, frame: EntityFrame, body: Buffer, region: ShardRegion | undefined): void {
+    const { messaging, transport, resolver } = this.services;
     const { kind, shard, token, id } = frame;
     if (!isEntityId(id)) return messaging.refuse('in', 'malformed');
-    const open = kind === 'entity' ? region?.host?.shard(shard, 'remote') : undefined;
+    const open = kind === 'entity' ? region?.ownedShards?.shard(shard, 'remote') : undefined;
     const held = open?.token === token ? open : undefined;
     if (kind === 'entity' && held === undefined) return void transport.send(node, { ...frame, kind: 'returned' }, body);
     const envelope = messaging.unpack(pathOf(frame.region, id), frame, body);
@@ -166,7 +168,7 @@ export class Regions implements Directory {
     if (route !== undefined) {
       resolver.track(frame.from, undefined);
       route.returned(node, token, id, envelope);
-    } else if (held !== undefined && region!.host!.isHome(id, shard)) {
+    } else if (held !== undefined && region!.ownedShards!.belongsTo(id, shard)) {
       held.deliver(id, envelope);
     } else {
       messaging.deadLetter('no-recipient', envelope, resolver.refAt(`/${frame.region}/${id}`));
@@ -174,7 +176,7 @@ export class Regions implements Directory {
   }
 
   #shardsAtPeers(name: string): number | undefined {
-    for (const { record } of this.parts.members.peers.values()) {
+    for (const { record } of this.services.members.peers.values()) {
       const found = record.regions.find((region) => region.name === name);
       if (found !== undefined) return found.shards;
     }
@@ -182,15 +184,15 @@ export class Regions implements Directory {
   }
 
   /** Each node writes before it reads, so of two that disagree, at least one finds out. */
-  async #agreeOn(wanted: RegionRecord, hosts: boolean, conflict: string | undefined): Promise<void> {
-    const { membership, memberStore } = this.parts;
+  async #agreeOn(wanted: RegionRecord, runsHere: boolean, conflict: string | undefined): Promise<void> {
+    const { membership, memberStore } = this.services;
     const check = async (): Promise<void> => {
       const records = await membership.withRetries(() => memberStore.readAll());
       const problem = conflictOf([wanted], records);
       if (problem !== undefined) throw new Error(conflict ?? problem);
     };
     await check();
-    if (!hosts) return;
+    if (!runsHere) return;
     membership.regions = [...membership.regions, wanted];
     try {
       await membership.withRetries(() => membership.publish());

@@ -7,29 +7,29 @@ import { isEntityId, MAX_ID_LENGTH, type ActorRef, type Kernel } from '../../run
 import type { NodeServices } from '../node-services.js';
 import { ClusterRef, type RefTarget } from '../remoting/refs.js';
 import { transitEnvelope, type TransitEnvelope } from '../remoting/remote-messaging.js';
-import type { Host } from './owned-shards.js';
+import type { OwnedShards } from './owned-shards.js';
 import { Placement, shardOf } from './placement.js';
 import type { RegionCell } from './region-cell.js';
-import { Route, type Fleet } from './shard-route.js';
+import { ShardRoute, type RoutedRegion } from './shard-route.js';
 
 export const DEFAULT_BUFFER_SIZE = 10_000;
 
-export class RegionRoutes implements Fleet {
+export class ShardRegion implements RoutedRegion {
   readonly placement: Placement;
   /** These three are set when this node declares it. */
   cell: RegionCell | undefined;
-  host: Host | undefined;
+  ownedShards: OwnedShards | undefined;
   bufferSize = DEFAULT_BUFFER_SIZE;
   buffered = 0;
-  readonly routes = new Map<number, Route>();
+  readonly routes = new Map<number, ShardRoute>();
 
   constructor(
-    readonly parts: NodeServices,
+    readonly services: NodeServices,
     readonly name: string,
     /** 0 for a singleton. */
     readonly shards: number,
   ) {
-    this.placement = new Placement(parts.members, name, shards === 0);
+    this.placement = new Placement(services.members, name, shards === 0);
   }
 
   pathOf(id: string): string {
@@ -39,24 +39,24 @@ export class RegionRoutes implements Fleet {
   send(id: string, envelope: TransitEnvelope): void {
     const shard = shardOf(id, this.shards);
     let route = this.routes.get(shard);
-    if (route === undefined) this.routes.set(shard, (route = new Route(this, shard)));
+    if (route === undefined) this.routes.set(shard, (route = new ShardRoute(this, shard)));
     route.send(id, envelope);
   }
 
   deadLetter(reason: DeadLetterReason, id: string, { message, sender, carried }: TransitEnvelope): void {
-    const { system, resolver } = this.parts;
+    const { system, resolver } = this.services;
     system.within(carried, () =>
       system.deadLetter(reason, message, sender, resolver.refAt(`/${this.name}/${id}`), this.cell),
     );
   }
 
   tick(): void {
-    this.host?.tick();
+    this.ownedShards?.tick();
     for (const route of this.routes.values()) route.tick();
   }
 
-  giveUp(): void {
-    for (const route of this.routes.values()) route.giveUp();
+  dropBuffered(): void {
+    for (const route of this.routes.values()) route.dropBuffered();
   }
 }
 
@@ -65,12 +65,12 @@ export function pathOf(region: string, id: string): string {
   return `${region.startsWith('=') ? `/system/${region.slice(1)}` : `/user/${region}`}/${encodeURIComponent(id)}`;
 }
 
-export interface Directory {
-  readonly parts: NodeServices;
+export interface RegionLookup {
+  readonly services: NodeServices;
   /** Whether this node has left, so that nothing can be delivered any more. */
   readonly ended: boolean;
   /** Undefined if no member has the region. */
-  find(region: string): RegionRoutes | undefined;
+  find(region: string): ShardRegion | undefined;
   measuredOn(region: string): ObservedActor | undefined;
 }
 
@@ -80,27 +80,27 @@ class EntityTarget implements RefTarget {
   readonly address: string;
 
   constructor(
-    private readonly directory: Directory,
+    private readonly regions: RegionLookup,
     private readonly region: string,
     private readonly id: string,
   ) {
-    this.system = directory.parts.system;
+    this.system = regions.services.system;
     this.path = pathOf(region, id);
     this.address = `/${region}/${id}`;
   }
 
   get measuredOn(): ObservedActor | undefined {
-    return this.directory.measuredOn(this.region);
+    return this.regions.measuredOn(this.region);
   }
 
   deliver(message: unknown, sender: ActorRef | undefined, carried: Carried): void {
-    const { directory } = this;
+    const { regions } = this;
     const envelope = transitEnvelope(message, sender, carried);
-    const routes = directory.ended ? undefined : directory.find(this.region);
+    const routes = regions.ended ? undefined : regions.find(this.region);
     if (routes !== undefined) routes.send(this.id, envelope);
     else
-      directory.parts.messaging.deadLetter(
-        directory.ended ? 'unreachable' : 'no-recipient',
+      regions.services.messaging.deadLetter(
+        regions.ended ? 'unreachable' : 'no-recipient',
         envelope,
         new ClusterRef(this),
       );
@@ -111,10 +111,10 @@ class EntityTarget implements RefTarget {
   }
 }
 
-export function entityRef(directory: Directory, region: string, id: string): ActorRef {
+export function entityRef(regions: RegionLookup, region: string, id: string): ActorRef {
   if (!isEntityId(id))
     throw new TypeError(
       `An entity's id must be a string of length 1 to ${MAX_ID_LENGTH} with no lone surrogate, not ${show(id)}.`,
     );
-  return new ClusterRef(new EntityTarget(directory, region, id));
+  return new ClusterRef(new EntityTarget(regions, region, id));
 }

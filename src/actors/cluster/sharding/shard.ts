@@ -8,11 +8,11 @@ import type { RegionCell } from './region-cell.js';
 
 const DRAIN_POLL = 5;
 /** The shares of a hand-over's time until which a busy shard still takes messages. */
-const OPEN_TO = { all: 0.1, local: 0.2 };
+const ACCEPT_UNTIL = { all: 0.1, local: 0.2 };
 /** Sweeps are half of `passivateAfter` apart, and the first may come at once. */
 const IDLE_SWEEPS = 3;
 
-export interface Blueprint {
+export interface EntitySpec {
   readonly cell: RegionCell;
   readonly factory: (id: string) => Actor;
   readonly spawn: SpawnOptions;
@@ -44,11 +44,11 @@ class Entity implements ShardOwnership {
 export class Shard {
   closing = false;
   /** Whose messages it takes. It only ever narrows, so what it takes from one node has no gap. */
-  #takes: 'all' | 'local' | 'none' = 'all';
+  #accepts: 'all' | 'local' | 'none' = 'all';
   readonly #entities = new Map<string, Entity>();
 
   constructor(
-    private readonly blueprint: Blueprint,
+    private readonly spec: EntitySpec,
     private readonly lease: Lease,
     readonly token: number,
   ) {}
@@ -57,8 +57,8 @@ export class Shard {
     return this.#entities.size;
   }
 
-  takes(from: 'local' | 'remote'): boolean {
-    return (this.#takes === 'all' || this.#takes === from) && this.holds();
+  accepts(from: 'local' | 'remote'): boolean {
+    return (this.#accepts === 'all' || this.#accepts === from) && this.holds();
   }
 
   holds(): boolean {
@@ -67,7 +67,7 @@ export class Shard {
 
   deliver(id: string, envelope: TransitEnvelope): void {
     const { message, sender, carried } = envelope;
-    const { cell: region } = this.blueprint;
+    const { cell: region } = this.spec;
     const entity = this.start(id, envelope);
     if (entity === undefined) return region.system.within(carried, () => region.deliver(message, sender));
     entity.cell.deliver(message, sender, carried);
@@ -80,7 +80,7 @@ export class Shard {
     if (known?.cell.stopping === false) return known;
     // A copy, as a piece of a longer string, such as a frame's head, would keep all of that alive.
     const id = structuredClone(wanted);
-    const { cell: region, factory, spawn, shards } = this.blueprint;
+    const { cell: region, factory, spawn, shards } = this.spec;
     let entity: Entity | undefined;
     region.system.within(cause?.carried, () => {
       try {
@@ -111,14 +111,14 @@ export class Shard {
    * Stops the entities as soon as all are idle, or after `patience` milliseconds. It shuts others out only step by step,
    * because a busy entity may be waiting for one that is being handed over too.
    */
-  async close(patience: number): Promise<void> {
+  async close(timeout: number): Promise<void> {
     const began = performance.now();
     this.closing = true;
-    for (let spent = 0; spent < 1 && this.holds() && this.#isBusy(); spent = (performance.now() - began) / patience) {
-      this.#takes = spent < OPEN_TO.all ? 'all' : spent < OPEN_TO.local ? 'local' : 'none';
+    for (let spent = 0; spent < 1 && this.holds() && this.#isBusy(); spent = (performance.now() - began) / timeout) {
+      this.#accepts = spent < ACCEPT_UNTIL.all ? 'all' : spent < ACCEPT_UNTIL.local ? 'local' : 'none';
       await sleep(DRAIN_POLL);
     }
-    this.#takes = 'none';
+    this.#accepts = 'none';
     const cells = [...this.#entities.values()].map(({ cell }) => cell);
     for (const cell of cells) cell.stop();
     for (const cell of cells) await cell.whenStopped();
