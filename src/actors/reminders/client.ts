@@ -10,7 +10,7 @@ import {
   MAX_ID_LENGTH,
   type Kernel,
 } from '../runtime/extension.js';
-import type { Ledger } from './store-access.js';
+import type { StoreAccess } from './store-access.js';
 import type { ReminderState } from './stores/store.js';
 
 const MAX_MESSAGE_BYTES = 256 * 1024;
@@ -49,10 +49,10 @@ export interface ReminderClient<Message = unknown> {
   list(options?: { ended?: boolean | undefined }): Promise<Reminder<Message>[]>;
 }
 
-export interface Desk {
+export interface ClientServices {
   readonly system: Kernel;
-  readonly ledger: Ledger;
-  knows(region: string): boolean;
+  readonly storeAccess: StoreAccess;
+  hasRegion(region: string): boolean;
   scheduled(dueAt: number): void;
 }
 
@@ -69,8 +69,8 @@ function timeOf(when: Date | number, now: number): number {
   throw new RangeError(`A reminder is due at a Date, or after 0 milliseconds to ten years, not ${show(when)}.`);
 }
 
-export function clientFor<Message>(desk: Desk, region: string, entity: string): ReminderClient<Message> {
-  const { system, ledger } = desk;
+export function clientFor<Message>(services: ClientServices, region: string, entity: string): ReminderClient<Message> {
+  const { system, storeAccess } = services;
 
   async function schedule(
     key: string,
@@ -79,22 +79,22 @@ export function clientFor<Message>(desk: Desk, region: string, entity: string): 
     body: Message,
   ): Promise<'success' | 'unknown-region'> {
     checkName("A reminder's key", key);
-    const dueAt = timeOf(when, ledger.now());
+    const dueAt = timeOf(when, storeAccess.now());
     const message = encodeMessage(body);
     const size = Buffer.byteLength(message);
     if (size > MAX_MESSAGE_BYTES)
       throw new RangeError(`A reminder's message has at most ${MAX_MESSAGE_BYTES} bytes, and this one ${size}.`);
-    if (!desk.knows(region)) return 'unknown-region';
+    if (!services.hasRegion(region)) return 'unknown-region';
     const headers = system.probe?.propagation?.inject(system.probe.capture());
     const context = headers === undefined ? null : JSON.stringify(headers);
     const reminder = { region, entity, key, id: randomUUID(), message, context, dueAt, nextAt: dueAt, interval };
-    await ledger.write({ type: 'put', reminder: { ...reminder, state: 'pending', failures: 0, reason: null } });
-    desk.scheduled(dueAt);
+    await storeAccess.write({ type: 'put', reminder: { ...reminder, state: 'pending', failures: 0, reason: null } });
+    services.scheduled(dueAt);
     return 'success';
   }
 
   async function cancel(key: string | undefined): Promise<'success' | 'not-found'> {
-    return (await ledger.write({ type: 'cancel', region, entity, key, at: ledger.now() })) > 0
+    return (await storeAccess.write({ type: 'cancel', region, entity, key, at: storeAccess.now() })) > 0
       ? 'success'
       : 'not-found';
   }
@@ -112,7 +112,7 @@ export function clientFor<Message>(desk: Desk, region: string, entity: string): 
     cancelAll: () => cancel(undefined),
     async list(options) {
       checkKeys('list()', options, ['ended']);
-      return (await ledger.readOwn((store) => store.list(region, entity)))
+      return (await storeAccess.readAfterWrites((store) => store.list(region, entity)))
         .filter(({ state }) => state === 'pending' || options?.ended === true)
         .sort((a, b) => a.dueAt - b.dueAt || (a.key < b.key ? -1 : 1))
         .map(({ key, message, state, dueAt, interval, failures, reason }) => ({

@@ -4,7 +4,7 @@ import { errorType } from '../../diagnostics/outcome.js';
 import type { ReminderOutcome } from '../../probe/capabilities/reminders.js';
 import { AskError, decodeMessage, Receipt, type ActorRef, type Kernel } from '../runtime/extension.js';
 import type { Timing } from './options.js';
-import type { Ledger } from './store-access.js';
+import type { StoreAccess } from './store-access.js';
 import type { StoreChange, StoredReminder } from './stores/store.js';
 
 /** An application starts its reminders before its actors. For this long, one that is not there yet costs no try. */
@@ -25,7 +25,7 @@ export interface Delivery {
   readonly attempt: number;
 }
 
-type Outcome = Extract<StoreChange, { type: 'update' }>['to'];
+type StateUpdate = Extract<StoreChange, { type: 'update' }>['to'];
 
 interface Failure {
   readonly error: unknown;
@@ -59,30 +59,33 @@ function parsedContext({ context }: StoredReminder): unknown {
   }
 }
 
-export class Courier {
+export class ReminderDelivery {
   /** The latest that have failed for good, newest first. */
   failures: { region: string; entity: string; key: string; reason: string; at: number }[] = [];
 
   constructor(
     private readonly system: Kernel,
-    private readonly ledger: Ledger,
+    private readonly storeAccess: StoreAccess,
     private readonly recipients: Recipients,
     private readonly timing: Timing,
   ) {}
 
   /** Never rejects. `stored` is to be called if the store has taken the outcome. */
-  async deliver(reminder: StoredReminder, schedulerStartedAt: number): Promise<{ to: Outcome; stored?: () => void }> {
+  async deliver(
+    reminder: StoredReminder,
+    pollerStartedAt: number,
+  ): Promise<{ to: StateUpdate; onStored?: () => void }> {
     const { region, key, dueAt, failures, reason } = reminder;
-    const began = this.ledger.now();
-    const postponed = (ms: number): Outcome => ({
+    const began = this.storeAccess.now();
+    const postponed = (ms: number): StateUpdate => ({
       state: 'pending',
       dueAt,
-      nextAt: this.ledger.now() + ms,
+      nextAt: this.storeAccess.now() + ms,
       failures,
       reason,
     });
     const ready = this.#prepare(reminder);
-    if ('error' in ready && began - schedulerStartedAt < START_GRACE) return { to: postponed(GRACE_PAUSE) };
+    if ('error' in ready && began - pollerStartedAt < START_GRACE) return { to: postponed(GRACE_PAUSE) };
 
     const attempt = failures + 1;
     const probe = this.system.probe?.reminders?.attempted({
@@ -95,19 +98,19 @@ export class Courier {
     });
     const details = { id: `${reminder.id}:${dueAt}`, key, dueAt, attempt };
     const failure = 'error' in ready ? ready : await this.#send(ready.ref, ready.message, details, probe?.carried);
-    const notItsFault = failure !== undefined && this.#isNotItsFault(region, failure);
+    const postpone = failure !== undefined && this.#shouldPostpone(region, failure);
     const to =
       failure === undefined
         ? this.#delivered(reminder, began)
-        : notItsFault
+        : postpone
           ? postponed(Math.min(this.timing.retryBackoff, POSTPONEMENT))
           : this.#failed(reminder, failure.error);
-    const word: ReminderOutcome =
-      failure === undefined ? 'delivered' : notItsFault ? 'postponed' : to.state === 'failed' ? 'failed' : 'retried';
-    probe?.ended(word, failure?.error);
-    if (word !== 'failed') return (probe?.count(word), { to });
+    const outcome: ReminderOutcome =
+      failure === undefined ? 'delivered' : postpone ? 'postponed' : to.state === 'failed' ? 'failed' : 'retried';
+    probe?.ended(outcome, failure?.error);
+    if (outcome !== 'failed') return (probe?.count(outcome), { to });
     // It has not failed if it was cancelled or replaced meanwhile, or if this scheduler has ended.
-    return { to, stored: () => (probe?.count(word), this.#report(reminder, to)) };
+    return { to, onStored: () => (probe?.count(outcome), this.#report(reminder, to)) };
   }
 
   #prepare({
@@ -125,15 +128,15 @@ export class Courier {
   }
 
   /** No handler has had it, and its actor is only behind, or on the move. */
-  #isNotItsFault(region: string, { error, thrown }: Failure): boolean {
+  #shouldPostpone(region: string, { error, thrown }: Failure): boolean {
     if (thrown || !(error instanceof AskError)) return false;
-    const passing = this.recipients.isSharded(region) || this.system.phase === 'stopping';
+    const temporary = this.recipients.isSharded(region) || this.system.phase === 'stopping';
     return (
-      error.reason === 'mailbox-full' || (passing && (error.reason === 'stopped' || error.reason === 'unreachable'))
+      error.reason === 'mailbox-full' || (temporary && (error.reason === 'stopped' || error.reason === 'unreachable'))
     );
   }
 
-  #report({ region, entity, key }: StoredReminder, { reason, nextAt: at }: Outcome): void {
+  #report({ region, entity, key }: StoredReminder, { reason, nextAt: at }: StateUpdate): void {
     this.failures = [{ region, entity, key, reason: reason!, at }, ...this.failures.slice(0, FAILURES_KEPT - 1)];
     warn(
       `a reminder in "${region}" has failed for good`,
@@ -162,15 +165,16 @@ export class Courier {
   }
 
   /** The next occurrence counts from the first, so it does not drift. Those up to `began` were part of this one. */
-  #delivered({ dueAt, interval }: StoredReminder, began: number): Outcome {
-    if (interval === null) return { state: 'delivered', dueAt, nextAt: this.ledger.now(), failures: 0, reason: null };
+  #delivered({ dueAt, interval }: StoredReminder, began: number): StateUpdate {
+    if (interval === null)
+      return { state: 'delivered', dueAt, nextAt: this.storeAccess.now(), failures: 0, reason: null };
     const next = dueAt + interval * (Math.max(0, Math.floor((began - dueAt) / interval)) + 1);
     return { state: 'pending', dueAt: next, nextAt: next, failures: 0, reason: null };
   }
 
-  #failed({ dueAt, failures: before }: StoredReminder, error: unknown): Outcome {
+  #failed({ dueAt, failures: before }: StoredReminder, error: unknown): StateUpdate {
     const { maxAttempts, retryBackoff } = this.timing;
-    const [now, failures, reason] = [this.ledger.now(), before + 1, reasonOf(error)];
+    const [now, failures, reason] = [this.storeAccess.now(), before + 1, reasonOf(error)];
     const pause = Math.min(retryBackoff * 2 ** before, Math.max(retryBackoff, LONGEST_BACKOFF));
     if (failures < maxAttempts) return { state: 'pending', dueAt, nextAt: now + pause, failures, reason };
     return { state: 'failed', dueAt, nextAt: now, failures, reason };

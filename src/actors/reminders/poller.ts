@@ -6,9 +6,9 @@ import { detached } from '../../probe/async-context.js';
 import type { Cancellable } from '../../probe/clock.js';
 import type { ObservedReminders } from '../../probe/observed.js';
 import type { Kernel } from '../runtime/extension.js';
-import type { Courier } from './delivery.js';
+import type { ReminderDelivery } from './delivery.js';
 import type { Timing } from './options.js';
-import type { Ledger } from './store-access.js';
+import type { StoreAccess } from './store-access.js';
 import type { StoredReminder } from './stores/store.js';
 
 const MAX_IN_FLIGHT = 256;
@@ -18,29 +18,29 @@ const PRUNE_BATCH = 500;
 /** Counting takes at most this share of the time. */
 const COUNTING_LOAD = 0.01;
 
-export class Scheduler {
+export class ReminderPoller {
   readonly #startedAt: number;
   readonly #inFlight = new Map<string, { reminder: StoredReminder; done: Promise<void> }>();
   #pending: number | undefined;
   /** While the store cannot be read, any number of reminders may be due. */
-  #blind = false;
+  #storeUnreadable = false;
   #countAt = 0;
   #pruneAt = 0;
   #timer: Cancellable | undefined;
   #wakeAt = Infinity;
-  #round: Promise<void> | undefined;
-  #again = false;
+  #polling: Promise<void> | undefined;
+  #pollAgain = false;
   #stopped = false;
   /** From then on, outcomes are no longer written. */
   #abandoned = false;
 
   constructor(
     private readonly system: Kernel,
-    private readonly ledger: Ledger,
-    private readonly courier: Courier,
+    private readonly storeAccess: StoreAccess,
+    private readonly delivery: ReminderDelivery,
     private readonly timing: Timing,
   ) {
-    this.#startedAt = ledger.now();
+    this.#startedAt = storeAccess.now();
     this.wake();
   }
 
@@ -49,25 +49,26 @@ export class Scheduler {
     return {
       pending: this.#pending,
       delivering: this.#inFlight.size,
-      overdue: this.#blind && this.#inFlight.size === 0 ? undefined : Math.max(0, this.ledger.now() - oldest),
+      overdue:
+        this.#storeUnreadable && this.#inFlight.size === 0 ? undefined : Math.max(0, this.storeAccess.now() - oldest),
     };
   }
 
   /** Sees to it that the store is looked at by `time`, or now. */
   wake(time = -Infinity): void {
     if (this.#stopped || time >= this.#wakeAt) return;
-    if (this.#round !== undefined) return void (this.#again = true);
+    if (this.#polling !== undefined) return void (this.#pollAgain = true);
     this.#timer?.cancel();
-    const delay = time - this.ledger.now();
+    const delay = time - this.storeAccess.now();
     this.#wakeAt = delay > 0 ? time : Infinity;
     if (delay > 0) {
       this.#timer = this.system.setTimeout(() => this.wake(), delay);
       return;
     }
-    this.#round = detached(() => this.#look()).then((next) => {
-      const again = this.#again;
-      this.#round = undefined;
-      this.#again = false;
+    this.#polling = detached(() => this.#poll()).then((next) => {
+      const again = this.#pollAgain;
+      this.#polling = undefined;
+      this.#pollAgain = false;
       this.wake(again ? -Infinity : next);
     });
   }
@@ -77,44 +78,44 @@ export class Scheduler {
     this.#stopped = true;
     this.#timer?.cancel();
     let timer: Cancellable | undefined;
-    const patience = new Promise<void>(
+    const timedOut = new Promise<void>(
       (resolve) => (timer = this.system.setTimeout(resolve, this.timing.storageTimeout)),
     );
-    await Promise.race([Promise.all([...this.#inFlight.values()].map(({ done }) => done)), patience]);
+    await Promise.race([Promise.all([...this.#inFlight.values()].map(({ done }) => done)), timedOut]);
     timer?.cancel();
     this.#abandoned = true;
   }
 
   /** Returns when to look again. */
-  async #look(): Promise<number> {
-    const { ledger, timing } = this;
+  async #poll(): Promise<number> {
+    const { storeAccess, timing } = this;
     // From before the read: a cancellation that was acknowledged before this time is then seen.
-    const now = ledger.now();
+    const now = storeAccess.now();
     try {
       const room = MAX_IN_FLIGHT - this.#inFlight.size;
       const busy = [...this.#inFlight.keys()];
-      const due = room === 0 ? [] : await ledger.read((store) => store.due(now, room, busy));
+      const due = room === 0 ? [] : await storeAccess.read((store) => store.due(now, room, busy));
       if (this.#stopped) return Infinity;
-      this.#blind = false;
+      this.#storeUnreadable = false;
       for (const reminder of due) this.#inFlight.set(reminder.id, { reminder, done: this.#deliver(reminder) });
-      const next = await ledger.read((store) => store.next(now));
+      const next = await storeAccess.read((store) => store.next(now));
       await Promise.allSettled([this.#count(now), this.#prune(now)]);
       return Math.min(next ?? Infinity, this.#pruneAt, now + timing.maxSlippage);
     } catch {
       // The ledger has reported it.
       this.#pending = undefined;
-      this.#blind = true;
-      this.#again = false;
-      return ledger.now() + timing.maxSlippage;
+      this.#storeUnreadable = true;
+      this.#pollAgain = false;
+      return storeAccess.now() + timing.maxSlippage;
     }
   }
 
   async #deliver(reminder: StoredReminder): Promise<void> {
-    const { to, stored } = await this.courier.deliver(reminder, this.#startedAt);
+    const { to, onStored } = await this.delivery.deliver(reminder, this.#startedAt);
     // Until the store has the outcome, the reminder keeps its place here, and so is not delivered again.
     while (!this.#abandoned) {
       try {
-        if ((await this.ledger.write({ type: 'update', reminder, to })) > 0) stored?.();
+        if ((await this.storeAccess.write({ type: 'update', reminder, to })) > 0) onStored?.();
         break;
       } catch {
         if (this.#stopped) break;
@@ -130,10 +131,10 @@ export class Scheduler {
 
   async #count(now: number): Promise<void> {
     if (this.system.probe === undefined || now < this.#countAt) return;
-    const began = this.ledger.now();
-    this.#pending = await this.ledger.read((store) => store.countPending()).catch(() => undefined);
+    const began = this.storeAccess.now();
+    this.#pending = await this.storeAccess.read((store) => store.countPending()).catch(() => undefined);
     this.#countAt =
-      now + Math.max(this.timing.maxSlippage, Math.min(LONG_PAUSE, (this.ledger.now() - began) / COUNTING_LOAD));
+      now + Math.max(this.timing.maxSlippage, Math.min(LONG_PAUSE, (this.storeAccess.now() - began) / COUNTING_LOAD));
   }
 
   async #prune(now: number): Promise<void> {
@@ -143,8 +144,8 @@ export class Scheduler {
     const pruned =
       pruneOlderThan === Infinity
         ? 0
-        : await this.ledger.read((store) => store.prune(now - pruneOlderThan, PRUNE_BATCH));
+        : await this.storeAccess.read((store) => store.prune(now - pruneOlderThan, PRUNE_BATCH));
     // A batch at a time, with a pause in which deliveries and I/O go on.
-    this.#pruneAt = this.ledger.now() + (pruned < PRUNE_BATCH ? pruneInterval : 1);
+    this.#pruneAt = this.storeAccess.now() + (pruned < PRUNE_BATCH ? pruneInterval : 1);
   }
 }

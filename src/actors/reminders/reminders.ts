@@ -8,11 +8,11 @@ import {
   type JoinedCluster,
   type Kernel,
 } from '../runtime/extension.js';
-import { checkName, clientFor, type Desk, type ReminderClient } from './client.js';
-import { Courier, type Recipients } from './delivery.js';
+import { checkName, clientFor, type ClientServices, type ReminderClient } from './client.js';
+import { ReminderDelivery, type Recipients } from './delivery.js';
 import { timingOf, type RemindersOptions, type Timing } from './options.js';
-import { Scheduler } from './poller.js';
-import { Ledger } from './store-access.js';
+import { ReminderPoller } from './poller.js';
+import { StoreAccess } from './store-access.js';
 import { sqliteStore } from './stores/sqlite-store.js';
 
 /** Timed messages that outlive the process. They end with their system. */
@@ -24,16 +24,16 @@ const OTHER_STORE = 'Another node keeps its reminders in another store. All node
 
 /** Runs the scheduler for as long as this node has the singleton. */
 class ReminderScheduler extends Actor {
-  constructor(private readonly office: Office) {
+  constructor(private readonly service: ReminderService) {
     super();
   }
 
   override preStart(): void {
-    this.office.startScheduler();
+    this.service.startPoller();
   }
 
   override postStop(): Promise<void> {
-    return this.office.stopScheduler();
+    return this.service.stopPoller();
   }
 
   receive(): void {
@@ -41,30 +41,30 @@ class ReminderScheduler extends Actor {
   }
 }
 
-class Office implements Desk, Recipients, ObservedReminders {
-  readonly #courier: Courier;
-  #scheduler: Scheduler | undefined;
+class ReminderService implements ClientServices, Recipients, ObservedReminders {
+  readonly #delivery: ReminderDelivery;
+  #poller: ReminderPoller | undefined;
 
   constructor(
     readonly system: Kernel,
-    readonly ledger: Ledger,
+    readonly storeAccess: StoreAccess,
     private readonly regions: ReadonlyMap<string, (id: string) => ActorRef<never> | undefined>,
     private readonly cluster: JoinedCluster | undefined,
     private readonly timing: Timing,
   ) {
-    this.#courier = new Courier(system, ledger, this, timing);
+    this.#delivery = new ReminderDelivery(system, storeAccess, this, timing);
   }
 
   get scheduler(): ObservedReminders['scheduler'] {
-    return this.#scheduler?.status;
+    return this.#poller?.status;
   }
 
   get storageErrors(): number {
-    return this.ledger.errors;
+    return this.storeAccess.errors;
   }
 
   get failures(): ObservedReminders['failures'] {
-    return this.#courier.failures;
+    return this.#delivery.failures;
   }
 
   find(region: string, id: string): ActorRef<never> | undefined {
@@ -75,23 +75,23 @@ class Office implements Desk, Recipients, ObservedReminders {
     return !this.regions.has(region);
   }
 
-  knows(region: string): boolean {
+  hasRegion(region: string): boolean {
     return this.regions.has(region) || this.cluster?.entityIn(region, 'any') !== undefined;
   }
 
   scheduled(dueAt: number): void {
-    this.#scheduler?.wake(dueAt);
+    this.#poller?.wake(dueAt);
   }
 
-  startScheduler(): void {
+  startPoller(): void {
     if (this.system.phase !== 'stopping')
-      this.#scheduler ??= new Scheduler(this.system, this.ledger, this.#courier, this.timing);
+      this.#poller ??= new ReminderPoller(this.system, this.storeAccess, this.#delivery, this.timing);
   }
 
-  async stopScheduler(): Promise<void> {
-    const scheduler = this.#scheduler;
-    this.#scheduler = undefined;
-    await scheduler?.stop();
+  async stopPoller(): Promise<void> {
+    const poller = this.#poller;
+    this.#poller = undefined;
+    await poller?.stop();
   }
 }
 
@@ -111,26 +111,26 @@ async function start(system: Kernel, options: RemindersOptions): Promise<Reminde
     throw new TypeError('cluster must be the one that this system has joined.');
 
   const id = await storage.open({ timeout: timing.storageTimeout });
-  const ledger = new Ledger(system, storage, timing.storageTimeout);
-  const office = new Office(system, ledger, regions, given && cluster, timing);
+  const storeAccess = new StoreAccess(system, storage, timing.storageTimeout);
+  const service = new ReminderService(system, storeAccess, regions, given && cluster, timing);
   try {
     if (given !== undefined)
-      await cluster!.ownSingleton('reminders', () => new ReminderScheduler(office), id, OTHER_STORE);
+      await cluster!.ownSingleton('reminders', () => new ReminderScheduler(service), id, OTHER_STORE);
     if (system.phase === 'stopping') throw new Error('The system was terminated while its reminders started.');
   } catch (error) {
-    await ledger.close();
+    await storeAccess.close();
     throw error;
   }
-  if (given === undefined) office.startScheduler();
-  system.reminders = office;
-  system.beforeTermination.add(() => office.stopScheduler());
+  if (given === undefined) service.startPoller();
+  system.reminders = service;
+  system.beforeTermination.add(() => service.stopPoller());
   // After the actors, which may use their reminders to the last.
-  system.afterActors.add(() => ledger.close());
+  system.afterActors.add(() => storeAccess.close());
   return {
     clientFor(region, entity) {
       checkName("A region's name", region);
       checkName("An entity's id", entity);
-      return clientFor(office, region, entity);
+      return clientFor(service, region, entity);
     },
   };
 }

@@ -10,7 +10,7 @@ const LARGEST_BATCH = 128;
 const BATCH_TIME = 0.2;
 const MAX_WAITING = 100_000;
 
-interface Waiting {
+interface PendingWrite {
   readonly change: StoreChange;
   readonly resolve: (changed: number) => void;
   readonly reject: (error: Error) => void;
@@ -20,11 +20,11 @@ interface Waiting {
  * The store, with a timeout on each call. Changes go one batch at a time, each after the one before has really settled.
  * So they keep their order, and a cancellation that has timed out cannot land on a later reminder.
  */
-export class Ledger {
+export class StoreAccess {
   errors = 0;
-  readonly #waiting = new Set<Waiting>();
+  readonly #waiting = new Set<PendingWrite>();
   /** The batch that the store has, if it has one. */
-  #writing: Waiting[] | undefined;
+  #writing: PendingWrite[] | undefined;
   #batchSize = 8;
   /** Runs out when the store has made no progress, however long the queue is. */
   #deadline: Cancellable | undefined;
@@ -57,7 +57,7 @@ export class Ledger {
   }
 
   /** It sees every change that was asked for before it. */
-  readOwn<Result>(call: (store: ReminderStore) => Promise<Result>): Promise<Result> {
+  readAfterWrites<Result>(call: (store: ReminderStore) => Promise<Result>): Promise<Result> {
     return this.#lastWritten.then(() => this.read(call));
   }
 
@@ -85,7 +85,7 @@ export class Ledger {
       // So that what is asked for in one go is one batch, and so that a store which never waits lets I/O run.
       // A clock for tests would move on meanwhile.
       await (this.system.clock === realClock ? setImmediate() : Promise.resolve());
-      const batch: Waiting[] = (this.#writing = []);
+      const batch: PendingWrite[] = (this.#writing = []);
       for (const waiting of this.#waiting)
         if (this.#waiting.delete(waiting) && batch.push(waiting) === this.#batchSize) break;
       if (batch.length > 0) await this.#writeBatch(batch);
@@ -95,7 +95,7 @@ export class Ledger {
     this.#writing = undefined;
   }
 
-  async #writeBatch(batch: Waiting[]): Promise<void> {
+  async #writeBatch(batch: PendingWrite[]): Promise<void> {
     const { clock } = this.system;
     const began = clock.now();
     try {

@@ -14,7 +14,7 @@ export interface Engine {
     work: (db: Kysely<Tables>) => Promise<Result>,
   ): Promise<Result>;
   /** Tries `work` again while the database is locked, where that is left to its callers. */
-  patiently?<Result>(work: () => Promise<Result>): Promise<Result>;
+  retryWhileLocked?<Result>(work: () => Promise<Result>): Promise<Result>;
   hasTable<Tables>(db: Kysely<Tables>, table: string): Promise<boolean>;
   /** Before the tables are made, and after they have been accepted. */
   prepare<Tables>(db: Kysely<Tables>, step: 'create' | 'use'): Promise<void>;

@@ -34,7 +34,7 @@ export class SqliteEngine implements Engine {
     work: (db: Kysely<Tables>) => Promise<Result>,
   ): Promise<Result> {
     return root.connection().execute(async (db) => {
-      await this.patiently(() => this.#run(db, 'begin immediate'));
+      await this.retryWhileLocked(() => this.#run(db, 'begin immediate'));
       try {
         const result = await work(db);
         await this.#run(db, 'commit');
@@ -63,7 +63,7 @@ export class SqliteEngine implements Engine {
     return this.#kysely.sql.raw(statement).execute(db);
   }
 
-  async patiently<Result>(work: () => Promise<Result>): Promise<Result> {
+  async retryWhileLocked<Result>(work: () => Promise<Result>): Promise<Result> {
     for (const deadline = Date.now() + this.#timeout; ; await sleep(BUSY_TIMEOUT)) {
       try {
         return await work();

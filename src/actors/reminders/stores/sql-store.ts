@@ -84,7 +84,7 @@ export class SqlStore implements ReminderStore {
       return id;
     };
     try {
-      return await (this.engine.patiently?.(accept) ?? accept());
+      return await (this.engine.retryWhileLocked?.(accept) ?? accept());
     } catch (error) {
       await this.close();
       throw error;
