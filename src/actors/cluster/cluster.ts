@@ -29,7 +29,7 @@ import { entityRef } from './sharding/shard-region.js';
 
 /** Entities that are spread over the nodes by their ids. */
 export interface Region<Message = unknown> {
-  /** The entity starts with its first message. Its ref stays good wherever it moves. */
+  /** The entity starts with its first message. Its ref stays valid when it moves to another node. */
   entity(id: string): ActorRef<Message>;
 }
 
@@ -37,9 +37,9 @@ export interface Region<Message = unknown> {
 export interface Cluster {
   readonly self: Member;
   readonly state: ClusterState;
-  /** Resolves when this node is out for good: with the cause, unless it has left by itself. */
+  /** Resolves when this node has left for good: with undefined if it left on request, and otherwise with the cause. */
   readonly closed: Promise<Error | undefined>;
-  /** Tells `ref` the present state as events, and then each change, until it stops or this is cancelled. */
+  /** Tells `ref` the present state as events, and then each change, until the actor stops or you cancel. */
   subscribe(ref: ActorRef<ClusterEvent>): Cancellable;
   /** Whichever actor is at `path` on `node` when a message arrives. */
   refAt<Message = unknown>(node: string, path: string): ActorRef<Message>;
@@ -55,7 +55,10 @@ export interface Cluster {
     factory: (id: string) => Actor<Message>,
     options?: RegionOptions,
   ): Promise<Region<Message>>;
-  /** Puts a member out of the cluster. What it owns moves when it has stopped that, or its lease has run out. */
+  /**
+   * Puts a member out of the cluster. Its singletons and entities move once it has stopped them, or once its lease has
+   * run out.
+   */
   down(node: string): Promise<void>;
   /** Hands over what this node owns, and disconnects. Never rejects. `system.terminate()` does it first. */
   leave(): Promise<void>;
@@ -111,7 +114,9 @@ function facade(node: ClusterNode): Cluster {
   };
 }
 
-/** The client's own wait for a first connection cannot be ended, so this does the waiting. */
+/**
+ * Implements `waitOnFirstConnect` here, because the NATS client's own wait cannot be ended when the system terminates.
+ */
 async function connected(
   connect: (options: NodeConnectionOptions) => Promise<NatsConnection>,
   { nats }: NodeSettings,
@@ -154,8 +159,9 @@ export async function joinCluster(system: ActorSystem, options: ClusterOptions):
 }
 
 /**
- * For a singleton, an entity, or one of their descendants: a number that is higher with each new owner. A store that
- * refuses a write with a lower one than it has seen is safe from an old owner that was paused in the middle of a handler.
+ * Returns a number that is higher with each new owner of a singleton or an entity. Their descendants get the same
+ * number. A store that refuses a write with a lower token than it has seen is safe from an old owner that was paused in
+ * the middle of a handler.
  */
 export function fencingToken(context: ActorContext<never>): number {
   const cell = (context as Partial<ActorContext> | undefined)?.[observed];

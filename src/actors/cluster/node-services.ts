@@ -8,7 +8,7 @@ import type { RefResolver } from './remoting/ref-resolver.js';
 import type { RemoteMessaging } from './remoting/remote-messaging.js';
 import type { Transport } from './remoting/transport.js';
 
-/** The parts of one node that sharding is built on. */
+/** The services of one node that sharding is built on. `ClusterNode` creates them. */
 export interface NodeServices {
   readonly system: Kernel;
   readonly settings: NodeSettings;

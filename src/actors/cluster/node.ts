@@ -1,4 +1,6 @@
-/** One system's place in a cluster. It builds the parts, and passes frames and time on to them. */
+/**
+ * One system as a node of a cluster. It creates the node's services, and passes incoming frames and ticks on to them.
+ */
 import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { NatsConnection } from '@nats-io/transport-node';
@@ -34,7 +36,7 @@ import { Regions } from './sharding/regions.js';
 import { entityRef } from './sharding/shard-region.js';
 
 const TICK = 100;
-/** A leaving node stays this long, for the messages that were sent before the others heard of it. */
+/** A leaving node stays connected this long, for messages that the others sent before they learned that it leaves. */
 const LINGER = 300;
 
 export class ClusterNode implements NodeServices, LocalNode, JoinedCluster {
@@ -94,7 +96,8 @@ export class ClusterNode implements NodeServices, LocalNode, JoinedCluster {
         this.messaging.refuse('in', 'malformed'),
       (cause) => this.#expel(cause),
     );
-    // Ordinary actors can still reply while they stop.
+    // Shards are handed over before the other actors stop, and the connection closes after, so that those actors can
+    // still reply while they stop.
     this.system.beforeTermination.add(this.#handOver);
     this.system.afterActors.add(this.leave);
     try {
@@ -205,6 +208,7 @@ export class ClusterNode implements NodeServices, LocalNode, JoinedCluster {
     this.subscribers.publish(events);
   }
 
+  /** Takes this node out of the cluster for good, without a hand-over, when it has not asked to leave. */
   #expel(cause: Error): void {
     if (this.#closing !== undefined) return;
     this.#expulsion = cause;
@@ -238,7 +242,8 @@ export class ClusterNode implements NodeServices, LocalNode, JoinedCluster {
       await this.transport.drained();
       if (this.transport.connected) await this.membership.withdraw();
       await this.transport.close();
-      // Its own end is the last that a subscriber hears. For its watches and asks, everybody else has gone too.
+      // This node's removal is the last event that subscribers get. The other members are then removed from the list
+      // too, which ends this node's watches and asks to them.
       members.update(this.node, { value: undefined, revision: Infinity });
       this.subscribers.clear();
       for (const name of members.entries.keys()) members.update(name, { value: undefined, revision: Infinity });

@@ -17,13 +17,15 @@ export interface RefAddresses {
   refAt(address: string): ActorRef;
 }
 
-/** Turns messages into bytes and back. It throws on what it cannot. Every node needs one that reads the others'. */
+/**
+ * Turns messages into bytes and back, and throws if it cannot. Each node's serializer must read what the others write.
+ */
 export interface Serializer {
   serialize(message: unknown, refs: RefAddresses): Uint8Array;
   deserialize(bytes: Uint8Array, refs: RefAddresses): unknown;
 }
 
-/** The NATS client's own options, for credentials and TLS among others, go to it as they are. */
+/** Any further option, such as those for credentials and TLS, is passed to the NATS client unchanged. */
 export interface ClusterOptions extends Omit<NodeConnectionOptions, 'name' | 'noEcho'> {
   servers: string | string[];
   /** This node's name: up to 64 letters, digits, `_` and `-`. By default the host's name and the process id. */

@@ -20,7 +20,7 @@ export interface Entry<Value> {
   readonly revision: number;
 }
 
-/** Trying again will not help. */
+/** An error that a retry cannot cure. */
 export class Fatal extends Error {}
 
 export class Bucket {
@@ -37,7 +37,7 @@ export class Bucket {
     this.#name = `actorscope-${settings.cluster}`;
   }
 
-  /** Creates it if it is not there. */
+  /** Opens the bucket, and creates it if it does not exist. */
   async open(): Promise<void> {
     const { connection, libraries, settings } = this;
     if (connection.info?.jetstream === false || (connection.info !== undefined && !('jetstream' in connection.info)))
@@ -46,11 +46,11 @@ export class Bucket {
     const replicas = settings.replicas ?? (connection.info?.cluster === undefined ? 1 : 3);
     const create = async (options: Partial<KvOptions>): Promise<KV> => {
       try {
-        // A direct read may be answered by a replica that is behind.
+        // Direct reads are off, because a replica that is behind may answer them.
         return await new libraries.Kvm(client).create(this.#name, { history: 1, allow_direct: false, ...options });
       } catch (cause) {
         const { code, message } = cause as JetStreamApiError;
-        // A leaf node names a cluster also when it stands alone.
+        // A NATS leaf node reports a cluster name even when it stands alone, so the default of 3 may be wrong.
         if (code === NOT_CLUSTERED && options.replicas !== (settings.replicas ?? 1))
           return create({ ...options, replicas: 1 });
         if (code === NEEDS_MAX_BYTES && options.max_bytes === undefined)
@@ -74,7 +74,10 @@ export class Bucket {
     throw new Fatal(`The key ${key} in the bucket ${this.#name} ${cause}. It is left as it is.`);
   }
 
-  /** Returns the new revision, or undefined if the key is no longer at `revision`. After a throw, it may have been written. */
+  /**
+   * Returns the new revision, or undefined if the key is no longer at `revision`. If this throws, the value may have
+   * been written all the same.
+   */
   async write(key: string, value: object | undefined, revision: number, retries = 3): Promise<number | undefined> {
     try {
       return await this.#kv.put(key, JSON.stringify({ format: FORMAT, value: value ?? null }), {
@@ -88,7 +91,10 @@ export class Bucket {
     }
   }
 
-  /** The last parts of the keys under `prefix`. It needs no consumer, which is slow to recover when a server goes. */
+  /**
+   * Lists the keys under `prefix`, without the prefix. It reads the stream's subjects, because the usual way needs a
+   * consumer, and a consumer is slow to recover when a server fails.
+   */
   async names(prefix: string): Promise<string[]> {
     const stem = `$KV.${this.#name}.${prefix}.`;
     const { state } = await this.#manager.streams.info(`KV_${this.#name}`, { subjects_filter: `${stem}*` });

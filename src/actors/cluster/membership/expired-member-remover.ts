@@ -5,7 +5,10 @@ import type { Membership } from './membership.js';
 
 const TIDY_EVERY = 300_000;
 
-/** Finds out what has become of silent members. The leader removes one whose record has stood still for its lease. */
+/**
+ * Reads the record of each member that has been silent for its whole lease, in case an announcement was lost. If the
+ * record is unchanged, the leader removes it.
+ */
 export class ExpiredMemberRemover {
   readonly #checking = new Set<string>();
   #tidiedAt = performance.now();
@@ -22,7 +25,7 @@ export class ExpiredMemberRemover {
     if (membership.lease?.holds() !== true) return;
     const now = performance.now();
     for (const [name, { value, revision, seenAt }] of members.entries) {
-      // After an outage of NATS, the others need as long to come back as this node did.
+      // Silence counts only from this node's own join: after an outage of NATS, the others need time to come back too.
       const silence = now - Math.max(seenAt, membership.joinedAt);
       if (name !== this.self && value !== undefined && silence > value.lease) void this.#check(name, revision);
     }
@@ -35,7 +38,7 @@ export class ExpiredMemberRemover {
     if (this.#checking.has(name)) return;
     this.#checking.add(name);
     try {
-      // The write fails if the member has renewed after all, so the removal is safe whoever thinks that it leads.
+      // The write fails if the member has renewed after all, so it is safe even if two nodes think that they lead.
       const leads = (this.members.state.leader ?? this.self) === this.self;
       if ((await this.memberStore.read(name)).revision === revision && leads)
         await this.memberStore.write(name, undefined, revision);

@@ -1,11 +1,11 @@
-/** The members, as this node has heard of them. */
+/** This node's copy of the member records. From them it derives each member's status, the leader and the events. */
 import { performance } from 'node:perf_hooks';
 import type { ClusterState, Member, MemberStatus } from '../../../probe/observed.js';
 import type { Entry } from './bucket.js';
 import type { ClusterEvent } from './events.js';
 import type { MemberRecord } from './records.js';
 
-/** So that late news of a member does not bring it back. */
+/** A removed member is remembered this long, so that a late announcement does not bring it back. */
 const REMEMBER_REMOVAL = 60_000;
 
 export interface Peer extends Member {
@@ -22,7 +22,7 @@ function memberOf({ name, roles, status }: Member): Member {
 }
 
 export class MemberList {
-  /** By name. A new map at each change. */
+  /** The members by name. Each change makes a new map, so a reader can detect one by comparing references. */
   peers: ReadonlyMap<string, Peer> = new Map();
   state: ClusterState = { members: [], leader: undefined, oldest: undefined };
   readonly entries = new Map<string, SeenEntry>();
@@ -35,7 +35,10 @@ export class MemberList {
     private readonly changed: (events: ClusterEvent[], removed: Peer[]) => void,
   ) {}
 
-  /** News may come late, twice or never. With `force`, the entry counts whatever was heard before. */
+  /**
+   * Ignores an entry that is no newer than the known one, because announcements may come late or twice. With `force`,
+   * an older revision replaces the known one too.
+   */
   update(name: string, entry: Entry<MemberRecord>, force = false): void {
     const known = this.entries.get(name);
     if (known !== undefined && (force ? entry.revision === known.revision : entry.revision <= known.revision)) return;
@@ -43,7 +46,7 @@ export class MemberList {
     this.refresh();
   }
 
-  /** Works out each status anew, as time changes them too. */
+  /** Recomputes every status. The tick calls it too, because a member becomes unreachable by time alone. */
   refresh(): void {
     const now = performance.now();
     const peers: Peer[] = [];

@@ -1,4 +1,7 @@
-/** The members' keys. The bucket decides; each write is then announced, so that no node has to watch or poll it. */
+/**
+ * Reads and writes the member records in the bucket, which is the source of truth. Each write is then announced to all
+ * nodes, so that none has to watch or poll the bucket.
+ */
 import { performance } from 'node:perf_hooks';
 import { TOKEN } from '../options.js';
 import { parsed, type Bucket, type Entry } from './bucket.js';
@@ -22,7 +25,7 @@ export class MemberStore {
     return entry;
   }
 
-  /** Undefined removes the member. Returns the new revision, or undefined if somebody else wrote first. */
+  /** A `value` of undefined removes the member. Returns the new revision, or undefined if another write came first. */
   async write(name: string, value: MemberRecord | undefined, before: number): Promise<number | undefined> {
     const revision = await this.bucket.write(`members.${name}`, value, before);
     if (revision === undefined) return undefined;
@@ -35,7 +38,8 @@ export class MemberStore {
   async markDown(name: string): Promise<boolean> {
     const { value, revision } = await this.read(name);
     if (value === undefined) return false;
-    // Its record goes after one lease, and it may be cut off for longer.
+    // The mark gets a key of its own, because the member's record is removed after one lease, and the member may be cut
+    // off for longer.
     await this.bucket.write(`downed.${value.process}`, undefined, 0);
     if (value.status === 'down' || (await this.write(name, { ...value, status: 'down' }, revision)) !== undefined)
       return true;
@@ -46,7 +50,7 @@ export class MemberStore {
     return (await this.bucket.read(`downed.${process}`, isMemberRecord)).revision > 0;
   }
 
-  /** Returns whether the news could be read. */
+  /** Returns false if the announcement is malformed. */
   receiveAnnouncement(announcement: string): boolean {
     const { format, name, value, revision } = parsed(announcement);
     if (format !== FORMAT || typeof name !== 'string' || !TOKEN.test(name) || !Number.isSafeInteger(revision))
@@ -56,7 +60,10 @@ export class MemberStore {
     return true;
   }
 
-  /** Takes the bucket's word over all that was heard before, and clears away the keys of members that have gone. */
+  /**
+   * Reads every member record, and lets it override what was announced before the read began. It also purges the keys
+   * of removed members.
+   */
   async readAll(): Promise<MemberRecord[]> {
     const began = performance.now();
     const names = await this.bucket.names('members');
@@ -72,8 +79,9 @@ export class MemberStore {
   }
 
   /**
-   * Whether the lease under which a key was claimed, at `claimedAt`, is over. A read may be stale, so that takes
-   * a later write to the member's key which is not that lease's: one that is found, or one of our own.
+   * Whether the lease under which an owner claimed a shard has ended. `claimedAt` is the revision of that claim. A read
+   * may be stale, so a missing record proves nothing. The proof is a write to the member's key that is later than the
+   * claim and does not belong to that lease. If this finds no such write, it tries to make one.
    */
   async hasLeaseEnded({ node, uid }: OwnerRecord, claimedAt: number): Promise<boolean> {
     const { value, revision } = await this.read(node);

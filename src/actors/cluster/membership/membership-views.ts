@@ -3,7 +3,7 @@ import type { NodeServices } from '../node-services.js';
 
 const ANSWER_TIMEOUT = 500;
 
-/** Asks every member how it sees the cluster. */
+/** Asks every member how it sees the cluster. A member that does not answer in time is left out. */
 export class MembershipViews {
   #round: { answers: Map<string, MembershipView | undefined>; done: Promise<void>; end: () => void } | undefined;
 

@@ -31,7 +31,7 @@ export class Membership {
     private readonly settings: NodeSettings,
     private readonly bucket: Bucket,
     private readonly memberStore: MemberStore,
-    /** Told when the node is out for good, without having asked for it. */
+    /** Called when the node is out of the cluster for good, without having asked to leave. */
     private readonly expelled: (cause: Error) => void,
   ) {}
 
@@ -40,7 +40,7 @@ export class Membership {
     void this.#keepRenewing();
   }
 
-  /** Writes the record as it now stands, under a new lease if the old one is over. */
+  /** Writes this node's member record, which renews the lease. If the lease has run out, it takes a new one. */
   publish(): Promise<void> {
     return this.#enqueue(() => {
       this.#ending.signal.throwIfAborted();
@@ -64,13 +64,16 @@ export class Membership {
     }
   }
 
-  /** From now on no handler starts under the lease, and there will be no other. */
+  /** Ends the lease, so that no further handler starts under it, and prevents a new lease. */
   stop(): void {
     this.lease?.end();
     this.#ending.abort(new Fatal('This node has left the cluster.'));
   }
 
-  /** After `stop`. If it fails, the others remove the record when the lease has run out. */
+  /**
+   * Removes this node's record. Call it after `stop`. If it fails, the others remove the record when the lease has run
+   * out.
+   */
   withdraw(): Promise<unknown> {
     const { memberStore, settings } = this;
     return this.#enqueue(async () => {
@@ -120,7 +123,7 @@ export class Membership {
       this.#revision = revision;
       return lease.renewed(sentAt);
     }
-    // An earlier write whose answer was lost, or somebody else's.
+    // The revision has changed, either by an earlier write of this node whose answer was lost, or by another node.
     const found = await memberStore.read(settings.name);
     this.#checkNotDowned(found.value);
     this.#revision = found.revision;
@@ -131,7 +134,7 @@ export class Membership {
   async #acquireLease(): Promise<void> {
     const { memberStore, settings } = this;
     await this.bucket.open();
-    // First, so that nothing is written into a bucket that a newer release uses.
+    // Reading comes first: it throws if a newer release uses the bucket, and then nothing must be written.
     await memberStore.readAll();
     const free = await this.#whenNameIsFree();
     if (this.lease !== undefined && (await memberStore.wasDowned(this.#process))) throw new Fatal(DOWNED);
@@ -152,7 +155,10 @@ export class Membership {
     }
   }
 
-  /** The name may still be held by a process that was killed, or one that is leaving. Returns the key's revision. */
+  /**
+   * Waits until this node's name is free, and returns the revision of its key. A process that was killed, or one that
+   * is leaving, may still hold the name.
+   */
   async #whenNameIsFree(): Promise<number> {
     const { name } = this.settings;
     let seen: { revision: number; at: number } | undefined;

@@ -7,7 +7,7 @@ export interface RegionRecord {
   readonly name: string;
   /** 0 for a singleton. */
   readonly shards: number;
-  /** Something else on which all nodes that have it must agree. */
+  /** A further value on which all nodes that declare the region must agree, such as the id of the reminders' store. */
   readonly tag?: string | undefined;
 }
 
@@ -22,7 +22,7 @@ export interface MemberRecord {
   readonly lease: number;
   /** The revision at which it joined. */
   readonly since: number;
-  /** Those that it can run. */
+  /** The regions and singletons that this member can run. */
   readonly regions: readonly RegionRecord[];
 }
 
@@ -57,7 +57,10 @@ function describe({ shards }: RegionRecord): string {
   return shards === 0 ? 'a singleton' : `a region of ${shards} shards`;
 }
 
-/** Two nodes that count a region's shards differently would each run the same entity. */
+/**
+ * Describes the first region that another member has declared differently, if there is one. Two nodes that disagree on
+ * the number of shards could each run the same entity.
+ */
 export function conflictOf(own: readonly RegionRecord[], members: MemberRecord[]): string | undefined {
   for (const other of members.flatMap(({ regions }) => regions)) {
     const mine = own.find(({ name }) => name === other.name);
