@@ -1,15 +1,17 @@
 /**
- * Hot path. The head of a frame as JSON. The usual head, of a user's message with at most a sender and a `traceparent`,
- * is written and read here faster than by `JSON`, with the same result. Any other is left to `JSON`.
+ * Hot path. Writes and reads the head of a frame, which is JSON. The usual head is that of a user's message with at
+ * most a sender and a `traceparent`. This file handles it faster than `JSON` does, with the same result, and leaves any
+ * other head to `JSON`.
  */
 import type { Frame, MessageMetadata } from './wire.js';
 
 /**
- * Printable ASCII but for the quote. The backslash is looked for apart: a gap between digits and letters would make
- * the processor guess, and miss, at each character of a random id.
+ * Printable ASCII except the quote. The backslash is checked separately: excluding it here would split the range
+ * between digits and lower-case letters, and the processor would then mispredict a branch at many characters of a
+ * random id.
  */
 const CHARACTER = '[ !#-~]';
-/** What is cut from a head keeps all of it alive. */
+/** A longer head goes to `JSON.parse`, because in V8 a substring keeps the whole string that it was cut from alive. */
 const MAX_SLICED_HEAD = 1024;
 const PLAIN = new RegExp(`^${CHARACTER}*$`);
 const TEXT = `"(${CHARACTER}*)"`;
@@ -43,13 +45,13 @@ function unescaped(frame: Frame): string | undefined {
   return `${head},"headers":{"traceparent":"${traceparent}"}}`;
 }
 
-/** The head, which is ASCII, if it is a usual one. */
+/** Returns the frame's head if it is a usual one, and else undefined. A usual head is ASCII. */
 export function usualHead(frame: Frame): string | undefined {
   const head = unescaped(frame);
   return head?.includes('\\') === false ? head : undefined;
 }
 
-/** The headers of a frame that is sent back may be any JSON. */
+/** Compares one level deep. It accepts any value, because a returned frame carries whatever JSON came in as headers. */
 function sameFields(first: unknown, second: unknown): boolean {
   if (!first || !second) return first === second;
   const one = first as Record<string, unknown>;
@@ -63,7 +65,7 @@ function sameMetadata(one: MessageMetadata, other: MessageMetadata): boolean {
   return one.from === other.from && one.receipt === other.receipt && sameFields(one.headers, other.headers);
 }
 
-/** Whether both are users' messages, and one head does for both. */
+/** Whether both frames carry users' messages and have equal heads, so that the second head can be left out. */
 export function sameHead(one: Frame, other: Frame): boolean {
   if (one.kind === 'tell') return other.kind === 'tell' && one.to === other.to && sameMetadata(one, other);
   if (one.kind === 'returned') return sameFields(one, other);
@@ -77,7 +79,7 @@ function headersWith(traceparent: string | undefined): MessageMetadata['headers'
   return traceparent === undefined ? undefined : { traceparent };
 }
 
-/** Throws if it is not JSON. What it returns need not be a frame. */
+/** Throws if `head` is not JSON. The caller has to check that the result is a frame. */
 export function parseHead(head: string): unknown {
   if (head.length > MAX_SLICED_HEAD || head.includes('\\')) return JSON.parse(head);
   const tell = TELL.exec(head);

@@ -1,6 +1,6 @@
 /**
- * Hot path. From refs to addresses and back. An actor's is `<node><path>`, that of an ask `<node>/temp/<id>`, and an
- * entity's `/<region>/<id>`.
+ * Hot path. Turns refs into addresses and back. An actor's address is `<node><path>`, an ask's is `<node>/temp/<id>`,
+ * and an entity's is `/<region>/<id>`.
  */
 import { randomBytes } from 'node:crypto';
 import { show } from '../../../diagnostics/show.js';
@@ -8,6 +8,7 @@ import { AskError, AwaitingSender, LocalRef, TempRef, type ActorRef } from '../.
 import { TOKEN, type RefAddresses } from '../options.js';
 import { ClusterRef, PathTarget, RemoteAsker, type LocalNode } from './refs.js';
 
+/** An ask or a receipt of this node that has been given an address, and is not settled yet. */
 interface PendingReply {
   readonly awaiting: AwaitingSender;
   /** Where its message went, if that has left this node. */
@@ -15,7 +16,7 @@ interface PendingReply {
 }
 
 export class RefResolver implements RefAddresses {
-  /** So that a reply to an earlier process of this name finds nobody. */
+  /** The prefix is random, so that a reply meant for an earlier process with this node's name matches no ask here. */
   readonly #tempPrefix = `/temp/${randomBytes(6).toString('base64url')}`;
   readonly #pending = new Map<string, PendingReply>();
   readonly #paths = new WeakMap<AwaitingSender, string>();
@@ -81,7 +82,7 @@ export class RefResolver implements RefAddresses {
     if (pending !== undefined) pending.destination = destination;
   }
 
-  /** Fails what waits for `node`, or for any. */
+  /** Fails the asks and receipts whose message has gone to `node`, or to any node if none is given. */
   failPending(node?: string): void {
     for (const { awaiting, destination } of this.#pending.values())
       if (destination !== undefined && (node ?? destination.node) === destination.node)

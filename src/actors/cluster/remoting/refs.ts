@@ -12,9 +12,9 @@ import {
   type Watchable,
 } from '../../runtime/extension.js';
 
-/** The way to one actor. */
+/** Where a `ClusterRef` sends its messages: to a path on a node, or to an entity. */
 export interface RefTarget extends AskTarget {
-  /** As it is written in a frame. */
+  /** The target's address, as it is written in a frame. */
   readonly address: string;
   watchable(ref: ActorRef, operation: 'watch' | 'unwatch'): Watchable;
 }
@@ -49,14 +49,14 @@ export class ClusterRef extends ForeignRef implements ActorRef {
 /** What refs need of the node that has made them. */
 export interface LocalNode {
   readonly system: Kernel;
-  /** Measures the asks to actors that this node knows nothing about. */
+  /** The stand-in on which asks are measured when their target is an actor that this node knows nothing about. */
   readonly remoteActor: ObservedActor | undefined;
   tell(node: string, path: string, message: unknown, sender: ActorRef | undefined, carried: Carried): void;
   fail(node: string, path: string, error: unknown): void;
   watchable(node: string, ref: ActorRef, operation: 'watch' | 'unwatch'): Watchable;
 }
 
-/** To whichever actor is at a path on a node when a message arrives. */
+/** Whichever actor is at a path on a node when a message arrives. */
 export class PathTarget implements RefTarget {
   readonly system: Kernel;
   readonly address: string;

@@ -27,7 +27,10 @@ const REFUSALS: Record<Refusal, string> = {
   'newer-version': 'a message from another node is refused, as a newer actorscope has written it',
 };
 
-/** A message on its way. While it is, a receipt that is its sender is held once for it. */
+/**
+ * A message with its sender and context, from `tell` until it is in a mailbox. If the sender is a `Receipt`, the
+ * envelope holds it once, so that the message does not count as handled while it is in transit.
+ */
 export interface TransitEnvelope {
   readonly message: unknown;
   readonly sender: ActorRef | undefined;
@@ -39,13 +42,16 @@ export function transitEnvelope(message: unknown, sender: ActorRef | undefined, 
   return { message, sender, carried };
 }
 
-/** The parcel is in a mailbox, which now holds it. */
+/** Call this once the message is in a mailbox. The mailbox then holds the receipt, so the envelope's hold ends. */
 export function releaseReceipt({ sender }: TransitEnvelope): void {
   if (sender instanceof Receipt) sender.release();
 }
 
 export class RemoteMessaging {
-  /** The last that came. Messages with one head share a context, as those of a local sender do. */
+  /**
+   * The headers that arrived last, and the context extracted from them. Messages with the same head share that context,
+   * as the messages of a local sender do.
+   */
   #lastHeaders: MessageMetadata['headers'];
   #lastCarried: Carried;
 
@@ -62,7 +68,10 @@ export class RemoteMessaging {
     return this.transport.connected && (this.members.peers.get(this.settings.name)?.status ?? 'down') !== 'down';
   }
 
-  /** Returns the reason if the parcel is a dead letter. `frame` gets the sender and the headers. */
+  /**
+   * Returns undefined if the message was sent, and else the reason for a dead letter. It adds the sender and the
+   * headers to `frame`.
+   */
   send(
     node: string,
     path: string,
@@ -95,7 +104,7 @@ export class RemoteMessaging {
     }
   }
 
-  /** Undefined if it cannot be read. Whoever waits for it has then been told. */
+  /** Returns undefined if the message cannot be read. An ask or a receipt that waits for it has then been failed. */
   unpack(path: string, frame: Frame & MessageMetadata, body: Buffer): TransitEnvelope | undefined {
     const { probe, clock } = this.system;
     const sender = this.senderOf(path, frame);
@@ -122,14 +131,17 @@ export class RemoteMessaging {
     return local;
   }
 
-  /** Tells the ask or receipt at `path` on `node`. An error crosses whatever the serializer is. */
+  /**
+   * Fails the ask or receipt at `path` on `node`. The error is written by the built-in codec, so it does not depend on
+   * the user's serializer.
+   */
   fail(node: string, path: string, error: unknown, thrown?: boolean): void {
     const send = (value: unknown): boolean =>
       this.transport.send(node, { kind: 'failed', to: path, thrown }, Buffer.from(encodeMessage(value)));
     try {
       if (send(error)) return;
     } catch {
-      // Then without its fields.
+      // The error cannot be encoded, so only its name and message are sent, as when it is too large.
     }
     const { message } = Object(error) as { message?: unknown };
     send(
@@ -170,7 +182,7 @@ export class RemoteMessaging {
     const error = new AskError('refused', path, { cause });
     this.refuse(direction, reason, cause);
     failAsk(sender, error);
-    // It is a reply, for which an ask waits.
+    // The refused message is a reply, so the ask that waits for it fails too.
     if (frame.kind === 'tell' && path.startsWith('/temp/')) this.fail(node, path, error);
   }
 }

@@ -1,10 +1,10 @@
-/** Watches across nodes. A frame may be lost, so each watch is asked for again from time to time. */
+/** Death watch across nodes. A frame may be lost, so each watch is requested again from time to time. */
 import { notifyWatchers, type ActorRef, type Cell, type Kernel, type Watchable } from '../../runtime/extension.js';
 import type { MemberList } from '../membership/member-list.js';
 import type { Transport } from './transport.js';
 
 export class RemoteWatch {
-  /** What actors here watch, by node and path. */
+  /** The remote actors that actors on this node watch, by node and path. */
   readonly #watched = new Map<string, Map<string, Watchable>>();
   /** The nodes that watch an actor here. */
   readonly #watchers = new WeakMap<Cell, Set<string>>();

@@ -1,4 +1,4 @@
-/** Hot path. Frames that are sent to one node in one go leave as one NATS message. */
+/** Hot path. Frames that are sent to one node before the next microtask leave together, as one NATS message. */
 import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { NatsConnection } from '@nats-io/transport-node';
@@ -10,18 +10,21 @@ import { Batch, frameSize, type Frame } from './wire.js';
 const MIB = 2 ** 20;
 const BATCH_SIZE = 64 * 1024;
 /**
- * The client buffers without bound, and a renewal of the lease would wait behind all of it. So it is given only this
- * much that the server has not confirmed, and the rest waits here.
+ * The NATS client buffers without bound, and a renewal of the lease would wait behind all that it has buffered. So the
+ * client gets at most this many bytes that the server has not confirmed, and the rest waits in the backlog.
  */
 const WINDOW = MIB;
 const CONFIRM_EVERY = WINDOW / 4;
 const MAX_BACKLOG = 64 * MIB;
-/** For the batch's header, and for a frame that comes back under a longer kind. */
+/**
+ * Bytes of `max_payload` kept free for the batch's header, and for a frame that is sent back as `returned`, which is a
+ * longer `kind` than `entity`.
+ */
 const RESERVE = 128;
 const NO_BODY = new Uint8Array();
 
 export class Transport {
-  /** While it is false, the client would drop what it is given. */
+  /** While this is false, nothing is published, because the NATS client would drop it. */
   connected = true;
   readonly #subjectPrefix: string;
   readonly #batches = new Map<string, Batch>();
@@ -45,7 +48,7 @@ export class Transport {
     return this.#backlogSize > MAX_BACKLOG;
   }
 
-  /** `closed` is called if the connection ends for good, or may not do what it must. */
+  /** `closed` is called if the connection ends for good, or if the server denies it a permission. */
   listen(batch: (bytes: Buffer) => void, announcement: (text: string) => void, closed: (cause: Error) => void): void {
     const { connection } = this;
     const subscribe = (subject: string, receive: (bytes: Buffer) => void): unknown =>

@@ -11,7 +11,10 @@ import { parseHead, sameHead } from './head.js';
 const VERSION = 1;
 const LENGTHS_SIZE = 8;
 
-/** What goes with a user's message, which is the frame's body. A new field of a message's frame needs `head.ts` too. */
+/**
+ * The fields of a head that go with a user's message, which is the frame's body. A new field must be added to `head.ts`
+ * too.
+ */
 export interface MessageMetadata {
   /** The sender's address. */
   from?: string | undefined;
@@ -111,7 +114,10 @@ export function frameSize(headSize: number, body: Uint8Array): number {
   return LENGTHS_SIZE + headSize + body.length;
 }
 
-/** One frame that cannot be read does not cost the others. Frames with one head are one object. */
+/**
+ * Calls `receive` for each frame. A frame that cannot be read is refused, and the others are still delivered. Frames
+ * that repeat a head are passed as the same object.
+ */
 export function readBatch(
   bytes: Buffer,
   receive: (from: string, frame: Frame, body: Buffer) => void,
@@ -130,7 +136,7 @@ export function readBatch(
     if (offset > bytes.length) return refuse('malformed');
     try {
       if (body > head) {
-        // Also if this throws, the frames that repeat it must not get an earlier head.
+        // Cleared first: if parsing throws, the frames that repeat this head must not get the head before it.
         frame = undefined;
         frame = parseHead(bytes.toString('utf8', head, body)) as Frame;
       }
