@@ -1,4 +1,14 @@
-/** The shards of one region that this node owns: it claims those that it should have, and hands over the rest. */
+/**
+ * The shards of one region that this node owns. It claims those that it should have, and hands over the rest.
+ *
+ * A hand-over moves a shard without ever running an entity on two nodes. `Placement` says which node should own a
+ * shard, but the owner is the node whose claim is in the shard's key in the bucket. When the owner leaves, or sees that
+ * the shard now belongs on another node, it closes the shard: it lets the entities work off their mailboxes, stops
+ * them, and only then clears the key. The next owner claims the key by compare-and-set, when a sender asks it for the
+ * shard (`locate`) or, for a singleton, on its own. It does so only if the key is clear or the lease of the old claim
+ * has ended. Until then it passes each `locate` on to the old owner. The revision of the claim is the fencing token.
+ * Senders buffer their messages meanwhile, and shard-route.ts explains how those stay in order.
+ */
 import { performance } from 'node:perf_hooks';
 import { warn } from '../../../diagnostics/faults.js';
 import { Fatal } from '../membership/bucket.js';
@@ -8,7 +18,7 @@ import { Placement, shardOf } from './placement.js';
 import { Shard, type EntitySpec } from './shard.js';
 
 export const SINGLETON_ID = 'singleton';
-/** Between two starts of a singleton that has stopped by itself. */
+/** The least time between two starts of a singleton that has stopped by itself. */
 const RESTART_PAUSE = 1000;
 
 export class OwnedShards {
@@ -34,7 +44,7 @@ export class OwnedShards {
     return { shards: held.length, entities: held.reduce((sum, { size }) => sum + size, 0) };
   }
 
-  /** The shard, if it takes messages from there. */
+  /** Returns the shard if this node owns it and it still accepts messages from such a sender. */
   shard(shard: number, from: 'local' | 'remote'): Shard | undefined {
     const held = this.#shards.get(shard);
     return held?.accepts(from) === true ? held : undefined;
@@ -45,7 +55,10 @@ export class OwnedShards {
     return shards === 0 ? id === SINGLETON_ID : shardOf(id, shards) === shard;
   }
 
-  /** `node` has messages for the shard. It is answered only once the shard is held, and else asks again. */
+  /**
+   * Handles a request from `node`, which has messages for the shard. The answer, `granted`, is sent only if this node
+   * owns the shard. Without an answer, `node` asks again.
+   */
   async locate(node: string, shard: number): Promise<void> {
     await this.reconcile(shard, node);
     const { transport, settings } = this.services;
@@ -53,7 +66,7 @@ export class OwnedShards {
     if (held !== undefined) transport.send(node, { kind: 'granted', region: this.region, shard, token: held.token });
   }
 
-  /** Makes the shard's key agree with where it should be, as far as this node may. Never rejects. */
+  /** Claims the shard's key if the shard belongs on this node, or releases this node's claim if not. Never rejects. */
   reconcile(shard: number, asker = this.services.settings.name): Promise<void> {
     if (this.#shards.has(shard) || shard < 0 || shard >= Math.max(1, this.spec.shards)) return Promise.resolve();
     let reconciling = this.#reconciling.get(shard);
@@ -115,10 +128,12 @@ export class OwnedShards {
     const { value: owner, revision } = await bucket.read(key, isOwnerRecord);
     const isOurs = owner?.uid === lease.uid;
     if (!this.#isWanted(shard)) return void (isOurs && (await bucket.write(key, undefined, revision)));
-    // The owner serves the asker for as long as it keeps the shard, and releases a key that it no longer stands behind.
+    // Another node still owns the shard, so the request goes to it. That node answers the asker if it still runs the
+    // shard, and otherwise releases its claim.
     if (owner !== undefined && !isOurs && !(await memberStore.hasLeaseEnded(owner, revision)))
       return void transport.send(owner.node, { kind: 'locate', region: this.region, shard, asker });
-    // A lease that is still being entered may not be in the bucket yet, and so could look as if it were over.
+    // Claim only once the member list shows this lease. A lease that is still being acquired may not be in the bucket
+    // yet, and other nodes would take its claim for an expired one.
     if (this.#placement.of(shard)?.record.uid !== lease.uid) return;
     const token = await bucket.write(key, { node: settings.name, uid: lease.uid }, revision);
     if (token === undefined || !lease.holds()) return;
@@ -128,7 +143,8 @@ export class OwnedShards {
 
   #handOver(number: number, shard: Shard): void {
     const forget = (): unknown => this.#shards.get(number) === shard && this.#shards.delete(number);
-    // Without a lease there is nothing to release, and a handler that hangs must not keep the shard from a new one.
+    // Without a lease there is no claim to release. The shard is forgotten at once, so that a handler that hangs cannot
+    // keep this node from claiming it again under a new lease.
     if (!shard.holds()) forget();
     const closing: Promise<void> = shard
       .close(this.services.settings.lease)

@@ -1,4 +1,7 @@
-/** Where each shard should be. Every node works it out alike; the bucket decides where it is. */
+/**
+ * Which node should own each shard. Every node computes the same answer from the same members. Which node does own a
+ * shard is decided by the claim in the bucket.
+ */
 import { createHash } from 'node:crypto';
 import { hash } from '../../runtime/extension.js';
 import type { MemberList, Peer } from '../membership/member-list.js';
@@ -26,7 +29,10 @@ export class Placement {
     return this.#chosen.get(shard);
   }
 
-  /** The highest score wins, so a member that comes or goes moves only its own share. */
+  /**
+   * Rendezvous hashing: the member with the highest score wins, so one that joins or leaves moves only its own share.
+   * For a singleton, the oldest member wins.
+   */
   #choose(shard: number): Peer | undefined {
     const score = ({ name, record }: Peer): number =>
       this.singleton

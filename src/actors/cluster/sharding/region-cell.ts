@@ -1,7 +1,10 @@
 import type { Carried } from '../../../probe/envelope.js';
 import { Cell, type ActorRef, type Guardian, type SpawnOptions } from '../../runtime/extension.js';
 
-/** The parent of a region's entities on this node. As with a router, asks count on it, wherever they are answered. */
+/**
+ * The parent of a region's entities on this node. As with a router, asks to the entities are measured on this cell,
+ * whichever node answers them.
+ */
 export class RegionCell extends Cell {
   readonly kind = 'router';
   readonly asynchronous = false;

@@ -37,7 +37,7 @@ export class Regions implements RegionLookup {
     }));
   }
 
-  /** One that is not declared here is as the members describe it. */
+  /** A region that this node has not declared is created from the members' records, so that it can be sent to. */
   find(name: string): ShardRegion | undefined {
     const known = this.#regions.get(name);
     const shards = known === undefined ? this.#shardsAtPeers(name) : undefined;
@@ -101,7 +101,7 @@ export class Regions implements RegionLookup {
     Object.assign(this.#regions.get(name)!, { cell, ownedShards, bufferSize });
     ownedShards?.tick();
     if (isSystem) return;
-    // Entities start only with traffic, so for a node's readiness its regions count as actors.
+    // Entities start only with traffic, so the region itself counts as a started actor for the node's readiness.
     system.startUp.began();
     system.startUp.ended(false);
   }
@@ -111,7 +111,7 @@ export class Regions implements RegionLookup {
       region.tick();
       const shards = region.ownedShards === undefined ? this.#shardsAtPeers(region.name) : undefined;
       if (shards === undefined || shards === region.shards) continue;
-      // Those that run it have all been started anew, with another number of shards.
+      // The nodes that run the region have all been restarted with another number of shards, so the routes are stale.
       const { name, cell, bufferSize } = region;
       this.#regions.set(name, Object.assign(new ShardRegion(this.services, name, shards), { cell, bufferSize }));
       region.dropBuffered();
@@ -126,7 +126,7 @@ export class Regions implements RegionLookup {
     await Promise.all([...this.#regions.values()].flatMap(({ ownedShards }) => ownedShards?.emptied() ?? []));
   }
 
-  /** Frees the names, so that the system can join again. */
+  /** Drops what is buffered and stops the regions' cells. That frees their names, so that the system can join again. */
   end(): void {
     this.ended = true;
     for (const region of this.#regions.values()) {
@@ -183,7 +183,10 @@ export class Regions implements RegionLookup {
     return undefined;
   }
 
-  /** Each node writes before it reads, so of two that disagree, at least one finds out. */
+  /**
+   * Throws if another member has declared the region differently. A node that runs the region publishes its declaration
+   * and then checks again, so of two that disagree at the same time, at least one finds out.
+   */
   async #agreeOn(wanted: RegionRecord, runsHere: boolean, conflict: string | undefined): Promise<void> {
     const { membership, memberStore } = this.services;
     const check = async (): Promise<void> => {

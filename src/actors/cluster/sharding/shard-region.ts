@@ -1,4 +1,4 @@
-/** A region or a singleton, as this node knows it: the routes to its shards and, if it runs them, its host. */
+/** A region or a singleton, as this node knows it: the routes to its shards, and the shards that this node owns. */
 import { show } from '../../../diagnostics/show.js';
 import type { Carried } from '../../../probe/envelope.js';
 import type { ObservedActor } from '../../../probe/observed.js';
@@ -16,7 +16,7 @@ export const DEFAULT_BUFFER_SIZE = 10_000;
 
 export class ShardRegion implements RoutedRegion {
   readonly placement: Placement;
-  /** These three are set when this node declares it. */
+  /** `cell`, `ownedShards` and `bufferSize` are set when this node declares the region. */
   cell: RegionCell | undefined;
   ownedShards: OwnedShards | undefined;
   bufferSize = DEFAULT_BUFFER_SIZE;
@@ -65,6 +65,7 @@ export function pathOf(region: string, id: string): string {
   return `${region.startsWith('=') ? `/system/${region.slice(1)}` : `/user/${region}`}/${encodeURIComponent(id)}`;
 }
 
+/** What the ref of an entity needs of `Regions`. */
 export interface RegionLookup {
   readonly services: NodeServices;
   /** Whether this node has left, so that nothing can be delivered any more. */

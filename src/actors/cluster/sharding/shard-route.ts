@@ -1,6 +1,11 @@
 /**
- * Hot path. This node's way to one shard. An owner never forwards: what it cannot take, it returns. Before the route
- * goes to another owner it flushes the old one, and puts what came back first. So order holds through a hand-over.
+ * Hot path. Sends this node's messages to one shard, and keeps them in order while the shard is handed over.
+ *
+ * A route without an owner buffers its messages and sends `locate` until a node answers `granted`. An owner never
+ * forwards a message that it can no longer accept, because later messages could overtake it. It sends the message back
+ * as `returned`. The route then stops sending, and sends the old owner a `flush`. Frames between two nodes stay in
+ * order, so when `flushed` arrives, every returned message has arrived before it. The route puts those ahead of the
+ * messages that it has buffered meanwhile, and locates the next owner.
  */
 import { performance } from 'node:perf_hooks';
 import type { DeadLetterReason } from '../../../probe/probe.js';
@@ -10,7 +15,7 @@ import type { TransitEnvelope } from '../remoting/remote-messaging.js';
 import type { OwnedShards } from './owned-shards.js';
 import type { Placement } from './placement.js';
 
-/** How many leases a message may wait for an owner. One passes before a dead owner is removed. */
+/** How many lease lengths a message may wait for an owner. Removing a dead owner alone takes one. */
 const MAX_WAIT_IN_LEASES = 3;
 const REQUEST_INTERVAL = 100;
 
@@ -34,13 +39,15 @@ export interface RoutedRegion {
 
 export class ShardRoute {
   #owner: { node: string; uid: string; token: number } | undefined;
-  /** While it is above 0, the owner is being flushed, and this tells the answer from that to an earlier flush. */
+  /** The id of the flush in progress, or 0 if there is none. It tells this flush's answer from an earlier one's. */
   #flushId = 0;
   #flushCount = 0;
   #returned: BufferedMessage[] = [];
   #waiting: BufferedMessage[] = [];
   #requestedAt = -Infinity;
-  /** A dead letter's listener may send meanwhile, and that must go last. */
+  /**
+   * True while the buffer is being sent. A listener for dead letters may send meanwhile, and its message must go last.
+   */
   #draining = false;
 
   constructor(
@@ -58,7 +65,7 @@ export class ShardRoute {
     this.#owner = { node, uid: peer.record.uid, token };
     this.#draining = true;
     let sent = 0;
-    // Also over what is added meanwhile.
+    // The loop also reaches messages that are added while it runs.
     for (const { id, envelope } of this.#waiting) {
       if (!this.#trySend(id, envelope)) break;
       sent++;
@@ -69,7 +76,8 @@ export class ShardRoute {
   }
 
   returned(node: string, token: number, id: string, envelope: TransitEnvelope): void {
-    // Later messages may have gone to the next owner by now.
+    // The route has already left that owner. Later messages may have gone to the next one, so sending this again could
+    // break the order.
     if (this.#owner?.node !== node || this.#owner.token !== token)
       return this.region.deadLetter('unreachable', id, envelope);
     this.#beginFlush();
@@ -88,7 +96,8 @@ export class ShardRoute {
     if (owner !== undefined && peer?.record.uid !== owner.uid) this.#forgetOwner();
     else if (peer !== undefined && !this.#serves(peer)) this.#beginFlush();
     const cutoff = performance.now() - MAX_WAIT_IN_LEASES * settings.lease;
-    // The last node has nobody to wait for, and its entities may be waiting for these.
+    // When the last node leaves, no owner will come. It drops the messages at once, because its entities may be waiting
+    // for the replies.
     const noOwnerLeft = membership.leaving && this.#owner === undefined && this.#likelyOwner() === undefined;
     this.dropBuffered(({ since }) => noOwnerLeft || since < cutoff);
     this.#sendRequest();
@@ -137,7 +146,7 @@ export class ShardRoute {
     this.#sendRequest();
   }
 
-  /** One that is leaving does, until it has handed everything over. */
+  /** Whether the member can still be sent to as an owner. A leaving member can, until it has handed everything over. */
   #serves({ status, record }: Peer): boolean {
     return status === 'up' || (status === 'leaving' && record.regions.length > 0);
   }
@@ -164,6 +173,7 @@ export class ShardRoute {
     this.#sendRequest();
   }
 
+  /** Sends the `locate` or `flush` that the route is waiting on. Either may go unanswered, so each is repeated. */
   #sendRequest(): void {
     const { region, shard } = this;
     const { transport, messaging } = region.services;

@@ -7,11 +7,18 @@ import { releaseReceipt, type TransitEnvelope } from '../remoting/remote-messagi
 import type { RegionCell } from './region-cell.js';
 
 const DRAIN_POLL = 5;
-/** The shares of a hand-over's time until which a busy shard still takes messages. */
+/**
+ * A busy shard that is closing accepts all messages for the first tenth of the timeout, then only this node's until a
+ * fifth has passed, and then none.
+ */
 const ACCEPT_UNTIL = { all: 0.1, local: 0.2 };
-/** Sweeps are half of `passivateAfter` apart, and the first may come at once. */
+/**
+ * An entity is passivated at its third idle sweep. Sweeps are half of `passivateAfter` apart, and the first may come
+ * right after its last message.
+ */
 const IDLE_SWEEPS = 3;
 
+/** How a region's entities are created and passivated. */
 export interface EntitySpec {
   readonly cell: RegionCell;
   readonly factory: (id: string) => Actor;
@@ -43,7 +50,10 @@ class Entity implements ShardOwnership {
 
 export class Shard {
   closing = false;
-  /** Whose messages it takes. It only ever narrows, so what it takes from one node has no gap. */
+  /**
+   * Whose messages the shard accepts. This only ever narrows, so the messages that it accepts from one node have no
+   * gap.
+   */
   #accepts: 'all' | 'local' | 'none' = 'all';
   readonly #entities = new Map<string, Entity>();
 
@@ -74,11 +84,11 @@ export class Shard {
     releaseReceipt(envelope);
   }
 
-  /** The entity, started if it is not running. Undefined, and reported, if it cannot be. */
+  /** Returns the entity, and starts it if it is not running. If that fails, it reports why and returns undefined. */
   start(wanted: string, cause?: TransitEnvelope): Entity | undefined {
     const known = this.#entities.get(wanted);
     if (known?.cell.stopping === false) return known;
-    // A copy, as a piece of a longer string, such as a frame's head, would keep all of that alive.
+    // The id is copied, because it may be a substring of a frame's head, and V8 would then keep the whole head alive.
     const id = structuredClone(wanted);
     const { cell: region, factory, spawn, shards } = this.spec;
     let entity: Entity | undefined;
@@ -108,8 +118,8 @@ export class Shard {
   }
 
   /**
-   * Stops the entities as soon as all are idle, or after `patience` milliseconds. It shuts others out only step by step,
-   * because a busy entity may be waiting for one that is being handed over too.
+   * Stops the entities as soon as all are idle, or after `timeout` milliseconds. It refuses new messages only step by
+   * step, because a busy entity may be waiting for a reply from one that is being handed over too.
    */
   async close(timeout: number): Promise<void> {
     const began = performance.now();
