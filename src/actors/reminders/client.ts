@@ -14,29 +14,29 @@ import type { StoreAccess } from './store-access.js';
 import type { ReminderState } from './stores/store.js';
 
 const MAX_MESSAGE_BYTES = 256 * 1024;
-/** A delay this long is a time that was meant as a `Date`. */
+/** A longer delay is refused, because it is most likely a timestamp that was meant as a `Date`. */
 const LONGEST_DELAY = 10 * 366 * 24 * 3_600_000;
 
 export interface Reminder<Message = unknown> {
   readonly key: string;
   readonly message: Message;
   readonly state: ReminderState;
-  /** Of a recurring one, its next occurrence. */
+  /** For a recurring reminder, the time of its next occurrence. */
   readonly dueAt: Date;
   readonly interval: number | undefined;
-  /** Tries that have failed, and why the last did. */
+  /** How many attempts have failed. `reason` says why the last one did. */
   readonly failures: number;
   readonly reason: string | undefined;
 }
 
 /**
- * One entity's reminders. Each call resolves when the store has it. After a rejection by the store, a change may or may
- * not have been made. `when` is a time, or milliseconds from now.
+ * One entity's reminders. Each call resolves when the store has made the change. If the store fails, the call rejects,
+ * and the change may or may not have been made. `when` is a `Date`, or milliseconds from now.
  */
 export interface ReminderClient<Message = unknown> {
   /** Replaces any reminder with this key. */
   scheduleOnce(key: string, when: Date | number, message: Message): Promise<'success' | 'unknown-region'>;
-  /** The same, at `first` and then every `interval` milliseconds. */
+  /** Like `scheduleOnce`, but delivers at `first` and then every `interval` milliseconds. */
   scheduleRepeatedly(
     key: string,
     first: Date | number,
@@ -45,10 +45,11 @@ export interface ReminderClient<Message = unknown> {
   ): Promise<'success' | 'unknown-region'>;
   cancel(key: string): Promise<'success' | 'not-found'>;
   cancelAll(): Promise<'success' | 'not-found'>;
-  /** The pending ones, by when they are due. With `ended`, also those that have not been pruned. */
+  /** The pending reminders, earliest first. With `ended`, also those that have ended and are not pruned yet. */
   list(options?: { ended?: boolean | undefined }): Promise<Reminder<Message>[]>;
 }
 
+/** What a client needs of the system's `ReminderService`. */
 export interface ClientServices {
   readonly system: Kernel;
   readonly storeAccess: StoreAccess;

@@ -1,4 +1,4 @@
-/** One try at delivering a reminder, and what follows from it. */
+/** Makes one attempt to deliver a reminder, and works out the reminder's next state from the result. */
 import { warn } from '../../diagnostics/faults.js';
 import { errorType } from '../../diagnostics/outcome.js';
 import type { ReminderOutcome } from '../../probe/capabilities/reminders.js';
@@ -7,7 +7,10 @@ import type { Timing } from './options.js';
 import type { StoreAccess } from './store-access.js';
 import type { StoreChange, StoredReminder } from './stores/store.js';
 
-/** An application starts its reminders before its actors. For this long, one that is not there yet costs no try. */
+/**
+ * An application starts its reminders before its actors. So for this long after the poller has started, a recipient
+ * that is missing does not count as a failed attempt.
+ */
 const START_GRACE = 30_000;
 const GRACE_PAUSE = 250;
 const POSTPONEMENT = 1000;
@@ -15,13 +18,13 @@ const LONGEST_BACKOFF = 3_600_000;
 const MAX_REASON_LENGTH = 1000;
 const FAILURES_KEPT = 20;
 
-/** One try at delivering a reminder. */
+/** One attempt to deliver a reminder. */
 export interface Delivery {
-  /** The same for each try and repeat of one occurrence, and for no other. */
+  /** The same for every attempt and every repeated delivery of one occurrence, and different for any other. */
   readonly id: string;
   readonly key: string;
   readonly dueAt: Date;
-  /** 1, and one more for each try that has failed. */
+  /** 1 at first, and one more for each attempt that has failed. */
   readonly attempt: number;
 }
 
@@ -29,7 +32,10 @@ type StateUpdate = Extract<StoreChange, { type: 'update' }>['to'];
 
 interface Failure {
   readonly error: unknown;
-  /** Whether code has thrown it. A handler's own ask may fail with the same errors as a delivery. */
+  /**
+   * Whether user code threw the error. The error alone does not tell, because a handler's own ask can fail with the
+   * same `AskError` as a delivery.
+   */
   readonly thrown: boolean;
 }
 
@@ -60,7 +66,7 @@ function parsedContext({ context }: StoredReminder): unknown {
 }
 
 export class ReminderDelivery {
-  /** The latest that have failed for good, newest first. */
+  /** The latest reminders that have failed for good, newest first. */
   failures: { region: string; entity: string; key: string; reason: string; at: number }[] = [];
 
   constructor(
@@ -70,7 +76,7 @@ export class ReminderDelivery {
     private readonly timing: Timing,
   ) {}
 
-  /** Never rejects. `stored` is to be called if the store has taken the outcome. */
+  /** Never rejects. The caller writes `to` to the store, and calls `onStored` if that has changed the reminder. */
   async deliver(
     reminder: StoredReminder,
     pollerStartedAt: number,
@@ -109,7 +115,8 @@ export class ReminderDelivery {
       failure === undefined ? 'delivered' : postpone ? 'postponed' : to.state === 'failed' ? 'failed' : 'retried';
     probe?.ended(outcome, failure?.error);
     if (outcome !== 'failed') return (probe?.count(outcome), { to });
-    // It has not failed if it was cancelled or replaced meanwhile, or if this scheduler has ended.
+    // The failure is reported only once it is stored. The reminder may have been cancelled or replaced meanwhile, or
+    // this poller may have stopped, and then it has not failed.
     return { to, onStored: () => (probe?.count(outcome), this.#report(reminder, to)) };
   }
 
@@ -127,7 +134,10 @@ export class ReminderDelivery {
     }
   }
 
-  /** No handler has had it, and its actor is only behind, or on the move. */
+  /**
+   * A failure does not count as an attempt if no handler has seen the message, and the actor is only overloaded, moving
+   * to another node or stopping with its system.
+   */
   #shouldPostpone(region: string, { error, thrown }: Failure): boolean {
     if (thrown || !(error instanceof AskError)) return false;
     const temporary = this.recipients.isSharded(region) || this.system.phase === 'stopping';
@@ -164,7 +174,10 @@ export class ReminderDelivery {
     });
   }
 
-  /** The next occurrence counts from the first, so it does not drift. Those up to `began` were part of this one. */
+  /**
+   * The next occurrence is a whole number of intervals after `dueAt`, so the schedule does not drift. Occurrences that
+   * were due by `began` are skipped, as this delivery stands for them.
+   */
   #delivered({ dueAt, interval }: StoredReminder, began: number): StateUpdate {
     if (interval === null)
       return { state: 'delivered', dueAt, nextAt: this.storeAccess.now(), failures: 0, reason: null };

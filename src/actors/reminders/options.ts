@@ -8,21 +8,24 @@ export interface RemindersOptions {
   storage?: ReminderStore | undefined;
   /** One node then delivers for all, to the entities of the cluster's regions. All nodes need the same storage. */
   cluster?: Cluster | undefined;
-  /** Regions of your own: for each name, the way from an entity's id to its actor. */
+  /** Regions of your own: for each name, a function that finds the actor for an entity's id. */
   regions?: Readonly<Record<string, (id: string) => ActorRef<never> | undefined>> | undefined;
-  /** The longest between two looks at the store, and so how late one from another process may be. Default 1,000. */
+  /**
+   * The longest time between two polls of the store, and so how late a reminder that another process has scheduled may
+   * be. Default 1,000.
+   */
   maxSlippage?: number | undefined;
-  /** For one call of the store. Default 5,000. */
+  /** How long one call of the store may take. Default 5,000. */
   storageTimeout?: number | undefined;
-  /** For a handler, and before that for the wait in its mailbox. Default 60,000. */
+  /** How long a reminder may wait in a mailbox, and then again how long its handler may take. Default 60,000. */
   deliveryTimeout?: number | undefined;
-  /** After this many failed tries, the reminder has failed. Default 3. */
+  /** After this many failed attempts, the reminder has failed for good. Default 3. */
   maxAttempts?: number | undefined;
-  /** The pause after the first failed try. It doubles with each, up to an hour. Default 30,000. */
+  /** The pause after the first failed attempt. It doubles with each further one, up to an hour. Default 30,000. */
   retryBackoff?: number | undefined;
   /** How often reminders that have ended are deleted. Default 12 hours. */
   pruneInterval?: number | undefined;
-  /** How long after their end. Default 30 days, or `Infinity`. */
+  /** How long a reminder is kept after it has ended. Default 30 days. `Infinity` keeps it for ever. */
   pruneOlderThan?: number | undefined;
 }
 

@@ -1,6 +1,6 @@
 /**
- * Delivers what is due. It holds only the reminders that are being delivered, and marks none before its handler has
- * finished. So after a crash, the next scheduler finds them due still.
+ * Polls the store, and delivers the reminders that are due. Only those being delivered are in memory, and the store is
+ * updated only after the handler has finished. So after a crash, the next poller finds them still due.
  */
 import { detached } from '../../probe/async-context.js';
 import type { Cancellable } from '../../probe/clock.js';
@@ -12,10 +12,10 @@ import type { StoreAccess } from './store-access.js';
 import type { StoredReminder } from './stores/store.js';
 
 const MAX_IN_FLIGHT = 256;
-/** The pause after pruning has failed, and the longest between two counts. */
+/** The pause after pruning has failed, and the longest pause between two counts of the pending reminders. */
 const LONG_PAUSE = 60_000;
 const PRUNE_BATCH = 500;
-/** Counting takes at most this share of the time. */
+/** Counting the pending reminders takes at most this share of the time. */
 const COUNTING_LOAD = 0.01;
 
 export class ReminderPoller {
@@ -31,7 +31,7 @@ export class ReminderPoller {
   #polling: Promise<void> | undefined;
   #pollAgain = false;
   #stopped = false;
-  /** From then on, outcomes are no longer written. */
+  /** Set when `stop` has finished waiting. From then on, the results of deliveries are no longer written. */
   #abandoned = false;
 
   constructor(
@@ -54,7 +54,7 @@ export class ReminderPoller {
     };
   }
 
-  /** Sees to it that the store is looked at by `time`, or now. */
+  /** Makes sure that the store is polled no later than `time`. Without a time, it is polled now. */
   wake(time = -Infinity): void {
     if (this.#stopped || time >= this.#wakeAt) return;
     if (this.#polling !== undefined) return void (this.#pollAgain = true);
@@ -73,7 +73,7 @@ export class ReminderPoller {
     });
   }
 
-  /** Waits a little for what is being delivered, so that the next scheduler need not repeat it. */
+  /** Waits up to `storageTimeout` for the deliveries in flight, so that the next poller need not repeat them. */
   async stop(): Promise<void> {
     this.#stopped = true;
     this.#timer?.cancel();
@@ -86,10 +86,10 @@ export class ReminderPoller {
     this.#abandoned = true;
   }
 
-  /** Returns when to look again. */
+  /** Returns the time of the next poll. */
   async #poll(): Promise<number> {
     const { storeAccess, timing } = this;
-    // From before the read: a cancellation that was acknowledged before this time is then seen.
+    // The time is taken before the read, so the read sees every cancellation that was acknowledged before `now`.
     const now = storeAccess.now();
     try {
       const room = MAX_IN_FLIGHT - this.#inFlight.size;
@@ -102,7 +102,7 @@ export class ReminderPoller {
       await Promise.allSettled([this.#count(now), this.#prune(now)]);
       return Math.min(next ?? Infinity, this.#pruneAt, now + timing.maxSlippage);
     } catch {
-      // The ledger has reported it.
+      // `StoreAccess` has reported the error.
       this.#pending = undefined;
       this.#storeUnreadable = true;
       this.#pollAgain = false;
@@ -112,7 +112,7 @@ export class ReminderPoller {
 
   async #deliver(reminder: StoredReminder): Promise<void> {
     const { to, onStored } = await this.delivery.deliver(reminder, this.#startedAt);
-    // Until the store has the outcome, the reminder keeps its place here, and so is not delivered again.
+    // The reminder stays in `#inFlight` until the store has its new state, which keeps it from being delivered again.
     while (!this.#abandoned) {
       try {
         if ((await this.storeAccess.write({ type: 'update', reminder, to })) > 0) onStored?.();
@@ -125,7 +125,7 @@ export class ReminderPoller {
       }
     }
     this.#inFlight.delete(reminder.id);
-    // After the others of its batch, so that one look fills all their places.
+    // The poll waits for the other reminders of the same write batch, so that one poll refills all their places.
     queueMicrotask(() => this.wake());
   }
 

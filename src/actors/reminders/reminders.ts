@@ -15,14 +15,14 @@ import { ReminderPoller } from './poller.js';
 import { StoreAccess } from './store-access.js';
 import { sqliteStore } from './stores/sqlite-store.js';
 
-/** Timed messages that outlive the process. They end with their system. */
+/** Timed messages that outlive the process. Their delivery stops when the system terminates. */
 export interface Reminders {
   clientFor<Message = unknown>(region: string, entity: string): ReminderClient<Message>;
 }
 
 const OTHER_STORE = 'Another node keeps its reminders in another store. All nodes of a cluster need the same one.';
 
-/** Runs the scheduler for as long as this node has the singleton. */
+/** The cluster singleton that runs the poller, so that only one node delivers. Its class name shows in telemetry. */
 class ReminderScheduler extends Actor {
   constructor(private readonly service: ReminderService) {
     super();
@@ -41,6 +41,9 @@ class ReminderScheduler extends Actor {
   }
 }
 
+/**
+ * One system's reminders. It finds their recipients, starts and stops the poller, and gives its status to the probe.
+ */
 class ReminderService implements ClientServices, Recipients, ObservedReminders {
   readonly #delivery: ReminderDelivery;
   #poller: ReminderPoller | undefined;
@@ -124,7 +127,7 @@ async function start(system: Kernel, options: RemindersOptions): Promise<Reminde
   if (given === undefined) service.startPoller();
   system.reminders = service;
   system.beforeTermination.add(() => service.stopPoller());
-  // After the actors, which may use their reminders to the last.
+  // The store closes after the actors have stopped, because they may use their reminders while they stop.
   system.afterActors.add(() => storeAccess.close());
   return {
     clientFor(region, entity) {

@@ -17,16 +17,17 @@ interface PendingWrite {
 }
 
 /**
- * The store, with a timeout on each call. Changes go one batch at a time, each after the one before has really settled.
- * So they keep their order, and a cancellation that has timed out cannot land on a later reminder.
+ * Wraps the store with a timeout on each call. Changes are written one batch at a time, and a batch starts only when
+ * the store has settled the one before, even if that one has timed out. So changes keep their order, and a cancellation
+ * that has timed out cannot hit a reminder that was scheduled after it.
  */
 export class StoreAccess {
   errors = 0;
   readonly #waiting = new Set<PendingWrite>();
-  /** The batch that the store has, if it has one. */
+  /** The batch that the store is writing, if any. */
   #writing: PendingWrite[] | undefined;
   #batchSize = 8;
-  /** Runs out when the store has made no progress, however long the queue is. */
+  /** Fires when the store has finished no batch within the timeout. A long queue alone does not make it fire. */
   #deadline: Cancellable | undefined;
   #lastWritten: Promise<unknown> = Promise.resolve();
   #closed = false;
@@ -37,7 +38,7 @@ export class StoreAccess {
     private readonly timeout: number,
   ) {}
 
-  /** Milliseconds since 1970. A clock for tests counts from then. */
+  /** Milliseconds since 1970. The time of a test clock is taken as such. */
   now(): number {
     return this.system.clock === realClock ? Date.now() : Math.floor(this.system.clock.now());
   }
@@ -52,11 +53,12 @@ export class StoreAccess {
       if (this.#writing === undefined) void detached(() => this.#writeAll());
     });
     this.#lastWritten = written.catch(() => {});
-    // Another promise, so that a rejection which the caller ignores is reported as usual.
+    // `written` now counts as handled. The caller gets a new promise, so that a rejection which it ignores is still
+    // reported as unhandled.
     return written.then();
   }
 
-  /** It sees every change that was asked for before it. */
+  /** Like `read`, but first waits for every change that was requested before it. */
   readAfterWrites<Result>(call: (store: ReminderStore) => Promise<Result>): Promise<Result> {
     return this.#lastWritten.then(() => this.read(call));
   }
@@ -82,8 +84,8 @@ export class StoreAccess {
 
   async #writeAll(): Promise<void> {
     for (this.#writing = []; this.#waiting.size > 0;) {
-      // So that what is asked for in one go is one batch, and so that a store which never waits lets I/O run.
-      // A clock for tests would move on meanwhile.
+      // Yielding lets changes that are requested together form one batch, and lets I/O run even if the store never
+      // waits. With a test clock only a microtask is awaited, because that clock would advance during `setImmediate`.
       await (this.system.clock === realClock ? setImmediate() : Promise.resolve());
       const batch: PendingWrite[] = (this.#writing = []);
       for (const waiting of this.#waiting)

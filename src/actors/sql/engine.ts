@@ -7,16 +7,16 @@ export type KyselyModule = typeof import('kysely');
 export interface Engine {
   readonly flavour: Flavour;
   dialect(kysely: KyselyModule, timeout: number): Promise<Dialect>;
-  /** Runs `work` in a transaction that may write. With `exclusive`, no other such runs at the same time. */
+  /** Runs `work` in a transaction that may write. Only one `exclusive` transaction runs at a time. */
   transaction<Tables, Result>(
     db: Kysely<Tables>,
     exclusive: boolean,
     work: (db: Kysely<Tables>) => Promise<Result>,
   ): Promise<Result>;
-  /** Tries `work` again while the database is locked, where that is left to its callers. */
+  /** Retries `work` while the database is locked. An engine whose database waits for locks by itself omits this. */
   retryWhileLocked?<Result>(work: () => Promise<Result>): Promise<Result>;
   hasTable<Tables>(db: Kysely<Tables>, table: string): Promise<boolean>;
-  /** Before the tables are made, and after they have been accepted. */
+  /** Called with `create` before the tables are created, and with `use` once their version has been accepted. */
   prepare<Tables>(db: Kysely<Tables>, step: 'create' | 'use'): Promise<void>;
 }
 

@@ -30,9 +30,11 @@ export class PostgresEngine implements Engine {
       ...this.connection,
     });
     this.#sql = kysely.sql;
-    // A lost connection fails its query too. Unheard, the event would end the process.
+    // A lost connection also fails its query, so these events can be ignored. Without a listener, they would end the
+    // process.
     pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
-    // The driver's own timeout leaves a silent connection open, with its query still to come.
+    // A connection that does not answer is destroyed. The driver's own timeout would leave it open, and its query could
+    // still run later.
     const deadlines = new Map<PoolClient, NodeJS.Timeout>();
     pool.on('acquire', (client) => {
       const cut = (): unknown =>
@@ -87,7 +89,7 @@ export class PostgresEngine implements Engine {
 
   async prepare<Tables>(db: Kysely<Tables>, step: 'create' | 'use'): Promise<void> {
     if (step === 'use') return;
-    // "If not exists" needs the right to make a schema, also where it does.
+    // `CREATE SCHEMA IF NOT EXISTS` needs the right to create a schema even when the schema exists, so look first.
     const { rows } = await this.#sql`select 1 from pg_catalog.pg_namespace where nspname = ${this.schema}`.execute(db);
     if (rows.length === 0) await db.schema.createSchema(this.schema).execute();
   }

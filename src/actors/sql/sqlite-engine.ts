@@ -3,7 +3,10 @@ import type { Kysely } from 'kysely';
 import { missingPeer } from '../runtime/extension.js';
 import type { Engine, KyselyModule } from './engine.js';
 
-/** SQLite waits for a lock on the event loop, so it waits only this long, and we do the rest. */
+/**
+ * SQLite blocks the event loop while it waits for a lock, so it may wait only this long. `retryWhileLocked` does the
+ * rest of the waiting.
+ */
 const BUSY_TIMEOUT = 10;
 
 export class SqliteEngine implements Engine {
@@ -55,7 +58,7 @@ export class SqliteEngine implements Engine {
   async prepare<Tables>(db: Kysely<Tables>, step: 'create' | 'use'): Promise<void> {
     if (step === 'create') return;
     await this.#run(db, 'pragma journal_mode = wal');
-    // Without it, a loss of power could undo what was acknowledged.
+    // Without `full`, a loss of power could undo a write that was acknowledged.
     await this.#run(db, 'pragma synchronous = full');
   }
 

@@ -1,4 +1,7 @@
-/** The tables. `config/sql/` is written from this, and every later release must open what it has made. */
+/**
+ * The reminders' tables. `config/sql/` is generated from this file, and every later release must be able to open the
+ * tables that it has created.
+ */
 import type { Flavour } from '../../sql/engine.js';
 
 export const SCHEMA_VERSION = 1;
@@ -33,7 +36,7 @@ export function setUpStatements(flavour: Flavour, { schema, table }: TableNames)
 )`,
     `CREATE INDEX "${table}_pending" ON ${reminders} (next_at) WHERE state = 'pending'`,
     `CREATE INDEX "${table}_ended" ON ${reminders} (next_at) WHERE state <> 'pending'`,
-    // SQLite counts on the event loop, so there the number of pending reminders is kept up to date.
+    // A count in SQLite would block the event loop, so triggers keep the number of pending reminders up to date.
     `CREATE TABLE ${meta} (version INTEGER NOT NULL, store_id TEXT NOT NULL${sqlite ? ', pending INTEGER NOT NULL DEFAULT 0' : ''})`,
     ...(sqlite ? [counting('INSERT', gained), counting('UPDATE', `${gained} ${lost}`), counting('DELETE', lost)] : []),
     `INSERT INTO ${meta} (version, store_id) VALUES (${SCHEMA_VERSION}, ${sqlite ? 'lower(hex(randomblob(16)))' : 'gen_random_uuid()'})`,

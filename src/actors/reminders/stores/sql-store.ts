@@ -92,7 +92,7 @@ export class SqlStore implements ReminderStore {
   }
 
   async write(changes: readonly StoreChange[]): Promise<number[]> {
-    // In one order in every process, so that two batches do not each hold a row that the other waits for.
+    // Every process writes entities in the same order, so that two batches do not deadlock on each other's rows.
     const ordered = changes.map((change, index) => ({ change, index, entity: entityOf(change) }));
     ordered.sort((a, b) => (a.entity < b.entity ? -1 : Number(a.entity > b.entity)));
     return this.engine.transaction(this.#db, false, async (db) => {
@@ -147,7 +147,7 @@ export class SqlStore implements ReminderStore {
     const { table } = this.names;
     const ended = this.#sql<boolean>`state <> 'pending' and next_at < ${before}`;
     const some = this.#db.selectFrom(table).select(['region', 'entity', 'key']).where(ended).limit(limit);
-    // The condition again, for a row that is scheduled anew while this waits for it.
+    // The condition is checked again, in case a row is scheduled anew while the delete waits for its lock.
     const query = this.#db
       .deleteFrom(table)
       .where(this.#sql<boolean>`(region, entity, key) in ${some}`)
@@ -166,7 +166,7 @@ export class SqlStore implements ReminderStore {
     return this.names.schema === undefined ? this.#root : this.#root.withSchema(this.names.schema);
   }
 
-  /** Not a parameter, or the partial index could not be used. */
+  /** A literal, because the partial index could not be used with a bound parameter. */
   get #pending(): ReturnType<typeof Sql.lit<ReminderState>> {
     return this.#sql.lit<ReminderState>('pending');
   }
@@ -183,7 +183,8 @@ export class SqlStore implements ReminderStore {
       return 1;
     }
     const { region, entity, key } = change.type === 'cancel' ? change : change.reminder;
-    // In a form that no index matches. With old statistics, PostgreSQL would scan that of pending ones for the key.
+    // The condition is written so that no index matches it. With stale statistics, PostgreSQL would otherwise scan the
+    // index of pending reminders in place of using the primary key.
     const isPending = this.#sql<boolean>`state || '' = 'pending'`;
     let query = db.updateTable(table).where('region', '=', region).where('entity', '=', entity).where(isPending);
     if (key !== undefined) query = query.where('key', '=', key);

@@ -6,7 +6,7 @@ import { SqlStore } from './sql-store.js';
 import type { ReminderStore } from './store.js';
 
 export interface SqliteStoreOptions {
-  /** `actorscope_reminders` by default. A second table has `_meta` after it. */
+  /** `actorscope_reminders` by default. A second table has the same name with the suffix `_meta`. */
   table?: string | undefined;
   /** Whether missing tables are made. True by default. */
   setUp?: boolean | undefined;

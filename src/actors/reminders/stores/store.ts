@@ -15,10 +15,10 @@ export interface StoredReminder {
   readonly state: ReminderState;
   /** When it, or its present occurrence, is due. */
   readonly dueAt: number;
-  /** When it is next tried. Once it is no longer pending, when it ended. */
+  /** The time of the next attempt. Once the reminder is no longer pending, the time at which it ended. */
   readonly nextAt: number;
   readonly interval: number | null;
-  /** Tries of the present occurrence that have failed. */
+  /** How many attempts at the present occurrence have failed. */
   readonly failures: number;
   readonly reason: string | null;
 }
@@ -26,7 +26,10 @@ export interface StoredReminder {
 export type StoreChange =
   /** Replaces whatever has the same region, entity and key. */
   | { readonly type: 'put'; readonly reminder: StoredReminder }
-  /** Sets `state` to `cancelled` and `nextAt` to `at`, in the entity's pending ones: with this key, or all. */
+  /**
+   * Sets `state` to `cancelled` and `nextAt` to `at` in the entity's pending reminder with this key, or in all its
+   * pending reminders if `key` is undefined.
+   */
   | {
       readonly type: 'cancel';
       readonly region: string;
@@ -43,23 +46,29 @@ export type StoreChange =
 
 export interface ReminderStore {
   /**
-   * Makes it ready. Resolves with an id that all who share its data get. No later call should stay unsettled for
-   * much longer than `timeout` milliseconds.
+   * Opens the store. Resolves with an id that is the same for every process that shares its data. No later call should
+   * stay unsettled for much longer than `timeout` milliseconds.
    */
   open(options: { readonly timeout: number }): Promise<string>;
   /**
-   * Makes all changes or none, in order for each entity, and resolves when they are durable: for each, with how many
-   * reminders it changed. One that has rejected must not take effect after a later one.
+   * Makes all changes or none, in order for each entity. Resolves once they are durable, with the number of reminders
+   * that each change has affected. A write that has rejected must not take effect after a later write.
    */
   write(changes: readonly StoreChange[]): Promise<number[]>;
   /** An entity's reminders in any state, in any order. */
   list(region: string, entity: string): Promise<StoredReminder[]>;
-  /** The first pending ones by `nextAt`, as far as that is at most `until`, without those whose id is in `except`. */
+  /**
+   * Up to `limit` pending reminders whose `nextAt` is at most `until`, earliest first. Those whose id is in `except`
+   * are left out.
+   */
   due(until: number, limit: number, except: readonly string[]): Promise<StoredReminder[]>;
-  /** The least `nextAt` of a pending one that is above `after`. */
+  /** The earliest `nextAt` later than `after` among the pending reminders. */
   next(after: number): Promise<number | undefined>;
   countPending(): Promise<number>;
-  /** Deletes up to `limit` that are not pending, and whose `nextAt` is below `before`. Resolves with how many. */
+  /**
+   * Deletes up to `limit` reminders that are not pending and whose `nextAt` is below `before`. Resolves with their
+   * number.
+   */
   prune(before: number, limit: number): Promise<number>;
   close(): Promise<void>;
 }
