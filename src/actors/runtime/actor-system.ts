@@ -32,10 +32,10 @@ export class ActorSystem implements ObservableSystem {
     checkName("A system's name", name);
     checkKeys('ActorSystem', options, ['dispatchers', 'clock', 'stopTimeout', 'asyncContext']);
     checkNumber('stopTimeout', options.stopTimeout, { least: 1, infinite: true });
-    for (const [lane, dispatcher] of Object.entries(options.dispatchers ?? {})) {
-      checkName("A dispatcher's name", lane);
-      checkKeys(`The dispatcher "${lane}"`, dispatcher ?? null, ['batchSize']);
-      checkNumber(`The batchSize of "${lane}"`, dispatcher.batchSize, { least: 1, whole: true });
+    for (const [dispatcherName, dispatcher] of Object.entries(options.dispatchers ?? {})) {
+      checkName("A dispatcher's name", dispatcherName);
+      checkKeys(`The dispatcher "${dispatcherName}"`, dispatcher ?? null, ['batchSize']);
+      checkNumber(`The batchSize of "${dispatcherName}"`, dispatcher.batchSize, { least: 1, whole: true });
     }
     const { clock, asyncContext = 'none' } = options;
     if (asyncContext !== 'none' && asyncContext !== 'sender') {

@@ -56,13 +56,13 @@ export class EventStream implements SystemEvents {
 
   on<Type extends keyof EventTypes>(type: Type, listener: Listener<Type>): () => void {
     if (typeof listener !== 'function') throw new TypeError(`A listener must be a function, not ${show(listener)}.`);
-    this.#listeners[type] = [...this.#of(type), listener];
+    this.#listeners[type] = [...this.#listenersOf(type), listener];
     return () => this.off(type, listener);
   }
 
   off<Type extends keyof EventTypes>(type: Type, listener: Listener<Type>): void {
-    const index = this.#of(type).lastIndexOf(listener);
-    if (index !== -1) this.#listeners[type] = this.#of(type).toSpliced(index, 1);
+    const index = this.#listenersOf(type).lastIndexOf(listener);
+    if (index !== -1) this.#listeners[type] = this.#listenersOf(type).toSpliced(index, 1);
   }
 
   wants(type: keyof EventTypes): boolean {
@@ -89,7 +89,7 @@ export class EventStream implements SystemEvents {
     this.#subjects.pop();
   }
 
-  #of(type: keyof EventTypes): readonly Listener<never>[] {
+  #listenersOf(type: keyof EventTypes): readonly Listener<never>[] {
     if (Object.hasOwn(this.#listeners, type)) return this.#listeners[type];
     throw new TypeError(`There is no event ${show(type)}. There are ${Object.keys(this.#listeners).join(', ')}.`);
   }

@@ -58,7 +58,7 @@ export class Kernel implements ObservedSystem {
   #termination: Promise<void> | undefined;
 
   constructor(
-    readonly facade: ActorSystem,
+    readonly actorSystem: ActorSystem,
     readonly name: string,
     options: ActorSystemOptions,
   ) {
@@ -67,8 +67,8 @@ export class Kernel implements ObservedSystem {
     this.stopTimeout = options.stopTimeout ?? DEFAULT_STOP_TIMEOUT;
     this.scheduler = new Scheduler(this.clock);
     const dispatchers: NonNullable<typeof options.dispatchers> = { default: {}, ...options.dispatchers };
-    for (const [lane, { batchSize = DEFAULT_BATCH_SIZE }] of Object.entries(dispatchers)) {
-      this.scheduler.dispatchers.push(new Dispatcher(lane, batchSize, this.scheduler));
+    for (const [dispatcherName, { batchSize = DEFAULT_BATCH_SIZE }] of Object.entries(dispatchers)) {
+      this.scheduler.dispatchers.push(new Dispatcher(dispatcherName, batchSize, this.scheduler));
     }
   }
 
@@ -128,7 +128,7 @@ export class Kernel implements ObservedSystem {
 
   attach(probe: SystemProbe | undefined): void {
     this.probe = probe;
-    this.scheduler.reading = NaN;
+    this.scheduler.cachedNow = NaN;
     for (const dispatcher of this.scheduler.dispatchers) dispatcher.probe = probe?.dispatchers?.dispatcher(dispatcher);
     for (const cell of this.actors()) cell.observeWith(probe?.actor(cell));
   }
@@ -145,10 +145,11 @@ export class Kernel implements ObservedSystem {
 
   /** Runs `work` in a carried context. Where that has no sender's async context, the caller's is not passed on either. */
   within(carried: Carried, work: () => void): void {
-    const observed = (): void => (this.probe === undefined ? work() : this.probe.within(unwrapped(carried), work));
-    if (carried instanceof SenderContext) carried.runInAsyncScope(observed);
-    else if (this.keepsSenderContext) detached(observed);
-    else observed();
+    const inProbeContext = (): void =>
+      this.probe === undefined ? work() : this.probe.within(unwrapped(carried), work);
+    if (carried instanceof SenderContext) carried.runInAsyncScope(inProbeContext);
+    else if (this.keepsSenderContext) detached(inProbeContext);
+    else inProbeContext();
   }
 
   /** A timer that does not keep the caller's async context. */
@@ -174,9 +175,9 @@ export class Kernel implements ObservedSystem {
   /** A failure is never silent: with no listener, and no probe that logs it, it goes to standard error. */
   failure(cell: Cell, error: unknown, message: unknown, directive: Directive): void {
     cell.systemMessage(directive === 'escalate' ? 'Escalate' : 'Supervise');
-    const seen = this.probe?.supervision?.decided(cell, error, directive) === true || this.events.wants('failure');
+    const reported = this.probe?.supervision?.decided(cell, error, directive) === true || this.events.wants('failure');
     this.events.publish('failure', { actor: cell.ref, error, message, directive });
-    if (seen) return;
+    if (reported) return;
     const held = this.#failures.pass(`${cell.className} ${directive}`);
     if (held !== undefined) printError(`${this.name}${cell.path} failed: ${directive}${heldBack(held)}`, error);
   }

@@ -115,7 +115,7 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     if (this.ownership?.mayRun() === false) this.stop();
     if (this.interrupted) {
       const done = this.#lifecycle.step();
-      scheduler.reading = NaN;
+      scheduler.cachedNow = NaN;
       return done && this.#hasMore();
     }
     if (this.#mailbox.size === 0) return this.#hasMore();
@@ -138,15 +138,15 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
         this.#senderContext === undefined ? handle(this) : this.#senderContext.runInAsyncScope(handle, undefined, this);
     } catch (error) {
       this.#fail(error);
-      scheduler.reading = NaN;
+      scheduler.cachedNow = NaN;
       return false;
     }
     if (pending !== undefined) {
       this.#await(pending);
-      scheduler.reading = NaN;
+      scheduler.cachedNow = NaN;
       return false;
     }
-    scheduler.reading = this.#succeed();
+    scheduler.cachedNow = this.#succeed();
     return this.#hasMore();
   }
 

@@ -34,7 +34,7 @@ export class Lifecycle {
   #giveUp: ((error: unknown) => void) | undefined;
   #deadline: Cancellable | undefined;
   /** Ends a back-off, or the wait for a parent's decision. */
-  #wakeUp: (() => void) | undefined;
+  #cancelWait: (() => void) | undefined;
 
   constructor(
     private readonly cell: ActorCell,
@@ -64,12 +64,12 @@ export class Lifecycle {
       void this.#stop();
       return false;
     }
-    const starting = !this.#started && cell.ownership === undefined;
+    const partOfStartUp = !this.#started && cell.ownership === undefined;
     const pending = this.#started ? this.#superviseChild(this.#escalations!.shift()!) : this.#start();
     cell.interrupted = cell.stopping || (this.#escalations?.length ?? 0) > 0;
-    if (starting && pending === undefined) cell.system.startUp.ended(false);
+    if (partOfStartUp && pending === undefined) cell.system.startUp.ended(false);
     void pending?.then((recovered) => {
-      if (starting) cell.system.startUp.ended(recovered === false && cell.stopping && cell.parent === undefined);
+      if (partOfStartUp) cell.system.startUp.ended(recovered === false && cell.stopping && cell.parent === undefined);
       cell.resume();
     });
     return pending === undefined;
@@ -78,7 +78,7 @@ export class Lifecycle {
   requestStop(carried: Carried): void {
     this.#stopContext = carried;
     this.cell.timers?.cancelAll();
-    this.#wakeUp?.();
+    this.#cancelWait?.();
     if (this.#giveUp !== undefined) this.#armDeadline();
     this.cell.interrupt();
   }
@@ -149,7 +149,7 @@ export class Lifecycle {
     this.#started = true;
     this.#startContext = undefined;
     try {
-      return cell.runPhase('start', carried, () => this.#hook(cell.instance?.preStart()))?.catch(recover);
+      return cell.runPhase('start', carried, () => this.#awaitHook(cell.instance?.preStart()))?.catch(recover);
     } catch (error) {
       return recover(error);
     }
@@ -196,7 +196,7 @@ export class Lifecycle {
     const { cell } = this;
     this.#dropTimersAndWatches();
     try {
-      await this.#hook(cell.instance?.preRestart(error, message));
+      await this.#awaitHook(cell.instance?.preRestart(error, message));
     } catch (late) {
       this.reportLate(late, 'restart');
     }
@@ -212,13 +212,13 @@ export class Lifecycle {
     cell.unstashAll();
     cell.system.probe?.supervision?.restarted(cell);
     this.#construct();
-    await this.#hook(cell.instance!.postRestart(error));
+    await this.#awaitHook(cell.instance!.postRestart(error));
   }
 
   async #stop(): Promise<void> {
     const { cell } = this;
     const carried = this.#stopContext;
-    const postStop = (): Promise<void> | undefined => this.#hook(cell.instance?.postStop());
+    const postStop = (): Promise<void> | undefined => this.#awaitHook(cell.instance?.postStop());
     this.#dropTimersAndWatches();
     try {
       const pending = cell.runPhase('stop', carried, () => cell.children?.stopAll().then(postStop) ?? postStop());
@@ -235,7 +235,7 @@ export class Lifecycle {
     unwatchAll(this.cell);
   }
 
-  #hook(result: void | PromiseLike<void>): Promise<void> | undefined {
+  #awaitHook(result: void | PromiseLike<void>): Promise<void> | undefined {
     const pending = settling(result);
     if (pending === undefined) return undefined;
     return new Promise<void>((resolve, reject) => {
@@ -259,7 +259,7 @@ export class Lifecycle {
   #unlessStopped(waiting: Promise<boolean>): Promise<boolean> {
     if (this.cell.stopping) return Promise.resolve(false);
     return new Promise((resolve) => {
-      this.#wakeUp = () => resolve(false);
+      this.#cancelWait = () => resolve(false);
       void waiting.then(resolve);
     });
   }

@@ -31,7 +31,7 @@ export class LocalContext implements ActorContext {
   }
 
   get system(): ActorSystem {
-    return this.#cell.system.facade;
+    return this.#cell.system.actorSystem;
   }
 
   get children(): readonly ActorRef[] {

@@ -24,8 +24,8 @@ export class Timers {
       if (timers === undefined) send();
       else timers.fired(this.cell, carried, message, send);
     };
-    const setter = system.keepsSenderContext ? new SenderContext(carried) : undefined;
-    this.#arm(handle, ms, setter === undefined ? fire : () => setter.runInAsyncScope(fire));
+    const callerContext = system.keepsSenderContext ? new SenderContext(carried) : undefined;
+    this.#arm(handle, ms, callerContext === undefined ? fire : () => callerContext.runInAsyncScope(fire));
     return handle;
   }
 

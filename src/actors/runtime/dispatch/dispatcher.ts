@@ -20,7 +20,7 @@ export class Dispatcher implements ObservedDispatcher {
   #first: Runnable | undefined;
   #last: Runnable | undefined;
   /** A turn that was cut short to let the event loop run. It goes on first, so that timing never changes order. */
-  #interrupted: Runnable | undefined;
+  #preempted: Runnable | undefined;
   #stepsLeft = 0;
 
   constructor(
@@ -30,7 +30,7 @@ export class Dispatcher implements ObservedDispatcher {
   ) {}
 
   get hasWork(): boolean {
-    return this.#first !== undefined || this.#interrupted !== undefined;
+    return this.#first !== undefined || this.#preempted !== undefined;
   }
 
   enqueue(actor: Runnable, now: number): void {
@@ -46,14 +46,14 @@ export class Dispatcher implements ObservedDispatcher {
   turn(): boolean {
     const { scheduler, probe } = this;
     const began = probe === undefined ? NaN : scheduler.now();
-    let actor = this.#interrupted;
+    let actor = this.#preempted;
     let left = this.#stepsLeft;
     if (actor === undefined) {
       actor = this.#dequeue();
       left = this.batchSize;
       probe?.turn(began - actor.readyAt);
     } else {
-      this.#interrupted = undefined;
+      this.#preempted = undefined;
     }
 
     let more: boolean;
@@ -65,7 +65,7 @@ export class Dispatcher implements ObservedDispatcher {
     const ended = probe === undefined ? NaN : scheduler.now();
     probe?.busy(ended - began);
     if (more && left > 0) {
-      this.#interrupted = actor;
+      this.#preempted = actor;
       this.#stepsLeft = left;
       return false;
     }

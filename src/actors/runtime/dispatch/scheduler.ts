@@ -6,23 +6,24 @@ import { realClock, type Clock } from '../../../probe/clock.js';
 import type { Dispatcher, Runnable } from './dispatcher.js';
 
 /** How long actors run before I/O and timers get their turn, in milliseconds of real time. */
-const SLICE = 2;
+const SLICE_MS = 2;
 /** Reading the time costs more than a fast message does, so it is read once in up to this many. */
 const LONGEST_STRIDE = 32;
 /** A stride that took longer than this, in milliseconds, held a slow handler. */
-const SLOW_STRIDE = 0.25;
+const SLOW_STRIDE_MS = 0.25;
 const SLOW_STEPS = 64;
 
 /** The schedulers on each clock but the real one. A clock for tests lets them finish before it moves. */
-const onClock = new WeakMap<Clock, Scheduler[]>();
+const schedulersByClock = new WeakMap<Clock, Scheduler[]>();
 
 export function hasWork(clock: Clock): boolean {
-  return onClock.get(clock)?.some(({ dispatchers }) => dispatchers.some((dispatcher) => dispatcher.hasWork)) === true;
+  const schedulers = schedulersByClock.get(clock) ?? [];
+  return schedulers.some(({ dispatchers }) => dispatchers.some((dispatcher) => dispatcher.hasWork));
 }
 
 export function retire(scheduler: Scheduler, clock: Clock): void {
-  const others = onClock.get(clock)?.filter((other) => other !== scheduler);
-  if (others !== undefined) onClock.set(clock, others);
+  const others = schedulersByClock.get(clock)?.filter((other) => other !== scheduler);
+  if (others !== undefined) schedulersByClock.set(clock, others);
 }
 
 /**
@@ -33,24 +34,24 @@ export class Scheduler {
   readonly dispatchers: Dispatcher[] = [];
   mustYield = false;
   /** The last reading of the system's clock, while nothing that takes time has happened since. Otherwise `NaN`. */
-  reading = NaN;
+  cachedNow = NaN;
 
   #awake = false;
   #inSlice = false;
   #sliceEndsAt = 0;
   #checkedAt = 0;
   #stride = 1;
-  #untilCheck = 1;
-  #next = 0;
+  #stepsUntilCheck = 1;
+  #nextDispatcher = 0;
 
   constructor(private readonly clock: Clock) {
-    if (clock !== realClock) onClock.set(clock, [...(onClock.get(clock) ?? []), this]);
+    if (clock !== realClock) schedulersByClock.set(clock, [...(schedulersByClock.get(clock) ?? []), this]);
   }
 
   /** The system's time, for use between the steps of a turn. */
   now(): number {
-    if (Number.isNaN(this.reading)) this.reading = this.clock.now();
-    return this.reading;
+    if (Number.isNaN(this.cachedNow)) this.cachedNow = this.clock.now();
+    return this.cachedNow;
   }
 
   wake(): void {
@@ -61,12 +62,12 @@ export class Scheduler {
   }
 
   stepped(actor: Runnable): void {
-    if (--this.#untilCheck <= 0 || actor.slowSteps > 0) this.#check(actor);
+    if (--this.#stepsUntilCheck <= 0 || actor.slowSteps > 0) this.#checkTime(actor);
   }
 
-  #check(actor: Runnable): void {
+  #checkTime(actor: Runnable): void {
     const now = performance.now();
-    if (now - this.#checkedAt > SLOW_STRIDE) {
+    if (now - this.#checkedAt > SLOW_STRIDE_MS) {
       actor.slowSteps = SLOW_STEPS;
       this.#stride = 1;
     } else if (actor.slowSteps > 0) {
@@ -74,7 +75,7 @@ export class Scheduler {
     } else if (this.#stride < LONGEST_STRIDE) {
       this.#stride *= 2;
     }
-    this.#untilCheck = this.#stride;
+    this.#stepsUntilCheck = this.#stride;
     this.#checkedAt = now;
     this.mustYield = now >= this.#sliceEndsAt;
   }
@@ -83,15 +84,15 @@ export class Scheduler {
 
   readonly #drain = (): void => {
     if (!this.#inSlice) this.#beginSlice();
-    this.reading = NaN;
+    this.cachedNow = NaN;
     const { dispatchers } = this;
     for (let idle = 0; idle < dispatchers.length;) {
       if (this.mustYield) return;
-      const dispatcher = dispatchers[this.#next]!;
+      const dispatcher = dispatchers[this.#nextDispatcher]!;
       if (!dispatcher.hasWork) idle++;
       else if (dispatcher.turn()) idle = 0;
       else return;
-      if (++this.#next === dispatchers.length) this.#next = 0;
+      if (++this.#nextDispatcher === dispatchers.length) this.#nextDispatcher = 0;
     }
     this.#awake = false;
   };
@@ -99,8 +100,8 @@ export class Scheduler {
   #beginSlice(): void {
     this.#inSlice = true;
     this.#checkedAt = performance.now();
-    this.#sliceEndsAt = this.#checkedAt + SLICE;
-    this.#stride = this.#untilCheck = 1;
+    this.#sliceEndsAt = this.#checkedAt + SLICE_MS;
+    this.#stride = this.#stepsUntilCheck = 1;
     setImmediate(this.#endSlice);
   }
 

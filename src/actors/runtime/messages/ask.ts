@@ -62,24 +62,24 @@ export class TempRef implements ActorRef {
 export abstract class AwaitingSender extends TempRef {
   /** Set by whoever has given it an address on the network. */
   onSettled: (() => void) | undefined;
-  #place: OpenAskLink | undefined;
+  #link: OpenAskLink | undefined;
 
   /** Whether it is one of this system's open asks. */
   get open(): boolean {
-    return this.#place !== undefined;
+    return this.#link !== undefined;
   }
 
   abstract fail(error: unknown): void;
 
-  protected enlist(this: AwaitingSender & OpenAsk, asks: OpenAsks): void {
-    this.#place = asks.add(this);
+  protected addTo(this: AwaitingSender & OpenAsk, asks: OpenAsks): void {
+    this.#link = asks.add(this);
   }
 
   /** Returns whether it was open. */
-  protected delist(asks: OpenAsks): boolean {
-    if (this.#place === undefined) return false;
-    asks.remove(this.#place);
-    this.#place = undefined;
+  protected removeFrom(asks: OpenAsks): boolean {
+    if (this.#link === undefined) return false;
+    asks.remove(this.#link);
+    this.#link = undefined;
     return true;
   }
 }
@@ -120,7 +120,7 @@ class ReplyAddress extends AwaitingSender {
       signal.addEventListener('abort', abort);
       this.#unlisten = () => signal.removeEventListener('abort', abort);
     }
-    this.enlist(target.system.asks);
+    this.addTo(target.system.asks);
     const { measuredOn } = target;
     this.#probe = measuredOn && target.system.probe?.asks?.asked(measuredOn, message, target.path);
     if (timeout !== Infinity) {
@@ -145,7 +145,7 @@ class ReplyAddress extends AwaitingSender {
   }
 
   #close(outcome: AskOutcome, error: unknown): boolean {
-    if (!this.delist(this.#target.system.asks)) return false;
+    if (!this.removeFrom(this.#target.system.asks)) return false;
     this.#timer?.cancel();
     this.#unlisten?.();
     this.onSettled?.();

@@ -3,7 +3,7 @@ import type { Carried } from '../../../probe/envelope.js';
 import type { ActorRef } from '../actor-ref.js';
 
 /** An envelope is three neighbouring slots: message, sender and carried context. */
-const STRIDE = 3;
+const SLOTS_PER_ENVELOPE = 3;
 const FIRST_CAPACITY = 2;
 /** A larger buffer is given up when it empties, so that one burst does not hold memory for good. */
 const KEPT_CAPACITY = 256;
@@ -59,9 +59,9 @@ export class Mailbox {
 
   /** Moves all of `other` to the front, in order, as if sent at `sentAt`. */
   prepend(other: Mailbox, sentAt: number): void {
-    const own = this.size > this.#inRing ? [this.#take()] : [];
+    const inFields = this.size > this.#inRing ? [this.#take()] : [];
     for (const envelope of [
-      ...own,
+      ...inFields,
       ...other
         .takeAll()
         .reverse()
@@ -94,7 +94,7 @@ export class Mailbox {
     const slots = this.#slots;
     const times = this.#times;
     const head = this.#head;
-    const slot = head * STRIDE;
+    const slot = head * SLOTS_PER_ENVELOPE;
     into.message = slots[slot];
     into.sender = slots[slot + 1] as ActorRef | undefined;
     into.carried = slots[slot + 2] as Carried;
@@ -110,7 +110,7 @@ export class Mailbox {
 
   #write(index: number, message: unknown, sender: ActorRef | undefined, carried: Carried, sentAt: number): void {
     const slots = this.#slots;
-    const slot = index * STRIDE;
+    const slot = index * SLOTS_PER_ENVELOPE;
     slots[slot] = message;
     slots[slot + 1] = sender;
     slots[slot + 2] = carried;
@@ -121,11 +121,11 @@ export class Mailbox {
     const slots = this.#slots;
     const times = this.#times;
     const capacity = times.length * 2 || FIRST_CAPACITY;
-    this.#slots = new Array<unknown>(capacity * STRIDE).fill(undefined);
+    this.#slots = new Array<unknown>(capacity * SLOTS_PER_ENVELOPE).fill(undefined);
     this.#times = new Array<number>(capacity).fill(NaN);
     for (let index = 0; index < this.#inRing; index++) {
       const from = (this.#head + index) & (times.length - 1);
-      const slot = from * STRIDE;
+      const slot = from * SLOTS_PER_ENVELOPE;
       this.#write(index, slots[slot], slots[slot + 1] as ActorRef, slots[slot + 2] as Carried, times[from]!);
     }
     this.#head = 0;

@@ -11,7 +11,7 @@ export class OpenAskLink {
   later: OpenAskLink | undefined;
 
   constructor(
-    readonly waiter: OpenAsk,
+    readonly ask: OpenAsk,
     public earlier: OpenAskLink | undefined,
   ) {}
 }
@@ -21,24 +21,24 @@ export class OpenAsks {
   #first: OpenAskLink | undefined;
   #last: OpenAskLink | undefined;
 
-  add(waiter: OpenAsk): OpenAskLink {
-    const place = new OpenAskLink(waiter, this.#last);
-    if (this.#last === undefined) this.#first = place;
-    else this.#last.later = place;
-    return (this.#last = place);
+  add(ask: OpenAsk): OpenAskLink {
+    const link = new OpenAskLink(ask, this.#last);
+    if (this.#last === undefined) this.#first = link;
+    else this.#last.later = link;
+    return (this.#last = link);
   }
 
-  remove(place: OpenAskLink): void {
-    const { earlier, later } = place;
+  remove(link: OpenAskLink): void {
+    const { earlier, later } = link;
     if (earlier === undefined) this.#first = later;
     else earlier.later = later;
     if (later === undefined) this.#last = earlier;
     else later.earlier = earlier;
     // A place that has reached the old generation would take its neighbours there too.
-    place.earlier = place.later = undefined;
+    link.earlier = link.later = undefined;
   }
 
   failAll(): void {
-    while (this.#first !== undefined) this.#first.waiter.systemTerminated();
+    while (this.#first !== undefined) this.#first.ask.systemTerminated();
   }
 }

@@ -33,8 +33,8 @@ export class Receipt extends AwaitingSender {
     super('/temp/receipt', system, 'no-sender');
     this.#system = system;
     this.#recipient = recipient;
-    this.enlist(system.asks);
-    this.#allow(terms.timeout);
+    this.addTo(system.asks);
+    this.#restartTimer(terms.timeout);
   }
 
   hold(): void {
@@ -49,7 +49,7 @@ export class Receipt extends AwaitingSender {
   begin(): boolean {
     if (!this.open) return false;
     this.#handlers++;
-    this.#allow(this.terms.timeout);
+    this.#restartTimer(this.terms.timeout);
     return true;
   }
 
@@ -65,7 +65,7 @@ export class Receipt extends AwaitingSender {
 
   /** A receipt on that node does the timing. This one only gives up on an answer that is lost. */
   leftForAnotherNode(): void {
-    if (this.open) this.#allow(this.terms.timeout * 3);
+    if (this.open) this.#restartTimer(this.terms.timeout * 3);
   }
 
   fail(error: unknown): void {
@@ -76,7 +76,7 @@ export class Receipt extends AwaitingSender {
     this.fail(new AskError('stopped', this.#recipient));
   }
 
-  #allow(ms: number): void {
+  #restartTimer(ms: number): void {
     const expire = (): void =>
       this.fail(new AskError(this.#handlers > 0 ? 'timeout' : 'mailbox-full', this.#recipient));
     this.#timer?.cancel();
@@ -84,7 +84,7 @@ export class Receipt extends AwaitingSender {
   }
 
   #settle(failed: boolean, error: unknown): void {
-    if (!this.delist(this.#system.asks)) return;
+    if (!this.removeFrom(this.#system.asks)) return;
     this.#timer?.cancel();
     this.onSettled?.();
     this.settled(failed, error);

@@ -18,7 +18,7 @@ export class RouterCell extends Cell {
   readonly stashSize = 0;
 
   #routees: ActorCell[] = [];
-  #running = 0;
+  #runningRoutees = 0;
   /** Undefined for a broadcast. */
   readonly #choose: Chooser | undefined;
 
@@ -30,7 +30,7 @@ export class RouterCell extends Cell {
     this.systemMessage('Create');
     try {
       for (let index = 0; index < size; index++) {
-        this.#running++;
+        this.#runningRoutees++;
         this.#routees.push(new ActorCell(this, String(index), factory, { dispatcher, mailbox, supervisor }));
       }
     } catch (error) {
@@ -63,7 +63,7 @@ export class RouterCell extends Cell {
   }
 
   protected override childStopping(): void {
-    if (--this.#running === 0) this.stop();
+    if (--this.#runningRoutees === 0) this.stop();
   }
 
   protected beginStop(carried: Carried): void {
