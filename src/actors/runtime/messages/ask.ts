@@ -20,7 +20,7 @@ const EXPLANATIONS = {
   refused: 'the message or its reply cannot cross between nodes',
 };
 
-/** Why an `ask` got no reply, where no handler failed. */
+/** Says why an `ask` got no reply. If a handler fails, the ask rejects with that handler's own error instead. */
 export class AskError extends Error {
   override readonly name = 'AskError';
 
@@ -34,7 +34,7 @@ export class AskError extends Error {
   }
 }
 
-/** A sender that is no actor. What it cannot take is a dead letter. */
+/** A sender with no actor behind it. A message to it becomes a dead letter, unless a subclass takes the message. */
 export class TempRef implements ActorRef {
   readonly #system: Kernel;
   readonly #reason: 'no-sender' | 'no-recipient';
@@ -58,13 +58,13 @@ export class TempRef implements ActorRef {
   }
 }
 
-/** A sender that waits, and is told if its message fails or dies. */
+/** A sender that waits for an outcome. It is told if its message's handler fails, or if the message is dropped. */
 export abstract class AwaitingSender extends TempRef {
-  /** Set by whoever has given it an address on the network. */
+  /** Set by the cluster's address book, so that it can forget this sender's network address once the wait is over. */
   onSettled: (() => void) | undefined;
   #link: OpenAskLink | undefined;
 
-  /** Whether it is one of this system's open asks. */
+  /** Whether this sender is on its system's list of open asks, and so has not settled yet. */
   get open(): boolean {
     return this.#link !== undefined;
   }
@@ -75,7 +75,7 @@ export abstract class AwaitingSender extends TempRef {
     this.#link = asks.add(this);
   }
 
-  /** Returns whether it was open. */
+  /** Returns false if this sender was not on the list, so that the caller settles it only once. */
   protected removeFrom(asks: OpenAsks): boolean {
     if (this.#link === undefined) return false;
     asks.remove(this.#link);
@@ -84,7 +84,7 @@ export abstract class AwaitingSender extends TempRef {
   }
 }
 
-/** What can be asked: a cell, or the way to an actor on another node. */
+/** What can be asked: a cell, or the route to an actor on another node. */
 export interface AskTarget {
   readonly system: Kernel;
   readonly path: string;
@@ -171,7 +171,7 @@ export function failAsk(sender: ActorRef | undefined, error: unknown): void {
   if (sender instanceof AwaitingSender) sender.fail(error);
 }
 
-/** The same with an `AskError`, which is built only for an ask. */
+/** Like `failAsk`, with an `AskError`. The error is built only if `sender` waits, because a stack trace is costly. */
 export function refuseAsk(sender: ActorRef | undefined, reason: AskError['reason'], path: string): void {
   if (sender instanceof AwaitingSender) sender.fail(new AskError(reason, path));
 }

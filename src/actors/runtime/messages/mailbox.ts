@@ -5,13 +5,13 @@ import type { ActorRef } from '../actor-ref.js';
 /** An envelope is three neighbouring slots: message, sender and carried context. */
 const SLOTS_PER_ENVELOPE = 3;
 const FIRST_CAPACITY = 2;
-/** A larger buffer is given up when it empties, so that one burst does not hold memory for good. */
+/** A buffer with a capacity above this is dropped when it empties, so that one burst does not hold memory for good. */
 const KEPT_CAPACITY = 256;
 
 const NO_SLOTS: unknown[] = [];
 const NO_TIMES: number[] = [];
 
-/** An envelope as an object, into which `shift` moves the oldest one. */
+/** The fields of an envelope. `shift` fills them in on an object of the caller's, so that it need not allocate one. */
 export interface EnvelopeFields {
   message: unknown;
   sender: ActorRef | undefined;
@@ -20,8 +20,9 @@ export interface EnvelopeFields {
 }
 
 /**
- * A queue of envelopes. One that comes to an empty mailbox is kept in the mailbox's own fields, which is all that most
- * actors ever need. The rest wait in a ring buffer whose capacity is a power of two.
+ * A queue of envelopes. An envelope that arrives at an empty mailbox is kept in the mailbox's own fields, which is all
+ * that most actors ever need. Later ones wait behind it in a ring buffer whose capacity is a power of two. The fields
+ * are in use exactly when `size` is greater than `#inRing`.
  */
 export class Mailbox {
   size = 0;
@@ -31,7 +32,7 @@ export class Mailbox {
   #carried: Carried;
   #sentAt = NaN;
   #slots = NO_SLOTS;
-  /** Apart from the slots, so that V8 stores the numbers unboxed. */
+  /** The envelopes' `sentAt`. They have an array of their own, because V8 stores an array of only numbers unboxed. */
   #times = NO_TIMES;
   #head = 0;
 

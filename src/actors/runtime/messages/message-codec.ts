@@ -1,12 +1,15 @@
 /**
- * Hot path. A message as JSON, for another node or a store. What JSON has no form for is `{ "$": kind, "v": value }`.
- * docs/cluster.md has the format, which must stay readable in every later release.
+ * Hot path. Writes a message as JSON, for another node or a store. A value that JSON cannot express is written as `{
+ * "$": kind, "v": value }`. docs/cluster.md describes the format, which every later release must be able to read.
  */
 import { types } from 'node:util';
 import { AskError } from './ask.js';
 
 const MAX_DEPTH = 100;
-/** Shared parts are written once for each place, so a small message can stand for a vast one. */
+/**
+ * An object is written out again for each reference to it, so without a limit a small message could encode to a vast
+ * text.
+ */
 const MAX_VALUES = 1_000_000;
 const ERRORS: Record<string, ErrorConstructor> = { TypeError, RangeError, SyntaxError, ReferenceError };
 const VIEWS: Record<string, new (buffer: ArrayBuffer) => unknown> = {
@@ -31,6 +34,7 @@ export interface Addresses<Ref = unknown> {
   refAt(address: string): Ref;
 }
 
+/** How many more values the message that is being encoded may have. */
 let budget = 0;
 
 function spend(depth: number): void {
@@ -72,7 +76,7 @@ function packed(value: unknown, addresses: Addresses | undefined, depth: number)
   const prototype = Object.getPrototypeOf(value) as object | null;
   const className = prototype?.constructor?.name ?? 'Object';
   if (Array.isArray(value) && className === 'Array') return Array.from(value, inner);
-  // Not `Object.prototype` itself, which differs in a test runner's sandbox.
+  // A plain object. The prototype is not compared with `Object.prototype`, as a test runner's sandbox has its own.
   if (prototype === null || Object.getPrototypeOf(prototype) === null) {
     const entries = Object.entries(value);
     return Object.hasOwn(value, '$')
@@ -125,7 +129,7 @@ function errorFrom(fields: Record<string, unknown>): Error {
 
 function unpacked(value: unknown, addresses: Addresses | undefined, depth: number): unknown {
   if (typeof value !== 'object' || value === null) return value;
-  // A tagged value takes up to three levels.
+  // One level of the message takes up to three levels of JSON: a map is a tag, a list of pairs, and a pair.
   if (depth > MAX_DEPTH * 3 + 3) throw new RangeError(`The message is nested deeper than ${MAX_DEPTH}.`);
   const inner = (item: unknown): unknown => unpacked(item, addresses, depth + 1);
   if (Array.isArray(value)) return value.map(inner);
@@ -165,6 +169,6 @@ function unpacked(value: unknown, addresses: Addresses | undefined, depth: numbe
 
 export function decodeMessage(text: string, addresses?: Addresses): unknown {
   const parsed: unknown = JSON.parse(text);
-  // One character is found many times faster than three.
+  // Most messages have no tag. The search for one character rules that out many times faster than the search for three.
   return text.includes('$') && text.includes('"$"') ? unpacked(parsed, addresses, 0) : parsed;
 }

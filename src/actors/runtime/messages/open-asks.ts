@@ -1,9 +1,10 @@
 /**
- * Hot path. A list and not a `Set`: the tables that a long-lived `Set` discards point to what it once held. That carries
- * every settled ask, with its reply, into the old generation, and makes an ask several times as slow.
+ * Hot path. The open asks are kept in a linked list, because a `Set` makes an ask several times as slow. A long-lived
+ * `Set` keeps replacing its hash table, and the discarded tables still point to their entries. The garbage collector
+ * therefore moves every settled ask, with its reply, into the old generation.
  */
 export interface OpenAsk {
-  /** Fails it, which takes it off the list. */
+  /** Must fail the ask and so remove it from the list, or `failAll` would never end. */
   systemTerminated(): void;
 }
 
@@ -34,7 +35,8 @@ export class OpenAsks {
     else earlier.later = later;
     if (later === undefined) this.#last = earlier;
     else later.earlier = earlier;
-    // A place that has reached the old generation would take its neighbours there too.
+    // Cleared, because a dead link in the old generation would keep its neighbours alive until they are moved there
+    // too.
     link.earlier = link.later = undefined;
   }
 

@@ -2,25 +2,37 @@ import type { Cancellable } from '../../../probe/clock.js';
 import type { Kernel } from '../kernel.js';
 import { AskError, AwaitingSender } from './ask.js';
 
-/** What a receipt tells its handler, and takes along to another node. */
+/** The part of a receipt that is sent along when its message goes to another node. */
 export interface ReceiptTerms {
-  /** Milliseconds for the wait in a mailbox, and as many again for a handler. */
+  /** How many milliseconds the message may wait in a mailbox. The time starts anew whenever a handler begins. */
   readonly timeout: number;
+  /** What the handler may want to know about the delivery, such as a reminder's key and attempt. */
   readonly details: unknown;
 }
 
 /**
- * A sender that learns when its message has been handled. Each mailbox, stash or buffer that has the message holds the
- * receipt, so it also waits for the actors to which the message is forwarded. Its maker holds it first.
- * It fails with `timeout` if a handler is too slow, and with `mailbox-full` if the message has only waited.
+ * A sender that learns when its message has been handled, without any reply from the handler. Reminders are delivered
+ * at least once, so each is sent with a receipt, and is sent again if the receipt fails.
+ *
+ * A handler may stash or forward the message, so the end of one handler is not enough. `#holds` counts the mailboxes,
+ * stashes, buffers and handlers that have the message, and the receipt succeeds when that count reaches zero. The count
+ * starts at one, so that it cannot reach zero during the send. The code that made the receipt releases that hold
+ * afterwards; if the message went to another node, that node's answer releases it.
+ *
+ * The receipt fails when a handler throws, when the message is unhandled or becomes a dead letter, or when its time
+ * runs out. In the last case `#handlers` decides the reason: `timeout` if a handler is running or has stashed the
+ * message, and `mailbox-full` if the message was only waiting, which a reminder does not count as a failed attempt.
+ *
+ * A failed receipt does not take its message out of the mailbox. The actor skips the message when its turn comes,
+ * because the sender tries again and a slow actor would otherwise have to handle every copy.
  */
 export class Receipt extends AwaitingSender {
   readonly #system: Kernel;
   readonly #recipient: string;
-  /** Whether its failure is a handler's error. */
+  /** Whether the receipt failed because a handler threw. The error cannot tell: a handler may throw an `AskError`. */
   thrown = false;
   #holds = 1;
-  /** Handlers that are running or have stashed it. */
+  /** The handlers that are running the message, plus one for each time that it has been stashed. */
   #handlers = 0;
   #timer: Cancellable | undefined;
 
@@ -45,7 +57,9 @@ export class Receipt extends AwaitingSender {
     if (--this.#holds === 0) this.#settle(false, undefined);
   }
 
-  /** Returns false if it has failed already. The message is then not handled, because it will be sent again. */
+  /**
+   * Called before a handler runs. Returns false if the receipt has settled already, and the message is to be skipped.
+   */
   begin(): boolean {
     if (!this.open) return false;
     this.#handlers++;
@@ -58,12 +72,13 @@ export class Receipt extends AwaitingSender {
     this.hold();
   }
 
+  /** Called when a handler has succeeded. Releases the hold that was taken when the message entered the mailbox. */
   finished(): void {
     this.#handlers--;
     this.release();
   }
 
-  /** A receipt on that node does the timing. This one only gives up on an answer that is lost. */
+  /** The other node times the message with a receipt of its own. This one waits longer, in case the answer is lost. */
   leftForAnotherNode(): void {
     if (this.open) this.#restartTimer(this.terms.timeout * 3);
   }
