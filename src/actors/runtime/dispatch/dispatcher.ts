@@ -4,22 +4,27 @@ import type { Scheduler } from './scheduler.js';
 
 /** An actor, as its dispatcher sees it. */
 export interface Runnable {
-  /** The next in the dispatcher's queue. */
+  /** The next actor in the dispatcher's queue. */
   nextReady: Runnable | undefined;
   readyAt: number;
-  /** For how many more steps the scheduler reads the time after each, because one was slow. */
+  /**
+   * The scheduler checks the time after each of this many further steps of the actor, because a recent one was slow.
+   */
   slowSteps: number;
   /** Handles one message or lifecycle step. Returns whether another is ready at once. */
   step(): boolean;
 }
 
-/** A lane on the event loop. Its actors take turns in the order in which they became ready. */
+/** A queue of the actors that have work to do. They take turns in the order in which they became ready. */
 export class Dispatcher implements ObservedDispatcher {
   queueSize = 0;
   probe: DispatcherProbe | undefined;
   #first: Runnable | undefined;
   #last: Runnable | undefined;
-  /** A turn that was cut short to let the event loop run. It goes on first, so that timing never changes order. */
+  /**
+   * The actor whose turn was cut short to let the event loop run. It finishes that turn before any other actor runs, so
+   * that the order of messages does not depend on where a slice ends.
+   */
   #preempted: Runnable | undefined;
   #stepsLeft = 0;
 

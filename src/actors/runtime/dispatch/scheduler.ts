@@ -7,13 +7,17 @@ import type { Dispatcher, Runnable } from './dispatcher.js';
 
 /** How long actors run before I/O and timers get their turn, in milliseconds of real time. */
 const SLICE_MS = 2;
-/** Reading the time costs more than a fast message does, so it is read once in up to this many. */
+/** The most steps that may run between two checks of the time. */
 const LONGEST_STRIDE = 32;
-/** A stride that took longer than this, in milliseconds, held a slow handler. */
+/** A stride that takes longer than this is taken to have had a slow handler in it. */
 const SLOW_STRIDE_MS = 0.25;
+/** After a slow stride, the time is checked after each of this many steps of the actor that ran last. */
 const SLOW_STEPS = 64;
 
-/** The schedulers on each clock but the real one. A clock for tests lets them finish before it moves. */
+/**
+ * The schedulers that use each clock other than the real one. `ManualClock` waits until they are idle before it
+ * advances.
+ */
 const schedulersByClock = new WeakMap<Clock, Scheduler[]>();
 
 export function hasWork(clock: Clock): boolean {
@@ -27,15 +31,29 @@ export function retire(scheduler: Scheduler, clock: Clock): void {
 }
 
 /**
- * Shares the event loop between a system's dispatchers, a turn each. Work starts from a microtask, which keeps an ask
- * quick; once a slice is used up, work waits for an immediate, which lets everything else run.
+ * Shares the event loop between a system's dispatchers, which take one turn each, round and round.
+ *
+ * Actors run in slices of real time. Work starts from a microtask, so that an ask is answered without a round of the
+ * event loop. But microtasks alone would starve I/O and timers. So the first work begins a slice and queues an
+ * immediate, which ends the slice. If `SLICE_MS` pass before that immediate has run, `mustYield` is set, and all
+ * further work waits for the immediate.
+ *
+ * Reading the time costs more than a fast message does, so the time is checked only once in a stride: a number of
+ * steps, each of which is one message or one lifecycle action. The stride is 1 when a slice begins, and doubles after
+ * each fast stride up to `LONGEST_STRIDE`. A slow stride sets it back to 1 and marks the actor that ran last. The time
+ * is then checked after each of that actor's next `SLOW_STEPS` steps, so that a slow actor among fast ones cannot
+ * overrun the slice by a whole stride.
  */
 export class Scheduler {
   readonly dispatchers: Dispatcher[] = [];
   mustYield = false;
-  /** The last reading of the system's clock, while nothing that takes time has happened since. Otherwise `NaN`. */
+  /**
+   * The time last read from the system's clock, so that the end of one handler can serve as the start of the next. It
+   * is set to `NaN` whenever time may have passed unmeasured.
+   */
   cachedNow = NaN;
 
+  /**  */
   #awake = false;
   #inSlice = false;
   #sliceEndsAt = 0;
