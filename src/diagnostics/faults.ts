@@ -22,7 +22,7 @@ export function fault(source: FaultSource, message: string, error?: unknown): vo
   warn(message, error);
 }
 
-/** Reports something that an operator should know, at the same rate, without counting it. */
+/** Reports something that an operator should know. It is throttled like `fault`, but is not counted as one. */
 export function warn(message: string, error?: unknown): void {
   const held = throttle.pass(message);
   if (held === undefined) return;
@@ -34,7 +34,7 @@ export function warn(message: string, error?: unknown): void {
   }
 }
 
-/** Writes to standard error, also when `error` cannot be printed. */
+/** Writes to standard error. If printing `error` throws, only `text` is written. */
 export function printError(text: string, error: unknown): void {
   try {
     console.error('%s', text, ...(error === undefined ? [] : [error]));
@@ -47,7 +47,7 @@ export function faultCount(source: FaultSource): number {
   return counts.get(source) ?? 0;
 }
 
-/** Sends reports to `next` in place of standard error. Returns a function that undoes it. */
+/** Sends reports to `next` instead of standard error or an earlier reporter. Returns a function that undoes this. */
 export function reportTo(next: Reporter): () => void {
   reporters.add(next);
   return () => void reporters.delete(next);

@@ -1,11 +1,11 @@
 import { types } from 'node:util';
 
-/** Must not throw. */
+/** Called once when a piece of work has ended. It must not throw. */
 export type Ending = (failed: boolean, error: unknown) => void;
 
 /**
- * Runs the application's `work`, and calls `ended` when it has returned or thrown, or its promise has settled.
- * The outcome reaches the caller as it would without us.
+ * Runs the application's `work`, and calls `ended` when it has returned or thrown, or its promise has settled. The
+ * caller gets the same result or error as from calling `work` directly.
  */
 export function whenEnded<Result>(work: () => Result, ended: Ending): Result {
   let result: Result;
@@ -21,8 +21,9 @@ export function whenEnded<Result>(work: () => Result, ended: Ending): Result {
     return result;
   }
   const onValue = (value: unknown): unknown => (ended(false, undefined), value);
-  // A derived promise keeps a rejection unhandled if the caller does not handle it. But it would lose a subclass's
-  // methods and added properties, so such a promise is watched from the side.
+  // Attaching a handler marks a promise's rejection as handled. So the caller normally gets a derived promise, whose
+  // rejection Node.js still reports if the caller ignores it. But a derived promise would lack a subclass's state and
+  // any added properties, so a promise that has those is returned as it is.
   if (Object.getPrototypeOf(result) !== Promise.prototype || Object.keys(result).length > 0) {
     void result.then(onValue, (error: unknown) => ended(true, error));
     return result;
@@ -33,7 +34,10 @@ export function whenEnded<Result>(work: () => Result, ended: Ending): Result {
   }) as Result;
 }
 
-/** For the answer of a callback that must not be async. A promise's rejection would otherwise end the process. */
+/**
+ * Returns the answer of a callback that must be synchronous, and throws if the answer is a promise. The promise's own
+ * rejection is swallowed, because it would otherwise end the process.
+ */
 export function immediate<Answer>(answer: Answer): Answer {
   if (!(answer instanceof Promise)) return answer;
   answer.catch(() => {});

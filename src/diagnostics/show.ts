@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 
-/** Any value, briefly, for an error's message. */
+/** Formats any value briefly, for use in an error's message. */
 export function show(value: unknown): string {
   return inspect(value, { depth: 0, maxStringLength: 60, breakLength: Infinity });
 }

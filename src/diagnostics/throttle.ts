@@ -1,4 +1,4 @@
-/** Past this many keys, new ones share one. */
+/** Once this many keys are known, all new keys are throttled together as one, which bounds the memory used. */
 const MAX_KEYS = 1000;
 
 /** Lets through the first few occurrences of each key in a period, and counts the rest. */
@@ -11,7 +11,10 @@ export class Throttle {
     private readonly period = 10_000,
   ) {}
 
-  /** Undefined if this occurrence is to be held back; otherwise how many were since the last that passed. */
+  /**
+   * Returns undefined if this occurrence is to be held back. Otherwise returns how many were held back since the last
+   * one that passed.
+   */
   pass(key: string): number | undefined {
     const now = this.now();
     let window = this.#windows.get(key);
@@ -35,7 +38,7 @@ export class Throttle {
   }
 }
 
-/** Ends a report that `held` like it came before. */
+/** The suffix for a report, which says how many similar reports were held back before it. */
 export function heldBack(held: number): string {
   return held === 0 ? '' : ` (${held} more like this were not reported)`;
 }
