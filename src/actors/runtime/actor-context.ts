@@ -24,7 +24,9 @@ export interface ActorContext<Message = unknown> extends ObservableActor {
   /** Stops `ref`, or this actor, once its running handler is done. */
   stop(ref?: ActorRef<never>): void;
 
-  /** Asks for one `Terminated` message when `ref` has stopped, also if it already has. */
+  /**
+   * Asks for one `Terminated` message when `ref` has stopped. If it has stopped already, the message is sent at once.
+   */
   watch(ref: ActorRef<never>): void;
   /** After this no `Terminated` for `ref` arrives, not even one that was already queued. */
   unwatch(ref: ActorRef<never>): void;
@@ -39,7 +41,7 @@ export interface ActorContext<Message = unknown> extends ObservableActor {
   /** Sends `message` to this actor, or to `target`, after `ms`. The timer ends when this actor stops or restarts. */
   scheduleOnce(ms: number, message: Message): Cancellable;
   scheduleOnce<Other>(ms: number, message: NoInfer<Other>, target: ActorRef<Other>): Cancellable;
-  /** The same, every `ms`. Ticks do not drift, and missed ones become one. */
+  /** Like `scheduleOnce`, but every `ms`. Ticks do not drift, and several missed ticks are sent as one. */
   scheduleRepeatedly(ms: number, message: Message): Cancellable;
   scheduleRepeatedly<Other>(ms: number, message: NoInfer<Other>, target: ActorRef<Other>): Cancellable;
 }

@@ -1,7 +1,7 @@
 export interface AskOptions {
   /** Milliseconds to wait for the reply: 5000 by default, `Infinity` for no limit. */
   timeout?: number | undefined;
-  /** Ends the wait, with the signal's reason. The message stays in the mailbox. */
+  /** Aborting it rejects the ask with the signal's reason. The message stays in the mailbox. */
   signal?: AbortSignal | undefined;
 }
 
@@ -10,7 +10,7 @@ export interface ActorRef<in Message = unknown> {
   /** For example `/user/baskets/12`. */
   readonly path: string;
 
-  /** Queues a message and returns. Replies go to `sender`; pass on the `sender` that you were given to forward. */
+  /** Queues a message and returns at once. Replies go to `sender`. To forward a message, pass its original sender. */
   tell(message: Message, sender?: ActorRef<never>): void;
 
   /**

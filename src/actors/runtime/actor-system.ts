@@ -10,15 +10,19 @@ import { Kernel } from './kernel.js';
 import type { RouterOptions, SpawnOptions } from './spawn-options.js';
 
 export interface ActorSystemOptions {
-  /** Lanes beside `default`. `batchSize`, 32 by default, is how many messages an actor may handle in one turn. */
+  /**
+   * Dispatchers by name, besides `default`. `batchSize` is the most messages that an actor handles in one turn: 32 by
+   * default.
+   */
   dispatchers?: Record<string, { batchSize?: number | undefined }> | undefined;
   /** Drives timers, timeouts, back-off and measured durations. */
   clock?: Clock | undefined;
   /** How many milliseconds a stop waits for a running handler or hook: 30,000 by default, or `Infinity`. */
   stopTimeout?: number | undefined;
   /**
-   * With `sender`, a handler runs in the async context of its message's sender, and so sees what that had in any
-   * `AsyncLocalStorage`. With `none`, the default, it sees no store, so that a transaction cannot follow a tell by surprise.
+   * With `sender`, a handler runs in the async context of its message's sender, and so sees the sender's store in every
+   * `AsyncLocalStorage`. With `none`, the default, a handler sees none of those stores, so that a database transaction
+   * cannot follow a `tell` by surprise.
    */
   asyncContext?: 'none' | 'sender' | undefined;
 }
@@ -62,7 +66,7 @@ export class ActorSystem implements ObservableSystem {
     return this.#kernel.spawn(this.#kernel.user, factory, options);
   }
 
-  /** Starts `size` actors behind one ref. The router stops when the last of them has. */
+  /** Starts `size` actors behind one ref. The router stops when all of them have been told to stop. */
   spawnRouter<Message>(factory: () => Actor<Message>, options: RouterOptions<Message>): ActorRef<Message> {
     return this.#kernel.spawnRouter(this.#kernel.user, factory, options);
   }

@@ -2,9 +2,12 @@ import type { ActorContext } from './actor-context.js';
 import type { ActorRef } from './actor-ref.js';
 import { claimContext } from './cells/construction.js';
 
-/** Extend this class, and start it with `spawn(() => new MyActor())`. The next message waits for every method here. */
+/**
+ * Extend this class, and start it with `spawn(() => new MyActor())`. Any of its methods may be async, and the next
+ * message waits until the method has finished.
+ */
 export abstract class Actor<Message = unknown> {
-  /** Usable from the first field initialiser on. */
+  /** Available as soon as the subclass's field initialisers run. */
   readonly context: ActorContext<Message>;
 
   constructor() {

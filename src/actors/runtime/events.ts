@@ -36,7 +36,10 @@ interface EventTypes {
 
 type Listener<Type extends keyof EventTypes> = (event: EventTypes[Type]) => unknown;
 
-/** Listeners are called at once, in order. One that throws or rejects is reported, and disturbs nothing. */
+/**
+ * Listeners are called synchronously, in the order added. If one throws or rejects, the error is printed, and neither
+ * the other listeners nor the actor are affected.
+ */
 export interface SystemEvents {
   /** Returns a function that removes the listener. */
   on<Type extends keyof EventTypes>(type: Type, listener: Listener<Type>): () => void;
@@ -51,7 +54,9 @@ export class EventStream implements SystemEvents {
     unhandled: [],
     failure: [],
   };
-  /** Whom the events that are being published concern, outermost first. */
+  /**
+   * The actor that each event in progress is about, outermost first. There are several if a listener causes an event.
+   */
   readonly #subjects: ActorRef[] = [];
 
   on<Type extends keyof EventTypes>(type: Type, listener: Listener<Type>): () => void {

@@ -7,9 +7,9 @@ import { checkKeys, checkNumber } from '../checks.js';
 export interface SupervisorOptions {
   /** `restart` by default. A function chooses for each error. */
   strategy?: Directive | ((error: unknown) => Directive) | undefined;
-  /** The actor stops in place of restarting more often than this `within` the period. Default 10. */
+  /** The most restarts allowed in the period `within`. At the next failure the actor stops instead. Default 10. */
   maxRestarts?: number | undefined;
-  /** Milliseconds. Default 60,000. */
+  /** The period in which restarts are counted, in milliseconds. Default 60,000. */
   within?: number | undefined;
   /** The pause before a restart, in milliseconds. It doubles with each restart in the period. Default 10 to 1000. */
   backoff?: { min?: number | undefined; max?: number | undefined } | undefined;
