@@ -1,4 +1,4 @@
-/** Checks on what callers pass to the runtime. `undefined` passes: it means the default. */
+/** Checks on what callers pass to the runtime. Options and numbers may be `undefined`, which stands for the default. */
 import { show } from '../../diagnostics/show.js';
 
 export function checkKeys(where: string, options: unknown, known: readonly string[]): void {

@@ -25,27 +25,28 @@ import { StartUp } from './start-up.js';
 
 const DEFAULT_BATCH_SIZE = 32;
 const DEFAULT_STOP_TIMEOUT = 30_000;
-/** Failures printed in ten seconds for each class of actor. */
+/** The most failures that are printed in ten seconds, for each class of actor and directive. */
 const FAILURE_BURST = 10;
 
 /** The inside of an `ActorSystem`: what its cells share. */
 export class Kernel implements ObservedSystem {
   readonly kind = 'system';
-  /** Whether the system has `asyncContext: 'sender'`. What its messages carry is then wrapped in a `SenderContext`. */
+  /** Whether the system has `asyncContext: 'sender'`. If so, a message's `carried` is wrapped in a `SenderContext`. */
   readonly keepsSenderContext: boolean;
   readonly clock: Clock;
   readonly stopTimeout: number;
   readonly scheduler: Scheduler;
   readonly events = new EventStream();
   readonly user: Guardian = new Guardian(this, '/user');
-  /** The library's own actors. */
+  /** The parent of the library's own actors. */
   readonly own: Guardian = new Guardian(this, '/system');
   readonly noSender: ActorRef = new TempRef('/temp/no-sender', this, 'no-sender');
   readonly startUp = new StartUp();
   readonly aliases = new Map<string, Cell>();
   readonly asks = new OpenAsks();
-  /** What must end before the actors are stopped, the latest first; and what after them. None rejects. */
+  /** Tasks that `terminate` awaits before it stops the actors, the last added first. They must not reject. */
   readonly beforeTermination = new Set<() => Promise<void>>();
+  /** Tasks that `terminate` awaits after the actors have stopped, in the order added. They must not reject. */
   readonly afterActors = new Set<() => Promise<void>>();
   cluster: JoinedCluster | undefined;
   reminders: ObservedReminders | undefined;
@@ -101,7 +102,7 @@ export class Kernel implements ObservedSystem {
     throw new Error(`There is no dispatcher ${show(name)}, only ${known}. Declare it in the system's "dispatchers".`);
   }
 
-  /** Hot path: each message from another node comes by its path. */
+  /** Hot path: the recipient of each message from another node is looked up here. */
   actorAt(pathOrAlias: string): Cell | undefined {
     if (!pathOrAlias.startsWith('/')) return this.aliases.get(pathOrAlias);
     const guardian = pathOrAlias.startsWith('/user/')
@@ -133,17 +134,20 @@ export class Kernel implements ObservedSystem {
     for (const cell of this.actors()) cell.observeWith(probe?.actor(cell));
   }
 
-  /** Hot path: what to carry with a message that the caller sends. */
+  /** Hot path. The caller's context, to be carried with a message that it sends. */
   capture(): Carried {
     return this.withSenderContext(this.probe?.capture());
   }
 
-  /** Adds the caller's async context to what the probe has given, if the system keeps it. */
+  /** With `asyncContext: 'sender'`, adds the caller's async context to what the probe has captured. */
   withSenderContext(carried: Carried): Carried {
     return this.keepsSenderContext ? new SenderContext(carried) : carried;
   }
 
-  /** Runs `work` in a carried context. Where that has no sender's async context, the caller's is not passed on either. */
+  /**
+   * Runs `work` in a carried context. With `asyncContext: 'sender'`, `work` runs in the sender's async context, or in
+   * an empty one if none was carried, so that it never sees the stores of this method's caller.
+   */
   within(carried: Carried, work: () => void): void {
     const inProbeContext = (): void =>
       this.probe === undefined ? work() : this.probe.within(unwrapped(carried), work);

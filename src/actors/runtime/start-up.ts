@@ -1,4 +1,7 @@
-/** Follows a system's first actors, until there first is none left to start. Later ones are part of its running. */
+/**
+ * Tracks whether a system has started, for its readiness check. The start-up lasts from the first spawn until no actor
+ * is waiting to start, or a top-level actor has failed to. Actors that are spawned later do not change the phase.
+ */
 export class StartUp {
   phase: 'empty' | 'starting' | 'failed' | 'running' = 'empty';
   #pending = 0;

@@ -15,7 +15,7 @@ import type { Guardian } from './guardian.js';
 import { Lifecycle, settling } from './lifecycle.js';
 import type { Timers } from './timers.js';
 
-/** In place of the running message while none runs: `undefined` will not do, as it can be sent. */
+/** The value of `message` while no message is running. It cannot be `undefined`, which is a valid message. */
 const NO_MESSAGE = Symbol('no message');
 
 function invoke(cell: ActorCell): Promise<void> | undefined {
@@ -60,7 +60,10 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
   #stashedThisMessage = false;
   /** The async context of the running message's sender, if the system keeps it. */
   #senderContext: SenderContext | undefined;
-  /** Whether the actor is neither queued for a turn nor busy. Code that clears this must queue it, or call `resume`. */
+  /**
+   * Whether the actor is neither queued for a turn nor busy. Code that sets this to false must queue the actor or call
+   * `resume`, or the actor will never run again.
+   */
   #idle = false;
   #onResolved: (() => void) | undefined;
   #onRejected: ((error: unknown) => void) | undefined;
@@ -150,6 +153,7 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     return this.#hasMore();
   }
 
+  /** If a handler is running when the probe changes, its run ends for the old probe and begins for the new one. */
   override observeWith(probe: ActorProbe | undefined): void {
     const old = this.probe;
     this.probe = probe;
@@ -159,14 +163,17 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     probe?.suspended(this);
   }
 
-  /** Queues the actor again after an async handler or hook, if it has more to do. `now` spares a reading of the clock. */
+  /**
+   * Queues the actor if it has more to do, and marks it idle otherwise. A caller that knows the time passes `now`,
+   * which saves reading the clock.
+   */
   resume(now = NaN): void {
     if (!this.#hasMore()) return;
     const { dispatcher } = this;
     dispatcher.enqueue(this, dispatcher.probe === undefined || now >= 0 ? now : this.system.clock.now());
   }
 
-  /** Has the lifecycle take a step before the next message. */
+  /** Makes the lifecycle take a step before the next message. */
   interrupt(): void {
     this.interrupted = true;
     if (!this.#idle) return;
@@ -230,11 +237,15 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     return this.#capacity !== undefined && size >= this.#capacity;
   }
 
-  /** For what outlasts the running message's handler, and goes on in its sender's async context. */
+  /**
+   * Adds the sender's async context to `carried`, if the system keeps it. A stashed message and the handling of a
+   * failure need this, because they outlast the handler.
+   */
   #withSenderContext(carried: Carried): Carried {
     return this.#senderContext?.fork(carried) ?? carried;
   }
 
+  /** Drops the message that was just taken from the mailbox, because its `Receipt` has failed already. */
   #skip(): boolean {
     this.message = NO_MESSAGE;
     this.sender = this.carried = undefined;
@@ -242,6 +253,7 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     return this.#hasMore();
   }
 
+  /** Whether the actor has another step to take. If it has none, this also marks it idle. */
   #hasMore(): boolean {
     if (this.#mailbox.size > 0 || this.interrupted) return true;
     this.#idle = true;
@@ -251,7 +263,8 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
   #await(pending: Promise<void>): void {
     this.asynchronous = true;
     this.probe?.suspended(this);
-    // A handler that was given up on may still settle. By then there is no running message, and none follows.
+    // A handler that has outrun `stopTimeout` may still settle later. The callbacks can tell by `NO_MESSAGE`, because
+    // the actor is stopping and begins no other message.
     this.#onResolved ??= () => {
       if (this.message === NO_MESSAGE) return;
       this.#lifecycle.waitEnded();

@@ -18,11 +18,11 @@ export interface ShardOwnership {
   readonly token: number;
   /** Whether the path holds an entity's id. */
   readonly sharded: boolean;
-  /** Asked before each message and hook. Once false, it stays so. */
+  /** Checked before each message, and before a start or restart. Once it has returned false, it always does. */
   mayRun(): boolean;
 }
 
-/** A place in the tree of actors: what an actor and a router have in common. */
+/** A node in the tree of actors: what an actor and a router have in common. */
 export abstract class Cell implements ObservedActor {
   abstract readonly kind: 'actor' | 'router';
   abstract readonly className: string;
@@ -39,7 +39,7 @@ export abstract class Cell implements ObservedActor {
   probe: ActorProbe | undefined;
   children: Children | undefined;
   watchers: Set<ActorCell> | undefined;
-  /** True from the request to stop on. */
+  /** Becomes true when the cell is told to stop, and stays true after it has stopped. */
   stopping = false;
   stopped = false;
   incarnation = 0;
@@ -91,27 +91,27 @@ export abstract class Cell implements ObservedActor {
   /** Takes over a child's failure. Resolves with whether the child may go on. */
   abstract escalate(child: Cell, error: unknown, carried: Carried): Promise<boolean>;
 
-  /** Begins to stop, and sees to it that `finishStop` is called. */
+  /** Begins to stop the cell. An implementation must make sure that `finishStop` is called in the end. */
   protected abstract beginStop(carried: Carried): void;
 
-  /** Told that a child will take no more messages. */
+  /** Called when a child has been told to stop, and so takes no more messages. */
   protected childStopping(): void {}
 
   observeWith(probe: ActorProbe | undefined): void {
     this.probe = probe;
   }
 
-  /** Tells the probe of a request that the actor's handler does not see. */
+  /** Tells the probe of a system message, such as `Stop` or `Watch`, which the actor's handler never sees. */
   systemMessage(name: SystemMessage): void {
     this.system.probe?.lifecycle?.systemMessage(this, name);
   }
 
-  /** Tells the probe of a failure that no handler or hook has thrown in its sight. */
+  /** Counts an error that the probe has not seen thrown, such as one from `preRestart` or a router's `hashKey`. */
   countFailure(error: unknown): void {
     this.system.probe?.lifecycle?.failed(this, error);
   }
 
-  /** Runs `work` as a phase of the actor's life. */
+  /** Runs `work` as the actor's start, restart or stop, so that the probe can trace it and count its failure. */
   runPhase(phase: LifecyclePhase, carried: Carried, work: Hook): Promise<void> | undefined {
     const lifecycle = this.system.probe?.lifecycle;
     return lifecycle === undefined ? work() : lifecycle.hook(this, phase, unwrapped(carried), work);

@@ -3,7 +3,7 @@ import type { Cell } from './cell.js';
 /** A parent's children. A name is free again as soon as its actor is told to stop. */
 export class Children {
   readonly #running = new Map<string, Cell>();
-  /** Oldest first for each name. */
+  /** The children that have been told to stop and have not finished, by name. Several may share one, oldest first. */
   readonly #stopping = new Map<string, Cell[]>();
 
   get(name: string): Cell | undefined {
@@ -18,7 +18,7 @@ export class Children {
     return [...this.#running.values(), ...[...this.#stopping.values()].flat()];
   }
 
-  /** An earlier holder of the child's name that has yet to finish stopping. */
+  /** The sibling that had the child's name just before it, if that sibling is still stopping. */
   predecessorOf(child: Cell): Cell | undefined {
     const holders = this.#stopping.get(child.name);
     return holders?.[(child.stopping ? holders.indexOf(child) : holders.length) - 1];
@@ -39,7 +39,7 @@ export class Children {
     else this.#stopping.set(child.name, others);
   }
 
-  /** Resolves when there is no child left, those spawned meanwhile included. */
+  /** Stops all children, including any that are spawned in the meantime, and resolves when none is left. */
   async stopAll(): Promise<void> {
     for (let left = this.all(); left.length > 0; left = this.all()) {
       for (const child of left) child.stop();

@@ -9,7 +9,7 @@ export class Terminated {
   constructor(readonly ref: ActorRef<never>) {}
 }
 
-/** A cell, or what stands for an actor on another node. */
+/** What can be watched: a cell, or the local stand-in for an actor on another node. */
 export interface Watchable {
   readonly ref: ActorRef<never>;
   readonly stopped: boolean;
@@ -54,7 +54,7 @@ export function notifyWatchers(subject: Watchable): void {
   subject.watchers = undefined;
 }
 
-/** A full mailbox takes the notice all the same: there is at most one for each watch. */
+/** `Terminated` bypasses the mailbox's capacity. That is safe, because each watch yields at most one. */
 function notify(watcher: ActorCell, subject: Watchable): void {
   if (!watcher.stopping) watcher.enqueue(new Terminated(subject.ref), undefined, watcher.system.probe?.capture());
 }

@@ -9,7 +9,7 @@ import { unwatchAll } from './death-watch.js';
 import { LocalContext } from './local-context.js';
 import { Supervisor, type SupervisorOptions } from './supervision.js';
 
-/** A promise for what a handler or hook returned, if that is to be waited for. */
+/** The result of a handler or hook as a native promise, or undefined if it is not a thenable and needs no waiting. */
 export function settling(result: void | PromiseLike<void>): Promise<void> | undefined {
   if (result === undefined) return undefined;
   return typeof (result as PromiseLike<void> | null)?.then === 'function' ? Promise.resolve(result) : undefined;
@@ -22,7 +22,7 @@ interface Escalation {
   answer: (resumed: boolean) => void;
 }
 
-/** Starts, supervises, restarts and stops one actor. While it works, the actor's messages wait. */
+/** Starts, supervises, restarts and stops one actor. The actor handles no message while any of these is under way. */
 export class Lifecycle {
   #started = false;
   #context: LocalContext | undefined;
@@ -33,7 +33,7 @@ export class Lifecycle {
   /** Fails the handler or hook that is being waited for. */
   #giveUp: ((error: unknown) => void) | undefined;
   #deadline: Cancellable | undefined;
-  /** Ends a back-off, or the wait for a parent's decision. */
+  /** Cuts short a back-off, or the wait for a parent's decision, when the actor is told to stop. */
   #cancelWait: (() => void) | undefined;
 
   constructor(
@@ -57,7 +57,10 @@ export class Lifecycle {
     }
   }
 
-  /** Does the most urgent thing. Returns true if that is done; otherwise the cell is resumed when it is. */
+  /**
+   * Starts the actor, stops it, or decides about a child's escalated failure, in that order of priority. Returns true
+   * if the work is complete. Otherwise the cell is resumed when it is, unless the actor has stopped.
+   */
   step(): boolean {
     const { cell } = this;
     if (this.#started && cell.stopping) {
@@ -95,13 +98,16 @@ export class Lifecycle {
     });
   }
 
-  /** Reports an error about which there is nothing left to decide. */
+  /** Reports an error without asking the supervisor, because the actor is already stopping or restarting. */
   reportLate(error: unknown, directive: Directive = 'stop'): void {
     this.cell.countFailure(error);
     this.cell.system.failure(this.cell, error, undefined, directive);
   }
 
-  /** User code is being waited for. Once the actor is told to stop, the wait has a deadline. */
+  /**
+   * Called when an async handler or hook begins to be awaited. If the actor is told to stop and the wait then lasts
+   * longer than `stopTimeout`, `giveUp` is called with an error.
+   */
   waitBegan(giveUp: (error: unknown) => void): void {
     this.#giveUp = giveUp;
     if (this.cell.stopping) this.#armDeadline();
@@ -137,6 +143,7 @@ export class Lifecycle {
   #start(): Promise<unknown> | undefined {
     const { cell } = this;
     const { owner } = cell;
+    // A stopping actor of the same name must finish first, so that two actors never run under one path.
     const predecessor =
       owner.children!.predecessorOf(cell) ??
       (owner.kind === 'router' ? owner.owner.children!.predecessorOf(owner) : undefined);
@@ -144,7 +151,7 @@ export class Lifecycle {
 
     const carried = this.#startContext;
     const recover = (error: unknown): Promise<boolean> => this.#recover(error, undefined, carried);
-    // With its right to run gone, it gets neither preStart nor postStop.
+    // An actor that has lost its shard loses its instance here, so that neither preStart nor postStop is called.
     if (cell.ownership?.mayRun() === false) cell.instance = undefined;
     this.#started = true;
     this.#startContext = undefined;
@@ -156,17 +163,18 @@ export class Lifecycle {
   }
 
   #superviseChild({ child, error, carried, answer }: Escalation): Promise<void> | undefined {
-    // Several children may have escalated, and the decision about the first has stopped the others.
+    // Several children may have escalated at once, and the decision about the first may have stopped the others.
     if (child.stopping) return void answer(false);
     return this.#recover(error, undefined, carried).then(answer);
   }
 
-  /** Does what the supervisor says. Resolves with whether the same instance goes on. */
+  /** Carries out the supervisor's directive. Resolves with true if the same instance goes on handling messages. */
   async #recover(error: unknown, message: unknown, carried: Carried): Promise<boolean> {
     const { cell } = this;
     const { system } = cell;
     const supervisor = (this.#supervisor ??= new Supervisor(cell.path, this.supervision));
-    // A start that keeps failing never passes the dispatcher, so it needs a pause to let the event loop run.
+    // A restart that fails is retried in this loop, where the scheduler cannot make it yield. So each retry pauses for
+    // at least 1 ms, even with no back-off, to let the event loop run.
     for (let leastPause = 0; ; leastPause = 1) {
       let directive = cell.stopping ? 'stop' : supervisor.decide(error, system.clock.now());
       if (directive === 'resume' && cell.instance === undefined) directive = 'stop';
@@ -235,6 +243,7 @@ export class Lifecycle {
     unwatchAll(this.cell);
   }
 
+  /** Waits for a hook's result, subject to `stopTimeout`. A rejection after that timeout is still reported. */
   #awaitHook(result: void | PromiseLike<void>): Promise<void> | undefined {
     const pending = settling(result);
     if (pending === undefined) return undefined;

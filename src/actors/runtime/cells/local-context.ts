@@ -10,7 +10,7 @@ import { ForeignRef, unwatch, watch } from './death-watch.js';
 import { cellOf } from './local-ref.js';
 import { Timers } from './timers.js';
 
-/** The face that a cell shows to its actor. */
+/** An actor's `this.context`. It wraps the cell, so that user code cannot reach the cell's other members. */
 export class LocalContext implements ActorContext {
   readonly #cell: ActorCell;
 

@@ -7,7 +7,7 @@ import type { ActorCell } from './actor-cell.js';
 
 /** One actor's timers. */
 export class Timers {
-  /** From the handle that the actor holds to the clock's timer, which a repeating one replaces at each tick. */
+  /** Maps each handle that the actor was given to the clock's timer. A repeating timer gets a new one at each tick. */
   readonly #pending = new Map<Cancellable, Cancellable>();
 
   constructor(private readonly cell: ActorCell) {}
@@ -67,7 +67,7 @@ export class Timers {
 
   #send(message: unknown, target: ActorRef | undefined): void {
     const { ref } = this.cell;
-    // A reply to one's own timer message would come straight back, so that one has no sender.
+    // A timer's message to the actor itself has no sender, or the handler's reply would come straight back to it.
     if (target === undefined || target === ref) ref.tell(message);
     else target.tell(message, ref);
   }

@@ -53,7 +53,7 @@ export class Scheduler {
    */
   cachedNow = NaN;
 
-  /**  */
+  /** Whether `#drain` is running or is due to run, so that `wake` need not schedule it. */
   #awake = false;
   #inSlice = false;
   #sliceEndsAt = 0;

@@ -1,6 +1,6 @@
 /**
- * Hot path. Writes a message as JSON, for another node or a store. A value that JSON cannot express is written as `{
- * "$": kind, "v": value }`. docs/cluster.md describes the format, which every later release must be able to read.
+ * Hot path. Writes a message as JSON, for another node or a store. A value that JSON cannot express is written as
+ * `{ "$": kind, "v": value }`. docs/cluster.md describes the format, which every later release must be able to read.
  */
 import { types } from 'node:util';
 import { AskError } from './ask.js';

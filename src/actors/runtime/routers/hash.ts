@@ -1,4 +1,7 @@
-/** FNV-1a. Its low bits mix poorly, so the high ones are folded in. Nodes find shards by it, so it must not change. */
+/**
+ * FNV-1a, with the high bits folded into the low ones, which FNV mixes poorly. The nodes of a cluster find an entity's
+ * shard by this hash, so it must not change between releases.
+ */
 export function hash(key: unknown): number {
   if (typeof key !== 'string' && typeof key !== 'number') {
     throw new TypeError(`hashKey must return a string or a number, not ${typeof key}.`);

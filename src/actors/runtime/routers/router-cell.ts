@@ -9,7 +9,7 @@ import { failAsk } from '../messages/ask.js';
 import type { RouterOptions } from '../spawn-options.js';
 import { chooserFor, type Chooser } from './routing.js';
 
-/** A pool of routees behind one ref. It has no mailbox: it chooses on the sender's stack. */
+/** A pool of routees behind one ref. A router has no mailbox: it chooses the routee during the sender's `tell`. */
 export class RouterCell extends Cell {
   readonly kind = 'router';
   readonly className = 'Router';

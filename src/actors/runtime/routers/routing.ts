@@ -7,7 +7,7 @@ export type Routing<Message = unknown> =
 
 export interface Routee {
   readonly stopping: boolean;
-  /** Waiting messages, and the one being handled. */
+  /** The number of waiting messages, plus one if the routee is handling a message or is between two instances. */
   readonly load: number;
 }
 
@@ -29,7 +29,10 @@ export function chooserFor(routing: Exclude<Routing, 'broadcast'>): Chooser {
   return (routees, message) => routees[runningFrom(routees, hash(routing.hashKey(message)) % routees.length)]!;
 }
 
-/** A stopped routee keeps its place, so that only its own keys move. */
+/**
+ * The index of the first running routee from `start` on. Stopped routees stay in the list, so that with `hashKey` only
+ * the keys of a stopped routee move to another one.
+ */
 function runningFrom(routees: readonly Routee[], start: number): number {
   let index = start;
   while (routees[index]!.stopping) index = (index + 1) % routees.length;
