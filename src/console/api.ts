@@ -65,7 +65,7 @@ export interface ActorRow {
   system: string;
   path: string;
   className: string;
-  mailbox: number;
+  mailbox: Figure;
   /** The message that its handler is working on. */
   handling: { type: string; age: number } | null;
 }

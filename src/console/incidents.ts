@@ -24,7 +24,8 @@ export interface Episode {
 function textOf(report: Report): string {
   const [fields, message] = report.line();
   if (!('err' in fields)) return message;
-  return `${report.path} failed with ${errorType(fields.err)}, and the supervisor chose to ${report.directive}`;
+  const failure = `${report.path} failed with ${errorType(fields.err)}`;
+  return report.directive === undefined ? failure : `${failure}, and the supervisor chose to ${report.directive}`;
 }
 
 /** Sets an entry as the newest of the map, and evicts the oldest entry if the map is too large. */

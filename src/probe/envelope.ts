@@ -3,6 +3,9 @@
 /** The sender's context, as the probe has captured it. A runtime keeps it beside the message, and never looks inside. */
 export type Carried = object | undefined;
 
+/** Stands for a message that is no longer at hand, in a dead letter. */
+export const UNKNOWN_MESSAGE: unique symbol = Symbol('unknown message');
+
 /** Whoever a reply would go to. A path under `/temp/` is not an actor's: it names an ask's reply address, say. */
 export interface Sender {
   readonly path: string;

@@ -22,6 +22,8 @@ export interface ObservedSystem {
   readonly terminated: boolean;
   /** Whether each handler starts in an empty async context. That allows a cheaper way to set the message's context. */
   readonly isolatesHandlers?: boolean;
+  /** Whether the runtime makes spans of its own for its messages, so that the probe must make none. */
+  readonly withoutSpans?: boolean;
   /** `empty` until its first spawn, and `starting` until its first actors have started or one has `failed` to. */
   readonly phase: 'empty' | 'starting' | 'failed' | 'running' | 'stopping';
   readonly cluster?: ObservedCluster | undefined;
@@ -31,6 +33,10 @@ export interface ObservedSystem {
   /** Every actor that has not finished stopping, parents first. */
   actors(): Iterable<ObservedActor>;
   actorAt(pathOrAlias: string): ObservedActor | undefined;
+  /** The paths from a top-level actor down to `path`, for a runtime in which an actor may take several segments. */
+  lineageOf?(path: string): string[];
+  /** Brings the sizes of external mailboxes up to date. It is called before metrics are collected. */
+  readMailboxes?(): void;
   /** For a runtime that puts ids which it has generated into the types of its own messages. */
   withoutGeneratedIds?(type: string): string;
 }
@@ -48,6 +54,7 @@ export interface ObservedActor {
   readonly telemetry: unknown;
   /** Whether the handler is known to return promises. */
   readonly asynchronous: boolean;
+  /** `NaN` while the size of an external mailbox is not known. */
   readonly mailboxSize: number;
   readonly stashSize: number;
   /** How many instances of the actor have been dropped for a restart. */

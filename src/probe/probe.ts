@@ -9,6 +9,7 @@
 import type { Annotations } from './capabilities/annotations.js';
 import type { Asks } from './capabilities/asks.js';
 import type { Dispatchers } from './capabilities/dispatchers.js';
+import type { ExternalMailboxes } from './capabilities/external-mailboxes.js';
 import type { Invocations } from './capabilities/invocations.js';
 import type { Lifecycle } from './capabilities/lifecycle.js';
 import type { Propagation } from './capabilities/propagation.js';
@@ -60,6 +61,7 @@ export interface Capabilities {
   readonly annotations?: Annotations;
   readonly asks?: Asks;
   readonly dispatchers?: Dispatchers;
+  readonly externalMailboxes?: ExternalMailboxes;
   readonly invocations?: Invocations;
   readonly lifecycle?: Lifecycle;
   readonly propagation?: Propagation;

@@ -34,7 +34,8 @@ function rowOf(actor: ObservedActor, observer: SystemObserver): ActorRow {
   const { system, path, className, mailboxSize } = actor;
   const run = observer.monitorOf(actor)?.oldestHandler;
   const handling = run === undefined ? null : { type: shortened(run.type!), age: observer.clock.now() - run.beganAt };
-  return { id: idOf(actor), system: system.name, path, className, mailbox: mailboxSize, handling };
+  const mailbox = Number.isNaN(mailboxSize) ? null : mailboxSize;
+  return { id: idOf(actor), system: system.name, path, className, mailbox, handling };
 }
 
 function busiest(system: string): ActorRow[] {
@@ -42,7 +43,7 @@ function busiest(system: string): ActorRow[] {
     observer.watchdog.busyActors().map(({ actor }) => rowOf(actor, observer)),
   );
   return rows
-    .sort((a, b) => b.mailbox - a.mailbox || (b.handling?.age ?? 0) - (a.handling?.age ?? 0))
+    .sort((a, b) => (b.mailbox ?? 0) - (a.mailbox ?? 0) || (b.handling?.age ?? 0) - (a.handling?.age ?? 0))
     .slice(0, BUSIEST);
 }
 

@@ -47,8 +47,10 @@ function stuckHandlers(busy: ActorMonitor[]): Finding[] {
     severity: 'critical',
     title: 'A handler is stuck',
     detail:
-      `${monitor.path} has been handling ${shortened(monitor.oldestHandler!.type!)} for ${duration(age)}, with ` +
-      `${count(monitor.actor.mailboxSize, 'message')} behind it.` +
+      `${monitor.path} has been handling ${shortened(monitor.oldestHandler!.type!)} for ${duration(age)}` +
+      (Number.isNaN(monitor.actor.mailboxSize)
+        ? '.'
+        : `, with ${count(monitor.actor.mailboxSize, 'message')} behind it.`) +
       (index === 0 && others > 0 ? ` ${count(others, 'more actor')} like it are not listed.` : ''),
     actor: addressOf(monitor),
   }));

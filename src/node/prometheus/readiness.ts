@@ -25,7 +25,7 @@ export function reasonsNotReady(
       !cluster.membershipView().members.some(({ name, status }) => name === cluster.node && status === 'up')
     )
       return `The system ${system.name} is not up in its cluster.`;
-    if (maxMailboxSize === null || watchdog.busyActors().every(({ actor }) => actor.mailboxSize <= maxMailboxSize))
+    if (maxMailboxSize === null || !watchdog.busyActors().some(({ actor }) => actor.mailboxSize > maxMailboxSize))
       return [];
     return `A mailbox in ${system.name} holds more than readiness.max-mailbox-size, which is ${maxMailboxSize}.`;
   });

@@ -14,6 +14,7 @@ export interface Candidate extends ActorSubject {
   readonly kind: 'actor' | 'router';
   readonly telemetry: unknown;
   readonly generatedPath?: boolean | undefined;
+  readonly withoutSpans?: boolean | undefined;
 }
 
 export interface ActorPlan {
@@ -90,9 +91,11 @@ export class Planner {
     const isRouter = actor.kind === 'router';
     const classChain = `${parent?.classChain ?? actor.path.slice(0, actor.path.indexOf('/', 1))}/${actor.className}`;
 
-    const traced = tracing.enabled
-      ? decider.select('tracing.enabled', selectors.traced)
-      : decider.global('tracing.enabled', false);
+    const traced = !tracing.enabled
+      ? decider.global('tracing.enabled', false)
+      : actor.withoutSpans === true
+        ? decider.rule('tracing.enabled', false, 'its system has spans: false')
+        : decider.select('tracing.enabled', selectors.traced);
     const mayStart = decider.select('tracing.start', selectors.start);
     const includes = decider.choose('tracing.messages.includes', tracing.messages.includes);
     const excludes = decider.choose('tracing.messages.excludes', tracing.messages.excludes);

@@ -4,7 +4,7 @@ import type { ActorPlan, Candidate } from '../../settings/selection/actor-plan.j
 import type { ActorLabels } from '../metrics/system-store.js';
 
 export function candidateOf({ system, path, generatedPath, className, kind, telemetry }: ObservedActor): Candidate {
-  return { system: system.name, path, generatedPath, className, kind, telemetry };
+  return { system: system.name, withoutSpans: system.withoutSpans, path, generatedPath, className, kind, telemetry };
 }
 
 export function labelsOf(

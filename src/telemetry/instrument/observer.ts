@@ -1,6 +1,7 @@
 import { context, type Context } from '@opentelemetry/api';
 import type { Dispatchers } from '../../probe/capabilities/dispatchers.js';
-import type { Carried } from '../../probe/envelope.js';
+import type { ExternalMailboxes } from '../../probe/capabilities/external-mailboxes.js';
+import { UNKNOWN_MESSAGE, type Carried } from '../../probe/envelope.js';
 import type { ObservedActor, ObservedSystem } from '../../probe/observed.js';
 import type { SystemProbe } from '../../probe/probe.js';
 import type { Loaded } from '../../settings/load.js';
@@ -32,6 +33,7 @@ export class SystemObserver extends SystemMonitor implements SystemProbe {
   readonly annotations = annotations;
   readonly asks = asks(this);
   readonly dispatchers: Dispatchers = { dispatcher: (dispatcher) => this.setup.measure(dispatcher) };
+  readonly externalMailboxes: ExternalMailboxes = { sizeRead: (actor) => this.monitorOf(actor)?.sizeRead() };
   readonly invocations = invocations(this);
   readonly lifecycle = lifecycle(this);
   readonly propagation = propagation;
@@ -80,7 +82,9 @@ export class SystemObserver extends SystemMonitor implements SystemProbe {
     const counter = recipient ?? callingRun(within)?.monitor.actor;
     if (settings.metrics.eventStream)
       (counter === undefined ? store?.touch() : this.setOf(counter))?.countDeadLetter(reason);
-    if (reason !== 'no-sender') events.deadLetter(reason, path, counter?.className ?? OTHER, typeOf(message), within);
+    if (reason === 'no-sender') return;
+    const type = message === UNKNOWN_MESSAGE ? undefined : typeOf(message);
+    events.deadLetter(reason, path, counter?.className ?? OTHER, type, within);
   }
 
   terminated(): void {

@@ -44,7 +44,9 @@ export class Setup implements RunningSystem {
     this.clock = system.clock;
     this.planner = new Planner(loaded);
     this.rules = new TraceRules(settings.tracing, system.clock, system.clock === realClock);
-    this.spans = new ActorSpans(system.name, settings.tracing, this.rules);
+    const tracing =
+      system.withoutSpans === true ? { ...settings.tracing, autoTrace: 'off' as const } : settings.tracing;
+    this.spans = new ActorSpans(system.name, tracing, this.rules);
     this.events = new Events(new Reports(system.name, logger, system.clock));
     const typeOf = typeRule(settings.messageType);
     this.typeOf =

@@ -27,7 +27,7 @@ function ActorLink({ row, text, selected }: { row: ActorRow; text: string; selec
       {row.handling !== null && row.handling.age >= 100 && (
         <span class="badge notice">busy {time(row.handling.age)}</span>
       )}
-      {row.mailbox > 0 && <span class="badge warning">{whole(row.mailbox)} waiting</span>}
+      {(row.mailbox ?? 0) > 0 && <span class="badge warning">{whole(row.mailbox)} waiting</span>}
     </a>
   );
 }
@@ -109,7 +109,7 @@ function LiveTree({ system, selected }: { system: string; selected: string | und
   useEffect(() => setOpen(new Map([...ancestors.map((id) => [id, PAGE] as const), ...open])), [ancestors.join()]);
   if (tree === undefined) return <Waiting answer={answer} />;
   if (tree.total === 0) return <Empty>This system has no actors.</Empty>;
-  const busiest = tree.busiest.filter(({ mailbox, handling }) => mailbox > 1 || (handling?.age ?? 0) >= 100);
+  const busiest = tree.busiest.filter(({ mailbox, handling }) => (mailbox ?? 0) > 1 || (handling?.age ?? 0) >= 100);
   return (
     <>
       <Outdated answer={answer} />

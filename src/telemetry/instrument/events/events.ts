@@ -13,9 +13,9 @@ export interface Concerned {
   readonly set: SeriesSet | undefined;
 }
 
-const THRESHOLD_TEXTS: Record<Threshold, (value: number, limit: number, type: string) => string> = {
+const THRESHOLD_TEXTS: Record<Threshold, (value: number, limit: number, type: string | undefined) => string> = {
   'mailbox-size': (value, limit, type) =>
-    `has ${value} messages waiting, past the threshold of ${limit}; the last is ${type}`,
+    `has ${value} messages waiting, past the threshold of ${limit}${type === undefined ? '' : `; the last is ${type}`}`,
   'mailbox-time': (value, limit, type) =>
     `had ${type} waiting for ${Math.round(value)} ms, past the threshold of ${limit} ms`,
   'processing-time': (value, limit, type) =>
@@ -25,17 +25,25 @@ const THRESHOLD_TEXTS: Record<Threshold, (value: number, limit: number, type: st
 export class Events {
   constructor(private readonly reports: Reports) {}
 
-  /** Times are milliseconds. */
-  threshold(event: Threshold, actor: Concerned, within: FlowContext, type: string, value: number, limit: number): void {
+  /** Times are milliseconds. There is no `messageType` for the size of an external mailbox. */
+  threshold(
+    event: Threshold,
+    actor: Concerned,
+    within: FlowContext,
+    messageType: string | undefined,
+    value: number,
+    limit: number,
+  ): void {
+    const type = messageType && shortened(messageType);
     const scale = event === 'mailbox-size' ? 1 : 1000;
     const attributes = {
-      'actor.message.type': shortened(type),
+      'actor.message.type': type,
       'actor.threshold.value': value / scale,
       'actor.threshold.limit': limit / scale,
     };
     this.#raise(event, actor, within, attributes, () => [
-      { actor_message_type: shortened(type), value: value / scale, limit: limit / scale },
-      `${actor.path} ${THRESHOLD_TEXTS[event](value, limit, shortened(type))}`,
+      { actor_message_type: type, value: value / scale, limit: limit / scale },
+      `${actor.path} ${THRESHOLD_TEXTS[event](value, limit, type)}`,
     ]);
   }
 
@@ -47,10 +55,19 @@ export class Events {
     ]);
   }
 
-  deadLetter(reason: string, path: string, className: string, type: string, within: FlowContext): void {
+  /** There is no `messageType` for a message that is no longer at hand. */
+  deadLetter(
+    fullReason: string,
+    path: string,
+    className: string,
+    messageType: string | undefined,
+    within: FlowContext,
+  ): void {
+    const reason = shortened(fullReason);
+    const type = messageType && shortened(messageType);
     addEvent(within.span, 'actor.dead-letter', {
       'actor.path': path,
-      'actor.message.type': shortened(type),
+      'actor.message.type': type,
       'actor.dead_letter.reason': reason,
     });
     this.reports.write({
@@ -60,8 +77,8 @@ export class Events {
       path,
       within,
       line: () => [
-        { event: 'dead-letter', reason, actor_message_type: shortened(type) },
-        `${shortened(type)} was not delivered to ${path}: ${reason}`,
+        { event: 'dead-letter', reason, actor_message_type: type },
+        `${type ?? 'a message'} was not delivered to ${path}: ${reason}`,
       ],
     });
   }

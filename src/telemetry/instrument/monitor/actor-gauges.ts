@@ -4,7 +4,7 @@ import type { Carried } from '../../../probe/envelope.js';
 import type { ObservedActor } from '../../../probe/observed.js';
 import type { ActorPlan } from '../../../settings/selection/actor-plan.js';
 import { current } from '../../context/active.js';
-import { FlowContext } from '../../context/flow-context.js';
+import { EMPTY, FlowContext } from '../../context/flow-context.js';
 import type { MetricScope } from '../../metrics/custom/handle.js';
 import type { SeriesSet } from '../../metrics/series/series-set.js';
 import type { SystemStore } from '../../metrics/system-store.js';
@@ -59,11 +59,12 @@ export abstract class ActorGauges {
     this.set = set;
     this.#store = store;
     if (set !== undefined && actor.kind === 'actor') {
+      const gauged = this.#wantsGauges();
       set.hasActors = true;
-      set.lastWasGauged = plan.mailboxGauges;
-      set.gauged += Number(plan.mailboxGauges);
+      set.lastWasGauged = gauged;
+      set.gauged += Number(gauged);
       set.running++;
-      this.#gauged = plan.mailboxGauges ? set : undefined;
+      this.#gauged = gauged ? set : undefined;
     }
     this.stashChanged(actor.stashSize);
     if (actor.mailboxSize > 0) this.mailboxChanged(actor.mailboxSize, system.clock.now());
@@ -80,10 +81,17 @@ export abstract class ActorGauges {
     this.mailboxChanged(size, now);
     const limit = this.plan.thresholds.mailboxSize;
     if (limit === null || size <= limit || this.#overfull) return;
-    const { events, typeOf } = this.system.setup;
     const within = carried === undefined ? current() : FlowContext.of(carried as Context);
-    this.#overfull = true;
-    events.threshold('mailbox-size', this, within, typeOf(message), size, limit);
+    this.#reportOverfull(within, this.system.setup.typeOf(message), limit);
+  }
+
+  /** Takes over the size of an external mailbox. While that is not known, the mailbox is left out of the gauges. */
+  sizeRead(): void {
+    const size = this.actor.mailboxSize || 0;
+    if (this.#store !== undefined && this.#wantsGauges() !== (this.#gauged !== undefined)) this.configure(this.plan);
+    this.mailboxChanged(size, this.system.clock.now());
+    const limit = this.plan.thresholds.mailboxSize;
+    if (limit !== null && size > limit && !this.#overfull) this.#reportOverfull(EMPTY, undefined, limit);
   }
 
   mailboxChanged(size: number, now: number): void {
@@ -109,6 +117,15 @@ export abstract class ActorGauges {
   }
 
   protected abstract watch(): void;
+
+  #wantsGauges(): boolean {
+    return this.plan.mailboxGauges && !Number.isNaN(this.actor.mailboxSize);
+  }
+
+  #reportOverfull(within: FlowContext, type: string | undefined, limit: number): void {
+    this.#overfull = true;
+    this.system.setup.events.threshold('mailbox-size', this, within, type, this.mailboxSize, limit);
+  }
 
   #leave(): void {
     if (this.#gauged !== undefined) {

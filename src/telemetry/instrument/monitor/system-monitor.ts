@@ -60,6 +60,7 @@ export class SystemMonitor implements SystemState {
   }
 
   #collectOngoing(into: Map<SeriesSet, Ongoing>, now: number): void {
+    this.system.readMailboxes?.();
     for (const { set, gaugedMailbox, oldestHandler: run } of this.watchdog.busyActors()) {
       if (set === undefined) continue;
       const { fullestMailbox = 0, oldestHandler = 0 } = into.get(set) ?? {};

@@ -4,6 +4,9 @@ import { Peak } from './peak.js';
 import { Histogram, Total, type MirrorHolder } from './series.js';
 import { Totals, type Cap } from './totals.js';
 
+/** An application may name reasons of its own for dead letters. A low cap must leave room for the built-in ones. */
+const LEAST_REASONS = 10;
+
 /** What can only be read from the actors themselves, at the moment of a collection. */
 export interface Ongoing {
   fullestMailbox: number;
@@ -59,7 +62,8 @@ export class SeriesSet {
   }
 
   countDeadLetter(reason: string): void {
-    if (this.store.eventStream) this.#totals(BUILT_IN.deadLetters, 'reason').of(reason).value++;
+    if (this.store.eventStream)
+      this.#totals(BUILT_IN.deadLetters, 'reason', this.store, LEAST_REASONS).of(reason).value++;
   }
 
   countLogEvent(level: string): void {
@@ -98,9 +102,10 @@ export class SeriesSet {
     gauge(BUILT_IN.peak, Math.max(this.peak.read(now), ongoing?.fullestMailbox ?? 0, Math.sign(this.mailboxSize)));
   }
 
-  #totals(definition: Definition, label: string, cap?: Cap): Totals {
+  #totals(definition: Definition, label: string, cap?: Cap, leastRoom?: number): Totals {
     let totals = this.#rare.get(definition) as Totals | undefined;
-    if (totals === undefined) this.#rare.set(definition, (totals = new Totals(definition, this.labels, label, cap)));
+    if (totals === undefined)
+      this.#rare.set(definition, (totals = new Totals(definition, this.labels, label, cap, leastRoom)));
     return totals;
   }
 

@@ -20,6 +20,8 @@ export class Totals {
     private readonly labels: Labels,
     private readonly label: string,
     private readonly cap?: Cap,
+    /** So many values have room, however low the cap is. */
+    private readonly leastRoom = 0,
   ) {}
 
   of(value: string): Total {
@@ -41,7 +43,7 @@ export class Totals {
     if (
       this.cap !== undefined &&
       value !== OTHER &&
-      totals.size - Number(totals.has(OTHER)) >= this.cap.maxMessageTypes
+      totals.size - Number(totals.has(OTHER)) >= Math.max(this.cap.maxMessageTypes, this.leastRoom)
     ) {
       this.cap.refuse('max-message-types', `further values of ${this.label} count as ${OTHER}`);
       return this.#admit(OTHER);
