@@ -1,0 +1,122 @@
+/**
+ * Hot path. The list of an actor's waiting envelopes. The application's own queue decides what runs when; this list only
+ * gives their number, and finds them when the actor stops.
+ *
+ * An application may throw an envelope away without a word, for example by clearing its queue. So the list must not keep
+ * envelopes alive, and must notice when one is collected. Weak references do both, but cost more than all the rest of a
+ * message. Therefore an envelope is held strongly at first, and only those that still wait at the next sweep are held
+ * weakly from then on.
+ */
+import type { Clock } from '../../probe/clock.js';
+import { Chore } from './chore.js';
+
+/** A sweep comes this many milliseconds after an envelope was enqueued, or after this many envelopes. */
+const SWEEP = { delay: 1000, envelopes: 10_000 };
+
+export interface Waiting {
+  /** Must remove the envelope's slot from the mailbox. */
+  drop(reason: string): void;
+}
+
+export interface MailboxOwner {
+  /** An envelope was collected while it waited. It has left the mailbox. */
+  abandoned(): void;
+}
+
+/** An envelope's place in the list. */
+export class Slot {
+  newer: Slot | undefined;
+
+  constructor(
+    /** Undefined once the envelope has left the list. */
+    public mailbox: Mailbox | undefined,
+    public envelope: Waiting | WeakRef<Waiting> | undefined,
+    public older: Slot | undefined,
+  ) {}
+}
+
+const collectedEnvelopes = new FinalizationRegistry<Slot>((slot) => slot.mailbox?.abandon(slot));
+
+export class Mailbox {
+  size = 0;
+  #oldest: Slot | undefined;
+  #newest: Slot | undefined;
+  #awaitsSweep = false;
+
+  constructor(private readonly owner: MailboxOwner) {}
+
+  add(envelope: Waiting, sweeper: Sweeper): Slot {
+    const slot = new Slot(this, envelope, this.#newest);
+    if (this.#newest === undefined) this.#oldest = slot;
+    else this.#newest.newer = slot;
+    this.#newest = slot;
+    this.size++;
+    if (!this.#awaitsSweep) sweeper.include(this);
+    this.#awaitsSweep = true;
+    sweeper.countEnvelope();
+    return slot;
+  }
+
+  remove(slot: Slot): void {
+    const { older, newer } = slot;
+    if (older === undefined) this.#oldest = newer;
+    else older.newer = newer;
+    if (newer === undefined) this.#newest = older;
+    else newer.older = older;
+    slot.mailbox = slot.envelope = slot.older = slot.newer = undefined;
+    this.size--;
+  }
+
+  abandon(slot: Slot): void {
+    this.remove(slot);
+    this.owner.abandoned();
+  }
+
+  dropAll(reason: string): void {
+    for (let slot = this.#oldest; slot !== undefined; slot = this.#oldest) {
+      const envelope = slot.envelope instanceof WeakRef ? slot.envelope.deref() : slot.envelope;
+      if (envelope === undefined) this.abandon(slot);
+      else envelope.drop(reason);
+    }
+  }
+
+  /** Holds every envelope weakly. Those that are still held strongly are the newest. */
+  sweep(): void {
+    this.#awaitsSweep = false;
+    for (let slot = this.#newest; slot !== undefined && !(slot.envelope instanceof WeakRef); slot = slot.older) {
+      collectedEnvelopes.register(slot.envelope!, slot);
+      slot.envelope = new WeakRef(slot.envelope!);
+    }
+  }
+}
+
+/** Sweeps those of one system's mailboxes that have had a message since the last sweep. */
+export class Sweeper {
+  readonly #chore: Chore;
+  #mailboxes: Mailbox[] = [];
+  #envelopes = 0;
+
+  constructor(clock: Clock) {
+    this.#chore = new Chore(clock, SWEEP.delay, () => this.#sweep());
+  }
+
+  include(mailbox: Mailbox): void {
+    this.#mailboxes.push(mailbox);
+    this.#chore.schedule();
+  }
+
+  countEnvelope(): void {
+    if (++this.#envelopes === SWEEP.envelopes) this.#sweep();
+  }
+
+  close(): void {
+    this.#chore.cancel();
+    this.#mailboxes = [];
+  }
+
+  #sweep(): void {
+    for (const mailbox of this.#mailboxes) mailbox.sweep();
+    this.#mailboxes = [];
+    this.#envelopes = 0;
+  }
+}
