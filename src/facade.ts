@@ -58,8 +58,13 @@ export function uninstrument<System extends ObservableSystem | XStateActorRef>(s
 }
 
 /** What applies to the actor with this path or alias, and which rule decided each part. It need not be running. */
-export function explain(system: ObservableSystem | XStateActorRef, path: string): Explanation {
-  return explainPath(systemBehind(system, 'explain'), path);
+export function explain(system: ObservableSystem | XStateActorRef, path: string): Explanation;
+/** What applies to this actor, or to the one at `path` in its system, and which rule decided each part. */
+export function explain(actor: ObservableActor, path?: string): Explanation;
+export function explain(source: Observable, path?: string): Explanation {
+  const actor = (source as Partial<ObservableActor> | undefined)?.[observed];
+  if (actor !== undefined && 'path' in actor) return explainPath(actor.system, path ?? actor.path);
+  return explainPath(systemBehind(source as ObservableSystem, 'explain'), path!);
 }
 
 /**

@@ -1,0 +1,12 @@
+export { observeQueue } from './observe-queue.js';
+export { observeSystem } from './observe-system.js';
+export type {
+  ActorOptions,
+  AdapterActor,
+  AdapterQueue,
+  AdapterSystem,
+  EnqueueOptions,
+  Envelope,
+  ObserveOptions,
+  RunningMessage,
+} from './types.js';

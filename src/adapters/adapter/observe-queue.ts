@@ -1,0 +1,30 @@
+import { observed } from '../../probe/observed.js';
+import { checkWork } from './handler-call.js';
+import { observeSystem } from './observe-system.js';
+import type { AdapterQueue, ObserveOptions } from './types.js';
+
+/**
+ * Observes one queue of functions, as in `queue.push(observed.wrap(task, { type }))`. It is a system with one actor,
+ * and both have the given name.
+ */
+export function observeQueue(name: string, options?: ObserveOptions): AdapterQueue {
+  const system = observeSystem(name, options);
+  const actor = system.actor({ type: name });
+  return {
+    get [observed]() {
+      return actor[observed];
+    },
+
+    system,
+
+    wrap(task, wrapOptions) {
+      checkWork(task, 'wrap');
+      const envelope = actor.enqueue({ type: wrapOptions?.type ?? (task.name || 'task') });
+      return function (...parameters) {
+        return envelope.run(() => task.apply(this, parameters));
+      };
+    },
+
+    close: () => system.close(),
+  };
+}

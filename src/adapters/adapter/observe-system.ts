@@ -1,0 +1,65 @@
+import { fault } from '../../diagnostics/faults.js';
+import { show } from '../../diagnostics/show.js';
+import { realClock } from '../../probe/clock.js';
+import { observed } from '../../probe/observed.js';
+import { instrumentSystem } from '../../telemetry/instrument/instrument.js';
+import { actorOf } from './actor-handle.js';
+import type { ActorOptions, AdapterActor, AdapterSystem, ObserveOptions } from './types.js';
+import { observedSystems, SystemView } from './views.js';
+
+const MAX_SYSTEMS = 1000;
+
+class SystemHandle implements AdapterSystem {
+  readonly #view: SystemView;
+
+  constructor(view: SystemView) {
+    this.#view = view;
+  }
+
+  get [observed](): SystemView {
+    return this.#view;
+  }
+
+  get name(): string {
+    return this.#view.name;
+  }
+
+  actor(options: ActorOptions): AdapterActor {
+    return actorOf(this.#view, options);
+  }
+
+  headers(): Record<string, string> {
+    const { probe } = this.#view;
+    return { ...probe?.propagation?.inject(probe.capture()) };
+  }
+
+  close(): void {
+    this.#view.close();
+  }
+}
+
+/**
+ * Observes mailboxes that the application or a library runs itself, as `instrument()` does an actor system.
+ * `name` is the `actor_system` label. Throws a `SettingsError` on a bad setting.
+ */
+export function observeSystem(name: string, options: ObserveOptions = {}): AdapterSystem {
+  if (typeof name !== 'string' || name === '' || name.includes('/'))
+    throw new TypeError(`A system or queue needs a name with no "/", but got ${show(name)}.`);
+  if (typeof options !== 'object' || options === null)
+    throw new TypeError(`The options of ${name} must be an object, but got ${show(options)}.`);
+  const { spans = true, clock = realClock, ...settings } = options;
+  if (typeof spans !== 'boolean') throw new TypeError(`The spans option is true or false, but got ${show(spans)}.`);
+
+  const view = new SystemView(name, clock, !spans);
+  if (observedSystems.size < MAX_SYSTEMS) {
+    instrumentSystem(view, settings);
+  } else {
+    view.close();
+    fault(
+      'metrics',
+      `${MAX_SYSTEMS} systems and queues are observed already, so further ones are not. ` +
+        'Call observeSystem() or observeQueue() once for each, not for each request, and close() those that have ended',
+    );
+  }
+  return new SystemHandle(view);
+}
