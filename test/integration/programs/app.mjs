@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { instrument } from 'actorscope';
+import { observeQueue } from 'actorscope/adapter';
 import { joinCluster } from 'actorscope/cluster';
 import { startTelemetry } from 'actorscope/node';
 import { postgresStore, startReminders } from 'actorscope/reminders';
@@ -29,6 +30,8 @@ async function main() {
   await once(server.listen(0, '127.0.0.1'), 'listening');
   await (await fetch(`http://127.0.0.1:${server.address().port}`)).text();
   console.log((await (await fetch(`${telemetry.consoleUrl}main.js`)).text()).slice(0, 22));
+
+  observeQueue('chores').wrap(() => {})();
 
   const regions = { any: () => greeter };
   const report = (error) => console.log(error.message);
