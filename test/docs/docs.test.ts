@@ -1,5 +1,5 @@
 import { loadSettings } from 'actorscope';
-import { existsSync } from 'node:fs';
+import { existsSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import ts from 'typescript';
 import { expect, it } from 'vitest';
@@ -31,6 +31,17 @@ it.each([
 ])('has a first example in %s that runs', async (name, stdout) => {
   const folder = folderWith({ 'example.mts': codeBlocks('ts', [name])[0].code });
   expect(await runScript(join(folder, 'example.mts'), [], { cwd: folder })).toEqual({ status: 0, stdout, stderr: '' });
+});
+
+it.each([
+  ['a mailbox', 0],
+  ['a task queue', 1],
+])('prints what docs/adapter.md says for %s', async (_, index) => {
+  const [example, output] = ['ts', 'text'].map((language) => codeBlocks(language, ['docs/adapter.md'])[index].code);
+  const folder = folderWith({ 'example.mts': example });
+  symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'));
+  const result = await runScript(join(folder, 'example.mts'), [], { cwd: folder });
+  expect(result).toEqual({ status: 0, stdout: output, stderr: '' });
 });
 
 it.each([
