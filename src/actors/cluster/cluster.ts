@@ -68,7 +68,7 @@ const PACKAGES = '@nats-io/transport-node@~3.4 @nats-io/jetstream@~3.4 @nats-io/
 const joining = new WeakSet<Kernel>();
 
 function facade(node: ClusterNode): Cluster {
-  const { members, regions, memberStore, membership, settings, system } = node;
+  const { members, regions, memberStore, membership, settings } = node;
   return {
     get self() {
       return (

@@ -74,7 +74,7 @@ export class SuspendedRuns extends ActorGauges implements Watched, Recipient<Han
     run.overdue = run.shared = true;
     if (system.detached) return;
     const limit = plan.thresholds.processingTime!;
-    system.setup.events.threshold('processing-time', this, run.context, run.type!, now - run.beganAt, limit);
+    system.setup.events.threshold('processing-time', this, run.context, run.type, now - run.beganAt, limit);
   }
 
   #list(run: HandlerRun): void {
