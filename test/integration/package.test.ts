@@ -149,7 +149,16 @@ it("has declarations against which the docs' code compiles", async () => {
   const cwd = folderWith({ ...files, 'package.json': '{ "private": true }' });
   await succeed(
     'npm',
-    ['install', '--no-audit', '--no-fund', tarball, '@types/node@20', 'xstate@5', '@nats-io/transport-node@3.4'],
+    [
+      'install',
+      '--no-audit',
+      '--no-fund',
+      tarball,
+      '@types/node@20',
+      'xstate@5',
+      'fastq@1',
+      '@nats-io/transport-node@3.4',
+    ],
     { cwd },
   );
   expect(await compile(Object.keys(files), cwd)).toBe('');
