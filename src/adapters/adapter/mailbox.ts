@@ -8,6 +8,7 @@
  * weakly from then on.
  */
 import type { Clock } from '../../probe/clock.js';
+import { LinkedList } from '../../probe/linked-list.js';
 import { Chore } from './chore.js';
 
 /** A sweep comes this many milliseconds after an envelope was enqueued, or after this many envelopes. */
@@ -25,31 +26,28 @@ export interface MailboxOwner {
 
 /** An envelope's place in the list. */
 export class Slot {
+  older: Slot | undefined;
   newer: Slot | undefined;
 
   constructor(
     /** Undefined once the envelope has left the list. */
     public mailbox: Mailbox | undefined,
     public envelope: Waiting | WeakRef<Waiting> | undefined,
-    public older: Slot | undefined,
   ) {}
 }
 
 const collectedEnvelopes = new FinalizationRegistry<Slot>((slot) => slot.mailbox?.abandon(slot));
 
-export class Mailbox {
+export class Mailbox extends LinkedList<Slot> {
   size = 0;
-  #oldest: Slot | undefined;
-  #newest: Slot | undefined;
   #awaitsSweep = false;
 
-  constructor(private readonly owner: MailboxOwner) {}
+  constructor(private readonly owner: MailboxOwner) {
+    super();
+  }
 
   add(envelope: Waiting, sweeper: Sweeper): Slot {
-    const slot = new Slot(this, envelope, this.#newest);
-    if (this.#newest === undefined) this.#oldest = slot;
-    else this.#newest.newer = slot;
-    this.#newest = slot;
+    const slot = this.append(new Slot(this, envelope));
     this.size++;
     if (!this.#awaitsSweep) sweeper.include(this);
     this.#awaitsSweep = true;
@@ -57,13 +55,9 @@ export class Mailbox {
     return slot;
   }
 
-  remove(slot: Slot): void {
-    const { older, newer } = slot;
-    if (older === undefined) this.#oldest = newer;
-    else older.newer = newer;
-    if (newer === undefined) this.#newest = older;
-    else newer.older = older;
-    slot.mailbox = slot.envelope = slot.older = slot.newer = undefined;
+  override remove(slot: Slot): void {
+    super.remove(slot);
+    slot.mailbox = slot.envelope = undefined;
     this.size--;
   }
 
@@ -73,7 +67,7 @@ export class Mailbox {
   }
 
   dropAll(reason: string): void {
-    for (let slot = this.#oldest; slot !== undefined; slot = this.#oldest) {
+    for (let slot = this.oldest; slot !== undefined; slot = this.oldest) {
       const envelope = slot.envelope instanceof WeakRef ? slot.envelope.deref() : slot.envelope;
       if (envelope === undefined) this.abandon(slot);
       else envelope.drop(reason);
@@ -83,7 +77,7 @@ export class Mailbox {
   /** Holds every envelope weakly. Those that are still held strongly are the newest. */
   sweep(): void {
     this.#awaitsSweep = false;
-    for (let slot = this.#newest; slot !== undefined && !(slot.envelope instanceof WeakRef); slot = slot.older) {
+    for (let slot = this.newest; slot !== undefined && !(slot.envelope instanceof WeakRef); slot = slot.older) {
       collectedEnvelopes.register(slot.envelope!, slot);
       slot.envelope = new WeakRef(slot.envelope!);
     }
