@@ -1,18 +1,19 @@
 /** Every workload, and who takes part in it. */
 import { setImmediate } from 'node:timers/promises';
 import { handWritten, sdkSpans } from './by-hand.js';
+import { allocations } from './allocations.js';
 import { expectCount, type Contender } from './contender.js';
 import { Meter } from './meter.js';
 import { nactActors, xstatePingPong } from './others.js';
 import { bare, instrumented } from './ours.js';
-import { pipelineElements, xstateEvents } from './other-runtimes.js';
+import { pipelineElements, queuedTasks, xstateEvents } from './other-runtimes.js';
 import { dueReminders } from './reminders.js';
 import { remoteMessages } from './remote.js';
 import { loadShop } from './shop-load.js';
 import { idleActors, scrapes } from './sizes.js';
 import { asks, newFlows, PAIRS, pingPong, spawnAndStop, type Workload } from './workloads.js';
 
-/** `ns` for one operation, `bytes` for one actor, and the longest `pause` in milliseconds. */
+/** `ns` for one operation, `bytes` for one actor or message, and the longest `pause` in milliseconds. */
 export type Figures = Partial<Record<'ns' | 'bytes' | 'pause', number>>;
 
 interface Case {
@@ -82,12 +83,14 @@ function actorsCase(count: number): Case {
 export const CASES: Record<string, Case> = {
   'ping-pong-1000': pingPongCase(1000),
   'ping-pong-1': pingPongCase(1),
+  allocation: { contenders: ['bare', 'default'], run: async (name, ms) => allocations(await CONTENDERS[name]!(), ms) },
   async: timed(pingPong(1, 'async')),
   ask: timed(asks),
   'new-flows': { ...timed(newFlows), contenders: [...USUAL, 'console'] },
   'spawn-and-stop': timed(spawnAndStop),
   'xstate-reducer': xstateCase('reducer'),
   'xstate-machine': xstateCase('machine'),
+  adapter: { contenders: ['bare', 'default', 'hand-written'], run: queuedTasks },
   pipeline: { contenders: ['bare', 'default', 'extended', 'traceable'], run: pipelineElements },
   shop: {
     contenders: ['bare', 'default'],

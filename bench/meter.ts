@@ -18,6 +18,10 @@ export class Meter {
     private readonly leastWarmUp = 0,
   ) {}
 
+  get warm(): boolean {
+    return this.#countBefore !== undefined;
+  }
+
   /** Counts one operation, and returns whether more are wanted. */
   tick(): boolean {
     if (++this.count % STRIDE === 0 && this.running) this.#look();

@@ -1,6 +1,8 @@
-/** What we add to an XState machine, and to a stream pipeline. */
+/** What we add to an XState machine, to a queue behind the adapter, and to a stream pipeline. */
 import { Readable, Transform, Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
+import { setImmediate } from 'node:timers/promises';
+import { observeQueue } from 'actorscope/adapter';
 import { instrumentedPipeline } from 'actorscope/streams';
 import { instrumentXState } from 'actorscope/xstate';
 import { createActor, createMachine, fromTransition, type AnyActorLogic } from 'xstate';
@@ -8,6 +10,10 @@ import { byHand } from './by-hand.js';
 import { expectCount, scrape, totalIn } from './contender.js';
 import { Meter } from './meter.js';
 import { telemetry } from './ours.js';
+
+async function expectProcessed(metricsUrl: string | undefined, messages: number): Promise<void> {
+  expectCount('Processed', totalIn(await scrape(metricsUrl), 'actor_messages_processed_total'), messages);
+}
 
 function flipping(kind: 'machine' | 'reducer', count: () => void): AnyActorLogic {
   if (kind === 'reducer') return fromTransition((on: boolean) => (count(), !on), false);
@@ -30,8 +36,7 @@ export async function xstateEvents(
   if (contender === 'default') {
     const { metricsUrl } = await telemetry();
     instrumentXState(actor, { configFile: false });
-    verify = async (messages) =>
-      expectCount('Processed', totalIn(await scrape(metricsUrl), 'actor_messages_processed_total'), messages);
+    verify = (messages) => expectProcessed(metricsUrl, messages);
   } else if (contender === 'hand-written') {
     const kit = await byHand();
     const receive = kit.observed((message) => actor.send(message));
@@ -42,6 +47,37 @@ export async function xstateEvents(
   do send();
   while (meter.tick());
   expectCount('Events handled', handled, meter.count);
+  await verify(handled);
+  return { ns: meter.nanosecondsEach };
+}
+
+const QUEUED = 100;
+
+/** Tasks that wait in an array, a hundred at a time. Each begins a flow. */
+export async function queuedTasks(contender: string, ms: number): Promise<{ ns: number }> {
+  let handled = 0;
+  const job = (): void => void handled++;
+  let task = (): (() => unknown) => job;
+  let verify: (messages: number) => unknown = () => {};
+
+  if (contender === 'default') {
+    const { metricsUrl } = await telemetry();
+    const queue = observeQueue('bench', { configFile: false });
+    task = () => queue.wrap(job);
+    verify = (messages) => expectProcessed(metricsUrl, messages);
+  } else if (contender === 'hand-written') {
+    const kit = await byHand();
+    const receive = kit.observed(job);
+    task = () => receive.bind(undefined, kit.wrap({ type: 'job' }), undefined);
+    verify = kit.verify;
+  }
+  const meter = new Meter(ms);
+  while (meter.running) {
+    for (const run of Array.from({ length: QUEUED }, task)) run();
+    await setImmediate();
+    meter.batchDone(QUEUED);
+  }
+  expectCount('Tasks run', handled, meter.count);
   await verify(handled);
   return { ns: meter.nanosecondsEach };
 }

@@ -76,6 +76,8 @@ export function verdicts(median: Median): Verdict[] {
         2,
       ),
     ),
+    // The event loop's own few objects come to less than a byte for each message. One object takes at least 16.
+    atMost('bytes that a synchronous message allocates, bare', median('allocation', 'bare', 'bytes'), 1),
     atMost('bytes for an idle actor', bytes('bare'), 1024),
     atMost('bytes that instrumentation adds to it', bytes('default') - bytes('bare'), 300),
     ...['bare', 'default'].map((contender) =>

@@ -1,4 +1,4 @@
-/** Hot path: `begin`, `within` and `end` allocate nothing for a synchronous message in a quiet flow. */
+/** Hot path: `begin`, `within` and `end` make no object for a synchronous message in a quiet flow. */
 import type { Context } from '@opentelemetry/api';
 import { fault } from '../../../diagnostics/faults.js';
 import { errorType } from '../../../diagnostics/outcome.js';
