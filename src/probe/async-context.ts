@@ -3,11 +3,23 @@ import { AsyncResource } from 'node:async_hooks';
 import type { Carried } from './envelope.js';
 
 /** An empty async context. It is made on import, because a system may be made in the middle of a request. */
-export const NO_CONTEXT = new AsyncResource('actorscope');
+const NO_CONTEXT = new AsyncResource('actorscope');
+
+function newResource(): AsyncResource {
+  return new AsyncResource('actorscope');
+}
 
 /** Runs `work` outside the caller's async context. */
 export function detached<Result>(work: () => Result): Result {
-  return NO_CONTEXT.runInAsyncScope(work);
+  return NO_CONTEXT.runInAsyncScope(newResource).runInAsyncScope(work);
+}
+
+/**
+ * A cheaper `detached`, for work that only sets a timer or queues a callback. All such work shares one resource. Before
+ * Node.js 24 a store is written onto the running resource, so any other work could leave one there for everybody.
+ */
+export function scheduleDetached<Result>(schedule: () => Result): Result {
+  return NO_CONTEXT.runInAsyncScope(schedule);
 }
 
 /** The async context of whoever constructs it, with what the probe has captured there. */
@@ -17,8 +29,8 @@ export class SenderContext extends AsyncResource {
   }
 
   /**
-   * The same async context, for another handler. Two must not share one: before Node.js 24, `enterWith` changes the
-   * context in which it is called, also for whoever runs in it next.
+   * The same async context, for one handler to run in. Before Node.js 24, `run` and `enterWith` change the resource on
+   * which they are called, also for whoever runs in it or forks it next.
    */
   fork(carried = this.carried): SenderContext {
     return this.runInAsyncScope(() => new SenderContext(carried));
@@ -29,3 +41,11 @@ export class SenderContext extends AsyncResource {
 export function unwrapped(carried: Carried): Carried {
   return carried instanceof SenderContext ? carried.carried : carried;
 }
+
+/**
+ * How a system without a probe calls code in a sender's context. Telemetry replaces `call` once any system is observed:
+ * the sender may be an observed actor, and the receiver's code must not pass for that actor's.
+ */
+export const unobservedReceiver = {
+  call: <Argument, Result>(work: (argument: Argument) => Result, argument: Argument): Result => work(argument),
+};

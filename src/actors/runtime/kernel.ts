@@ -1,7 +1,7 @@
 import { printError } from '../../diagnostics/faults.js';
 import { show } from '../../diagnostics/show.js';
 import { heldBack, Throttle } from '../../diagnostics/throttle.js';
-import { detached, SenderContext, unwrapped } from '../../probe/async-context.js';
+import { detached, scheduleDetached, SenderContext, unwrapped } from '../../probe/async-context.js';
 import type { Directive } from '../../probe/capabilities/supervision.js';
 import { realClock, type Cancellable, type Clock } from '../../probe/clock.js';
 import type { Carried } from '../../probe/envelope.js';
@@ -151,14 +151,14 @@ export class Kernel implements ObservedSystem {
   within(carried: Carried, work: () => void): void {
     const inProbeContext = (): void =>
       this.probe === undefined ? work() : this.probe.within(unwrapped(carried), work);
-    if (carried instanceof SenderContext) carried.runInAsyncScope(inProbeContext);
+    if (carried instanceof SenderContext) carried.fork().runInAsyncScope(inProbeContext);
     else if (this.keepsSenderContext) detached(inProbeContext);
     else inProbeContext();
   }
 
   /** A timer that does not keep the caller's async context. */
   setTimeout(callback: () => void, ms: number): Cancellable {
-    return detached(() => this.clock.setTimeout(callback, ms));
+    return scheduleDetached(() => this.clock.setTimeout(callback, ms));
   }
 
   deadLetter(

@@ -1,4 +1,4 @@
-import { detached } from '../../probe/async-context.js';
+import { scheduleDetached } from '../../probe/async-context.js';
 import type { Cancellable, Clock } from '../../probe/clock.js';
 
 /** Housekeeping that is done some time after it is asked for. Its timer holds neither the process nor a request's context. */
@@ -13,7 +13,7 @@ export class Chore {
 
   /** Does nothing if the chore is due already. */
   schedule(): void {
-    this.#timer ??= detached(this.#newTimer);
+    this.#timer ??= scheduleDetached(this.#newTimer);
   }
 
   cancel(): void {

@@ -1,6 +1,6 @@
 /** Hot path. One message from the start of its handling to the end. */
 import { whenEnded } from '../../diagnostics/outcome.js';
-import type { SenderContext } from '../../probe/async-context.js';
+import { unobservedReceiver, type SenderContext } from '../../probe/async-context.js';
 import type { Carried, Envelope } from '../../probe/envelope.js';
 import { observed } from '../../probe/observed.js';
 import type { ActorProbe } from '../../probe/probe.js';
@@ -46,7 +46,7 @@ export class HandlerCall implements Envelope {
   }
 
   run<Result>(work: () => Result): Result {
-    if (!this.#running) return work();
+    if (!this.#running) return this.within(work);
     const result = whenEnded(
       () => this.within(work),
       (failed, error) => this.end(failed, error),
@@ -56,7 +56,9 @@ export class HandlerCall implements Envelope {
   }
 
   within<Result>(work: () => Result): Result {
-    return this.#probe === undefined ? work() : this.#probe.within(this, call<Result>, work);
+    return this.#probe === undefined
+      ? unobservedReceiver.call(call<Result>, work)
+      : this.#probe.within(this, call<Result>, work);
   }
 
   /** Says that the handling goes on, unless it has ended. */

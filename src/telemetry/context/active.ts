@@ -1,6 +1,7 @@
 /** Hot path: reads and sets the active context. */
 import { context, createContextKey, ROOT_CONTEXT, type Context, type ContextManager } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
+import { unobservedReceiver } from '../../probe/async-context.js';
 import { EMPTY, FlowContext } from './flow-context.js';
 
 const MARKED = ROOT_CONTEXT.setValue(createContextKey('actorscope.mark'), true);
@@ -14,6 +15,7 @@ let registered: { readonly context?: ContextManager } = {};
 
 /** Registers the AsyncLocalStorage context manager, unless the application has registered one. */
 export function ensureContextManager(): void {
+  unobservedReceiver.call = runAsReceiver;
   if (registered.context !== undefined) return;
   if (!context.with(MARKED, seesMark)) context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
   registered = (Reflect.get(globalThis, Symbol.for('opentelemetry.js.api.1')) as typeof registered | undefined) ?? {};
@@ -30,6 +32,12 @@ export function runIn<Argument, Result>(
   argument: Argument,
 ): Result {
   return (registered.context ?? context).with(inner, work, undefined, argument);
+}
+
+/** Runs `work` in the active flow, but as code of no actor. */
+function runAsReceiver<Argument, Result>(work: (argument: Argument) => Result, argument: Argument): Result {
+  const active = capture();
+  return active instanceof FlowContext ? runIn(active.forReceiver, work, argument) : work(argument);
 }
 
 /** The active context as it is, or undefined if it is empty. */

@@ -4,13 +4,13 @@
  * There, an async context is an immutable map of all stores. `AsyncLocalStorage.run` copies the map on the way in and
  * again on the way out, which is half of what a message costs. An `AsyncResource` only swaps a pointer to the map that
  * it was made in. So a context that is entered repeatedly, as that of a quiet flow is, keeps a resource; any other is
- * entered with one copy, inside a scope that undoes it. Either way the handler gets no other library's store, which is
+ * entered with one copy, inside a scope that undoes it. A kept resource holds no other library's store, which is
  * why this is only for a runtime whose handlers start in an empty async context anyway.
  */
 import { AsyncResource, type AsyncLocalStorage } from 'node:async_hooks';
 import { createContextKey, ROOT_CONTEXT, type Context, type ContextManager } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
-import { detached, NO_CONTEXT } from '../../probe/async-context.js';
+import { detached } from '../../probe/async-context.js';
 import { registeredManager, runIn } from './active.js';
 import type { FlowContext } from './flow-context.js';
 
@@ -37,7 +37,7 @@ function storageOf(manager: ContextManager | undefined): AsyncLocalStorage<Conte
     if (!stock || found === undefined || Object.hasOwn(manager!, 'with')) return undefined;
 
     const mark = ROOT_CONTEXT.setValue(createContextKey('actorscope.mark'), true);
-    const scope = detached(() => new AsyncResource('actorscope'));
+    const scope = new AsyncResource('actorscope');
     const seesMark = (): boolean => manager!.active() === mark;
     const entered = scope.runInAsyncScope(() => (found.enterWith(mark), seesMark()));
     return entered && !scope.runInAsyncScope(seesMark) ? found : undefined;
@@ -48,9 +48,11 @@ function storageOf(manager: ContextManager | undefined): AsyncLocalStorage<Conte
 
 function enter<Argument, Result>(inner: FlowContext, work: (argument: Argument) => Result, argument: Argument): Result {
   storage!.enterWith(inner);
-  // Most contexts are entered only once, so a resource is made at the second time.
-  inner.scope = inner.scope === undefined ? null : new KeptScope();
   return work(argument);
+}
+
+function keepScope(inner: FlowContext): KeptScope {
+  return (inner.scope = detached(() => (storage!.enterWith(inner), new KeptScope())));
 }
 
 /** `context.with` for a function of one argument, from an async context that is empty. */
@@ -63,7 +65,9 @@ export function runIsolated<Argument, Result>(
   if (manager !== checked) storage = storageOf((checked = manager));
   if (storage === undefined) return runIn(inner, work, argument);
   const scope = inner.scope as KeptScope | null | undefined;
-  return scope?.manager === manager
-    ? scope!.runInAsyncScope(work, undefined, argument)
-    : NO_CONTEXT.runInAsyncScope(enter<Argument, Result>, undefined, inner, work, argument);
+  // Most contexts are entered only once, so a resource is kept from the second time on.
+  if (scope !== undefined)
+    return (scope?.manager === manager ? scope! : keepScope(inner)).runInAsyncScope(work, undefined, argument);
+  inner.scope = null;
+  return new AsyncResource('actorscope').runInAsyncScope(enter<Argument, Result>, undefined, inner, work, argument);
 }

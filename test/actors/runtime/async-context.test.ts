@@ -79,6 +79,30 @@ describe.each([
     expect(seen).toEqual(['failure ann', 'preRestart undefined', 'dead letter cy', 'postStop undefined']);
   });
 
+  it("keeps the sender's store, not the handler's own, with a stashed message and a failure", async () => {
+    const { system, as, note, seen, clock } = started();
+    system.events.on('failure', note('failure'));
+    let open = false;
+    as('ann', (context) => (open ? note('unstashed')() : store.run('own', () => context.stash())));
+    as('bob', (context) => ((open = true), context.unstashAll()));
+    as('cy', () => (store.enterWith('own'), fail()()));
+    await clock.advance();
+    expect(seen).toEqual(['unstashed ann', 'failure cy']);
+  });
+
+  it("does not let a listener's store reach another system", async () => {
+    const other = bareSystem();
+    const { system, note, seen, clock } = started();
+    const bystander = other.system.spawn(actor('Bystander', obey));
+    await other.clock.advance();
+    system.events.on('failure', () => (store.enterWith('listener'), bystander.tell(note('at once'))));
+    system.spawn(actor('Broken', obey, { preStart: fail() }), { supervisor: 'stop' });
+    await clock.advance();
+    bystander.tell(note('later'));
+    await other.clock.advance();
+    expect(seen).toEqual(['at once undefined', 'later undefined']);
+  });
+
   it('does not let what one handler enters reach another, also of a broadcast', async () => {
     const { system, ref, note, seen, clock } = started();
     const all = system.spawnRouter(actor('Worker', obey), { size: 2, routing: 'broadcast' });
@@ -106,4 +130,19 @@ it('keeps the store of a message that was waiting when instrument() was called',
   instrument(system, { configFile: false });
   await clock.advance();
   expect(seen).toEqual(['ann']);
+});
+
+it('does not take the handler of a system that is not instrumented for the actor that sent its message', async () => {
+  const { system, clock, messages, spanNamed } = observedSystem();
+  const plain = bareSystem({ ...sender, clock }, 'plain').system.spawn(actor('Plain', obey));
+  const ref = system.spawn(actor('Observed', obey));
+  ref.tell(async () => {
+    plain.tell(() => ref.ask((_, asker) => asker.tell('answer')));
+    await new Promise((resolve) => clock.setTimeout(resolve, 10));
+  });
+  await clock.advance(10);
+  expect([messages(), spanNamed('actor.ask: Observed.function').attributes['actor.sender.path']]).toEqual([
+    [],
+    undefined,
+  ]);
 });

@@ -1,5 +1,5 @@
 /** From Node.js 24 on, handlers are entered by a kept async resource. These hold on every version, so run them on both. */
-import { AsyncLocalStorage } from 'node:async_hooks';
+import { AsyncLocalStorage, createHook, executionAsyncResource } from 'node:async_hooks';
 import { context, createContextKey, ROOT_CONTEXT } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { instrument, mdc, traceToken } from 'actorscope';
@@ -126,4 +126,13 @@ it('does not let a context that one handler attaches reach the next message of i
   context.with(ROOT_CONTEXT.setValue(KEY, 'sent'), () => ref.tell(1));
   await clock.advance();
   expect(seen).toEqual(Array(6).fill('sent'));
+});
+
+it('does not show a later flow what a handler has kept on its execution resource', async () => {
+  register(new AsyncLocalStorageContextManager());
+  const hook = createHook({ init() {} }).enable();
+  onTestFinished(() => void hook.disable());
+  const { send, seen, clock } = relay((name) => (executionAsyncResource()[KEY] ??= name));
+  for (const name of ['a', 'b']) await (send(name), clock.advance());
+  expect(seen.map(([, kept]) => kept).join('')).toBe('aaaaabbbbb');
 });

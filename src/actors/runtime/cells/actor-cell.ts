@@ -1,5 +1,5 @@
 /** Hot path: `deliver`, `enqueue` and `step` allocate nothing for a synchronous message. */
-import { SenderContext, unwrapped } from '../../../probe/async-context.js';
+import { SenderContext, unobservedReceiver, unwrapped } from '../../../probe/async-context.js';
 import type { Carried, Envelope } from '../../../probe/envelope.js';
 import type { ActorProbe } from '../../../probe/probe.js';
 import type { ActorRef } from '../actor-ref.js';
@@ -25,6 +25,10 @@ function invoke(cell: ActorCell): Promise<void> | undefined {
 /** Runs the handler in the context that the probe has for the message. */
 function handle(cell: ActorCell): Promise<void> | undefined {
   return cell.probe === undefined ? invoke(cell) : cell.probe.within(cell, invoke, cell);
+}
+
+function handleInSenderContext(cell: ActorCell): Promise<void> | undefined {
+  return cell.probe === undefined ? unobservedReceiver.call(invoke, cell) : handle(cell);
 }
 
 /**
@@ -138,7 +142,9 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
         probe.begin(this, now);
       }
       pending =
-        this.#senderContext === undefined ? handle(this) : this.#senderContext.runInAsyncScope(handle, undefined, this);
+        this.#senderContext === undefined
+          ? handle(this)
+          : this.#senderContext.fork().runInAsyncScope(handleInSenderContext, undefined, this);
     } catch (error) {
       this.#fail(error);
       scheduler.cachedNow = NaN;

@@ -1,7 +1,7 @@
 /** Hot path: `wake`, `stepped` and `now` run for each message. */
 import { performance } from 'node:perf_hooks';
 import { setImmediate } from 'node:timers';
-import { detached } from '../../../probe/async-context.js';
+import { scheduleDetached } from '../../../probe/async-context.js';
 import { realClock, type Clock } from '../../../probe/clock.js';
 import type { Dispatcher, Runnable } from './dispatcher.js';
 
@@ -76,7 +76,7 @@ export class Scheduler {
     if (this.#awake) return;
     this.#awake = true;
     // Detached, or every handler would run in the async context of the one sender that woke the loop.
-    if (!this.mustYield) detached(this.#drainSoon);
+    if (!this.mustYield) scheduleDetached(this.#drainSoon);
   }
 
   stepped(actor: Runnable): void {
