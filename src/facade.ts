@@ -64,7 +64,9 @@ export function explain(actor: ObservableActor, path?: string): Explanation;
 export function explain(source: Observable, path?: string): Explanation {
   const actor = (source as Partial<ObservableActor> | undefined)?.[observed];
   if (actor !== undefined && 'path' in actor) return explainPath(actor.system, path ?? actor.path);
-  return explainPath(systemBehind(source as ObservableSystem, 'explain'), path!);
+  const system = systemBehind(source as ObservableSystem, 'explain');
+  if (typeof path !== 'string') throw new TypeError("With a system, explain() needs a path, such as '/user/basket'.");
+  return explainPath(system, path);
 }
 
 /**

@@ -13,6 +13,15 @@ export interface Clock {
   setTimeout(callback: () => void, ms: number, options?: { background?: boolean }): Cancellable;
 }
 
+export function isClock(value: unknown): value is Clock {
+  const clock = value as Partial<Clock> | null | undefined;
+  return typeof clock?.now === 'function' && typeof clock.setTimeout === 'function';
+}
+
+export function checkClock(option: unknown): void {
+  if (option !== undefined && !isClock(option)) throw new TypeError('A clock must have now() and setTimeout().');
+}
+
 /** Node fires a longer timer at once. */
 const LONGEST_TIMER = 2 ** 31 - 1;
 

@@ -61,6 +61,11 @@ export interface ObservedActor {
   readonly incarnation: number;
   readonly stopped: boolean;
   readonly probe: ActorProbe | undefined;
+  /**
+   * For an actor that ends when the application lets go of it. Keeps a callback of the application's for as long as the
+   * actor lives, but so that a callback which refers to the actor does not keep it alive.
+   */
+  holdWeakly?<Value extends object>(value: Value): { deref(): Value | undefined };
 }
 
 /** Where a member is in its life. `unreachable` is one node's opinion, and may pass. */

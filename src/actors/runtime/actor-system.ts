@@ -1,5 +1,5 @@
 import { show } from '../../diagnostics/show.js';
-import type { Clock } from '../../probe/clock.js';
+import { checkClock, type Clock } from '../../probe/clock.js';
 import { observed, type ObservableSystem, type ObservedSystem } from '../../probe/observed.js';
 import type { ActorRef } from './actor-ref.js';
 import type { Actor } from './actor.js';
@@ -45,9 +45,7 @@ export class ActorSystem implements ObservableSystem {
     if (asyncContext !== 'none' && asyncContext !== 'sender') {
       throw new TypeError(`asyncContext must be 'none' or 'sender', not ${show(asyncContext)}.`);
     }
-    if (clock !== undefined && (typeof clock?.now !== 'function' || typeof clock.setTimeout !== 'function')) {
-      throw new TypeError('A clock must have now() and setTimeout().');
-    }
+    checkClock(clock);
     this.name = name;
     this.#kernel = new Kernel(this, name, options);
   }

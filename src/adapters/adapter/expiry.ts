@@ -21,6 +21,9 @@ export interface Expiring {
 
 const collectedHandles = new FinalizationRegistry<Expiring>((actor) => actor.stopAtOnce());
 
+/** What each handle keeps alive, by the reference that `attach` has returned for it. */
+const keptByHandle = new WeakMap<object, WeakMap<object, object>>();
+
 /** An actor's reference to its handle. It is strong while the actor is used, and weak otherwise. */
 export class HandleRef<Handle extends object = object> {
   /** The generation in which the actor was last used. */
@@ -38,6 +41,13 @@ export class HandleRef<Handle extends object = object> {
     this.#strong = handle;
   }
 
+  /** A reference to `value` that lasts as long as the handle does. */
+  attach<Value extends object>(value: Value): { deref(): Value | undefined } {
+    const reference = { deref: (): Value | undefined => this.#kept()?.get(reference) as Value | undefined };
+    this.#kept()?.set(reference, value);
+    return reference;
+  }
+
   weaken(): void {
     if (this.#strong !== undefined && this.#weak === undefined) {
       this.#weak = new WeakRef(this.#strong);
@@ -48,6 +58,12 @@ export class HandleRef<Handle extends object = object> {
 
   clear(): void {
     this.#strong = undefined;
+  }
+
+  #kept(): WeakMap<object, object> | undefined {
+    const { handle } = this;
+    if (handle !== undefined && !keptByHandle.has(handle)) keptByHandle.set(handle, new WeakMap());
+    return handle && keptByHandle.get(handle);
   }
 }
 

@@ -1,3 +1,4 @@
+import { show } from '../../diagnostics/show.js';
 import { observed } from '../../probe/observed.js';
 import { checkWork } from './handler-call.js';
 import { observeSystem } from './observe-system.js';
@@ -19,7 +20,11 @@ export function observeQueue(name: string, options?: ObserveOptions): AdapterQue
 
     wrap(task, wrapOptions) {
       checkWork(task, 'wrap');
-      const envelope = actor.enqueue({ type: wrapOptions?.type ?? (task.name || 'task') });
+      if (wrapOptions !== undefined && typeof wrapOptions !== 'object')
+        throw new TypeError(
+          `The options of wrap() are an object, such as { type: 'Resize' }, but got ${show(wrapOptions)}.`,
+        );
+      const envelope = actor.enqueue({ type: String(wrapOptions?.type ?? (task.name || 'task')) });
       return function (...parameters) {
         return envelope.run(() => task.apply(this, parameters));
       };

@@ -1,6 +1,6 @@
 import { fault } from '../../diagnostics/faults.js';
 import { show } from '../../diagnostics/show.js';
-import { realClock } from '../../probe/clock.js';
+import { checkClock, realClock } from '../../probe/clock.js';
 import { observed } from '../../probe/observed.js';
 import { instrumentSystem } from '../../telemetry/instrument/instrument.js';
 import { actorOf } from './actor-handle.js';
@@ -49,6 +49,7 @@ export function observeSystem(name: string, options: ObserveOptions = {}): Adapt
     throw new TypeError(`The options of ${name} must be an object, but got ${show(options)}.`);
   const { spans = true, clock = realClock, ...settings } = options;
   if (typeof spans !== 'boolean') throw new TypeError(`The spans option is true or false, but got ${show(spans)}.`);
+  checkClock(clock);
 
   const view = new SystemView(name, clock, !spans);
   if (observedSystems.size < MAX_SYSTEMS) {

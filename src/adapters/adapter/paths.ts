@@ -1,4 +1,5 @@
 /** An actor's place in a path is its type, and then its id if it has one: `/user/Room/7/Player/3`. */
+import { fault } from '../../diagnostics/faults.js';
 import { lineageOf } from '../../settings/selection/explanation.js';
 import { labelValue } from '../../telemetry/metrics/label.js';
 
@@ -19,6 +20,11 @@ function textOf(id: unknown): string {
 /** The actor's part of its path, which is unique among its parent's children. */
 export function nameOf(type: string, id: unknown): string {
   const text = textOf(id);
+  if (typeof id === 'object' && (text === '[object Object]' || text === 'object'))
+    fault(
+      'metrics',
+      "an actor's id is an object with no text of its own, so all such actors count as one. Pass a string",
+    );
   return text === '' ? segment(type) : `${segment(type)}/${segment(text)}`;
 }
 

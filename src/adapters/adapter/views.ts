@@ -126,6 +126,10 @@ export class ActorView implements ObservedActor, Expiring, ExternalMailbox, Mail
     this.probe = system.probe?.actor(this);
   }
 
+  holdWeakly<Value extends object>(value: Value): { deref(): Value | undefined } {
+    return this.handleRef.attach(value);
+  }
+
   sizeRead(size: number): void {
     if (this.stopping) return;
     this.#externalSize = size;

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { warn } from '../../diagnostics/faults.js';
-import { realClock, type Clock } from '../../probe/clock.js';
+import { isClock, realClock, type Clock } from '../../probe/clock.js';
 import type { ActorTelemetry, InstrumentOptions } from '../../settings/schema/schema.js';
 import { instrumentSystem } from '../../telemetry/instrument/instrument.js';
 import { tapTree, viewOf } from './actor-tap.js';
@@ -21,6 +21,12 @@ const MAX_SYSTEMS = 100;
 
 const systems = new Map<string, { view: SystemView; settings: InstrumentOptions }>();
 let warned = false;
+
+function usableClock(option: Clock | undefined): Clock | undefined {
+  if (option === undefined || isClock(option)) return option;
+  warn('the clock option of instrumentXState() is ignored. A clock must have now() and setTimeout()');
+  return undefined;
+}
 
 /** A server calls this for each request, so settings that are as they were are not loaded again. */
 function systemFor(name: string, clock: Clock | undefined, settings: InstrumentOptions): SystemView {
@@ -66,7 +72,7 @@ export function instrumentXState<Actor extends XStateActorRef>(actor: Actor, opt
   const { system = present ?? 'xstate', telemetry, clock, ...settings } = options;
   if (present !== undefined && system !== present)
     throw new Error(`This actor belongs to the system "${present}" already.`);
-  const view = systemFor(system, clock, settings);
+  const view = systemFor(system, usableClock(clock), settings);
   if (present === undefined) tapTree(root, view, telemetry);
   return actor;
 }

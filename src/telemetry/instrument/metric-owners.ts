@@ -19,7 +19,9 @@ export function ownerOf(holder: Holder, scope: () => MetricScope | undefined): M
   let owner = presentOwner(holder);
   if (owner !== undefined) return owner;
   owner =
-    holder.kind === 'system' ? new MetricOwner(holder.clock) : new MetricOwner(holder.system.clock, holder.incarnation);
+    holder.kind === 'system'
+      ? new MetricOwner(holder.clock)
+      : new MetricOwner(holder.system.clock, holder.incarnation, holder.holdWeakly?.bind(holder));
   owner.moveTo(scope());
   if (holder.kind === 'system' ? holder.terminated : holder.stopped) owner.end();
   else owners.set(holder, owner);

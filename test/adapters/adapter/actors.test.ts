@@ -41,8 +41,18 @@ describe('system.actor', () => {
     expect(scrape()).not.toMatch(/secret|actor_path/);
   });
 
+  it('reports an id that is an object with no text', () => {
+    const { system, messages } = adapterSystem();
+    system.actor({ type: 'Room', id: new URL('room:7') });
+    expect(messages()).toEqual([]);
+    system.actor({ type: 'Room', id: { number: 7 } });
+    expect(messages()).toEqual([expect.stringContaining('all such actors count as one')]);
+  });
+
   it('names the cause of bad input', () => {
     const { system } = adapterSystem();
+    expect(() => observeSystem('other', { clock: Date.now })).toThrow('A clock must have');
+    expect(() => explain(system)).toThrow('needs a path');
     const other = observeSystem('other', { configFile: false });
     onTestFinished(() => void uninstrument(other));
     expect(() => system.actor('Room')).toThrow('An actor needs a type');
@@ -211,6 +221,7 @@ it('keeps nothing of actors and envelopes that the application has let go of', a
       idForEachRequest: { running: 10_000, processed: 30_000 },
       idle: ['Fixed', 'External', 'Held', 'Parent', 'Child', 'Waiting', 'Running'],
       neverEnded: { running: 0, oldest: 0 },
+      gauged: { running: 1, onlyHeld: true },
     },
   ]);
 });

@@ -1,5 +1,6 @@
 /** Run with --expose-gc. Prints what is left of things that an application has let go of without a word. */
 import { setTimeout as sleep } from 'node:timers/promises';
+import { metricsFor } from 'actorscope';
 import { observeSystem } from 'actorscope/adapter';
 import { ManualClock, startTestTelemetry } from 'actorscope/testing';
 
@@ -80,6 +81,20 @@ async function neverEnded() {
   return { running: read('running'), oldest: read('processing_oldest_seconds') };
 }
 
+async function gauged() {
+  const [system, read] = scene('gauged');
+  const make = (id) => {
+    const room = system.actor({ type: 'Room', id });
+    metricsFor(room).createProvidingGauge('letters', () => room.path.length);
+    return room;
+  };
+  make('forgotten');
+  const held = make('held');
+  await clock.advance(10 * MINUTES);
+  await collect();
+  return { running: read('running'), onlyHeld: metric('letters') === held.path.length };
+}
+
 const results = {};
-for (const check of [neverRun, idForEachRequest, idle, neverEnded]) results[check.name] = await check();
+for (const check of [neverRun, idForEachRequest, idle, neverEnded, gauged]) results[check.name] = await check();
 console.log(JSON.stringify(results));

@@ -216,6 +216,7 @@ describe('observeQueue', () => {
   it('refuses what is no function, and goes on running tasks after close()', () => {
     const { queue, messages, metric } = adapterQueue();
     expect(() => queue.wrap(Promise.resolve())).toThrow('wrap() takes a function.');
+    expect(() => queue.wrap(() => {}, 'Resize')).toThrow("such as { type: 'Resize' }");
     queue.close();
     expect([queue.wrap(() => 1)(), messages(), metric('actor_running')]).toEqual([1, [], 0]);
   });

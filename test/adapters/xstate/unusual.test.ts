@@ -77,3 +77,12 @@ describe.each(VERSIONS)('%s', (_, { createActor, createMachine, fromPromise, rai
     expect([handled, totals.map((name) => metric(`actor_${name}`))]).toEqual([[1], [1, 2, 0]]);
   });
 });
+
+it('warns of a clock that is none, and measures by the real one', () => {
+  const [[, { createActor, createMachine }]] = VERSIONS;
+  const { observe, metric, logs } = observedXState({ clock: Date.now, system: 'unclocked' });
+  observe(createActor(createMachine({})))
+    .start()
+    .send({ type: 'Go' });
+  expect([metric('actor_messages_processed_total'), logs[0].msg]).toEqual([1, expect.stringContaining('clock option')]);
+});

@@ -15,11 +15,18 @@ export interface MetricScope {
   readonly set: SeriesSet | undefined;
 }
 
+export type Provider = () => number | bigint;
+
+/** It gives undefined once the provider's actor has been collected. */
+export interface ProviderRef {
+  deref(): Provider | undefined;
+}
+
 /** What the application passed when it created a metric, apart from the tags. */
 export interface MetricSpec {
   definition: CustomDefinition;
   readonly truncates: boolean;
-  readonly provider: (() => number | bigint) | undefined;
+  readonly provider: ProviderRef | undefined;
 }
 
 export interface HandleOwner {
@@ -93,8 +100,10 @@ export class Handle implements Counter, Gauge, Rate, Recorder, Timer, Contributo
   }
 
   read(): number | undefined {
-    const { provider, definition } = this.spec ?? {};
-    if (provider === undefined) return this.#level;
+    const { provider: reference, definition } = this.spec ?? {};
+    if (reference === undefined) return this.#level;
+    const provider = reference.deref();
+    if (provider === undefined) return undefined;
     try {
       const value = immediate(provider());
       const level = typeof value === 'bigint' ? Number(value) : value;

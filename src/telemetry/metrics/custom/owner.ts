@@ -16,7 +16,14 @@ import type {
   Tags,
   Timer,
 } from './custom.js';
-import { Handle, type HandleOwner, type MetricScope, type MetricSpec } from './handle.js';
+import {
+  Handle,
+  type HandleOwner,
+  type MetricScope,
+  type MetricSpec,
+  type Provider,
+  type ProviderRef,
+} from './handle.js';
 import { OverflowTags } from './overflow-tags.js';
 
 /** The cap while a system is not instrumented, and so has no settings. */
@@ -44,6 +51,7 @@ export class MetricOwner implements Metrics, HandleOwner {
   constructor(
     private readonly clock: { now(): number },
     readonly incarnation = 0,
+    private readonly hold = (provider: Provider): ProviderRef => ({ deref: () => provider }),
   ) {}
 
   createCounter(name: string, options?: MetricOptions): Counter {
@@ -59,7 +67,7 @@ export class MetricOwner implements Metrics, HandleOwner {
   }
 
   createProvidingGauge(name: string, provider: () => number | bigint, options?: GaugeOptions): Metric {
-    if (typeof provider === 'function') return this.#create('gauge', name, options, false, provider);
+    if (typeof provider === 'function') return this.#create('gauge', name, options, false, this.hold(provider));
     return this.#refuse(name, new Error(`Its provider must be a function, not ${show(provider)}.`));
   }
 
