@@ -25,16 +25,33 @@ export function checkClock(option: unknown): void {
 /** Node fires a longer timer at once. */
 const LONGEST_TIMER = 2 ** 31 - 1;
 
+/**
+ * Hot path: each ask has one. It is a class because V8 may decide to allocate an object literal in the old generation,
+ * where each cancelled timer would keep its whole ask alive until the next full collection.
+ */
+class RealTimer implements Cancellable {
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly callback: () => void,
+    private readonly background: boolean,
+  ) {}
+
+  arm(ms: number): this {
+    this.#timer =
+      ms > LONGEST_TIMER
+        ? setTimeout(() => this.arm(ms - LONGEST_TIMER), LONGEST_TIMER)
+        : setTimeout(this.callback, ms);
+    if (this.background) this.#timer.unref();
+    return this;
+  }
+
+  cancel(): void {
+    clearTimeout(this.#timer);
+  }
+}
+
 export const realClock: Clock = {
   now: () => performance.now(),
-
-  setTimeout(callback, ms, options) {
-    let timer: NodeJS.Timeout;
-    const arm = (left: number): void => {
-      timer = left > LONGEST_TIMER ? setTimeout(arm, LONGEST_TIMER, left - LONGEST_TIMER) : setTimeout(callback, left);
-      if (options?.background === true) timer.unref();
-    };
-    arm(ms);
-    return { cancel: () => clearTimeout(timer) };
-  },
+  setTimeout: (callback, ms, options) => new RealTimer(callback, options?.background === true).arm(ms),
 };
