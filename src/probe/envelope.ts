@@ -19,8 +19,6 @@ export interface Envelope {
   readonly message: unknown;
   readonly sender: Sender | undefined;
   readonly carried: Carried;
-  /** When the message was enqueued, or `NaN` if that is not known. */
-  readonly sentAt: number;
   /** The probe's notes on the running message, from `begin` to `end`. A runtime only provides the field. */
   state: unknown;
 }

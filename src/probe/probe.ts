@@ -45,8 +45,8 @@ export interface ActorProbe {
   enqueued(message: unknown, carried: Carried, size: number, now: number): void;
   /** The mailbox's size has changed for any reason but an `enqueued` message. */
   mailboxChanged(size: number, now: number): void;
-  /** `now` is `NaN` for a handler that was running before the probe came. */
-  begin(envelope: Envelope, now: number): void;
+  /** `sentAt` is when the message was enqueued. `now` is `NaN` for a handler that was running before the probe came. */
+  begin(envelope: Envelope, sentAt: number, now: number): void;
   /** Runs `work(argument)` in the message's context. Passing the argument spares the runtime a closure. */
   within<Argument, Result>(envelope: Envelope, work: (argument: Argument) => Result, argument: Argument): Result;
   suspended(envelope: Envelope): void;

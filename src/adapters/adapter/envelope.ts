@@ -70,9 +70,9 @@ export class QueuedMessage<Message> implements Envelope<Message>, Waiting {
 
   /** A message that has been counted as run or dropped is not counted again. Its work is the application's, and runs. */
   #begin(): HandlerCall {
-    const call = new HandlerCall(this.#recipient, this.#message, this.#context.carried, this.#sentAt);
+    const call = new HandlerCall(this.#recipient, this.#message, this.#context.carried);
     if (typeof this.#state === 'string') this.#reportSecondUse(this.#state);
-    else call.begin(this.#leaveMailbox(this.#state, 'run'));
+    else call.begin(this.#sentAt, this.#leaveMailbox(this.#state, 'run'));
     return call;
   }
 

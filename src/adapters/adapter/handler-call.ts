@@ -33,16 +33,15 @@ export class HandlerCall implements Envelope {
     private readonly recipient: Recipient,
     readonly message: unknown,
     readonly carried: Carried,
-    readonly sentAt: number,
   ) {}
 
   /** Without this call, the work runs and nothing is counted. */
-  begin(now: number): void {
+  begin(sentAt: number, now: number): void {
     const actor = this.recipient[observed];
     this.#running = true;
     actor.workBegan();
     this.#probe = actor.probe;
-    this.#probe?.begin(this, now);
+    this.#probe?.begin(this, sentAt, now);
   }
 
   run<Result>(work: () => Result): Result {

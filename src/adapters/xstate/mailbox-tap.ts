@@ -81,7 +81,7 @@ export function tapMailbox(ref: Ref, actor: ActorView): void {
     const before = ref._snapshot!;
     const now = envelope.atOnce ? envelope.sentAt : system.clock.now();
     probe.mailboxChanged(actor.mailboxSize, now);
-    probe.begin(envelope, now);
+    probe.begin(envelope, envelope.sentAt, now);
     try {
       probe.within(envelope, process, envelope.message);
     } finally {

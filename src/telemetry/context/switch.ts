@@ -23,26 +23,35 @@ class KeptScope extends AsyncResource {
   }
 }
 
-/** The context manager that was looked at last, and its storage if that can be entered directly. */
+/** The context manager that was looked at last, its storage if that can be entered directly, and how that works. */
 let checked: ContextManager | undefined;
 let storage: AsyncLocalStorage<Context> | undefined;
+let copiesOnEntry = false;
 
-/** Undefined for a manager with a `with` of its own, which may do more, and before Node.js 24, where `run` is cheaper. */
-function storageOf(manager: ContextManager | undefined): AsyncLocalStorage<Context> | undefined {
+/** Undefined for a manager with a `with` of its own, which may do more. */
+function storageOf(manager: ContextManager): AsyncLocalStorage<Context> | undefined {
+  // By name too, as the application may have registered the class from another copy of its package.
+  const { constructor, _asyncLocalStorage: found } = manager as { _asyncLocalStorage?: AsyncLocalStorage<Context> };
+  const stock =
+    constructor === AsyncLocalStorageContextManager || constructor.name === 'AsyncLocalStorageContextManager';
+  return stock && !Object.hasOwn(manager, 'with') ? found : undefined;
+}
+
+/** Tries the manager's storage. Before Node.js 24, an entered store stays on the resource, and `run` is the cheaper way. */
+function check(manager: ContextManager | undefined): void {
+  checked = manager;
+  storage = undefined;
   try {
-    // By name too, as the application may have registered the class from another copy of its package.
-    const { constructor, _asyncLocalStorage: found } = manager as { _asyncLocalStorage?: AsyncLocalStorage<Context> };
-    const stock =
-      constructor === AsyncLocalStorageContextManager || constructor.name === 'AsyncLocalStorageContextManager';
-    if (!stock || found === undefined || Object.hasOwn(manager!, 'with')) return undefined;
-
+    const found = manager && storageOf(manager);
+    if (found === undefined) return;
     const mark = ROOT_CONTEXT.setValue(createContextKey('actorscope.mark'), true);
     const scope = new AsyncResource('actorscope');
     const seesMark = (): boolean => manager!.active() === mark;
-    const entered = scope.runInAsyncScope(() => (found.enterWith(mark), seesMark()));
-    return entered && !scope.runInAsyncScope(seesMark) ? found : undefined;
+    if (!scope.runInAsyncScope(() => (found.enterWith(mark), seesMark()))) return;
+    copiesOnEntry = !scope.runInAsyncScope(seesMark);
+    storage = found;
   } catch {
-    return undefined;
+    // The class only has the stock manager's name, so its own `with` is used.
   }
 }
 
@@ -55,6 +64,19 @@ function keepScope(inner: FlowContext): KeptScope {
   return (inner.scope = detached(() => (storage!.enterWith(inner), new KeptScope())));
 }
 
+function runInResource<Argument, Result>(
+  inner: FlowContext,
+  work: (argument: Argument) => Result,
+  argument: Argument,
+): Result {
+  const scope = inner.scope as KeptScope | null | undefined;
+  // Most contexts are entered only once, so a resource is kept from the second time on.
+  if (scope !== undefined)
+    return (scope?.manager === checked ? scope! : keepScope(inner)).runInAsyncScope(work, undefined, argument);
+  inner.scope = null;
+  return new AsyncResource('actorscope').runInAsyncScope(enter<Argument, Result>, undefined, inner, work, argument);
+}
+
 /** `context.with` for a function of one argument, from an async context that is empty. */
 export function runIsolated<Argument, Result>(
   inner: FlowContext,
@@ -62,12 +84,7 @@ export function runIsolated<Argument, Result>(
   argument: Argument,
 ): Result {
   const manager = registeredManager();
-  if (manager !== checked) storage = storageOf((checked = manager));
+  if (manager !== checked) check(manager);
   if (storage === undefined) return runIn(inner, work, argument);
-  const scope = inner.scope as KeptScope | null | undefined;
-  // Most contexts are entered only once, so a resource is kept from the second time on.
-  if (scope !== undefined)
-    return (scope?.manager === manager ? scope! : keepScope(inner)).runInAsyncScope(work, undefined, argument);
-  inner.scope = null;
-  return new AsyncResource('actorscope').runInAsyncScope(enter<Argument, Result>, undefined, inner, work, argument);
+  return copiesOnEntry ? runInResource(inner, work, argument) : storage.run(inner, work, argument);
 }

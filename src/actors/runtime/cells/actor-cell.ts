@@ -44,7 +44,6 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
   message: unknown = NO_MESSAGE;
   sender: ActorRef | undefined;
   carried: Carried;
-  sentAt = NaN;
   state: unknown;
 
   nextReady: Runnable | undefined;
@@ -127,7 +126,7 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     }
     if (this.#mailbox.size === 0) return this.#hasMore();
 
-    this.#mailbox.shift(this);
+    const sentAt = this.#mailbox.shift(this);
     if (this.sender !== undefined && this.sender instanceof Receipt && !this.sender.begin()) return this.#skip();
     if (this.system.keepsSenderContext && this.carried instanceof SenderContext) {
       this.#senderContext = this.carried;
@@ -139,7 +138,7 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
       if (probe !== undefined) {
         const now = scheduler.now();
         probe.mailboxChanged(this.#mailbox.size, now);
-        probe.begin(this, now);
+        probe.begin(this, sentAt, now);
       }
       pending =
         this.#senderContext === undefined
@@ -165,7 +164,7 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     this.probe = probe;
     if (this.message === NO_MESSAGE || probe === old) return;
     old?.end(this);
-    probe?.begin(this, NaN);
+    probe?.begin(this, NaN, NaN);
     probe?.suspended(this);
   }
 

@@ -16,8 +16,9 @@ export interface EnvelopeFields {
   message: unknown;
   sender: ActorRef | undefined;
   carried: Carried;
-  sentAt: number;
 }
+
+type TimedEnvelope = EnvelopeFields & { sentAt: number };
 
 /**
  * A queue of envelopes. An envelope that arrives at an empty mailbox is kept in the mailbox's own fields, which is all
@@ -48,14 +49,14 @@ export class Mailbox {
     this.#write((this.#head + this.#inRing++) & (this.#times.length - 1), message, sender, carried, sentAt);
   }
 
-  /** Moves the oldest envelope into `into`. The mailbox must not be empty. */
-  shift(into: EnvelopeFields): void {
+  /** Moves the oldest envelope into `into`, and returns when it was sent. The mailbox must not be empty. */
+  shift(into: EnvelopeFields): number {
     if (this.size-- === this.#inRing) return this.#shiftRing(into);
     into.message = this.#message;
     into.sender = this.#sender;
     into.carried = this.#carried;
-    into.sentAt = this.#sentAt;
     this.#message = this.#sender = this.#carried = undefined;
+    return this.#sentAt;
   }
 
   /** Moves all of `other` to the front, in order, as if sent at `sentAt`. */
@@ -75,7 +76,7 @@ export class Mailbox {
     }
   }
 
-  takeAll(): EnvelopeFields[] {
+  takeAll(): TimedEnvelope[] {
     return Array.from({ length: this.size }, () => this.#take());
   }
 
@@ -85,13 +86,13 @@ export class Mailbox {
     }
   }
 
-  #take(): EnvelopeFields {
+  #take(): TimedEnvelope {
     const envelope = { message: undefined, sender: undefined, carried: undefined, sentAt: NaN };
-    this.shift(envelope);
+    envelope.sentAt = this.shift(envelope);
     return envelope;
   }
 
-  #shiftRing(into: EnvelopeFields): void {
+  #shiftRing(into: EnvelopeFields): number {
     const slots = this.#slots;
     const times = this.#times;
     const head = this.#head;
@@ -99,7 +100,6 @@ export class Mailbox {
     into.message = slots[slot];
     into.sender = slots[slot + 1] as ActorRef | undefined;
     into.carried = slots[slot + 2] as Carried;
-    into.sentAt = times[head]!;
     slots[slot] = slots[slot + 1] = slots[slot + 2] = undefined;
     this.#head = (head + 1) & (times.length - 1);
     if (--this.#inRing === 0 && times.length > KEPT_CAPACITY) {
@@ -107,6 +107,7 @@ export class Mailbox {
       this.#times = NO_TIMES;
       this.#head = 0;
     }
+    return times[head]!;
   }
 
   #write(index: number, message: unknown, sender: ActorRef | undefined, carried: Carried, sentAt: number): void {

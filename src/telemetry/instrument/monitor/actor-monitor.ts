@@ -19,9 +19,9 @@ export function runOf(envelope: Envelope): HandlerRun {
 
 /** One actor's probe: it counts, times and traces the actor's messages. */
 export class ActorMonitor extends SuspendedRuns implements ActorProbe {
-  begin(envelope: Envelope, now: number): void {
+  begin(envelope: Envelope, sentAt: number, now: number): void {
     const { setup } = this.system;
-    const { carried, sender, sentAt } = envelope;
+    const { carried, sender } = envelope;
     const run = (envelope.state = HandlerRun.take(this));
     run.type = setup.typeOf(envelope.message);
     if (Number.isNaN(now)) return this.#findRunning(run);
