@@ -22,13 +22,8 @@ function invoke(cell: ActorCell): Promise<void> | undefined {
   return settling(cell.instance!.receive(cell.message, cell.sender ?? cell.system.noSender));
 }
 
-/** Runs the handler in the context that the probe has for the message. */
-function handle(cell: ActorCell): Promise<void> | undefined {
-  return cell.probe === undefined ? invoke(cell) : cell.probe.within(cell, invoke, cell);
-}
-
 function handleInSenderContext(cell: ActorCell): Promise<void> | undefined {
-  return cell.probe === undefined ? unobservedReceiver.call(invoke, cell) : handle(cell);
+  return cell.probe === undefined ? unobservedReceiver.call(invoke, cell) : cell.probe.within(cell, invoke, cell);
 }
 
 /**
@@ -140,10 +135,9 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
         probe.mailboxChanged(this.#mailbox.size, now);
         probe.begin(this, sentAt, now);
       }
-      pending =
-        this.#senderContext === undefined
-          ? handle(this)
-          : this.#senderContext.fork().runInAsyncScope(handleInSenderContext, undefined, this);
+      if (this.#senderContext !== undefined)
+        pending = this.#senderContext.fork().runInAsyncScope(handleInSenderContext, undefined, this);
+      else pending = this.probe === undefined ? invoke(this) : this.probe.within(this, invoke, this);
     } catch (error) {
       this.#fail(error);
       scheduler.cachedNow = NaN;

@@ -66,10 +66,14 @@ export class Scheduler {
     if (clock !== realClock) schedulersByClock.set(clock, [...(schedulersByClock.get(clock) ?? []), this]);
   }
 
-  /** The system's time, for use between the steps of a turn. */
+  /** The system's time, for use between the steps of a turn. It is short enough for V8 to inline it everywhere. */
   now(): number {
-    if (Number.isNaN(this.cachedNow)) this.cachedNow = this.clock.now();
+    if (!(this.cachedNow >= 0)) this.readClock();
     return this.cachedNow;
+  }
+
+  private readClock(): void {
+    this.cachedNow = this.clock.now();
   }
 
   wake(): void {
