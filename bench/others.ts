@@ -11,8 +11,11 @@ interface Question extends Message {
 
 export function nactActors(): Contender<nact.Ref<Message>> {
   const system = nact.start();
+  // nact would draw names at random, and throws when two collide.
+  let spawned = 0;
   return {
-    spawn: (handler) => nact.spawn(system, (_: unknown, message: Question) => handler(message, message.replyTo)),
+    spawn: (handler) =>
+      nact.spawn(system, (_: unknown, message: Question) => handler(message, message.replyTo), String(spawned++)),
     tell: (ref, message) => nact.dispatch(ref, message),
     ask: (ref, message) => nact.query(ref, (replyTo: nact.Ref<Message>) => ({ ...message, replyTo }), 5000),
     reply: (replyTo, message) => nact.dispatch(replyTo as nact.Ref<Message>, message),
