@@ -165,7 +165,7 @@ const metrics = section('Metrics. A series set is about 55 Prometheus series, an
   seriesRetention: setting(
     duration(0),
     '5m',
-    'How long a series set stays after its last actor. Keep it above the scrape interval.',
+    "How long a set outlives its actors; keep it above the scrape interval. Unset, a group's lasts until the cap is hit.",
   ),
 });
 

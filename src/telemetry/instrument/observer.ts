@@ -53,7 +53,7 @@ export class SystemObserver extends SystemMonitor implements SystemProbe {
   reconfigure(loaded: Loaded): void {
     const old = this.setup;
     this.setup = this.newSetup(loaded);
-    this.#attach();
+    this.regroup(() => this.#attach());
     old.close(this.system.terminated);
   }
 

@@ -2,7 +2,7 @@ import { reportTo } from '../../diagnostics/faults.js';
 import type { DispatcherProbe, ObservedDispatcher } from '../../probe/capabilities/dispatchers.js';
 import { realClock, type Clock } from '../../probe/clock.js';
 import type { ObservedSystem } from '../../probe/observed.js';
-import type { Loaded } from '../../settings/load.js';
+import { DEFAULTS, type Loaded } from '../../settings/load.js';
 import type { Settings } from '../../settings/schema/schema.js';
 import { Planner } from '../../settings/selection/actor-plan.js';
 import { Filter, textPattern } from '../../settings/selection/pattern.js';
@@ -20,6 +20,7 @@ import { typeRule, type TypeRule } from './message-type.js';
 /** Everything that follows from the options of one `instrument()` call. */
 export class Setup implements RunningSystem {
   readonly settings: Settings;
+  readonly keepsGroups: boolean;
   readonly clock: Clock;
   readonly planner: Planner;
   readonly rules: TraceRules;
@@ -41,6 +42,7 @@ export class Setup implements RunningSystem {
     const { settings } = loaded;
     const logger = checkedLogger(settings.logger);
     this.settings = settings;
+    this.keepsGroups = loaded.originOf('metrics', 'seriesRetention') === DEFAULTS;
     this.clock = system.clock;
     this.planner = new Planner(loaded);
     this.rules = new TraceRules(settings.tracing, system.clock, system.clock === realClock);

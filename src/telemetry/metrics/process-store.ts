@@ -44,6 +44,10 @@ export class ProcessStore extends Store {
     this.tagged.series(definition, undefined, FIXED_NAMES.labelsFor(Object.entries(fixed), labels)).record(seconds);
   }
 
+  makeRoom(): boolean {
+    return false;
+  }
+
   collectSets(): [] {
     return [];
   }

@@ -4,6 +4,7 @@ import { BUILT_IN } from './built-in.js';
 import { TaggedMetrics } from './custom/tagged.js';
 import type { Collection, Definition, Labels } from './family.js';
 import { Mirror } from './readers/mirror.js';
+import type { SeriesSet } from './series/series-set.js';
 import { Totals } from './series/totals.js';
 
 /** The base of `SystemStore` and `ProcessStore`: tagged series, their cap, and mirroring to a `meterProvider`. */
@@ -44,6 +45,9 @@ export abstract class Store {
     Array.from(this.collectSets(into));
     this.collectOtherSeries(into);
   }
+
+  /** Drops one idle series set that `freesRoom` accepts, if one may go. Returns whether it did. */
+  abstract makeRoom(freesRoom: (set: SeriesSet) => boolean): boolean;
 
   /** Collects the series sets, one at each step. */
   abstract collectSets(into: Collection): Iterable<void>;

@@ -5,6 +5,7 @@ import type { Collection, Labels } from './family.js';
 import { labelValue } from './label.js';
 import { ClusterSeries, type ClusterSource } from './series/cluster-series.js';
 import { DispatcherSeries } from './series/dispatcher-series.js';
+import { IdleSets } from './series/idle-sets.js';
 import { collectReminders, type RemindersSource } from './series/reminder-series.js';
 import { SeriesSet, type Ongoing } from './series/series-set.js';
 import { Store } from './store.js';
@@ -22,6 +23,8 @@ export interface ActorLabels {
 /** What a store needs from a running system. */
 export interface RunningSystem {
   readonly settings: Settings;
+  /** Whether idle groups stay past the retention time, as they do unless the user has set that time. */
+  readonly keepsGroups: boolean;
   readonly clock: { now(): number };
   readonly system: { readonly cluster?: ClusterSource | undefined; readonly reminders?: RemindersSource | undefined };
   ongoing(into: Map<SeriesSet, Ongoing>, now: number): void;
@@ -38,7 +41,7 @@ const OVERFLOW_LABELS: ActorLabels = {
 /**
  * The series of all systems with one name. Such systems share a store, because their labels would be the same.
  *
- * An actor holds a series set from `acquire` until `release`. A set with no holder is dropped after the retention time.
+ * An actor holds a series set from `acquire` until `release`. `IdleSets` says how long it stays after that.
  * When `maxSeries` sets exist, a further tracked actor counts in its group's set, and a further group counts in the
  * overflow set, whose labels are `_other`.
  */
@@ -50,11 +53,10 @@ export class SystemStore extends Store {
   /** When a system of this name last terminated. */
   endedAt = NaN;
 
-  #retention = 0;
+  #keepsGroups = false;
   #clock: RunningSystem['clock'] = Date;
   readonly #sets = new Map<string, SeriesSet>();
-  /** The sets that have no holder, in the order in which they became idle. */
-  readonly #idle = new Set<SeriesSet>();
+  readonly #idle = new IdleSets(() => this.#clock.now());
   readonly #lastByClass = new Map<string, [ActorLabels, SeriesSet]>();
   readonly #dispatchers = new Map<string, DispatcherSeries>();
   readonly #clusters = new WeakMap<ClusterSource, ClusterSeries>();
@@ -68,7 +70,7 @@ export class SystemStore extends Store {
 
   /** True once no system of this name is running and the retention time has passed. */
   get expired(): boolean {
-    return this.runningSystems.size === 0 && !(this.#clock.now() - this.endedAt < this.#retention);
+    return this.runningSystems.size === 0 && !(this.#clock.now() - this.endedAt < this.#idle.retention);
   }
 
   /** Adds a running system. The settings of the system that joined last apply to the whole store. */
@@ -78,7 +80,9 @@ export class SystemStore extends Store {
     this.maxSeries = metrics.maxSeries;
     this.maxMessageTypes = metrics.maxMessageTypes;
     this.eventStream = metrics.eventStream;
-    this.#retention = metrics.seriesRetention;
+    this.#idle.retention = metrics.seriesRetention;
+    this.#keepsGroups = running.keepsGroups;
+    if (!running.keepsGroups) this.#idle.keepNone();
     this.#clock = running.clock;
     this.mirrorTo(meterProvider);
   }
@@ -101,8 +105,7 @@ export class SystemStore extends Store {
 
   release(set: SeriesSet): void {
     if (--set.holders > 0) return;
-    set.idleSince = this.#clock.now();
-    this.#idle.add(set);
+    this.#idle.add(set, this.#keepsGroups && set.labels.actor_path === undefined);
     if (set.groupSet !== undefined) this.release(set.groupSet);
     set.groupSet = undefined;
   }
@@ -115,6 +118,30 @@ export class SystemStore extends Store {
     const set = this.acquire(actorLabels);
     this.release(set);
     return set;
+  }
+
+  /**
+   * Moves actors to the sets that new settings give them. `leave` releases their sets and returns those, and `join`
+   * acquires the new ones, which have the `wanted` labels. A set that is wanted again keeps its totals, and the others
+   * make room if the cap needs it.
+   */
+  regroup(wanted: ActorLabels[], leave: () => SeriesSet[], join: () => void): void {
+    const staying = new Set<SeriesSet>();
+    for (const labels of wanted) {
+      for (const path of new Set([undefined, labels.path])) {
+        const set = this.#sets.get(JSON.stringify(this.#labelsOf({ ...labels, path })));
+        if (set !== undefined && !staying.has(set)) staying.add(this.#retain(set));
+      }
+    }
+    for (const set of leave()) if (set.holders === 0 && set.key !== this.#overflowKey) this.#idle.supersede(set);
+    join();
+    for (const set of staying) this.release(set);
+  }
+
+  makeRoom(freesRoom: (set: SeriesSet) => boolean): boolean {
+    const set = this.mirror === undefined ? this.#idle.dispensable(freesRoom) : undefined;
+    if (set !== undefined) this.#drop(set);
+    return set !== undefined;
   }
 
   dispatcher(name: string): DispatcherSeries {
@@ -192,7 +219,8 @@ export class SystemStore extends Store {
     const key = JSON.stringify(labels);
     let set = this.#sets.get(key);
     if (set === undefined) {
-      if (key !== this.#overflowKey && this.#countTowardsCap() >= this.maxSeries) {
+      while (key !== this.#overflowKey && this.#countTowardsCap() >= this.maxSeries) {
+        if (this.makeRoom((idle) => idle.key !== this.#overflowKey)) continue;
         const tracked = actorLabels.path !== undefined;
         this.refuse(
           'max-series',
@@ -220,15 +248,15 @@ export class SystemStore extends Store {
   #dropExpired(): void {
     // Mirrored sets never expire, because the SDK keeps its series for ever. If we dropped a set, new sets would take
     // the SDK beyond the cap, and the totals of a set that came back would fall.
-    if (this.#idle.size === 0 || this.mirror !== undefined) return;
-    const now = this.#clock.now();
-    for (const set of this.#idle) {
-      if (now - set.idleSince < this.#retention) return;
-      this.#idle.delete(set);
-      this.#sets.delete(set.key);
-      this.tagged.removeSet(set);
-      this.#lastByClass.clear();
-      set.dropped = true;
-    }
+    if (this.mirror !== undefined) return;
+    for (let set; (set = this.#idle.expired()) !== undefined;) this.#drop(set);
+  }
+
+  #drop(set: SeriesSet): void {
+    this.#idle.delete(set);
+    this.#sets.delete(set.key);
+    this.tagged.removeSet(set);
+    this.#lastByClass.clear();
+    set.dropped = true;
   }
 }

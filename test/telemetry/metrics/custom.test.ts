@@ -104,7 +104,7 @@ order_size_items_count{actor_system="app"} 1
       metric('visits_total'),
       metric('visits_total', { user: '_other' }),
       scrape().match(/^visits_total/gm).length,
-    ]).toEqual([5000, 4991, 11]);
+    ]).toEqual([5000, 4991, 10]);
     expect(messages()).toEqual([expect.stringContaining('further tag sets of visits_total')]);
   });
 
@@ -177,7 +177,7 @@ describe("an actor's metrics", () => {
   });
 
   it('go with their series set', async () => {
-    const { system, inside, refs, clock, metric } = pair();
+    const { system, inside, refs, clock, metric } = pair({ metrics: { seriesRetention: '5m' } });
     await inside(0, (metrics) => metrics.createRate('sold').mark());
     await Promise.all(refs.map((ref) => system.stop(ref)));
     await clock.advance(299_000);

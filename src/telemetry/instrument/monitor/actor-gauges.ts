@@ -71,6 +71,13 @@ export abstract class ActorGauges {
     moveOwner(actor, this.metricScope);
   }
 
+  /** Releases its series set until the next `configure`. Returns that set, and the group's if the actor is tracked. */
+  leaveSets(): SeriesSet[] {
+    const sets = this.#store === undefined ? [] : [this.set!, this.set!.groupSet ?? []].flat();
+    this.#leave();
+    return sets;
+  }
+
   detach(): void {
     this.#leave();
     this.set = undefined;

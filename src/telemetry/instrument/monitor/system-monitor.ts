@@ -49,6 +49,16 @@ export class SystemMonitor implements SystemState {
     return plan.measured ? this.setup.store?.touch(labelsOf(actor, plan)) : undefined;
   }
 
+  /** Gives every actor the plan of a new setup. `join` must then call `actor` for each. */
+  protected regroup(join: () => void): void {
+    const { store } = this.setup;
+    if (store === undefined) return join();
+    const monitors = [...this.system.actors()].flatMap((actor) => this.monitorOf(actor) ?? []);
+    for (const monitor of monitors) monitor.plan = this.#planFor(monitor.actor);
+    const wanted = monitors.flatMap(({ actor, plan }) => (plan.measured ? labelsOf(actor, plan) : []));
+    store.regroup(wanted, () => monitors.flatMap((monitor) => monitor.leaveSets()), join);
+  }
+
   protected newSetup(loaded: Loaded): Setup {
     return new Setup(this.system, loaded, (into, now) => this.#collectOngoing(into, now));
   }

@@ -49,6 +49,8 @@ export class Handle implements Counter, Gauge, Rate, Recorder, Timer, Contributo
   #series: TaggedSeries | undefined;
   /** The value of a counter or gauge. It is kept up while the system is not instrumented, so it is correct later. */
   #level: number | undefined;
+  /** Whether `withTags` has given another handle. A counter that has never moved is then only a template. */
+  #hasDerived = false;
 
   constructor(
     private readonly owner: HandleOwner,
@@ -57,15 +59,14 @@ export class Handle implements Counter, Gauge, Rate, Recorder, Timer, Contributo
     spec: MetricSpec | undefined,
   ) {
     this.spec = spec;
-    if (spec?.definition.kind === 'counter') this.#level = 0;
   }
 
   increment(by = 1): void {
-    if (this.#accepts(by, -Infinity)) this.#level! += by;
+    if (this.#accepts(by, -Infinity)) this.#level = (this.#level ?? 0) + by;
   }
 
   decrement(by = 1): void {
-    if (this.#accepts(by, -Infinity)) this.#level! -= by;
+    if (this.#accepts(by, -Infinity)) this.#level = (this.#level ?? 0) - by;
   }
 
   set(value: number | bigint): void {
@@ -88,7 +89,12 @@ export class Handle implements Counter, Gauge, Rate, Recorder, Timer, Contributo
   }
 
   withTags(tags: Tags): this {
-    return (this.spec === undefined ? this : this.owner.derive(this, tags)) as this;
+    const derived = this.spec === undefined ? this : this.owner.derive(this, tags);
+    if (derived !== this) {
+      this.#hasDerived = true;
+      if (this.#series !== undefined) this.#series.hasDerived = true;
+    }
+    return derived as this;
   }
 
   destroy(): void {
@@ -101,7 +107,8 @@ export class Handle implements Counter, Gauge, Rate, Recorder, Timer, Contributo
 
   read(): number | undefined {
     const { provider: reference, definition } = this.spec ?? {};
-    if (reference === undefined) return this.#level;
+    if (reference === undefined)
+      return this.#level ?? (definition?.kind === 'counter' && !this.#hasDerived ? 0 : undefined);
     const provider = reference.deref();
     if (provider === undefined) return undefined;
     try {
@@ -125,6 +132,7 @@ export class Handle implements Counter, Gauge, Rate, Recorder, Timer, Contributo
     this.#series = scope.store.tagged.series(definition, scope.set, this.tags);
     this.#series.contributors.add(this);
     this.#series.sharedWithActors ||= scope.set !== undefined;
+    this.#series.hasDerived ||= this.#hasDerived;
     release(definition);
   }
 

@@ -25,6 +25,9 @@ export class TaggedSeries {
    * actors, and destroying the system's metric must not remove what they recorded.
    */
   sharedWithActors = false;
+  /** Whether `withTags` was called on one of its handles. Until it is recorded in, such a series is only a template. */
+  hasDerived = false;
+  #used = false;
   readonly #recorded: Total | Histogram | undefined;
   readonly #since = Date.now();
 
@@ -40,12 +43,13 @@ export class TaggedSeries {
   }
 
   record(value: number): void {
+    this.#used = true;
     if (this.#recorded instanceof Total) this.#recorded.value += value;
     else this.#recorded?.record(value);
   }
 
   collect(into: Collection): void {
-    if (this.#recorded !== undefined) return this.#recorded.collect(into);
+    if (this.#recorded !== undefined) return this.hasDerived && !this.#used ? undefined : this.#recorded.collect(into);
     const { aggregate = 'sum' } = this.definition;
     const values = [...this.contributors].flatMap((contributor) => contributor.read() ?? []);
     if (values.length === 0) return;
@@ -58,6 +62,7 @@ export interface TaggedStore extends MirrorHolder {
   readonly labels: Labels;
   readonly maxSeries: number;
   refuse(limit: 'max-series', consequence: string): void;
+  makeRoom(freesRoom: (set: SeriesSet) => boolean): boolean;
   /** Called for each metric before its first series is added. */
   metricAdded(definition: Definition): void;
 }
@@ -88,6 +93,9 @@ export class TaggedMetrics {
     if (family.series.size - Number(family.overflow !== undefined) < this.store.maxSeries) {
       return this.#add(family, new TaggedSeries(definition, key, set, labels, this.store));
     }
+    const hasSeriesHere = (idle: SeriesSet): boolean =>
+      idle !== set && [...(this.#bySet.get(idle) ?? [])].some((series) => series.definition === definition);
+    if (this.store.makeRoom(hasSeriesHere)) return this.series(definition, set, tags);
     this.store.refuse('max-series', `further tag sets of ${definition.name} count as ${OTHER}`);
     return (family.overflow ??= this.#overflowSeries(family, definition, Object.keys(labels)));
   }
