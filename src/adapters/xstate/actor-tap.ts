@@ -28,8 +28,9 @@ function begin(ref: Ref, actor: ActorView, start: () => void): void {
   const { probe } = actor.system;
   if (probe === undefined || actor.probe === undefined) return start();
   const promise = isPromiseLogic(ref.logic);
-  actor.invocation = promise || isInvoked(ref) ? probe.invocations?.invoked(actor) : undefined;
-  const carried = actor.invocation?.carried ?? probe.capture();
+  const invocation = promise || isInvoked(ref) ? probe.invocations?.invoked(actor) : undefined;
+  actor.onInvocationEnd = invocation?.ended;
+  const carried = invocation?.carried ?? probe.capture();
   // A promise is one piece of its caller's work, so it keeps the context. Anything else may run for ever.
   if (promise) probe.within(carried, start);
   else runPhase(ref, actor, 'start', carried, start);
@@ -90,7 +91,7 @@ function tapHidden(ref: Ref, system: SystemView, starting: boolean): void {
   if (viewOf(ref) === undefined) tapActor(ref, system);
   if (!starting) return;
   const actor = viewOf(ref)!;
-  if (isPromiseLogic(ref.logic)) actor.invocation = system.probe?.invocations?.invoked(actor);
+  if (isPromiseLogic(ref.logic)) actor.onInvocationEnd = system.probe?.invocations?.invoked(actor)?.ended;
   // The actor's `start` was called before it was wrapped, so its outcome can only be read afterwards.
   queueMicrotask(() => {
     if (ref._snapshot!.status === 'error' && !actor.stopped)

@@ -63,7 +63,7 @@ export class ActorView implements ObservedActor {
   /** True inside a request to stop an actor that runs. */
   beingStopped = false;
   probe: ActorProbe | undefined;
-  invocation: InvocationProbe | undefined;
+  onInvocationEnd: InvocationProbe['ended'] | undefined;
 
   constructor(
     ref: Ref,
@@ -80,8 +80,8 @@ export class ActorView implements ObservedActor {
   }
 
   endInvocation({ status, error }: Partial<Snapshot> = {}): void {
-    this.invocation?.ended(status === 'done' ? 'ok' : status === 'error' ? 'error' : 'cancelled', error);
-    this.invocation = undefined;
+    this.onInvocationEnd?.(status === 'done' ? 'ok' : status === 'error' ? 'error' : 'cancelled', error);
+    this.onInvocationEnd = undefined;
   }
 
   /** An actor that was dropped has no snapshot. */

@@ -7,7 +7,7 @@ export interface Invocations {
 }
 
 export interface InvocationProbe {
-  /** The context in which to start the actor. */
+  /** The context in which to start the actor. Keep only `ended`, or the caller's request lives as long as the actor. */
   readonly carried: Carried;
-  ended(outcome: 'ok' | 'error' | 'cancelled', error?: unknown): void;
+  readonly ended: (outcome: 'ok' | 'error' | 'cancelled', error?: unknown) => void;
 }

@@ -3,6 +3,7 @@ import { context, createContextKey, ROOT_CONTEXT, type Context, type ContextMana
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { unobservedReceiver } from '../../probe/async-context.js';
 import { EMPTY, FlowContext } from './flow-context.js';
+import { BorrowedContext } from './loan.js';
 
 const MARKED = ROOT_CONTEXT.setValue(createContextKey('actorscope.mark'), true);
 
@@ -43,8 +44,8 @@ function runAsReceiver<Argument, Result>(work: (argument: Argument) => Result, a
 /** The active context as it is, or undefined if it is empty. */
 export function capture(): Context | undefined {
   const active = (registered.context ?? context).active();
-  if (active instanceof FlowContext) return active.loan?.expired === true ? active.loan.afterwards : active;
-  return active === ROOT_CONTEXT ? undefined : active;
+  if (active instanceof FlowContext) return active.loan?.term.over === true ? active.loan.afterwards : active;
+  return active === ROOT_CONTEXT ? undefined : active instanceof BorrowedContext ? active.current : active;
 }
 
 export function current(): FlowContext {

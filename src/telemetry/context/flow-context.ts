@@ -12,7 +12,7 @@ import {
 import { outgoingBaggage, tokenIn } from './baggage.js';
 import { Flow, traceOf, type Trace } from './flow.js';
 import { BAGGAGE_KEY, SPAN_KEY } from './keys.js';
-import { extended, keeping, type Loan } from './loan.js';
+import { BorrowedContext, extended, keeping, type Loan } from './loan.js';
 
 /** One run of an actor's handler, hook or constructor. */
 export interface RunningActor {
@@ -64,6 +64,7 @@ export class FlowContext implements Context {
   static of(context: Context | undefined): FlowContext {
     if (context instanceof FlowContext) return context;
     if (context === undefined || context === ROOT_CONTEXT) return EMPTY;
+    if (context instanceof BorrowedContext) return context.current;
     const adopted = new FlowContext();
     const span = context.getValue(SPAN_KEY) as Span | undefined;
     const token = tokenIn(context.getValue(BAGGAGE_KEY) as Baggage | undefined);
@@ -141,7 +142,7 @@ export class FlowContext implements Context {
   }
 
   getValue(key: symbol): unknown {
-    if (this.loan?.expired === true) return this.loan.afterwards.getValue(key);
+    if (this.loan?.term.over === true) return this.loan.afterwards.getValue(key);
     if (key === SPAN_KEY) return this.span ?? this.trace?.unsampledSpan;
     if (key !== BAGGAGE_KEY) return this.base.getValue(key);
     const token = this.flow?.token;
@@ -149,7 +150,7 @@ export class FlowContext implements Context {
   }
 
   setValue(key: symbol, value: unknown): Context {
-    if (this.loan?.expired === true) return this.loan.afterwards.setValue(key, value);
+    if (this.loan?.term.over === true) return this.loan.afterwards.setValue(key, value);
     if (key === SPAN_KEY && value === undefined) return this.deleteValue(key);
     const next = key === SPAN_KEY ? this.#withForeignSpan(value as Span) : this.#withValue(key, value);
     if (this.loan === undefined) return next;
@@ -169,7 +170,7 @@ export class FlowContext implements Context {
   }
 
   deleteValue(key: symbol): Context {
-    if (this.loan?.expired === true) return this.loan.afterwards.deleteValue(key);
+    if (this.loan?.term.over === true) return this.loan.afterwards.deleteValue(key);
     if (key === SPAN_KEY) return this.outsideTrace(undefined);
     const next = this.copy();
     next.base = this.base.deleteValue(key);

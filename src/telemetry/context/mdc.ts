@@ -4,7 +4,7 @@ import { current, ensureContextManager } from './active.js';
 import { fieldsIn, type Fields } from './baggage.js';
 import type { FlowContext } from './flow-context.js';
 import { MDC_KEY } from './keys.js';
-import { keeping } from './loan.js';
+import { keeping, toActivate } from './loan.js';
 
 const MAX_FIELDS = 256;
 
@@ -38,7 +38,7 @@ export const mdc: Mdc = {
   run(fields, fn) {
     if (typeof fn !== 'function') throw new TypeError('mdc.run() takes fields, and a function to run with them.');
     ensureContextManager();
-    return context.with(withFields(current(), fields), fn);
+    return context.with(toActivate(withFields(current(), fields)), fn);
   },
   get: (key) => fieldsIn(current().base).get(key),
   entries: () => Object.fromEntries([...fieldsIn(current().base)].filter(([, value]) => value !== undefined)),

@@ -13,7 +13,7 @@ import { whenEnded } from '../../diagnostics/outcome.js';
 import { current, ensureContextManager } from '../context/active.js';
 import type { FlowContext } from '../context/flow-context.js';
 import { Flow, MAX_TOKEN_LENGTH } from '../context/flow.js';
-import { extended } from '../context/loan.js';
+import { extended, toActivate } from '../context/loan.js';
 import { BUILT_IN } from '../metrics/built-in.js';
 import type { Tags } from '../metrics/custom/custom.js';
 import { registry } from '../metrics/registry.js';
@@ -66,7 +66,7 @@ function run<Result>(from: FlowContext, name: string, fn: (span: Span) => Result
   inner.metricTags = metricTags;
 
   return whenEnded(
-    () => context.with(inner, fn, undefined, own ?? NO_SPAN),
+    () => context.with(toActivate(inner), fn, undefined, own ?? NO_SPAN),
     (failed, error) => {
       open = false;
       if (failed) markFailed(own, error);

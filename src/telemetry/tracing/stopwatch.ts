@@ -2,7 +2,7 @@ import { context } from '@opentelemetry/api';
 import { fault } from '../../diagnostics/faults.js';
 import { current, ensureContextManager } from '../context/active.js';
 import type { FlowContext, FlowStopwatch } from '../context/flow-context.js';
-import { keeping } from '../context/loan.js';
+import { keeping, toActivate } from '../context/loan.js';
 import { BUILT_IN } from '../metrics/built-in.js';
 import { registry } from '../metrics/registry.js';
 import { ambientRules } from './ambient.js';
@@ -71,7 +71,7 @@ export const stopwatch: Stopwatch = {
     const inner = withStopwatch(current(), name, running);
     running.enter();
     try {
-      return context.with(inner, fn);
+      return context.with(toActivate(inner), fn);
     } finally {
       running.leave();
     }

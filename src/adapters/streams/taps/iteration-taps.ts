@@ -1,6 +1,7 @@
 /** Taps for what is pulled: iterables, generator stages, and streams that are read with `for await`. */
 import { runIn, switchTo } from '../../../telemetry/context/active.js';
 import { EMPTY, type FlowContext } from '../../../telemetry/context/flow-context.js';
+import { ENDED_TERM } from '../../../telemetry/context/loan.js';
 import type { ElementInfo, OperatorConnection } from '../operator-connection.js';
 import { NO_DEMAND, NO_INPUT, type Operator } from '../operator.js';
 import type { PipelineRun } from '../pipeline-run.js';
@@ -148,7 +149,7 @@ export function tapInput<Iterable extends object>(
     // The body of a `for await` loop resumes in the context that was active when it began to wait, before its element
     // was known. So it waits in an expired loan, which reads as `afterwards`, and `afterwards` is set to the element's
     // context when the element arrives.
-    const loan = { expired: true, afterwards: operator.run.context };
+    const loan = { term: ENDED_TERM, afterwards: operator.run.context };
     const stepped = ({ done, value }: Step): void => {
       const now = operator.now();
       operator.resume(NO_INPUT, now);

@@ -3,7 +3,9 @@ import { context } from '@opentelemetry/api';
 import type { Hook, Lifecycle, LifecyclePhase } from '../../../probe/capabilities/lifecycle.js';
 import type { Carried } from '../../../probe/envelope.js';
 import { current } from '../../context/active.js';
-import { EMPTY } from '../../context/flow-context.js';
+import { EMPTY, type FlowContext } from '../../context/flow-context.js';
+import { toActivate } from '../../context/loan.js';
+import { Term } from '../../context/term.js';
 import { endSpan, markFailed } from '../../tracing/ending.js';
 import type { ActorMonitor } from '../monitor/actor-monitor.js';
 import { HandlerRun } from '../monitor/handler-run.js';
@@ -15,11 +17,11 @@ export function lifecycle(system: SystemMonitor): Lifecycle {
     constructing(path, work) {
       const spawner = current();
       if (spawner === EMPTY) return work();
-      const loan = { expired: false, afterwards: EMPTY };
+      const loan = { term: new Term<FlowContext>(), afterwards: EMPTY };
       try {
-        return context.with(spawner.forReceiver.inActor({ path }, loan), work);
+        return context.with(toActivate(spawner.forReceiver.inActor({ path }, loan)), work);
       } finally {
-        loan.expired = true;
+        loan.term.end();
       }
     },
 
@@ -54,9 +56,9 @@ function runHook(
   const outer = restored(system, carried, now);
   const inner = system.setup.spans.lifecycle(phase, outer, monitor, now);
   const span = newSpan(outer, inner);
-  const loan = { expired: false, afterwards: EMPTY };
+  const loan = { term: new Term<FlowContext>(), afterwards: EMPTY };
   const end = (): void => {
-    loan.expired = true;
+    loan.term.end();
     monitor.retire(run);
     endSpan(span);
   };
@@ -68,7 +70,7 @@ function runHook(
 
   let pending: Promise<void> | undefined;
   try {
-    pending = context.with(inner.inActor(run, loan), work);
+    pending = context.with(toActivate(inner.inActor(run, loan)), work);
   } catch (error) {
     fail(error);
     throw error;
