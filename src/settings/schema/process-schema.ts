@@ -151,6 +151,11 @@ export const processShape = {
   http: section("Spans for HTTP, by OpenTelemetry's instrumentations. They cost some microseconds for each request.", {
     server: httpSide('Requests that this process serves.'),
     client: httpSide('Requests that it makes, with node:http, node:https, fetch or undici.'),
+    redactedQueryParameters: setting(
+      listOf(text),
+      [],
+      'Query parameters whose values stay out of spans, besides the usual names for signatures, tokens and passwords.',
+    ),
     debugHeader: setting(
       orNull(headerName),
       null,

@@ -4,7 +4,7 @@ import { current } from '../context/active.js';
 import { Loggers, standardLogger } from '../logging/loggers.js';
 import type { AnyLogger } from '../logging/pino-internals.js';
 import { addEvent } from '../tracing/ending.js';
-import { shortened } from '../tracing/message-text.js';
+import { spanText } from '../tracing/message-text.js';
 import { observers } from './observer.js';
 import { Placeholder } from './placeholder.js';
 
@@ -19,7 +19,8 @@ function newLoggers(system: ObservedSystem, base: AnyLogger): Loggers<ObservedAc
     const { enabled, appendLogs } = observer.setup.settings.tracing;
     const { span } = current();
     if (!enabled || !appendLogs || span?.isRecording() !== true) return;
-    addEvent(span, 'log', { 'log.severity': level, 'log.message': shortened(message() ?? '') });
+    const text = message();
+    addEvent(span, 'log', { 'log.severity': level, ...(text !== undefined && { 'log.message': spanText(text) }) });
   });
   loggers.set(system, created);
   return created;

@@ -1,10 +1,13 @@
 import pino, { type Logger } from 'pino';
-import { fault } from '../../diagnostics/faults.js';
+import { fault, warn } from '../../diagnostics/faults.js';
 import { flowFields } from './mixin.js';
-import { internal, messageIn, symbolsOf, type AnyLogger } from './pino-internals.js';
+import { internal, messageIn, showsFinalLines, symbolsOf, type AnyLogger } from './pino-internals.js';
 import { rebindingFor } from './rebinding.js';
 
-/** Called after each log line is written. `message` is a function because it parses the line and is seldom needed. */
+/**
+ * Called after each log line is written. `message` is a function because it parses the line and is seldom needed. It
+ * gives undefined if the text cannot be read safely.
+ */
 export type LineListener<Source> = (
   source: Source | undefined,
   level: string,
@@ -36,6 +39,16 @@ export function checkedLogger(given: object | undefined): AnyLogger | undefined 
   if (SHARED_PROTOTYPE in logger)
     throw new TypeError('The logger option takes a plain pino logger, not one from loggerFor().');
   return logger;
+}
+
+const unreadable = new WeakSet<AnyLogger>();
+
+function warnOnce(base: AnyLogger): undefined {
+  if (unreadable.has(base)) return;
+  unreadable.add(base);
+  warn(
+    `pino ${base.version} is not one that we know, so spans get the level of a log line but not its text. Use pino 10`,
+  );
 }
 
 /**
@@ -76,6 +89,7 @@ export class Loggers<Source extends { readonly path: string }> {
       return (currentLine = internal<AsJson>(base, symbols.asJson)!.apply(this, parameters));
     };
     const hooks = internal<Hooks>(base, symbols.hooks);
+    const readable = showsFinalLines(base, symbols);
     const streamWrite = hooks?.streamWrite;
     const write: Write = function (fields, message, level) {
       // A destination or a serializer may itself log, so the outer call's line is saved and restored.
@@ -91,7 +105,9 @@ export class Loggers<Source extends { readonly path: string }> {
       }
       try {
         const label = this.levels.labels[level] ?? String(level);
-        listener?.(internal<Source>(this, SOURCE), label, () => messageIn(line, this, symbols));
+        listener?.(internal<Source>(this, SOURCE), label, () =>
+          readable ? (messageIn(line, this, symbols) ?? '') : warnOnce(base),
+        );
       } catch (error) {
         fault('logging', 'a log line could not be counted or added to its span', error);
       }

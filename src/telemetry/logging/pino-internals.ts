@@ -11,6 +11,9 @@ const NAMES = ['write', 'mixin', 'chindings', 'messageKey', 'nestedKey', 'asJson
 
 export type Symbols = Record<(typeof NAMES)[number], symbol>;
 
+/** The newest major version of pino whose way from a call to a written line has been tested. */
+const NEWEST_KNOWN = 10;
+
 const symbolsByPinoCopy = new WeakMap<object, Symbols | undefined>();
 
 /** Undefined for a logger that is not pino's. */
@@ -55,6 +58,14 @@ function keysIn(chindings: string): string[] {
     // pino does not escape the keys of bindings, so the text may not be valid JSON.
     return [];
   }
+}
+
+/**
+ * Whether we can see a line after all of pino's ways to scrub it have been applied. A newer pino may scrub later, and
+ * one that keeps its hooks under another symbol would scrub without our knowing.
+ */
+export function showsFinalLines(logger: AnyLogger, { asJson, hooks, messageKey }: Symbols): boolean {
+  return parseInt(logger.version) <= NEWEST_KNOWN && [asJson, hooks, messageKey].every((symbol) => symbol in logger);
 }
 
 /** Reads the message back from a written line, so that all of pino's ways to redact it have been applied. */

@@ -2,14 +2,23 @@ import { inspect } from 'node:util';
 import { fault } from '../../diagnostics/faults.js';
 import { immediate } from '../../diagnostics/outcome.js';
 import type { Settings } from '../../settings/schema/schema.js';
+import { withoutSecrets } from './redaction.js';
 
 const MAX_LENGTH = 1024;
 /** `inspect` copes with cycles and BigInt, and runs no getter. */
 const INSPECTION = { depth: 4, maxArrayLength: 20, maxStringLength: MAX_LENGTH, breakLength: Infinity, compact: true };
 
-/** Cuts `text` to 1024 characters. A cut text is copied, because in V8 a slice keeps the whole string alive. */
-export function shortened(text: string): string {
-  return text.length <= MAX_LENGTH ? text : Buffer.from(`${text.slice(0, MAX_LENGTH - 1)}…`).toString();
+/** How far past a cut we still look for secrets, because a login in a URL is only known by the `@` after it. */
+const LOOKAHEAD = 2048;
+
+/** Cuts `text` to `limit` characters. A cut text is copied, because in V8 a slice keeps the whole string alive. */
+export function shortened(text: string, limit = MAX_LENGTH): string {
+  return text.length <= limit ? text : Buffer.from(`${text.slice(0, limit - 1)}…`).toString();
+}
+
+/** A text of the application's, as a span may hold it: cut, and with no credentials in its URLs. */
+export function spanText(text: string, limit = MAX_LENGTH): string {
+  return shortened(withoutSecrets(shortened(text, limit + LOOKAHEAD)), limit);
 }
 
 /** The `actor.message` attribute. */
@@ -22,7 +31,7 @@ export function messageText(message: unknown, format: Settings['tracing']['messa
         : typeof message === 'string'
           ? message
           : inspect(message, INSPECTION);
-    return typeof text === 'string' ? shortened(text) : undefined;
+    return typeof text === 'string' ? spanText(text) : undefined;
   } catch (error) {
     fault('tracing', 'tracing.message-format threw, so the message is left out of its span', error);
     return undefined;
