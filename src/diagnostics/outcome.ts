@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { declaredType, isName } from './declared-type.js';
 
 /** Called once when a piece of work has ended. It must not throw. */
 export type Ending = (failed: boolean, error: unknown) => void;
@@ -44,14 +45,16 @@ export function immediate<Answer>(answer: Answer): Answer {
   throw new TypeError('It returned a promise, and must answer at once.');
 }
 
-/** The `error_type` label and the `error.type` attribute. Never throws. */
+/** The `error_type` label and the `error.type` attribute. A plain object is named as a message is. Never throws. */
 export function errorType(error: unknown): string {
   try {
     if (typeof error !== 'object' || error === null) return error === null ? 'null' : typeof error;
     const { name } = error as { name?: unknown };
-    if (typeof name === 'string' && name !== '' && name !== 'Error' && 'message' in error) return name;
-    const className: unknown = error.constructor?.name;
-    return typeof className === 'string' && className !== '' ? className : 'Error';
+    if (isName(name) && name !== 'Error' && 'message' in error) return name;
+    // From the prototype, as a plain object's own `constructor` field is content.
+    const className: unknown = (Object.getPrototypeOf(error) as object | null)?.constructor?.name;
+    if (isName(className) && className !== 'Object') return className;
+    return declaredType(error) ?? (isName(className) ? className : 'Error');
   } catch {
     return 'Error';
   }

@@ -1,28 +1,15 @@
 /** Hot path: runs for each message. */
+import { declaredType, isName } from '../../diagnostics/declared-type.js';
 import { fault } from '../../diagnostics/faults.js';
 import { immediate } from '../../diagnostics/outcome.js';
 
 export type TypeRule = (message: unknown) => string;
 
-interface Typed {
-  type?: unknown;
-  _tag?: unknown;
-  kind?: unknown;
-}
-
-function isName(value: unknown): value is string {
-  return typeof value === 'string' && value !== '';
-}
-
 function usualType(message: unknown): string {
   if (typeof message !== 'object' || message === null) return typeof message;
   try {
-    const { type } = message as Typed;
-    if (isName(type)) return type;
-    const { _tag: tag } = message as Typed;
-    if (isName(tag)) return tag;
-    const { kind } = message as Typed;
-    if (isName(kind)) return kind;
+    const declared = declaredType(message);
+    if (declared !== undefined) return declared;
     // From the prototype: a message's own `constructor` field is content.
     const name: unknown = (Object.getPrototypeOf(message) as object | null)?.constructor?.name;
     return isName(name) && name !== 'Object' ? name : 'object';

@@ -1,24 +1,15 @@
 /** Writes to spans. A span processor is the application's code, so any call on a span may throw. */
 import { SpanStatusCode, type Attributes, type Span } from '@opentelemetry/api';
 import { fault } from '../../diagnostics/faults.js';
-import { errorType } from '../../diagnostics/outcome.js';
+import { errorText } from './error-text.js';
 
 export function markFailed(span: Span | undefined, error: unknown): void {
   try {
     if (span?.isRecording() !== true) return;
-    const name = errorType(error);
+    const { name, message, stack } = errorText(error);
     span.setAttribute('error.type', name);
-    span.setStatus({ code: SpanStatusCode.ERROR });
-    const { message, stack } = (typeof error === 'string' ? { message: error } : Object(error)) as Record<
-      string,
-      unknown
-    >;
-    if (typeof message === 'string') span.setStatus({ code: SpanStatusCode.ERROR, message });
-    span.recordException({
-      name,
-      ...(typeof message === 'string' && { message }),
-      ...(typeof stack === 'string' && { stack }),
-    });
+    span.setStatus({ code: SpanStatusCode.ERROR, ...(message !== undefined && { message }) });
+    span.recordException({ name, ...(message !== undefined && { message }), ...(stack !== undefined && { stack }) });
   } catch (cause) {
     fault('tracing', 'a failure could not be recorded on its span', cause);
   }
