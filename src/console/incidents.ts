@@ -1,5 +1,6 @@
-import { errorType } from '../diagnostics/outcome.js';
 import type { Report } from '../telemetry/instrument/events/reports.js';
+import { errorText } from '../telemetry/tracing/error-text.js';
+import { shortened } from '../telemetry/tracing/message-text.js';
 
 const MAX_EPISODES = 1000;
 /** A report begins a new episode if it comes this long after the previous report of its kind. */
@@ -21,11 +22,27 @@ export interface Episode {
   traceId: string | undefined;
 }
 
+const MAX_QUOTE_LENGTH = 300;
+
+function quoted(text: string): string {
+  return `“${shortened(text, MAX_QUOTE_LENGTH)}”`;
+}
+
 function textOf(report: Report): string {
-  const [fields, message] = report.line();
-  if (!('err' in fields)) return message;
-  const failure = `${report.path} failed with ${errorType(fields.err)}`;
-  return report.directive === undefined ? failure : `${failure}, and the supervisor chose to ${report.directive}`;
+  const [fields, line] = report.line();
+  if (!('err' in fields)) return line;
+  const { actor_message_type: type, actor_sender_path: sender } = fields as Record<string, string | undefined>;
+  const { name, message, rootCause } = errorText(fields.err);
+  const token = report.within.flow?.token;
+  return [
+    `${report.path} failed with ${name}`,
+    message && ` ${quoted(message)}`,
+    rootCause && `, caused by ${quoted(rootCause)},`,
+    type && ` on ${type}`,
+    sender && ` from ${sender}`,
+    token && ` in the flow ${token}`,
+    report.directive && `, and the supervisor chose to ${report.directive}`,
+  ].join('');
 }
 
 /** Sets an entry as the newest of the map, and evicts the oldest entry if the map is too large. */

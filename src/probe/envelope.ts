@@ -19,6 +19,8 @@ export interface Envelope {
   readonly message: unknown;
   readonly sender: Sender | undefined;
   readonly carried: Carried;
+  /** What the probe's `sendingActor` said when the message was enqueued, if the runtime keeps that. */
+  readonly sentBy?: string | undefined;
   /** The probe's notes on the running message, from `begin` to `end`. A runtime only provides the field. */
   state: unknown;
 }

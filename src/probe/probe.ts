@@ -43,6 +43,11 @@ export interface SystemProbe extends Capabilities {
 export interface ActorProbe {
   /** `size` is that of the mailbox with this message in it. */
   enqueued(message: unknown, carried: Carried, size: number, now: number): void;
+  /**
+   * The path of the actor that is sending a message with `carried`, where that context does not name it. A runtime that
+   * keeps it as the envelope's `sentBy` has the sender named in the report of a failure.
+   */
+  sendingActor?(carried: Carried): string | undefined;
   /** The mailbox's size has changed for any reason but an `enqueued` message. */
   mailboxChanged(size: number, now: number): void;
   /** `sentAt` is when the message was enqueued. `now` is `NaN` for a handler that was running before the probe came. */

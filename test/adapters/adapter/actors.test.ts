@@ -199,7 +199,7 @@ it('shows in the console, with findings', async () => {
   expect((await api('overview')).findings.map(({ detail }) => detail)).toEqual([
     '/user/Room/7 has been handling Join for 2 s, with 1 message behind it.',
     '/user/Room/7/Mails has been handling Send for 2 s.',
-    expect.stringMatching(/^\/user\/Room\/7 failed with RangeError \(/),
+    expect.stringMatching(/^\/user\/Room\/7 failed with RangeError .*on string in the flow/),
   ]);
   expect((await api('tree?system=jobs&open=0x50')).branches[0].rows).toMatchObject([
     { path: room.path, mailbox: 1, children: 1 },

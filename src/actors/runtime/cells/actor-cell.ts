@@ -39,6 +39,7 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
   message: unknown = NO_MESSAGE;
   sender: ActorRef | undefined;
   carried: Carried;
+  sentBy: string | undefined;
   state: unknown;
 
   nextReady: Runnable | undefined;
@@ -102,9 +103,10 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
   enqueue(message: unknown, sender: ActorRef | undefined, carried: Carried): void {
     const { probe } = this;
     const now = probe === undefined ? NaN : this.system.clock.now();
-    this.#mailbox.push(message, sender, carried, now);
+    const captured = this.system.keepsSenderContext ? unwrapped(carried) : carried;
+    this.#mailbox.push(message, sender, carried, probe?.sendingActor?.(captured), now);
     if (sender !== undefined && sender instanceof Receipt) sender.hold();
-    probe?.enqueued(message, this.system.keepsSenderContext ? unwrapped(carried) : carried, this.#mailbox.size, now);
+    probe?.enqueued(message, captured, this.#mailbox.size, now);
     if (this.#idle) {
       this.#idle = false;
       this.dispatcher.enqueue(this, now);
@@ -193,7 +195,7 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
       return;
     }
     const carried = this.#withSenderContext(this.system.probe?.stashes?.stashed(this) ?? this.carried);
-    (this.#stash ??= new Mailbox()).push(this.message, this.sender, carried, NaN);
+    (this.#stash ??= new Mailbox()).push(this.message, this.sender, carried, this.sentBy, NaN);
     if (this.sender instanceof Receipt) this.sender.stashed();
     this.#reportSizes();
   }

@@ -2,8 +2,8 @@
 import type { Carried } from '../../../probe/envelope.js';
 import type { ActorRef } from '../actor-ref.js';
 
-/** An envelope is three neighbouring slots: message, sender and carried context. */
-const SLOTS_PER_ENVELOPE = 3;
+/** An envelope is four neighbouring slots, in the order of `EnvelopeFields`. */
+const SLOTS_PER_ENVELOPE = 4;
 const FIRST_CAPACITY = 2;
 /** A buffer with a capacity above this is dropped when it empties, so that one burst does not hold memory for good. */
 const KEPT_CAPACITY = 256;
@@ -16,6 +16,7 @@ export interface EnvelopeFields {
   message: unknown;
   sender: ActorRef | undefined;
   carried: Carried;
+  sentBy: string | undefined;
 }
 
 type TimedEnvelope = EnvelopeFields & { sentAt: number };
@@ -31,22 +32,30 @@ export class Mailbox {
   #message: unknown;
   #sender: ActorRef | undefined;
   #carried: Carried;
+  #sentBy: string | undefined;
   #sentAt = NaN;
   #slots = NO_SLOTS;
   /** The envelopes' `sentAt`. They have an array of their own, because V8 stores an array of only numbers unboxed. */
   #times = NO_TIMES;
   #head = 0;
 
-  push(message: unknown, sender: ActorRef | undefined, carried: Carried, sentAt: number): void {
+  push(
+    message: unknown,
+    sender: ActorRef | undefined,
+    carried: Carried,
+    sentBy: string | undefined,
+    sentAt: number,
+  ): void {
     if (this.size++ === 0) {
       this.#message = message;
       this.#sender = sender;
       this.#carried = carried;
+      this.#sentBy = sentBy;
       this.#sentAt = sentAt;
       return;
     }
     if (this.#inRing === this.#times.length) this.#grow();
-    this.#write((this.#head + this.#inRing++) & (this.#times.length - 1), message, sender, carried, sentAt);
+    this.#write((this.#head + this.#inRing++) & (this.#times.length - 1), message, sender, carried, sentBy, sentAt);
   }
 
   /** Moves the oldest envelope into `into`, and returns when it was sent. The mailbox must not be empty. */
@@ -55,6 +64,7 @@ export class Mailbox {
     into.message = this.#message;
     into.sender = this.#sender;
     into.carried = this.#carried;
+    into.sentBy = this.#sentBy;
     this.#message = this.#sender = this.#carried = undefined;
     return this.#sentAt;
   }
@@ -72,7 +82,7 @@ export class Mailbox {
       if (this.#inRing === this.#times.length) this.#grow();
       this.#head = (this.#head - 1) & (this.#times.length - 1);
       this.size = ++this.#inRing;
-      this.#write(this.#head, envelope.message, envelope.sender, envelope.carried, envelope.sentAt);
+      this.#write(this.#head, envelope.message, envelope.sender, envelope.carried, envelope.sentBy, envelope.sentAt);
     }
   }
 
@@ -81,13 +91,13 @@ export class Mailbox {
   }
 
   remove(unwanted: (message: unknown) => boolean): void {
-    for (const { message, sender, carried, sentAt } of this.takeAll()) {
-      if (!unwanted(message)) this.push(message, sender, carried, sentAt);
+    for (const { message, sender, carried, sentBy, sentAt } of this.takeAll()) {
+      if (!unwanted(message)) this.push(message, sender, carried, sentBy, sentAt);
     }
   }
 
   #take(): TimedEnvelope {
-    const envelope = { message: undefined, sender: undefined, carried: undefined, sentAt: NaN };
+    const envelope = { message: undefined, sender: undefined, carried: undefined, sentBy: undefined, sentAt: NaN };
     envelope.sentAt = this.shift(envelope);
     return envelope;
   }
@@ -100,7 +110,8 @@ export class Mailbox {
     into.message = slots[slot];
     into.sender = slots[slot + 1] as ActorRef | undefined;
     into.carried = slots[slot + 2] as Carried;
-    slots[slot] = slots[slot + 1] = slots[slot + 2] = undefined;
+    into.sentBy = slots[slot + 3] as string | undefined;
+    slots[slot] = slots[slot + 1] = slots[slot + 2] = slots[slot + 3] = undefined;
     this.#head = (head + 1) & (times.length - 1);
     if (--this.#inRing === 0 && times.length > KEPT_CAPACITY) {
       this.#slots = NO_SLOTS;
@@ -110,12 +121,20 @@ export class Mailbox {
     return times[head]!;
   }
 
-  #write(index: number, message: unknown, sender: ActorRef | undefined, carried: Carried, sentAt: number): void {
+  #write(
+    index: number,
+    message: unknown,
+    sender: ActorRef | undefined,
+    carried: Carried,
+    sentBy: string | undefined,
+    sentAt: number,
+  ): void {
     const slots = this.#slots;
     const slot = index * SLOTS_PER_ENVELOPE;
     slots[slot] = message;
     slots[slot + 1] = sender;
     slots[slot + 2] = carried;
+    slots[slot + 3] = sentBy;
     this.#times[index] = sentAt;
   }
 
@@ -128,7 +147,14 @@ export class Mailbox {
     for (let index = 0; index < this.#inRing; index++) {
       const from = (this.#head + index) & (times.length - 1);
       const slot = from * SLOTS_PER_ENVELOPE;
-      this.#write(index, slots[slot], slots[slot + 1] as ActorRef, slots[slot + 2] as Carried, times[from]!);
+      this.#write(
+        index,
+        slots[slot],
+        slots[slot + 1] as ActorRef,
+        slots[slot + 2] as Carried,
+        slots[slot + 3] as string,
+        times[from]!,
+      );
     }
     this.#head = 0;
   }

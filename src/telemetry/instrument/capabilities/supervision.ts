@@ -7,7 +7,8 @@ export function supervision(system: SystemMonitor): Supervision {
   return {
     decided(actor, error, directive) {
       const monitor = system.monitorOf(actor);
-      return monitor !== undefined && system.setup.events.failure(monitor, error, directive, current());
+      if (monitor === undefined) return false;
+      return system.setup.events.failure(monitor, error, directive, monitor.takeFailedMessage(error), current());
     },
 
     instanceEnded: endOwner,

@@ -13,6 +13,12 @@ export interface Concerned {
   readonly set: SeriesSet | undefined;
 }
 
+/** The message whose handler has failed. */
+export interface FailedMessage {
+  readonly type: string;
+  readonly senderPath: string | undefined;
+}
+
 const THRESHOLD_TEXTS: Record<Threshold, (value: number, limit: number, type: string | undefined) => string> = {
   'mailbox-size': (value, limit, type) =>
     `has ${value} messages waiting, past the threshold of ${limit}${type === undefined ? '' : `; the last is ${type}`}`,
@@ -83,11 +89,12 @@ export class Events {
     });
   }
 
-  /** Returns whether a person can see the failure. */
+  /** Returns whether a person can see the failure. There is no `message` for a failure outside a handler. */
   failure(
     { path, className }: Concerned,
     error: unknown,
     directive: Directive | undefined,
+    message: FailedMessage | undefined,
     within: FlowContext,
   ): boolean {
     return this.reports.write({
@@ -98,7 +105,13 @@ export class Events {
       path,
       within,
       line: () => [
-        { event: 'failure', directive, err: error },
+        {
+          event: 'failure',
+          directive,
+          actor_message_type: message && shortened(message.type),
+          actor_sender_path: message?.senderPath,
+          err: error,
+        },
         `${path} failed${directive === undefined ? '' : `: ${directive}`}`,
       ],
     });

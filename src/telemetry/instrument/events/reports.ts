@@ -7,6 +7,7 @@ import type { Clock } from '../../../probe/clock.js';
 import type { FlowContext } from '../../context/flow-context.js';
 import { Loggers, standardLogger } from '../../logging/loggers.js';
 import type { AnyLogger } from '../../logging/pino-internals.js';
+import { logError } from './loggable-error.js';
 
 /** Lines in ten seconds about one kind of thing in one class of actor. */
 const BURST = { error: 10, warn: 3 };
@@ -57,9 +58,9 @@ export class Reports {
       const held = this.#throttles[report.level].pass(report.key);
       if (held === undefined) return true;
       const [fields, message] = report.line();
-      context.with(report.within, () =>
-        logger[report.level]({ actor_system: this.system, ...fields }, '%s', message + heldBack(held)),
-      );
+      const log = (further: object): void =>
+        logger[report.level]({ actor_system: this.system, ...fields, ...further }, '%s', message + heldBack(held));
+      context.with(report.within, () => ('err' in fields ? logError(fields.err, (err) => log({ err })) : log({})));
       return true;
     } catch (error) {
       fault('logging', 'the logger threw', error);

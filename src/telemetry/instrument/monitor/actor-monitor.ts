@@ -8,9 +8,13 @@ import { runIn } from '../../context/active.js';
 import { EMPTY, FlowContext } from '../../context/flow-context.js';
 import { runIsolated } from '../../context/switch.js';
 import { endSpan, markFailed } from '../../tracing/ending.js';
+import type { FailedMessage } from '../events/events.js';
 import { askBehind } from './ask-cycles.js';
 import { HandlerRun, onStack } from './handler-run.js';
 import { SuspendedRuns } from './suspended-runs.js';
+
+/** From a handler's failure until its supervisor has decided. It is kept here, so that other actors pay no field for it. */
+const failedMessages = new WeakMap<ActorMonitor, FailedMessage & { readonly error: unknown }>();
 
 /** The run of a message between `begin` and `end`. */
 export function runOf(envelope: Envelope): HandlerRun {
@@ -61,7 +65,22 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
     const run = runOf(envelope);
     this.countFailure(error);
     markFailed(run.span, error);
+    const { carried, sender, sentBy } = envelope;
+    const known = carried instanceof FlowContext ? carried.actor?.path : undefined;
+    failedMessages.set(this, { error, type: run.type!, senderPath: known ?? sentBy ?? senderPath(EMPTY, sender) });
     return run.context;
+  }
+
+  /** The message whose handler has just failed with `error`, if any has. */
+  takeFailedMessage(error: unknown): FailedMessage | undefined {
+    const failed = failedMessages.get(this);
+    failedMessages.delete(this);
+    return Object.is(failed?.error, error) ? failed : undefined;
+  }
+
+  sendingActor(carried: Carried): string | undefined {
+    const { run } = onStack;
+    return run !== undefined && run.context === carried ? run.path : undefined;
   }
 
   end(envelope: Envelope): number {
