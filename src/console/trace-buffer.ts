@@ -22,10 +22,7 @@ const SLOW_KEPT_FOR = 15 * 60_000;
 export interface BufferedSpan {
   readonly trace: BufferedTrace;
   readonly span: ReadableSpan;
-  /**
-   * When the span began, by `performance.now()`. The SDK's start time is in whole milliseconds, which is too coarse to
-   * put spans in order.
-   */
+  /** When the span began, by `performance.now()`, which no step of the wall clock moves. */
   readonly began: number;
 }
 

@@ -8,6 +8,7 @@ import { withDebugOverride } from './http/debug-header.js';
 import { SpanQueue } from './otlp/span-queue.js';
 import { otlpTarget } from './otlp/target.js';
 import { samplerFor } from './sampling/samplers.js';
+import { spanCorrections } from './span-corrections.js';
 import { registerTracerProvider } from './tracer-registration.js';
 
 /** Adds `tags` to every span, except where the span has an attribute of the same name. */
@@ -31,7 +32,9 @@ export function startTracing(settings: Settings, resource: Resource, buffer: Spa
   const provider = new BasicTracerProvider({
     resource,
     sampler: settings.http.debugHeader === null ? sampler : withDebugOverride(sampler),
-    spanProcessors: [taggingProcessor(settings.tags), buffer, queue].filter((processor) => processor !== undefined),
+    spanProcessors: [spanCorrections, taggingProcessor(settings.tags), buffer, queue].filter(
+      (processor) => processor !== undefined,
+    ),
   });
   const unregister = registerTracerProvider(provider, sampler);
 

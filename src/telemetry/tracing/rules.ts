@@ -8,6 +8,7 @@ import { Trace } from '../context/flow.js';
 import { SPAN_KEY, SUPPRESS_KEY } from '../context/keys.js';
 import { RateLimit } from './rate-limit.js';
 import { activeEarlySampler, activeTracer, ADMITTED } from './sdk.js';
+import { useFineClock } from './span-clock.js';
 
 export type Limits = Pick<Settings['tracing'], 'enabled' | 'maxSpansPerTrace' | 'maxTraceAge' | 'newTracesPerSecond'>;
 
@@ -98,6 +99,7 @@ export class TraceRules {
       if (span === undefined || (spanContext!.traceId !== parent?.id && !isSpanContextValid(spanContext!)))
         return context;
 
+      useFineClock(span);
       const { traceId, traceFlags } = spanContext!;
       const sampled = (traceFlags & TraceFlags.SAMPLED) !== 0;
       const trace = parent?.id === traceId && sampled ? parent : new Trace(sampled, traceId);

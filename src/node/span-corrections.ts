@@ -1,0 +1,41 @@
+/** What `startTelemetry()` does to the spans of every library, before the console or an exporter sees them. */
+import type { Attributes } from '@opentelemetry/api';
+import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace-base';
+import { MAX_MESSAGE_LENGTH, MAX_STACK_LENGTH } from '../telemetry/tracing/error-text.js';
+import { spanText } from '../telemetry/tracing/message-text.js';
+import { queryWithoutSecrets, withoutSecrets } from '../telemetry/tracing/redaction.js';
+import { useFineClock } from '../telemetry/tracing/span-clock.js';
+
+function corrected(key: string, text: string): string {
+  if (key === 'url.query') return queryWithoutSecrets(text);
+  if (key === 'exception.message') return spanText(text, MAX_MESSAGE_LENGTH);
+  return key === 'exception.stacktrace' ? spanText(text, MAX_STACK_LENGTH) : withoutSecrets(text);
+}
+
+function correctAttributes(attributes: Attributes | undefined): void {
+  for (const key in attributes) {
+    const value = attributes[key];
+    if (typeof value === 'string') attributes[key] = corrected(key, value);
+    else if (Array.isArray(value))
+      attributes[key] = value.map((item) => (typeof item === 'string' ? corrected(key, item) : item)) as typeof value;
+  }
+}
+
+/** The SDK ignores changes to a span that has ended, so they are made in its fields. */
+function correctTexts(span: ReadableSpan): void {
+  (span as { name: string }).name = withoutSecrets(span.name);
+  correctAttributes(span.attributes);
+  for (const { attributes } of [...span.events, ...span.links]) correctAttributes(attributes);
+  if (span.status.message !== undefined) span.status.message = spanText(span.status.message);
+}
+
+/** It must be the first processor. Texts are corrected at the start too, because the console shows running spans. */
+export const spanCorrections: SpanProcessor = {
+  onStart(span) {
+    useFineClock(span);
+    correctTexts(span);
+  },
+  onEnd: correctTexts,
+  forceFlush: () => Promise.resolve(),
+  shutdown: () => Promise.resolve(),
+};

@@ -1,0 +1,47 @@
+/**
+ * One fine clock for all spans. The SDK starts a span at `Date.now()`, which is cut to whole milliseconds, so short spans
+ * that follow each other seem to overlap. This clock is `performance.now()` plus an offset. The offset is set anew when
+ * the wall clock has moved away, as it does after a step or while the machine sleeps.
+ */
+import { performance } from 'node:perf_hooks';
+import type { HrTime } from '@opentelemetry/api';
+
+/** Milliseconds. It is well above the rounding of `Date.now()`, because each new offset is a jump between two spans. */
+const TOLERANCE = 5;
+
+/** The fields of the SDK's span from which it reckons its end and the times of its events. */
+interface SdkSpan {
+  startTime?: HrTime;
+  readonly _performanceStartTime?: unknown;
+  readonly _startTimeProvided?: unknown;
+}
+
+/** The wall clock's time at which `performance.now()` was 0. */
+let origin = performance.timeOrigin;
+
+function followWallClock(): void {
+  // The wall clock is read on both sides, so that a pause between two readings does not look like a step.
+  const before = Date.now();
+  const now = performance.now();
+  const after = Date.now();
+  if (origin + now < before - TOLERANCE || origin + now > after + 1 + TOLERANCE) origin = after + 0.5 - now;
+}
+
+/** The seconds are kept apart, because a double that holds the milliseconds since 1970 has no room for nanoseconds. */
+function toHrTime(monotonic: number): HrTime {
+  const originSeconds = Math.floor(origin / 1000);
+  const nanoseconds = Math.round((origin - originSeconds * 1000 + monotonic) * 1e6);
+  const seconds = Math.floor(nanoseconds / 1e9);
+  return [originSeconds + seconds, nanoseconds - seconds * 1e9];
+}
+
+/**
+ * Moves the start of a span that has just begun onto the fine clock. Passing a `startTime` would not do: the SDK then
+ * takes the end and the events from `Date.now()`. A span that was given its start, or is not the SDK's, is left alone.
+ */
+export function useFineClock(span: object): void {
+  const { _performanceStartTime: began, _startTimeProvided: given } = span as SdkSpan;
+  if (typeof began !== 'number' || given !== false) return;
+  followWallClock();
+  (span as SdkSpan).startTime = toHrTime(began);
+}
