@@ -10,6 +10,7 @@ import type { Settings } from '../../settings/schema/schema.js';
 import { registry } from '../../telemetry/metrics/registry.js';
 import { exportFailed, type Exporter } from '../exporter.js';
 import { withoutTracing } from '../without-tracing.js';
+import { printable } from './answers.js';
 import { OtlpClient } from './client.js';
 import type { OtlpTarget } from './target.js';
 
@@ -31,7 +32,7 @@ export class SpanQueue implements SpanProcessor, Exporter {
   #timer: NodeJS.Timeout | undefined;
   #closed = false;
 
-  readonly #client: OtlpClient<ReadableSpan[], IExportTraceServiceResponse>;
+  readonly #client: OtlpClient<ReadableSpan, IExportTraceServiceResponse>;
 
   constructor(
     target: OtlpTarget,
@@ -73,7 +74,7 @@ export class SpanQueue implements SpanProcessor, Exporter {
     if (this.size > 0) drop(this.size, 'shutdown', (this.#client.retryCause as Error | undefined)?.message);
     this.#client.close();
     this.#queue = [];
-    this.#settle(Infinity);
+    this.#settle(Infinity, 0);
   }
 
   forceFlush(): Promise<void> {
@@ -96,25 +97,33 @@ export class SpanQueue implements SpanProcessor, Exporter {
   async #send(): Promise<void> {
     const batch = this.#queue.splice(0, this.settings.maxBatchSize);
     this.#sending = batch.length;
-    try {
-      const { rejectedSpans, errorMessage } = (await this.#client.send(batch))?.partialSuccess ?? {};
-      // In a JSON response, `rejectedSpans` is a string.
-      if (Number(rejectedSpans) > 0 && !this.#closed)
-        drop(Math.min(Number(rejectedSpans), batch.length), 'rejected', errorMessage);
-    } catch (error) {
+    for await (const delivery of this.#client.send(batch)) {
       if (this.#closed) return;
-      exportFailed('otlp-traces', error);
-      drop(batch.length, 'export-failed');
+      const count = delivery.items.length;
+      if (delivery.accepted) {
+        reportPartialSuccess(delivery.answer, count);
+      } else {
+        exportFailed('otlp-traces', delivery.error);
+        drop(count, 'export-failed');
+      }
+      this.#settle(this.#done + count, this.#sending - count);
+      this.#schedule();
     }
-    this.#settle(this.#done + this.#sending);
-    this.#schedule();
   }
 
-  #settle(done: number): void {
+  #settle(done: number, sending: number): void {
     this.#done = done;
-    this.#sending = 0;
+    this.#sending = sending;
     for (const [target, { resolve }] of this.#flushes) if (target <= done && this.#flushes.delete(target)) resolve();
   }
+}
+
+function reportPartialSuccess(answer: IExportTraceServiceResponse | undefined, sent: number): void {
+  // In a JSON response, `rejectedSpans` is a string.
+  const { rejectedSpans, errorMessage } = answer?.partialSuccess ?? {};
+  const reason = errorMessage ? printable(String(errorMessage)) : undefined;
+  if (Number(rejectedSpans) > 0) drop(Math.min(Number(rejectedSpans), sent), 'rejected', reason);
+  else if (reason !== undefined) warn('otlp-traces: the collector has taken the spans, with a warning', reason);
 }
 
 function drop(count: number, reason: keyof typeof DROP_CAUSES, detail?: string): void {

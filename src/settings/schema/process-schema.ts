@@ -222,7 +222,12 @@ export const processShape = {
       ),
     }),
     metrics: section('Metrics, which Jaeger does not take.', {
-      enabled: setting(flag, false, 'Sends metrics, with cumulative totals.'),
+      enabled: setting(flag, false, 'Sends metrics.'),
+      temporality: setting(
+        choice('cumulative', 'delta'),
+        'cumulative',
+        'Or delta, which some vendors require. That keeps a second copy of each total.',
+      ),
       url: setting(orNull(url), null, 'The whole URL, in place of the endpoint with /v1/metrics.'),
       ...perSignal,
       interval: setting(duration(10), '60s', 'How often. Each export encodes every series.'),

@@ -65,6 +65,10 @@ const VARIABLES: Record<string, Translation> = {
   OTEL_BSP_MAX_QUEUE_SIZE: as('otlp.traces.maxQueueSize'),
   OTEL_BSP_MAX_EXPORT_BATCH_SIZE: as('otlp.traces.maxBatchSize'),
   OTEL_METRIC_EXPORT_INTERVAL: as('otlp.metrics.interval'),
+  OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE(text) {
+    const [name] = names(text, ['cumulative', 'delta', 'lowmemory']);
+    return { 'otlp.metrics.temporality': name === 'cumulative' ? name : 'delta' };
+  },
   OTEL_TRACES_EXPORTER: (text) => ({ 'otlp.traces.enabled': names(text, ['otlp', 'none']).includes('otlp') }),
   OTEL_METRICS_EXPORTER(text) {
     const given = names(text, ['otlp', 'prometheus', 'none']);
