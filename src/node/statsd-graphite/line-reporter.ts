@@ -1,4 +1,3 @@
-import { setImmediate } from 'node:timers/promises';
 import { warn } from '../../diagnostics/faults.js';
 import type { KeyFormatter } from '../../settings/schema/process-schema.js';
 import type { Settings } from '../../settings/schema/schema.js';
@@ -8,10 +7,12 @@ import { exportFailed, type Exporter } from '../exporter.js';
 import { withoutTracing } from '../without-tracing.js';
 import { samplesOf } from './keys.js';
 import type { LineConnection, LineProtocol } from './line-protocols.js';
+import { Pace } from './pace.js';
 
 /** Reports each tick to StatsD or Graphite. Lines that cannot be sent wait for the next tick, which reconnects. */
 export class LineReporter implements Exporter {
   readonly #ticker: Ticker;
+  readonly #pace: Pace;
   /** The unsent lines, newest first, so that the oldest can be popped from the end. */
   #lines: string[] = [];
   #connection: LineConnection | undefined;
@@ -20,9 +21,10 @@ export class LineReporter implements Exporter {
 
   constructor(
     private readonly protocol: LineProtocol,
-    private readonly settings: Settings['graphite'],
+    private readonly settings: Settings['graphite'] & { readonly packetsPerSecond?: number },
     private readonly formatter: KeyFormatter,
   ) {
+    this.#pace = new Pace(settings.packetsPerSecond ?? Infinity);
     // Unchanged series are reported too, so that a quiet series reads as 0 and not as a gap.
     this.#ticker = new Ticker({ interval: settings.interval, ...settings.metrics }, true, (snapshot) =>
       this.#report(snapshot),
@@ -74,7 +76,7 @@ export class LineReporter implements Exporter {
         this.#connectionLost(connection, error);
         return this.#setBuffer(this.#lines.concat(chunk.reverse()));
       }
-      await setImmediate();
+      await this.#pace.next();
     }
   }
 

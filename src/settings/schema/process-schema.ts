@@ -86,20 +86,24 @@ function httpSide(description: string) {
   });
 }
 
-function reporter(description: string, port: number) {
-  return section(description, {
+function reporter(port: number) {
+  return {
     enabled: setting(flag, false, 'Starts the reporter.'),
     host: setting(host, '127.0.0.1', 'Where the server is.'),
     port: setting(number(1, 65_535), port, "The server's port."),
     interval: setting(duration(10), '10s', 'How often it reports. Each report reads every series.'),
-    prefix: setting(orNull(text), null, 'Goes before each key, as it is. Give each process its own.'),
+    prefix: setting(
+      orNull(text),
+      null,
+      "Goes before each key. Give each process its own. {worker} stands for a cluster worker's id.",
+    ),
     metrics: filter('Which metrics, by their Prometheus names. Each series is at least one key.', ['**'], namePattern),
     maxBufferedLines: setting(
       number(1, 1e7),
       100_000,
       'Lines kept while the server is away, at about 200 bytes each. The oldest go first.',
     ),
-  });
+  };
 }
 
 const perSignal = {
@@ -164,7 +168,7 @@ export const processShape = {
     debugTracesPerSecond: setting(number(0, 1e6, 'number'), 1, 'How many requests the debug header may force.'),
   }),
   prometheus: section('The endpoint that Prometheus scrapes, at /metrics. Its port also has /ready and /live.', {
-    enabled: setting(flag, true, 'Opens the port.'),
+    enabled: setting(flag, true, 'Opens the port. Off also takes /ready and /live away.'),
     host: setting(
       host,
       '127.0.0.1',
@@ -246,8 +250,15 @@ export const processShape = {
       'In place of both: the path of a module that exports encode and join. Its code is run.',
     ),
   }),
-  statsd: reporter('Reports to StatsD, over UDP.', 8125),
-  graphite: reporter("Reports to Graphite's plaintext port, over TCP.", 2003),
+  statsd: section('Reports to StatsD, over UDP.', {
+    ...reporter(8125),
+    packetsPerSecond: setting(
+      number(1, 1e6),
+      1000,
+      'The pace of a report. A server loses what comes faster than it reads, and UDP cannot tell.',
+    ),
+  }),
+  graphite: section("Reports to Graphite's plaintext port, over TCP.", reporter(2003)),
   streams: table(
     'What is recorded for streams, by a pattern for their names. Later entries win.',
     { check: namePattern.parse, example: 'import-*' },
