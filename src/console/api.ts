@@ -47,6 +47,8 @@ export interface Finding {
 export interface About {
   service: string;
   pid: number;
+  /** Null unless workers share the console's port. */
+  workers: { shown: number; all: number[] } | null;
   systems: string[];
   jaegerUrl: string | null;
   tracing: boolean;

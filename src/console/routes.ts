@@ -30,7 +30,18 @@ export class RequestError extends Error {
   }
 }
 
-type Handlers = { [Name in keyof Routes]: (query: URLSearchParams) => Routes[Name] | Promise<Routes[Name]> };
+/** The workers that share the console's port. */
+export interface Workers {
+  readonly ownId: number;
+  living(): Promise<number[]>;
+}
+
+type Handlers = {
+  [Name in keyof Routes]: (
+    query: URLSearchParams,
+    workers: Workers | undefined,
+  ) => Routes[Name] | Promise<Routes[Name]>;
+};
 
 function refuse(status: number, message: string): never {
   throw new RequestError(status, message);
@@ -72,9 +83,10 @@ export function routes(loaded: Loaded, service: string, buffer: TraceBuffer): { 
     refuse(404, 'This trace was not sampled, or is no longer in the buffer.');
 
   const handlers: Handlers = {
-    about: () => ({
+    about: async (_, workers) => ({
       service,
       pid: process.pid,
+      workers: workers === undefined ? null : { shown: workers.ownId, all: await workers.living() },
       systems: [...new Set([...runningObservers].map(({ system }) => system.name))],
       jaegerUrl: loaded.settings.console.jaegerUrl,
       tracing: loaded.settings.tracing.enabled,

@@ -3,7 +3,7 @@ import { fault } from '../diagnostics/faults.js';
 import type { Loaded } from '../settings/load.js';
 import { isAuthorised, isKnownHost } from './access.js';
 import { FILES } from './bundle.js';
-import { RequestError, routes } from './routes.js';
+import { RequestError, routes, type Workers } from './routes.js';
 import type { TraceBuffer } from './trace-buffer.js';
 
 const MAX_REQUESTS = 32;
@@ -31,14 +31,14 @@ export class ConsoleServer {
     this.#routes = routes(loaded, service, buffer);
   }
 
-  async handle(request: IncomingMessage, response: ServerResponse): Promise<void> {
+  async handle(request: IncomingMessage, response: ServerResponse, workers: Workers | undefined): Promise<void> {
     const send = (status: number, type: string, body: string, extraHeaders?: object): void =>
       void response
         .writeHead(status, { ...HEADERS, 'content-type': `${type}; charset=utf-8`, ...extraHeaders })
         .end(body);
     this.#requests++;
     try {
-      const { type, text } = await this.#content(request);
+      const { type, text } = await this.#content(request, workers);
       send(200, type, text);
     } catch (error) {
       if (!(error instanceof RequestError)) fault('export', 'the console could not answer a request', error);
@@ -56,7 +56,10 @@ export class ConsoleServer {
     this.#routes.close();
   }
 
-  async #content({ method, url = '', headers }: IncomingMessage): Promise<{ type: string; text: string }> {
+  async #content(
+    { method, url = '', headers }: IncomingMessage,
+    workers: Workers | undefined,
+  ): Promise<{ type: string; text: string }> {
     const settings = this.loaded.settings.console;
     const [, path = '', query] = /^\/([^?]*)(.*)$/.exec(url) ?? [];
     const { handlers } = this.#routes;
@@ -68,6 +71,9 @@ export class ConsoleServer {
     if (!path.startsWith('api/') || !Object.hasOwn(handlers, name)) throw new RequestError(404, 'The console is at /.');
     if (!isAuthorised(headers.authorization, settings)) throw new RequestError(401, 'The console needs its token.');
     if (this.#requests > MAX_REQUESTS) throw new RequestError(503, `${MAX_REQUESTS} requests are in progress.`);
-    return { type: JSON_TYPE, text: JSON.stringify(await Promise.resolve(handlers[name](new URLSearchParams(query)))) };
+    return {
+      type: JSON_TYPE,
+      text: JSON.stringify(await Promise.resolve(handlers[name](new URLSearchParams(query), workers))),
+    };
   }
 }

@@ -5,45 +5,93 @@ import { fault, warn } from '../diagnostics/faults.js';
 import { DEFAULTS, type Loaded } from '../settings/load.js';
 import type { Exporter } from './exporter.js';
 import { withoutTracing } from './without-tracing.js';
+import { Peers } from './workers/peers.js';
+import { workerId } from './workers/worker.js';
 
 const STALL_TIMEOUT = 30_000;
 const TITLES = { prometheus: 'Prometheus endpoint', console: 'console' };
 
 export type RequestHandler = (request: IncomingMessage, response: ServerResponse) => Promise<void>;
 
+/** What answers on a port. `peers` is given if this process is one of several workers that share the port. */
+export interface Service {
+  /** Whether the start goes on without it if its port cannot be opened. */
+  readonly optional?: boolean;
+  answerClient(request: IncomingMessage, response: ServerResponse, peers: Peers | undefined): Promise<void>;
+  answerPeer(request: IncomingMessage, response: ServerResponse, peers: Peers): Promise<void>;
+}
+
+function newServer(title: string, handle: RequestHandler): Server {
+  const server = createServer((request, response) => {
+    handle(request, response).catch((error: unknown) => {
+      fault('export', `the ${title} could not answer a request`, error);
+      response.destroy();
+    });
+  });
+  // HTTP instrumentation patches `emit` on the prototype. An own `emit` bypasses the patch, so requests get no span.
+  server.emit = EventEmitter.prototype.emit.bind(server);
+  return server.on('connection', (socket) => socket.unref()).setTimeout(STALL_TIMEOUT);
+}
+
+/** Undefined if the workers cannot reach each other. */
+async function joinPeers(id: number, title: string, address: string, service: Service): Promise<Peers | undefined> {
+  let peers: Peers | undefined;
+  try {
+    peers = new Peers(id, address);
+    const server = newServer(title, (request, response) => service.answerPeer(request, response, peers!));
+    await withoutTracing(() => peers!.listen(server));
+    server.on('error', (error) => fault('export', `the ${title} failed`, error));
+    return peers;
+  } catch (error) {
+    peers?.close();
+    warn(
+      `workers cannot reach each other, so only one has the ${title}. Set TMPDIR to a folder that they can write to`,
+      error,
+    );
+    return undefined;
+  }
+}
+
 /** The HTTP server of the Prometheus endpoint or the console. It makes no spans and never keeps the process alive. */
 export class InternalServer implements Exporter {
-  private constructor(private readonly server: Server) {}
+  private constructor(
+    private readonly server: Server,
+    private readonly peers: Peers | undefined,
+  ) {}
 
   /** If the default port is taken, warns and resolves with undefined. Any other failure to listen rejects. */
   static async listen(
     loaded: Loaded,
     section: keyof typeof TITLES,
-    handle: RequestHandler,
+    service: Service,
   ): Promise<InternalServer | undefined> {
     const { host, port } = loaded.settings[section];
     const title = TITLES[section];
-    const server = createServer((request, response) => void handle(request, response));
-    // HTTP instrumentation patches `emit` on the prototype. An own `emit` bypasses the patch, so requests get no span.
-    server.emit = EventEmitter.prototype.emit.bind(server);
-    server.on('connection', (socket) => socket.unref()).setTimeout(STALL_TIMEOUT);
+    const worker = port === 0 ? undefined : workerId();
+    const peers = worker === undefined ? undefined : await joinPeers(worker, title, `${host}:${port}`, service);
+    const server = newServer(title, (request, response) => service.answerClient(request, response, peers));
     try {
+      // Workers share any port that is not `exclusive`, even port 0. Without peers, they would answer in turns.
       await once(
-        withoutTracing(() => server.listen(port, host)),
+        withoutTracing(() => server.listen({ port, host, exclusive: peers === undefined })),
         'listening',
       );
     } catch (cause) {
+      peers?.close();
       const taken = (cause as NodeJS.ErrnoException).code === 'EADDRINUSE';
       const problem = taken
         ? `port ${port} on ${host} is taken`
         : `${host}:${port} cannot be opened (${(cause as Error).message})`;
-      if (!taken || loaded.originOf(section, 'port') !== DEFAULTS)
+      const leftToOneWorker = worker !== undefined && peers === undefined;
+      const excused = taken && (loaded.originOf(section, 'port') === DEFAULTS || leftToOneWorker);
+      if (!excused && service.optional !== true)
         throw new Error(`The ${title} cannot start: ${problem}. Change ${section}.port or ${section}.host.`, { cause });
-      warn(`${problem}, so there is no ${title}. Set ${section}.port to another, or to 0 for any free one`);
+      const missing = service.optional === true ? '/ready or /live' : title;
+      warn(`${problem}, so there is no ${missing}. Set ${section}.port to another, or to 0 for any free one`);
       return undefined;
     }
     server.on('error', (error) => fault('export', `the ${title} failed`, error)).unref();
-    return new InternalServer(server);
+    return new InternalServer(server, peers);
   }
 
   get origin(): string {
@@ -60,5 +108,6 @@ export class InternalServer implements Exporter {
   close(): void {
     this.server.close();
     this.server.closeAllConnections();
+    this.peers?.close();
   }
 }

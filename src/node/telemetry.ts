@@ -1,11 +1,4 @@
 import { propagation } from '@opentelemetry/api';
-import {
-  defaultResource,
-  detectResources,
-  envDetector,
-  resourceFromAttributes,
-  type Resource,
-} from '@opentelemetry/resources';
 import { TraceBuffer } from '../console/trace-buffer.js';
 import { warn } from '../diagnostics/faults.js';
 import { load, type Loaded } from '../settings/load.js';
@@ -16,15 +9,18 @@ import { propagateFields } from '../telemetry/context/baggage.js';
 import { settledWithin, type Exporter } from './exporter.js';
 import { instrumentHttp } from './http/instrumentation.js';
 import { propagatorFor } from './http/propagation.js';
-import { InternalServer, type RequestHandler } from './internal-server.js';
+import { InternalServer, type Service } from './internal-server.js';
 import { startMetrics } from './metric-export.js';
 import { PrometheusEndpoint } from './prometheus/endpoint.js';
 import { reasonsNotReady, type TelemetryPhase } from './prometheus/readiness.js';
+import { resourceOf } from './resource.js';
 import { keyFormatterOf } from './statsd-graphite/keys.js';
 import { graphite, statsd } from './statsd-graphite/line-protocols.js';
 import { LineReporter } from './statsd-graphite/line-reporter.js';
+import { prefixFor } from './statsd-graphite/prefix.js';
 import { startTracing } from './trace-export.js';
 import { checkNoTracerProvider } from './tracer-registration.js';
+import { consoleService } from './workers/console-relay.js';
 
 /** Telemetry that is running. None of it keeps the process alive. */
 export interface Telemetry {
@@ -86,9 +82,9 @@ async function start(loaded: Loaded, started: Exporter[]): Promise<Urls> {
   const serve = async (
     section: 'prometheus' | 'console',
     path: string,
-    handle: RequestHandler,
+    service: Service,
   ): Promise<string | undefined> => {
-    const server = await InternalServer.listen(loaded, section, handle);
+    const server = await InternalServer.listen(loaded, section, service);
     if (server === undefined) return undefined;
     const { host, port } = new URL(server.origin);
     started.push(server);
@@ -96,13 +92,15 @@ async function start(loaded: Loaded, started: Exporter[]): Promise<Urls> {
     return server.origin + path;
   };
 
-  const endpoint = settings.prometheus.enabled
-    ? new PrometheusEndpoint(() => reasonsNotReady(phase!, settings.readiness))
-    : undefined;
-  const metricsUrl = endpoint && (await serve('prometheus', '/metrics', endpoint.handle.bind(endpoint)));
-  started.push(startMetrics(settings, resource, metricsUrl === undefined ? undefined : endpoint?.reader));
+  const endpoint = new PrometheusEndpoint(settings.prometheus.enabled, () =>
+    reasonsNotReady(phase!, settings.readiness),
+  );
+  const endpointUrl = hasProbes(loaded) ? await serve('prometheus', '/metrics', endpoint) : undefined;
+  const metricsUrl = settings.prometheus.enabled ? endpointUrl : undefined;
+  started.push(startMetrics(settings, resource, metricsUrl === undefined ? undefined : endpoint.reader));
   for (const protocol of [statsd, graphite].filter(({ name }) => settings[name].enabled)) {
-    started.push(new LineReporter(protocol, settings[protocol.name], await keyFormatterOf(loaded)));
+    const reporterSettings = { ...settings[protocol.name], prefix: prefixFor(loaded, protocol.name) };
+    started.push(new LineReporter(protocol, reporterSettings, await keyFormatterOf(loaded)));
   }
   if (buffer === undefined) return { metricsUrl, consoleUrl: undefined };
 
@@ -110,14 +108,20 @@ async function start(loaded: Loaded, started: Exporter[]): Promise<Urls> {
   const { ConsoleServer } = await import('../console/server.js');
   const consoleServer = new ConsoleServer(loaded, String(resource.attributes['service.name']), buffer);
   started.push({ flush: () => Promise.resolve(), close: () => consoleServer.close() });
-  return { metricsUrl, consoleUrl: await serve('console', '/', consoleServer.handle.bind(consoleServer)) };
+  return { metricsUrl, consoleUrl: await serve('console', '/', consoleService(consoleServer)) };
 }
 
-function resourceOf({ serviceName }: Settings): Resource {
-  const named = serviceName === null ? null : resourceFromAttributes({ 'service.name': serviceName });
-  return defaultResource()
-    .merge(detectResources({ detectors: [envDetector] }))
-    .merge(named);
+/**
+ * `OTEL_METRICS_EXPORTER` chooses where metrics go, and must not take away the probes that a pod relies on. So the port is
+ * closed only if another source turns it off.
+ */
+function hasProbes({ settings, layers }: Loaded): boolean {
+  const explicit = layers
+    .flat()
+    .findLast(
+      ({ path, origin }) => path.join('.') === 'prometheus.enabled' && origin.source !== 'OTEL_METRICS_EXPORTER',
+    );
+  return settings.prometheus.enabled || explicit?.value !== false;
 }
 
 function startPropagation(settings: Settings, ownHosts: string[]): Exporter {

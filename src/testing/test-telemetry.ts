@@ -94,7 +94,7 @@ export function startTestTelemetry({ sampler = alwaysSampler() }: TestTelemetryO
     spans,
     spanTree: () => treeOf(spans()),
     metric,
-    scrape: () => [...prometheusText(registry.collect('all'))].join(''),
+    scrape: () => prometheusText(registry.collect('all')),
     logger,
     logs,
     shutdown() {

@@ -94,7 +94,7 @@ it('the names of telemetry and settings are as their report says', async () => {
   const sections = {
     'Metrics, with their further labels and their buckets': metrics,
     'Labels of series sets, and log fields': found(
-      /\b(?:actor|trace|span)_(?:system|group|class|dispatcher|path|router|node|message_type|token|id|flags)\b/g,
+      /\b(?:actor|actorscope|trace|span)_(?:system|group|class|dispatcher|path|router|node|message_type|sender_path|worker|token|id|flags)\b/g,
     ),
     'Span names, attributes and events': found(
       /(?<=['`])(?:(?:actor|stream|log|error|xstate\.state)\.[\w.-]+|actorscope\.(?:token|debug))(?=['`:])/g,

@@ -36,7 +36,11 @@ export function hasToken(): boolean {
 }
 
 function urlOf(route: keyof Routes, query: Query): string {
-  const pairs = Object.entries(query).flatMap(([name, value]) => [value ?? []].flat().map((one) => [name, one]));
+  // Where workers share the port, the page's address says which one it shows.
+  const worker = new URLSearchParams(location.search).get('worker') ?? undefined;
+  const pairs = Object.entries({ ...query, worker }).flatMap(([name, value]) =>
+    [value ?? []].flat().map((one) => [name, one]),
+  );
   return `api/${route}?${new URLSearchParams(pairs)}`;
 }
 

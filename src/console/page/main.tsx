@@ -14,6 +14,7 @@ import { SettingsView } from './views/settings.js';
 import { StreamsView } from './views/streams.js';
 import { TracesView } from './views/traces.js';
 import type { ViewProps } from './views/view.js';
+import { WorkerChoice, WorkerEnded } from './workers.js';
 
 const VIEWS: [title: string, view: (props: ViewProps) => VNode][] = [
   ['Overview', OverviewView],
@@ -59,6 +60,7 @@ function App(): VNode {
   const { data: about, problem, at } = answer;
   const [title = 'Not found', View] = VIEWS.find(([name]) => name.toLowerCase() === view) ?? [];
   const locked = problem?.status === 401;
+  const workerEnded = problem?.status === 410;
   const gone = problem !== undefined && !locked;
   useEffect(() => void (document.title = `${title} · ${about?.service ?? 'actorscope'}`), [title, about?.service]);
   return (
@@ -79,10 +81,12 @@ function App(): VNode {
             {about.service} <span class="faint">pid {about.pid}</span>
           </span>
         )}
+        {about?.workers && <WorkerChoice {...about.workers} />}
         <button onClick={() => setPaused(!paused)}>{paused ? 'Resume' : 'Pause'}</button>
         <button onClick={toggleTheme}>{theme === 'dark' ? 'Light theme' : 'Dark theme'}</button>
       </header>
-      {gone && at !== undefined && (
+      {workerEnded && <WorkerEnded />}
+      {gone && !workerEnded && at !== undefined && (
         <p class="gone-line" role="alert">
           The process has gone, or does not answer. This is how it was at {clockTime(at)}. The page keeps trying.
         </p>

@@ -1,46 +1,86 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { setImmediate } from 'node:timers/promises';
-import { PrometheusExporter, PrometheusSerializer } from '@opentelemetry/exporter-prometheus';
+import { createGzip } from 'node:zlib';
+import { PrometheusExporter } from '@opentelemetry/exporter-prometheus';
 import { fault } from '../../diagnostics/faults.js';
-import { namesTaken } from '../../telemetry/metrics/custom/naming.js';
-import { prometheusText } from '../../telemetry/metrics/readers/prometheus-text.js';
-import { registry } from '../../telemetry/metrics/registry.js';
+import type { Service } from '../internal-server.js';
+import type { Peers } from '../workers/peers.js';
+import { asLines, partsOfWorker, PEER_PATHS, reasonsNoWorkerIsReady } from './other-workers.js';
+import { ownParts } from './own-parts.js';
+import { mergedText, type Part } from './parts.js';
 
-/** How many characters of a scrape are written before the event loop gets a turn. */
-const SLICE_LENGTH = 128 * 1024;
 /** Limits concurrent scrapes, because each holds a copy of every value. */
 const MAX_SCRAPES = 16;
+/** How long a scrape waits for another worker, in milliseconds, unless half of Prometheus's timeout is less. */
+const MAX_PATIENCE = 5000;
 
-/**
- * Answers `/metrics`, `/ready` and `/live`. OpenTelemetry's Prometheus exporter collects and serializes only the
- * application's own instruments. We serialize our metrics ourselves, in slices, because at the series cap
- * OpenTelemetry's serializer blocks the event loop for most of a second.
- */
-export class PrometheusEndpoint {
-  readonly reader = new PrometheusExporter({ preventServerStart: true });
+function acceptsGzip({ headers }: IncomingMessage): boolean {
+  return /(^|,)\s*gzip\s*(,|$|;\s*q=(?!0(\.0*)?\s*(,|$)))/i.test(headers['accept-encoding'] ?? '');
+}
+
+function patienceFor({ headers }: IncomingMessage): number {
+  const seconds = Number(headers['x-prometheus-scrape-timeout-seconds']);
+  return seconds > 0 ? Math.min(MAX_PATIENCE, seconds * 500) : MAX_PATIENCE;
+}
+
+/** Answers `/metrics`, `/ready` and `/live`. */
+export class PrometheusEndpoint implements Service {
+  /** Undefined if there are only the probes. */
+  readonly reader: PrometheusExporter | undefined;
+  readonly optional: boolean;
   #scrapes = 0;
 
-  constructor(private readonly reasonsNotReady: () => string[]) {}
+  constructor(
+    withMetrics: boolean,
+    private readonly reasonsNotReady: () => string[],
+  ) {
+    this.reader = withMetrics ? new PrometheusExporter({ preventServerStart: true }) : undefined;
+    this.optional = !withMetrics;
+  }
 
-  async handle({ method, url = '' }: IncomingMessage, response: ServerResponse): Promise<void> {
+  async answerClient(request: IncomingMessage, response: ServerResponse, peers: Peers | undefined): Promise<void> {
+    const { method, url = '' } = request;
     const [path = ''] = url.split('?');
     response.setHeader('content-type', 'text/plain; version=0.0.4; charset=utf-8');
     if (!['/metrics', '/ready', '/live'].includes(path))
       return void response.writeHead(404).end('There are /metrics, /ready and /live.\n');
     if (method !== 'GET' && method !== 'HEAD') return void response.writeHead(405, { allow: 'GET, HEAD' }).end();
-    if (path === '/metrics') return this.#scrape(response);
-    const reasons = path === '/ready' ? this.reasonsNotReady() : [];
+    if (path === '/metrics') return this.#scrape(request, response, peers);
+    const ownReasons = path === '/ready' ? this.reasonsNotReady() : [];
+    const reasons = peers === undefined ? ownReasons : await reasonsNoWorkerIsReady(peers, ownReasons);
     response.writeHead(reasons.length === 0 ? 200 : 503).end(`${reasons.join('\n') || 'OK'}\n`);
   }
 
-  async #scrape(response: ServerResponse): Promise<void> {
+  async answerPeer({ url }: IncomingMessage, response: ServerResponse, peers: Peers): Promise<void> {
+    if (url === PEER_PATHS.readiness) response.end(JSON.stringify(this.reasonsNotReady()));
+    else await this.#send(response, asLines(this.#ownParts(peers)), false);
+  }
+
+  async #scrape(request: IncomingMessage, response: ServerResponse, peers: Peers | undefined): Promise<void> {
+    if (this.reader === undefined)
+      return void response
+        .writeHead(404)
+        .end('OTEL_METRICS_EXPORTER does not name prometheus, so there are only probes.\n');
+    const others = (await peers?.others()) ?? [];
+    const sources = [this.#ownParts(peers), ...others.map((id) => partsOfWorker(peers!, id, patienceFor(request)))];
+    await this.#send(response.setHeader('vary', 'accept-encoding'), mergedText(sources), acceptsGzip(request));
+  }
+
+  async *#ownParts(peers: Peers | undefined): AsyncGenerator<Part> {
+    if (this.reader !== undefined)
+      yield* ownParts(this.reader, peers === undefined ? {} : { actorscope_worker: String(peers.ownId) });
+  }
+
+  async #send(response: ServerResponse, texts: AsyncGenerator<string>, gzipped: boolean): Promise<void> {
     if (this.#scrapes === MAX_SCRAPES)
       return void response.writeHead(503).end(`${MAX_SCRAPES} scrapes are in progress.\n`);
     this.#scrapes++;
     try {
-      await pipeline(Readable.from(this.#text(), { objectMode: false }), response);
+      const source = Readable.from(texts, { objectMode: false });
+      // zlib compresses on the thread pool, so the event loop goes on meanwhile.
+      if (gzipped) await pipeline(source, createGzip(), response.setHeader('content-encoding', 'gzip'));
+      else await pipeline(source, response);
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code !== 'ERR_STREAM_PREMATURE_CLOSE')
         fault('export', 'a scrape failed', error);
@@ -48,36 +88,4 @@ export class PrometheusEndpoint {
       this.#scrapes--;
     }
   }
-
-  async *#text(): AsyncGenerator<string> {
-    let slice = '';
-    const collection = await registry.collectInSlices('unmirrored');
-    for (const text of prometheusText(collection)) {
-      slice += text;
-      if (slice.length < SLICE_LENGTH) continue;
-      yield slice;
-      slice = '';
-      await setImmediate();
-    }
-    const { resourceMetrics, errors } = await this.reader.collect();
-    for (const error of errors) fault('export', "one of the application's instruments could not be collected", error);
-    const applicationText = new PrometheusSerializer()
-      .serialize(resourceMetrics)
-      .replace(/# no registered metrics$/, '');
-    yield slice + withoutClashes(applicationText, new Set([...collection.families.keys()].flatMap(namesTaken)));
-  }
-}
-
-/** Removes each metric whose name is taken, because a name that is declared twice makes the whole scrape invalid. */
-function withoutClashes(text: string, taken: Set<string>): string {
-  const isFree = (family: string): boolean => {
-    const [, name] = /^# HELP (\S+)/.exec(family) ?? [];
-    if (name === undefined || !taken.has(name)) return (taken.add(name ?? ''), true);
-    fault('export', `the OpenTelemetry instrument ${name} is left out of scrapes, as another metric has its name`);
-    return false;
-  };
-  return text
-    .split(/^(?=# HELP )/m)
-    .filter(isFree)
-    .join('');
 }

@@ -1,5 +1,5 @@
 /** Prometheus's text format, version 0.0.4. */
-import type { Collection, Labels } from '../family.js';
+import type { Collection, Definition, Labels, Point } from '../family.js';
 
 const labelTexts = new WeakMap<Labels, string>();
 const ESCAPES: Record<string, string> = { '\\': '\\\\', '\n': '\\n', '"': '\\"' };
@@ -19,23 +19,32 @@ function numberText(value: number): string {
   return Math.abs(value) === Infinity ? `${value > 0 ? '+' : '-'}Inf` : String(value);
 }
 
-/** Yields the text one series at a time, so that the caller can let other work run in between. */
-export function* prometheusText(collection: Collection): Generator<string> {
-  for (const [{ name, type, help, bounds }, points] of collection.families) {
-    yield `# HELP ${name} ${help.replace(/[\\\n]/g, (it) => ESCAPES[it]!)}\n# TYPE ${name} ${type}\n`;
-    const limits = [...bounds, Infinity].map((bound) => `le="${numberText(bound)}"} `);
-    for (const { labels, value } of points) {
-      const inner = labelText(labels);
-      const braced = inner === '' ? '' : `{${inner}}`;
-      if (typeof value === 'number') {
-        yield `${name}${braced} ${numberText(value)}\n`;
-        continue;
-      }
-      const opening = `${name}_bucket{${inner}${inner === '' ? '' : ','}`;
-      let text = '';
-      let soFar = 0;
-      for (const [bucket, count] of value.counts.entries()) text += `${opening}${limits[bucket]}${(soFar += count)}\n`;
-      yield `${text}${name}_sum${braced} ${numberText(value.sum)}\n${name}_count${braced} ${value.count}\n`;
+export function headText({ name, type, help }: Definition): string {
+  return `# HELP ${name} ${help.replace(/[\\\n]/g, (it) => ESCAPES[it]!)}\n# TYPE ${name} ${type}\n`;
+}
+
+/** Yields one series at a time, so that the caller can let other work run in between. Each also gets `further` labels. */
+export function* seriesTexts({ name, bounds }: Definition, points: Point[], further: Labels = {}): Generator<string> {
+  const limits = [...bounds, Infinity].map((bound) => `le="${numberText(bound)}"} `);
+  const common = labelText(further);
+  for (const { labels, value } of points) {
+    const own = labelText(labels);
+    const inner = own === '' || common === '' ? own + common : `${own},${common}`;
+    const braced = inner === '' ? '' : `{${inner}}`;
+    if (typeof value === 'number') {
+      yield `${name}${braced} ${numberText(value)}\n`;
+      continue;
     }
+    const opening = `${name}_bucket{${inner}${inner === '' ? '' : ','}`;
+    let text = '';
+    let soFar = 0;
+    for (const [bucket, count] of value.counts.entries()) text += `${opening}${limits[bucket]}${(soFar += count)}\n`;
+    yield `${text}${name}_sum${braced} ${numberText(value.sum)}\n${name}_count${braced} ${value.count}\n`;
   }
+}
+
+export function prometheusText({ families }: Collection): string {
+  return [...families]
+    .flatMap(([definition, points]) => [headText(definition), ...seriesTexts(definition, points)])
+    .join('');
 }

@@ -1,0 +1,86 @@
+/**
+ * This process's share of a scrape. OpenTelemetry's Prometheus exporter collects and serializes only the application's own
+ * instruments. We serialize our metrics ourselves, in slices, because at the series cap OpenTelemetry's serializer blocks
+ * the event loop for most of a second.
+ */
+import { setImmediate } from 'node:timers/promises';
+import { PrometheusSerializer } from '@opentelemetry/exporter-prometheus';
+import { resourceFromAttributes } from '@opentelemetry/resources';
+import type { MetricData, MetricReader } from '@opentelemetry/sdk-metrics';
+import { fault } from '../../diagnostics/faults.js';
+import { namesTaken } from '../../telemetry/metrics/custom/naming.js';
+import type { Labels } from '../../telemetry/metrics/family.js';
+import { headText, seriesTexts } from '../../telemetry/metrics/readers/prometheus-text.js';
+import { registry } from '../../telemetry/metrics/registry.js';
+import { byName, type Part } from './parts.js';
+
+/** How many characters of a scrape are written before the event loop gets a turn. */
+const SLICE_LENGTH = 128 * 1024;
+
+function partIn(text: string): Part | undefined {
+  const [head, name, type] = /^# HELP (\S+) [^\n]*\n(?:# UNIT [^\n]*\n)?# TYPE \S+ (\w+)\n/.exec(text) ?? [];
+  return head === undefined ? undefined : { name: name!, type: type!, head, series: text.slice(head.length) };
+}
+
+function labelled(metric: MetricData, labels: Labels): MetricData {
+  const dataPoints = metric.dataPoints.map((point) => ({ ...point, attributes: { ...point.attributes, ...labels } }));
+  return { ...metric, dataPoints } as MetricData;
+}
+
+/**
+ * Two libraries may record one metric, because each series has its library's name as a label. A name that is `taken` by
+ * one of ours, or twice within one library, would make the whole scrape invalid.
+ */
+async function applicationParts(reader: MetricReader, labels: Labels, taken: Set<string>): Promise<Part[]> {
+  const { resourceMetrics, errors } = await reader.collect();
+  for (const error of errors) fault('export', "one of the application's instruments could not be collected", error);
+  const resource = resourceMetrics.resource.merge(resourceFromAttributes(labels));
+  const targetInfo = new PrometheusSerializer().serialize({ resource, scopeMetrics: [] });
+  const withoutTargetInfo = new PrometheusSerializer(undefined, false, undefined, true);
+  const families = [
+    [targetInfo.replace(/# no registered metrics$/, '')],
+    ...resourceMetrics.scopeMetrics.map(({ scope, metrics }) =>
+      metrics.map((metric) =>
+        withoutTargetInfo.serialize({ resource, scopeMetrics: [{ scope, metrics: [labelled(metric, labels)] }] }),
+      ),
+    ),
+  ];
+  return families.flatMap((texts) => {
+    const inScope = new Set<string>();
+    return texts.flatMap((text) => {
+      const part = partIn(text);
+      if (part === undefined) return [];
+      if (!taken.has(part.name) && !inScope.has(part.name)) return (inScope.add(part.name), part);
+      fault(
+        'export',
+        `the OpenTelemetry instrument ${part.name} is left out of scrapes, as another metric has its name`,
+      );
+      return [];
+    });
+  });
+}
+
+/** `labels` are added to every series. */
+export async function* ownParts(reader: MetricReader, labels: Labels): AsyncGenerator<Part> {
+  const { families } = await registry.collectInSlices('unmirrored');
+  const ours = [...families].map(([definition, points]) => ({
+    name: definition.name,
+    type: definition.type,
+    head: headText(definition),
+    texts: seriesTexts(definition, points, labels),
+  }));
+  const application = await applicationParts(reader, labels, new Set(ours.flatMap(namesTaken)));
+  const all = [...ours, ...application.map(({ series, ...family }) => ({ ...family, texts: [series] }))];
+  let written = 0;
+  for (const { texts, ...family } of all.sort(byName)) {
+    let series = '';
+    for (const text of texts) {
+      series += text;
+      if ((written += text.length) < SLICE_LENGTH) continue;
+      yield { ...family, series };
+      [series, written] = ['', 0];
+      await setImmediate();
+    }
+    if (series !== '') yield { ...family, series };
+  }
+}
