@@ -48,9 +48,9 @@ function decodeTraces(bytes) {
   };
 }
 
-/** An OTLP/HTTP collector. Set `answer` to have it misbehave. */
+/** An OTLP/HTTP collector. Set `answer` to have it misbehave, and `maxBytes` to have it refuse larger requests. */
 export async function otlpReceiver(create = createServer) {
-  const receiver = { spans: [], metrics: [], requests: [], answer: undefined };
+  const receiver = { spans: [], metrics: [], requests: [], answer: undefined, maxBytes: Infinity };
   const server = create(async (request, response) => {
     const stream = request.headers['content-encoding'] === 'gzip' ? request.pipe(createGunzip()) : request;
     const bytes = await buffer(stream).catch(() => undefined);
@@ -58,6 +58,7 @@ export async function otlpReceiver(create = createServer) {
     const record = { url: request.url, headers: request.headers, bytes, spans: 0 };
     receiver.requests.push(record);
     if (receiver.answer !== undefined) return receiver.answer(response);
+    if (bytes.length > receiver.maxBytes) return response.writeHead(413).end();
 
     const json = request.headers['content-type'] === 'application/json';
     const body = json ? JSON.parse(bytes) : request.url.endsWith('/v1/metrics') ? {} : decodeTraces(bytes);
