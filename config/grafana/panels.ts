@@ -42,7 +42,7 @@ export function mean(name: string, selector: string, by: string): string {
 
 /** The gain in five minutes of a counter that may be above 0 when it is first scraped, which `increase` would miss. */
 export function gain(series: string): string {
-  return `((${series} unless ${series} offset 5m) and on (job, instance) (up offset 5m == 1 or actorscope_uptime_seconds < 300) or increase(${series}[5m]))`;
+  return `((${series} unless ${series} offset 5m) and on (job, instance, actorscope_worker) (up offset 5m == 1 or actorscope_uptime_seconds offset 5m or actorscope_uptime_seconds < 300) or increase(${series}[5m]))`;
 }
 
 function target(expr: string, legend: string, index: number): DataqueryBuilder {

@@ -27,6 +27,7 @@ spec:
             - { name: ACTORSCOPE_OTLP__ENDPOINT, value: 'http://jaeger:4318' }
             # It stays on loopback. Open it with: kubectl port-forward deployment/shop 9465
             - { name: ACTORSCOPE_CONSOLE__ENABLED, value: 'on' }
+          # prometheus.enabled = off and OTEL_SDK_DISABLED close this port. With either, remove the three probes.
           startupProbe:
             httpGet: { path: /live, port: telemetry }
             periodSeconds: 2

@@ -16,61 +16,69 @@ groups:
           )
 
       # A series may be above 0 when it is first scraped, which increase() alone would miss. So one that has appeared in
-      # the last five minutes counts in full, unless all that is new is that Prometheus scrapes its process.
+      # the last five minutes counts in full, unless all that is new is that Prometheus scrapes its process or worker.
       - record: actor_group:restarts:increase5m
         expr: |
           sum by (job, instance, actor_system, actor_group) (
             (actor_restarts_total unless actor_restarts_total offset 5m)
-            and on (job, instance) (up offset 5m == 1 or actorscope_uptime_seconds < 300)
+            and on (job, instance, actorscope_worker)
+              (up offset 5m == 1 or actorscope_uptime_seconds offset 5m or actorscope_uptime_seconds < 300)
             or increase(actor_restarts_total[5m])
           )
       - record: actor_group:errors:increase5m
         expr: |
           sum by (job, instance, actor_system, actor_group) (
             (actor_errors_total unless actor_errors_total offset 5m)
-            and on (job, instance) (up offset 5m == 1 or actorscope_uptime_seconds < 300)
+            and on (job, instance, actorscope_worker)
+              (up offset 5m == 1 or actorscope_uptime_seconds offset 5m or actorscope_uptime_seconds < 300)
             or increase(actor_errors_total[5m])
           )
       - record: actor_group:dead_letters:increase5m
         expr: |
           sum by (job, instance, actor_system, actor_group, reason) (
             (actor_dead_letters_total unless actor_dead_letters_total offset 5m)
-            and on (job, instance) (up offset 5m == 1 or actorscope_uptime_seconds < 300)
+            and on (job, instance, actorscope_worker)
+              (up offset 5m == 1 or actorscope_uptime_seconds offset 5m or actorscope_uptime_seconds < 300)
             or increase(actor_dead_letters_total[5m])
           )
       - record: actor_group:events:increase5m
         expr: |
           sum by (job, instance, actor_system, actor_group, event) (
             (actor_events_total unless actor_events_total offset 5m)
-            and on (job, instance) (up offset 5m == 1 or actorscope_uptime_seconds < 300)
+            and on (job, instance, actorscope_worker)
+              (up offset 5m == 1 or actorscope_uptime_seconds offset 5m or actorscope_uptime_seconds < 300)
             or increase(actor_events_total[5m])
           )
       - record: actor_group:ask_timeouts:increase5m
         expr: |
           sum by (job, instance, actor_system, actor_group) (
             (actor_ask_duration_seconds_count{outcome="timeout"} unless actor_ask_duration_seconds_count{outcome="timeout"} offset 5m)
-            and on (job, instance) (up offset 5m == 1 or actorscope_uptime_seconds < 300)
+            and on (job, instance, actorscope_worker)
+              (up offset 5m == 1 or actorscope_uptime_seconds offset 5m or actorscope_uptime_seconds < 300)
             or increase(actor_ask_duration_seconds_count{outcome="timeout"}[5m])
           )
       - record: instance:actorscope_spans_dropped:increase5m
         expr: |
           sum by (job, instance, reason) (
             (actorscope_spans_dropped_total unless actorscope_spans_dropped_total offset 5m)
-            and on (job, instance) (up offset 5m == 1 or actorscope_uptime_seconds < 300)
+            and on (job, instance, actorscope_worker)
+              (up offset 5m == 1 or actorscope_uptime_seconds offset 5m or actorscope_uptime_seconds < 300)
             or increase(actorscope_spans_dropped_total[5m])
           )
       - record: instance:actorscope_series_refused:increase5m
         expr: |
           sum by (job, instance, limit) (
             (actorscope_series_refused_total unless actorscope_series_refused_total offset 5m)
-            and on (job, instance) (up offset 5m == 1 or actorscope_uptime_seconds < 300)
+            and on (job, instance, actorscope_worker)
+              (up offset 5m == 1 or actorscope_uptime_seconds offset 5m or actorscope_uptime_seconds < 300)
             or increase(actorscope_series_refused_total[5m])
           )
       - record: instance:actorscope_lines_dropped:increase5m
         expr: |
           sum by (job, instance, exporter) (
             (actorscope_lines_dropped_total unless actorscope_lines_dropped_total offset 5m)
-            and on (job, instance) (up offset 5m == 1 or actorscope_uptime_seconds < 300)
+            and on (job, instance, actorscope_worker)
+              (up offset 5m == 1 or actorscope_uptime_seconds offset 5m or actorscope_uptime_seconds < 300)
             or increase(actorscope_lines_dropped_total[5m])
           )
 
@@ -205,7 +213,8 @@ groups:
         expr: |
           sum by (job, instance, actor_system, actor_region) (
             (actor_reminders_attempts_total{outcome="failed"} unless actor_reminders_attempts_total offset 5m)
-            and on (job, instance) (up offset 5m == 1 or actorscope_uptime_seconds < 300)
+            and on (job, instance, actorscope_worker)
+              (up offset 5m == 1 or actorscope_uptime_seconds offset 5m or actorscope_uptime_seconds < 300)
             or increase(actor_reminders_attempts_total{outcome="failed"}[5m])
           ) > 0
         labels: { severity: critical }

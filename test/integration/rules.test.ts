@@ -29,6 +29,10 @@ const restarts = (running) => ({
   [ofGroup('actor_running')]: `${running}x80`,
 });
 const deadLetters = (reason, values) => ({ [ofGroup('actor_dead_letters_total', `reason="${reason}"`)]: values });
+const ofWorker = (letters, uptime) => ({
+  [ofGroup('actor_dead_letters_total', 'reason="stopped",actorscope_worker="2"')]: letters,
+  'actorscope_uptime_seconds{job="j",instance="i",actorscope_worker="2"}': uptime,
+});
 const asks = (ok) => ({
   [ofGroup('actor_ask_duration_seconds_count', 'outcome="ok"')]: `0+${ok}x80`,
   [ofGroup('actor_ask_duration_seconds_count', 'outcome="timeout"')]: '0+1x80',
@@ -80,10 +84,16 @@ const CASES = {
     quiet: [restarts(1000)],
   },
   ActorDeadLetters: {
-    fires: [deadLetters('stopped', '0+1x80'), deadLetters('mailbox-full', '_x75 500x5')],
+    fires: [
+      deadLetters('stopped', '0+1x80'),
+      deadLetters('mailbox-full', '_x75 500x5'),
+      ofWorker('_x75 500x5', '9000+15x80'),
+    ],
     quiet: [
       deadLetters('no-sender', '0+100x80'),
       deadLetters('stopped', '500x80'),
+      // An old total, of a worker that was missing from the scrapes of five minutes ago.
+      ofWorker('500x55 stale _x5 500x18', '9000x55 stale _x5 9999x18'),
       // An old total, in a process that Prometheus has only now found.
       { ...deadLetters('stopped', '_x75 500x5'), 'up{job="j",instance="i"}': '_x75 1x5' },
     ],
