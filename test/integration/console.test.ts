@@ -3,6 +3,7 @@ import { expect, it } from 'vitest';
 import { browserPage } from '../support/browser.js';
 import { eventually, startScript } from '../support/processes.js';
 import { started } from '../support/started.js';
+import { twoWorkers } from '../support/workers.js';
 
 const HTML = '<img src=x onerror="document.title=1">';
 
@@ -122,4 +123,17 @@ it('asks for its token, and says where there is no data', async () => {
     await page.getByText(text).waitFor();
   }
   expect(page.url()).not.toContain(token);
+});
+
+it('stays with one worker, changes to another when asked, and says when that has ended', async () => {
+  const { consoleUrl, replace } = await twoWorkers();
+  const page = await browserPage(`${consoleUrl}#/actors`);
+  const shows = (text) => eventually(async () => expect(await page.locator('body').innerText()).toContain(text));
+  await shows('echo-1');
+  await page.getByRole('combobox', { name: 'Worker' }).selectOption('2');
+  await shows('echo-2');
+  await replace(2, 3);
+  await shows('This worker has ended.');
+  await page.getByRole('link', { name: 'Show the oldest' }).click();
+  await page.waitForURL(/worker=1/);
 });

@@ -56,7 +56,7 @@ export function start(command, args, { env, endWith = 'SIGKILL', ...options } = 
       if (match === null) throw new Error(`No ${pattern} in:\n${output.stdout}\n${output.stderr}`);
       return match[1];
     });
-  return { output, stop, printed, signal: (name) => child.kill(name) };
+  return { input: child.stdin, output, stop, printed, signal: (name) => child.kill(name) };
 }
 
 export function startScript(path, args = [], options = {}) {
