@@ -45,6 +45,15 @@ export function immediate<Answer>(answer: Answer): Answer {
   throw new TypeError('It returned a promise, and must answer at once.');
 }
 
+/** A field of an error, which may be any value. Undefined if reading it throws. */
+export function fieldOf(error: unknown, key: string | number): unknown {
+  try {
+    return typeof error === 'object' && error !== null ? Reflect.get(error, key) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** The `error_type` label and the `error.type` attribute. A plain object is named as a message is. Never throws. */
 export function errorType(error: unknown): string {
   try {

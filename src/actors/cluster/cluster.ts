@@ -127,7 +127,9 @@ async function connected(
       return await connect({ ...nats, waitOnFirstConnect: false });
     } catch (cause) {
       if (nats.waitOnFirstConnect === true && system.phase !== 'stopping') continue;
-      const servers = [nats.servers!].flat().map((server) => server.replace(/[^/]*@/, ''));
+      const servers = [nats.servers!].flat().map((server) => server.replace(/^(\w+:\/\/)?.*@/s, '$1'));
+      // The error for an invalid URL holds that URL, with its password.
+      Reflect.deleteProperty(Object(cause) as object, 'input');
       throw new Error(`NATS at ${servers.join(', ')} cannot be used: ${(cause as Error).message}`, { cause });
     }
   }

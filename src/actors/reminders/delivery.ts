@@ -1,6 +1,6 @@
 /** Makes one attempt to deliver a reminder, and works out the reminder's next state from the result. */
 import { warn } from '../../diagnostics/faults.js';
-import { errorType } from '../../diagnostics/outcome.js';
+import { errorType, fieldOf } from '../../diagnostics/outcome.js';
 import type { ReminderOutcome } from '../../probe/capabilities/reminders.js';
 import { AskError, decodeMessage, Receipt, type ActorRef, type Kernel } from '../runtime/extension.js';
 import type { Timing } from './options.js';
@@ -52,7 +52,7 @@ export function deliveryOf(sender: ActorRef<never> | undefined): Delivery | unde
 }
 
 function reasonOf(error: unknown): string {
-  const message: unknown = typeof error === 'string' ? error : (error as Error | null | undefined)?.message;
+  const message = typeof error === 'string' ? error : fieldOf(error, 'message');
   const text = typeof message === 'string' ? `${errorType(error)}: ${message}` : errorType(error);
   return text.slice(0, MAX_REASON_LENGTH).toWellFormed().replaceAll('\0', '');
 }

@@ -2,6 +2,7 @@ import { runningObservers } from '../../telemetry/instrument/observer.js';
 import { BUILT_IN } from '../../telemetry/metrics/built-in.js';
 import type { Collection, Definition, Distribution, Point } from '../../telemetry/metrics/family.js';
 import { labelValue } from '../../telemetry/metrics/label.js';
+import { withoutSecrets } from '../../telemetry/tracing/redaction.js';
 import type { RemindersRow } from '../api.js';
 
 /** For each system that has reminders, what this process has delivered since its start. */
@@ -32,7 +33,7 @@ export function remindersRows({ families }: Collection): RemindersRow[] {
         ? { ...scheduler, pending: scheduler.pending ?? null, overdue: scheduler.overdue ?? null }
         : null,
       storageErrors,
-      failures,
+      failures: failures.map((failure) => ({ ...failure, reason: withoutSecrets(failure.reason) })),
       regions,
     };
   });

@@ -1,5 +1,5 @@
 /** The text of an error and of its causes, within bounds. An error may be any value, so nothing here trusts it. */
-import { errorType } from '../../diagnostics/outcome.js';
+import { errorType, fieldOf } from '../../diagnostics/outcome.js';
 import { shortened, spanText } from './message-text.js';
 
 const MAX_NAME_LENGTH = 256;
@@ -19,14 +19,6 @@ export interface ErrorText {
   readonly rootCause: string | undefined;
   /** Whether anything was left out for its size. */
   readonly cut: boolean;
-}
-
-export function fieldOf(error: unknown, key: string | number): unknown {
-  try {
-    return typeof error === 'object' && error !== null ? Reflect.get(error, key) : undefined;
-  } catch {
-    return undefined;
-  }
 }
 
 function textIn(error: unknown, key: 'message' | 'stack'): string | undefined {
@@ -53,6 +45,14 @@ function stackOf(error: unknown, limit: number): string | undefined {
   return spanText(stack.slice(0, start) + spanText(message) + stack.slice(start + message.length), limit);
 }
 
+function isAggregate(error: unknown): boolean {
+  try {
+    return error instanceof AggregateError || fieldOf(error, 'name') === 'AggregateError';
+  } catch {
+    return false;
+  }
+}
+
 /** Its cause, the members of an `AggregateError`, and the two errors of a `SuppressedError`. */
 function* relatedTo(error: unknown): Generator<[label: string, error: unknown]> {
   const cause = fieldOf(error, 'cause');
@@ -61,7 +61,8 @@ function* relatedTo(error: unknown): Generator<[label: string, error: unknown]> 
     yield ['Caused by', fieldOf(error, 'error')];
     yield ['Suppressed', fieldOf(error, 'suppressed')];
   }
-  const members = fieldOf(error, 'errors');
+  // Other errors may keep the application's data there, as those of validation libraries do.
+  const members = isAggregate(error) ? fieldOf(error, 'errors') : undefined;
   const length = fieldOf(members, 'length');
   if (typeof length !== 'number') return;
   for (let index = 0; index < Math.min(length, MAX_RELATED + 1); index++)
@@ -72,6 +73,12 @@ function isLong(error: unknown, stackLimit: number): boolean {
   return (
     (textIn(error, 'message') ?? '').length > MAX_MESSAGE_LENGTH || (textIn(error, 'stack') ?? '').length > stackLimit
   );
+}
+
+/** An error's text without that of its causes and members. Never throws. */
+export function ownText(error: unknown): Pick<ErrorText, 'name' | 'message' | 'stack'> {
+  const message = textIn(error, 'message');
+  return { name: nameOf(error), message: message && spanText(message), stack: stackOf(error, STACK_LENGTH.own) };
 }
 
 /** Never throws. */
@@ -96,12 +103,10 @@ export function errorText(error: unknown): ErrorText {
   visit(error);
   if (full) sections.push('Further causes are left out.');
 
-  const message = textIn(error, 'message');
-  const own = stackOf(error, STACK_LENGTH.own);
+  const own = ownText(error);
   return {
-    name: nameOf(error),
-    message: message && spanText(message),
-    stack: sections.length === 0 ? own : [own ?? headline(error), ...sections].join('\n'),
+    ...own,
+    stack: sections.length === 0 ? own.stack : [own.stack ?? headline(error), ...sections].join('\n'),
     rootCause,
     cut: cut || full,
   };

@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Kvm } from '@nats-io/kv';
 import { connect } from '@nats-io/transport-node';
@@ -114,6 +115,9 @@ it('says what is wrong with a server or an option', async () => {
   const servers = `127.0.0.1:${await freePort()}`;
   const join = (options, name = 'app') => joinCluster(new ActorSystem(name), options);
   await expect(join({ servers })).rejects.toThrow(`NATS at ${servers} cannot be used`);
+  expect(inspect(await join({ servers: `nats://app:S3CRET/x@${servers}` }).catch((error) => error))).toMatch(
+    /^(?!.*S3CRET).*cannot be used/s,
+  );
   await expect(join({ servers }, 'my app')).rejects.toThrow(/system that joins a cluster must be/);
   for (const [options, cause] of [
     [undefined, /takes an object/],

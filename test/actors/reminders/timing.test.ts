@@ -364,3 +364,11 @@ it('writes a burst to a distant store in batches that fit its timeout', async ()
   await pass(40_000);
   expect(new Set(await results)).toEqual(new Set(['success']));
 });
+
+it('counts a try as failed also if its error cannot be read', async () => {
+  const hostile = Object.defineProperty(new RangeError(), 'message', { get: fail() });
+  const { client, pass, got } = await setUp({ handle: () => (got.length === 1 ? fail(hostile)() : undefined) });
+  await client.scheduleOnce('key', 10, 'Due');
+  await pass(10, HOUR, HOUR);
+  expect(got.map(({ attempt }) => attempt)).toEqual([1, 2]);
+});

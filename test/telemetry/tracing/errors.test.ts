@@ -109,6 +109,22 @@ describe("the failure's line", () => {
     expect(lines).toEqual([expect.stringMatching(/^(?!.*private).*"failure"/)]);
   });
 
+  it('keeps the members of a validation error where the logger scrubs them, and off the span', async () => {
+    const lines = [];
+    const logger = pino({ redact: ['err.errors', 'err.aggregateErrors'] }, { write: (line) => lines.push(line) });
+    const error = Object.freeze(Object.assign(new Error('invalid'), { errors: [{ message: 'private' }] }));
+    const { recorded } = await failing(error, { logger });
+    expect(lines[0] + JSON.stringify(recorded)).toMatch(/^(?!.*private).*"failure"/s);
+  });
+
+  it('leaves no mark on an error that pino has failed on', async () => {
+    const error = Object.assign(new Error(), {
+      inner: Object.assign(new Error(), { last: Object.freeze(new Error()) }),
+    });
+    const { logs } = await failing(error);
+    expect([logs.length, ...[error, error.inner].flatMap(Object.getOwnPropertySymbols)]).toEqual([1]);
+  });
+
   it.each([[undefined], [neverSampler()]])('names the message type and the sender (%s)', async (sampler) => {
     const { system, clock, logs } = observedSystem({}, { sampler });
     const ledger = system.spawn(actor('Ledger', fail()), { supervisor: 'resume' });

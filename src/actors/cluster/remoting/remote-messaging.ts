@@ -1,6 +1,6 @@
 /** Hot path. Puts users' messages into frames, and takes them out. */
 import { warn } from '../../../diagnostics/faults.js';
-import { errorType } from '../../../diagnostics/outcome.js';
+import { errorType, fieldOf } from '../../../diagnostics/outcome.js';
 import { unwrapped } from '../../../probe/async-context.js';
 import type { Direction, Refusal } from '../../../probe/capabilities/remoting.js';
 import type { Carried } from '../../../probe/envelope.js';
@@ -143,7 +143,7 @@ export class RemoteMessaging {
     } catch {
       // The error cannot be encoded, so only its name and message are sent, as when it is too large.
     }
-    const { message } = Object(error) as { message?: unknown };
+    const message = fieldOf(error, 'message');
     send(
       Object.assign(new Error(typeof message === 'string' ? message.slice(0, 1000) : ''), { name: errorType(error) }),
     );

@@ -1,48 +1,81 @@
 /** pino's serializer marks each error that it visits and reads all its fields, so it throws on a frozen or hostile one. */
-import { errorText, fieldOf, type ErrorText } from '../../tracing/error-text.js';
+import { fieldOf } from '../../../diagnostics/outcome.js';
+import { errorText, ownText } from '../../tracing/error-text.js';
 
 const MAX_FIELDS = 50;
 const MAX_FIELD_LENGTH = 1024;
+/** The most causes and members that a copy has, all levels together. */
+const MAX_RELATED = 10;
+/** The description of the symbol with which pino's serializer marks an error. */
+const PINO_MARK = 'circular-ref-tag';
 
 function hidden(value: unknown): PropertyDescriptor {
   return { value, writable: true, configurable: true };
 }
 
-function copyOn(prototype: object | null, { name, message = '', stack }: ErrorText): object {
-  // The stack holds the causes already, so the copy has none.
-  const fields = { name: hidden(name), message: hidden(message), stack: hidden(stack), cause: hidden(undefined) };
-  return Object.create(prototype, fields) as object;
+function isObject(value: unknown): value is object {
+  return Object(value) === value;
 }
 
-/** It keeps the error's class and its short, plain fields, so that the application's serializer treats it alike. */
-function faithfulCopy(error: object, text: ErrorText): object {
-  const copy = copyOn(Object.getPrototypeOf(error) as object | null, text);
+function isShortAndPlain(value: unknown): boolean {
+  return typeof value === 'string' ? value.length <= MAX_FIELD_LENGTH : !isObject(value);
+}
+
+function withText(prototype: object | null, error: unknown): object {
+  const { name, message = '', stack } = ownText(error);
+  return Object.create(prototype, { name: hidden(name), message: hidden(message), stack: hidden(stack) }) as object;
+}
+
+/**
+ * It keeps the error's class, its short and plain fields, and its causes and members in their places, so that the
+ * application's serializer and its `redact` paths treat it alike.
+ */
+function faithfulCopy(error: unknown, budget = { related: MAX_RELATED }): unknown {
+  if (!isObject(error)) return isShortAndPlain(error) ? error : ownText(error).message;
+  const prototype = Object.getPrototypeOf(error) as object | null;
+  const copy = 'message' in error ? withText(prototype, error) : {};
+  const put = (key: string, value: unknown, enumerable: boolean): void =>
+    void Object.defineProperty(copy, key, { ...hidden(value), enumerable });
   for (const key of Object.keys(error).slice(0, MAX_FIELDS)) {
     const value = fieldOf(error, key);
-    const plain = typeof value === 'string' ? value.length <= MAX_FIELD_LENGTH : Object(value) !== value;
-    if (plain && !Object.hasOwn(copy, key)) Object.defineProperty(copy, key, { ...hidden(value), enumerable: true });
+    if (isShortAndPlain(value) && !Object.hasOwn(copy, key)) put(key, value, true);
   }
+  const copies = (related: unknown[]): unknown[] =>
+    related.slice(0, MAX_RELATED).flatMap((one) => (budget.related-- > 0 ? [faithfulCopy(one, budget)] : []));
+  const [cause, members] = [fieldOf(error, 'cause'), fieldOf(error, 'errors')];
+  if (cause !== undefined) put('cause', copies([cause])[0], false);
+  if (Array.isArray(members)) put('errors', copies(members), false);
   return copy;
 }
 
 /** pino takes an error's `type` from its constructor's name. */
-function bareCopy(text: ErrorText): object {
-  const constructor = Object.defineProperty(() => {}, 'name', { value: text.name });
-  return Object.defineProperty(copyOn(Error.prototype, text), 'constructor', hidden(constructor));
+function bareCopy(error: unknown): object {
+  const constructor = Object.defineProperty(() => {}, 'name', { value: ownText(error).name });
+  return Object.defineProperty(withText(Error.prototype, error), 'constructor', hidden(constructor));
+}
+
+/** A serializer that has thrown leaves its marks behind, and would skip those errors in the application's own lines. */
+function removeMarks(error: unknown): void {
+  try {
+    const mark = isObject(error) && Object.getOwnPropertySymbols(error).find((it) => it.description === PINO_MARK);
+    if (!mark || !Reflect.deleteProperty(error, mark)) return;
+    for (const key of [...Object.keys(error), 'errors']) [fieldOf(error, key)].flat().forEach(removeMarks);
+  } catch {
+    // A proxy that refuses these calls has refused the mark too.
+  }
 }
 
 /** Calls `log` with the error, or with a copy if the error is too long or `log` throws on it. */
 export function logError(error: unknown, log: (loggable: unknown) => void): void {
-  const text = errorText(error);
-  if (Object(error) !== error) return log(text.cut ? text.message : error);
+  if (!isObject(error)) return log(faithfulCopy(error));
   try {
-    if (!text.cut) return log(error);
+    if (!errorText(error).cut) return log(error);
   } catch {
-    // A copy may pass.
+    removeMarks(error);
   }
   try {
-    log(faithfulCopy(error as object, text));
+    log(faithfulCopy(error));
   } catch {
-    log(bareCopy(text));
+    log(bareCopy(error));
   }
 }
