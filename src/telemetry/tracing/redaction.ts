@@ -6,9 +6,13 @@ const REDACTED = 'REDACTED';
 const SECRET_NAMES = /^(sig|key|code|auth|pass|pwd|jwt|otp|sid|session|ticket|assertion|hmac|googleaccessid)$/;
 const SECRET_ENDINGS =
   /(token|secret|signature|credentials?|password|passwd|authorization|sessionid|accesskeyid|(api|access|secret|private|subscription|auth|app)key|codeverifier|clientassertion|samlre(quest|sponse))$/;
-const LOGIN = /:\/\/[^\s/?#"]*@/g;
+/**
+ * A password is often written with a raw `/`, `?` or `#`, so after a colon that begins no port, the login runs to the last
+ * `@`. The backslashes are those of a URL that is quoted in JSON, as `\u0026` is below.
+ */
+const LOGIN = /(:\\?\/\\?\/)(?:[^\s/?#"@:[]{0,256}:(?!\d+(?:[/?#]|\\\/))[^\s"]{0,256}@|[^\s/?#"]*@)/g;
 /** A secret runs on to the next `&`. Any other value also ends where a further parameter may begin inside it. */
-const PARAMETER = /[?&;#]([^\s=?&;#]{1,200})=([^\s&#"?;]*)/g;
+const PARAMETER = /(?:[?&;#]|\\u0026)([^\s=?&;#\\]{1,200})=([^\s&#"?;\\]*)/g;
 const REST_OF_SECRET = /[^\s&#"]*/y;
 /** A value may be an encoded URL in turn. One that is encoded more often than this is redacted unread. */
 const MAX_ENCODINGS = 4;
@@ -62,7 +66,7 @@ function hidesSecret(value: string, depth: number): boolean {
 }
 
 function redact(text: string, depth: number): string {
-  const withoutLogins = text.includes('@') ? text.replace(LOGIN, `://${REDACTED}:${REDACTED}@`) : text;
+  const withoutLogins = text.includes('@') ? text.replace(LOGIN, `$1${REDACTED}:${REDACTED}@`) : text;
   return text.includes('=') ? redactParameters(withoutLogins, depth) : withoutLogins;
 }
 

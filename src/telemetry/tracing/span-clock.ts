@@ -12,6 +12,8 @@ const TOLERANCE = 5;
 /** The fields of the SDK's span from which it reckons its end and the times of its events. */
 interface SdkSpan {
   startTime?: HrTime;
+  /** Added to a time that the caller gives as a value of `performance.now()`. */
+  _performanceOffset?: number;
   readonly _performanceStartTime?: unknown;
   readonly _startTimeProvided?: unknown;
 }
@@ -44,4 +46,5 @@ export function useFineClock(span: object): void {
   if (typeof began !== 'number' || given !== false) return;
   followWallClock();
   (span as SdkSpan).startTime = toHrTime(began);
+  (span as SdkSpan)._performanceOffset = origin - performance.timeOrigin;
 }

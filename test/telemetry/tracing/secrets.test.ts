@@ -19,6 +19,9 @@ it.each([
   ['/a?next=%2Fb%3Fsig%3Ds&c=%2Fd%3Fe%3D1', '/a?next=REDACTED&c=%2Fd%3Fe%3D1'],
   ['/a?next=%252Fb%253Fsig%253Ds', '/a?next=REDACTED'],
   ['no route to postgres://ann:p@ss@db/shop today', 'no route to postgres://REDACTED:REDACTED@db/shop today'],
+  ['postgres://ann:a/b#c@db/shop', 'postgres://REDACTED:REDACTED@db/shop'],
+  ['"https:\\/\\/ann:s@b\\/?a=1\\u0026token=s"', '"https:\\/\\/REDACTED:REDACTED@b\\/?a=1\\u0026token=REDACTED"'],
+  ['http://b:8080/@ann http://[::1]:80/@ann http://b/?to=ann@c', undefined],
   ['/a?token=&keyword=tea&monkey=1&%=1 http://b/@ann a=1;b=2;c=3;d=4;e=5;f=6', undefined],
 ])('redacts %s', (text, redacted = text) => {
   expect(withoutSecrets(text)).toBe(redacted);

@@ -54,3 +54,14 @@ it.each([[HOUR], [-HOUR]])('follows a step of the wall clock by %d ms, which cha
   const hours = (seconds) => Math.round(seconds / 3600) || 0;
   expect([hours(across.duration[0]), hours(after.startTime[0] - across.startTime[0])]).toEqual([0, step / HOUR]);
 });
+
+it('puts an end that is given by performance.now() on the same clock', () => {
+  const spans = ownSdk();
+  const ends = Array.from({ length: 50 }, () =>
+    span('own', (own) => [performance.now()].map((now) => (own.end(now), now))[0]),
+  );
+  const offsets = spans().map(
+    ({ endTime }, n) => Number(nanoseconds(endTime) - nanoseconds(spans()[0].endTime)) / 1e6 - ends[n] + ends[0],
+  );
+  expect(Math.max(...offsets.map(Math.abs))).toBeLessThan(0.01);
+});
