@@ -6,6 +6,7 @@ import { DEFAULTS, type Loaded } from '../settings/load.js';
 import type { Exporter } from './exporter.js';
 import { withoutTracing } from './without-tracing.js';
 import { Peers } from './workers/peers.js';
+import { answeredWithName, warnOfOtherApplication } from './workers/pm2.js';
 import { workerId } from './workers/worker.js';
 
 const STALL_TIMEOUT = 30_000;
@@ -38,7 +39,9 @@ async function joinPeers(id: number, title: string, address: string, service: Se
   let peers: Peers | undefined;
   try {
     peers = new Peers(id, address);
-    const server = newServer(title, (request, response) => service.answerPeer(request, response, peers!));
+    const server = newServer(title, async (request, response) => {
+      if (!answeredWithName(request, response)) await service.answerPeer(request, response, peers!);
+    });
     await withoutTracing(() => peers!.listen(server));
     server.on('error', (error) => fault('export', `the ${title} failed`, error));
     return peers;
@@ -46,7 +49,7 @@ async function joinPeers(id: number, title: string, address: string, service: Se
     peers?.close();
     warn(
       `workers cannot reach each other, so only one has the ${title}. Set TMPDIR to a folder that they can write to`,
-      error,
+      (error as Error).message,
     );
     return undefined;
   }
@@ -82,8 +85,9 @@ export class InternalServer implements Exporter {
       const problem = taken
         ? `port ${port} on ${host} is taken`
         : `${host}:${port} cannot be opened (${(cause as Error).message})`;
-      const leftToOneWorker = worker !== undefined && peers === undefined;
-      const excused = taken && (loaded.originOf(section, 'port') === DEFAULTS || leftToOneWorker);
+      // Another worker has got it, as a warning has said.
+      if (taken && worker !== undefined && peers === undefined) return undefined;
+      const excused = taken && loaded.originOf(section, 'port') === DEFAULTS;
       if (!excused && service.optional !== true)
         throw new Error(`The ${title} cannot start: ${problem}. Change ${section}.port or ${section}.host.`, { cause });
       const missing = service.optional === true ? '/ready or /live' : title;
@@ -91,6 +95,7 @@ export class InternalServer implements Exporter {
       return undefined;
     }
     server.on('error', (error) => fault('export', `the ${title} failed`, error)).unref();
+    if (peers !== undefined) void warnOfOtherApplication(peers, section);
     return new InternalServer(server, peers);
   }
 

@@ -134,10 +134,42 @@ it("uses the environment's proxy where Node.js does, and otherwise says that it 
   );
 });
 
+it('lets a program end, and counts the loss, behind a proxy that never opens its tunnel', async () => {
+  const port = await listening(createServer().on('connect', (_, socket) => socket.on('error', () => {}).resume()));
+  const url = `http://127.0.0.1:${port}`;
+  const env = {
+    NODE_USE_ENV_PROXY: '1',
+    HTTPS_PROXY: url,
+    https_proxy: url,
+    NO_PROXY: '',
+    no_proxy: '',
+    ACTORSCOPE_OTLP__TIMEOUT: '500ms',
+    ACTORSCOPE_OTLP__ENDPOINT: `https://127.0.0.1:${await freePort()}`,
+  };
+  expect(await runScript('test/node/one-span.ts', ['shutdown'], { env })).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining('their export failed'),
+  });
+});
+
 describe('delta temporality', () => {
   const named = (receiver, wanted) => receiver.metrics.filter(({ name }) => name === wanted);
   const points = (receiver, name) =>
     named(receiver, name).flatMap(({ sum, histogram }) => (sum ?? histogram).dataPoints);
+
+  it('does not send a total again after a second start', async () => {
+    const sent = [];
+    for (const total of [50, 80]) {
+      const { telemetry, receiver } = await started({ otlp: { metrics: { enabled: true, temporality: 'delta' } } });
+      metrics
+        .getMeter('own')
+        .createObservableCounter('read')
+        .addCallback((result) => result.observe(total));
+      await telemetry.shutdown();
+      sent.push(...points(receiver, 'read').map(({ asDouble }) => asDouble));
+    }
+    expect(sent).toEqual([50, 30]);
+  });
 
   it('sends each increase once, in intervals that meet, also across a failed export', async () => {
     vi.stubEnv('OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE', 'Delta');

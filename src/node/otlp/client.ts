@@ -147,9 +147,10 @@ export class OtlpClient<Item, Answer> {
 }
 
 function isRetried(error: unknown): boolean {
-  return error instanceof CollectorStatusError
-    ? RETRIED_STATUSES.includes(error.status)
-    : RETRIED_CODES.test((error as NodeJS.ErrnoException).code ?? '');
+  if (error instanceof CollectorStatusError) return RETRIED_STATUSES.includes(error.status);
+  const { code = '', statusCode } = error as { code?: string; statusCode?: number };
+  if (code === 'ERR_PROXY_TUNNEL') return statusCode === undefined || RETRIED_STATUSES.includes(statusCode);
+  return RETRIED_CODES.test(code);
 }
 
 /** `Retry-After` holds seconds or a date. */

@@ -6,6 +6,8 @@ import { warn } from '../../diagnostics/faults.js';
 import type { OtlpTarget } from './target.js';
 
 const MAX_REDIRECTS = 5;
+/** No signal reaches the request that opens a proxy's tunnel. Only this timeout, in milliseconds, ends it. */
+const MAX_TUNNEL_TIME = 10_000;
 const REDIRECTS = [307, 308];
 /** Every other header is the user's, and may be a key. */
 const OWN_HEADERS = ['user-agent', 'content-type', 'content-encoding'];
@@ -80,13 +82,14 @@ export class Connection {
       headers,
       agent: this.#agent(url, trusted),
       signal,
+      timeout: Math.min(target.timeout, MAX_TUNNEL_TIME),
     });
     // Errors are handled elsewhere: by `once` until the response begins, and through the response after that.
     request
       .on('socket', (socket) => socket.unref())
       .on('error', () => {})
       .end(body);
-    return ((await once(request, 'response')) as [IncomingMessage])[0];
+    return ((await once(request, 'response', { signal })) as [IncomingMessage])[0];
   }
 
   #agent(url: URL, trusted: boolean): http.Agent {

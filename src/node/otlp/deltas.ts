@@ -5,6 +5,7 @@
 import {
   AggregationTemporality,
   DataPointType,
+  InstrumentType,
   type DataPoint,
   type Histogram,
   type MetricData,
@@ -50,13 +51,14 @@ export class Deltas {
       const { scope, metric } = given;
       if (!hasDeltas(metric)) return given;
       const total = given.point as Total;
-      // A series that has begun anew has another start time.
+      // A series that has begun anew has another start time. An observed total goes on, whenever it was first observed.
+      const observed = (metric.descriptor as { type?: InstrumentType }).type === InstrumentType.OBSERVABLE_COUNTER;
       const key = JSON.stringify([
         scope.name,
         scope.version,
         metric.descriptor.name,
         total.attributes,
-        total.startTime,
+        observed || total.startTime,
       ]);
       const known = accepted.get(key);
       const before = known !== undefined && countIn(known) <= countIn(total) ? known : undefined;

@@ -32,6 +32,15 @@ function pem(signal: Signal, name: string): Buffer | undefined {
   }
 }
 
+/** A plain endpoint may redirect to HTTPS. It may also never do so, so a file that cannot be read does not stop the start. */
+function authorityForRedirects(signal: Signal): Buffer | undefined {
+  try {
+    return pem(signal, 'CERTIFICATE');
+  } catch {
+    return undefined;
+  }
+}
+
 function headersIn([variable, text]: [string, string]): [string, string][] {
   try {
     const headers = Object.entries(parseKeyPairsIntoRecord(text));
@@ -67,6 +76,6 @@ export function otlpTarget(otlp: Settings['otlp'], signal: Signal): OtlpTarget |
   const tls =
     url.protocol === 'https:'
       ? { ca: pem(signal, 'CERTIFICATE'), cert: pem(signal, 'CLIENT_CERTIFICATE'), key: pem(signal, 'CLIENT_KEY') }
-      : {};
+      : { ca: authorityForRedirects(signal) };
   return { url, json, gzipped, headers, timeout: otlp[signal].timeout ?? otlp.timeout, tls };
 }

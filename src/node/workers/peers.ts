@@ -74,6 +74,8 @@ export class Peers {
     this.#server = server;
     process.on('exit', this.close);
     await this.#bind(server);
+    // This removes the sockets that killed workers have left.
+    await this.living();
     this.#timer = setInterval(listenAgain, CHECK_INTERVAL).unref();
   }
 

@@ -24,6 +24,8 @@ if (cluster.isPrimary) {
       sender.tell(message);
     }
   }
+  // PM2 gives each application's name in this variable.
+  if (process.env.pm_id) process.env.name = `app-${cluster.worker.id}`;
   const telemetry = await startTelemetry({ configFile: false });
   const system = instrument(new ActorSystem('shop'), { configFile: false });
   const echo = system.spawn(() => new Echo(), { name: `echo-${cluster.worker.id}` });

@@ -102,3 +102,8 @@ it('tells workers apart over OTLP and in keys, and warns of keys that are the sa
   await eventually(() => expect([[...prefixes].sort(), output.stderr]).toEqual([['shop-1', 'shop-2'], '']));
   expect((await twoWorkers(reporting)).output.stderr).toContain('Put {worker} in statsd.prefix');
 });
+
+it('warns if two applications under one PM2 share a port', async () => {
+  const { output } = await twoWorkers({ pm_id: '0' });
+  await eventually(() => expect(output.stderr).toMatch(/"app-\d" and "app-\d" share a port.*its own prometheus.port/));
+});
