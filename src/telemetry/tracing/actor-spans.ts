@@ -38,6 +38,8 @@ const SPAN_KINDS: Partial<Record<Kind, SpanKind>> = {
 
 export class ActorSpans {
   readonly #tagged: ReadonlySet<string>;
+  /** The sampler is given a name for each new flow, and successive flows usually have the same. */
+  #lastName: { kind: Kind; className: string; type: string | undefined; name: string } | undefined;
 
   constructor(
     private readonly system: string,
@@ -160,6 +162,14 @@ export class ActorSpans {
   }
 
   #name(kind: Kind, { className }: Pick<Subject, 'className'>, type: string | undefined): string {
+    const last = this.#lastName;
+    if (last?.kind === kind && last.className === className && last.type === type) return last.name;
+    const name = this.#newName(kind, className, type);
+    this.#lastName = { kind, className, type, name };
+    return name;
+  }
+
+  #newName(kind: Kind, className: string, type: string | undefined): string {
     const { operation } = this.settings.spans[kind];
     if (!this.settings.includeResource) return operation;
     return type === undefined ? `${operation}: ${className}` : `${operation}: ${className}.${shortened(type)}`;
