@@ -7,6 +7,7 @@ import { folderWith, freePort, jsonLines, startScript } from '../../support/proc
 
 const LEASE = 5000;
 const ACTORS = 41;
+const NOT_SERVED = 'actors and nodes that are served';
 const now = () => Number(process.hrtime.bigint()) / 1e6;
 
 async function recordingNodes(servers) {
@@ -22,20 +23,29 @@ async function recordingNodes(servers) {
   const handlersSince = (time) => history().filter(({ at }) => at > time);
   /** Waits until every actor has run on one of these nodes, and each node has run one. Returns when the last first did. */
   const served = (names, since = now()) =>
-    vi.waitFor(
-      () => {
-        const starts = handlersSince(since).filter(({ node }) => names.includes(node));
-        const first = new Map(starts.toReversed().map(({ id, at }) => [id, at]));
-        expect([first.size, new Set(starts.map(({ node }) => node)).size]).toEqual([ACTORS, names.length]);
-        return Math.max(...first.values()) - since;
-      },
-      { timeout: 90_000, interval: 300 },
-    );
+    vi
+      .waitFor(
+        () => {
+          const starts = handlersSince(since).filter(({ node }) => names.includes(node));
+          const first = new Map(starts.toReversed().map(({ id, at }) => [id, at]));
+          expect([first.size, new Set(starts.map(({ node }) => node)).size], NOT_SERVED).toEqual([
+            ACTORS,
+            names.length,
+          ]);
+          return Math.max(...first.values()) - since;
+        },
+        { timeout: 90_000, interval: 300 },
+      )
+      .catch((error) => {
+        expectNoFault(history());
+        throw error;
+      });
   await served([...Object.keys(nodes)]);
   return { nodes, history, handlersSince, served, owner: (id) => history().findLast((entry) => entry.id === id).node };
 }
 
-function expectSafe(history) {
+/** Returns the number of actors in the history. */
+function expectNoFault(history) {
   const renewed = new Map();
   const latest = new Map();
   const faults = [];
@@ -50,7 +60,12 @@ function expectSafe(history) {
     if (token < before.token || (token === before.token && node !== before.node)) faults.push(['token', before, entry]);
     latest.set(id, entry);
   }
-  expect([latest.size, faults.slice(0, 5)]).toEqual([ACTORS, []]);
+  expect(faults.slice(0, 5)).toEqual([]);
+  return latest.size;
+}
+
+function expectSafe(history) {
+  expect(expectNoFault(history)).toBe(ACTORS);
 }
 
 it('moves what a killed node owned after one lease, and survives restarts of NATS', async () => {
@@ -94,7 +109,11 @@ async function natsCluster() {
   return { servers, isolate, heal: () => proxies.forEach((proxy) => proxy.heal()) };
 }
 
-it('never runs a handler without a lease, split three to two, or paused past it', async () => {
+// After a split has healed, NATS 2.9 at times leaves writes unanswered for a long while. So a run in which the actors do
+// not all come back is tried once more. One that breaks a rule of safety never is.
+const ONCE_MORE = { retry: { count: 1, condition: new RegExp(NOT_SERVED) } };
+
+it('never runs a handler without a lease, split three to two, or paused past it', ONCE_MORE, async () => {
   const { servers, isolate, heal } = await natsCluster();
   const [s0, s1, s2] = servers;
   const { nodes, history, handlersSince, served, owner } = await recordingNodes({ a: s0, b: s0, c: s1, d: s2, e: s2 });
