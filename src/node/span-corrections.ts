@@ -1,4 +1,4 @@
-/** What `startTelemetry()` does to the spans of every library, before the console or an exporter sees them. */
+/** Hot path for a sampled span. What `startTelemetry()` does to the spans of every library, before the console or an exporter sees them. */
 import type { Attributes } from '@opentelemetry/api';
 import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { MAX_MESSAGE_LENGTH, MAX_STACK_LENGTH } from '../telemetry/tracing/error-text.js';
@@ -12,12 +12,17 @@ function corrected(key: string, text: string): string {
   return key === 'exception.stacktrace' ? spanText(text, MAX_STACK_LENGTH) : withoutSecrets(text);
 }
 
+/** Most texts have nothing to redact, and this finds them at one look. */
+const MAY_HAVE_SECRET = /[=@]/;
+
 function correctAttributes(attributes: Attributes | undefined): void {
   for (const key in attributes) {
     const value = attributes[key];
-    if (typeof value === 'string') attributes[key] = corrected(key, value);
-    else if (Array.isArray(value))
+    if (typeof value === 'string') {
+      if (value.length > MAX_MESSAGE_LENGTH || MAY_HAVE_SECRET.test(value)) attributes[key] = corrected(key, value);
+    } else if (Array.isArray(value)) {
       attributes[key] = value.map((item) => (typeof item === 'string' ? corrected(key, item) : item)) as typeof value;
+    }
   }
 }
 
@@ -25,17 +30,20 @@ function correctAttributes(attributes: Attributes | undefined): void {
 function correctTexts(span: ReadableSpan): void {
   (span as { name: string }).name = withoutSecrets(span.name);
   correctAttributes(span.attributes);
-  for (const { attributes } of [...span.events, ...span.links]) correctAttributes(attributes);
+  for (const { attributes } of span.events) correctAttributes(attributes);
+  for (const { attributes } of span.links) correctAttributes(attributes);
   if (span.status.message !== undefined) span.status.message = spanText(span.status.message);
 }
 
-/** It must be the first processor. Texts are corrected at the start too, because the console shows running spans. */
-export const spanCorrections: SpanProcessor = {
-  onStart(span) {
-    useFineClock(span);
-    correctTexts(span);
-  },
-  onEnd: correctTexts,
-  forceFlush: () => Promise.resolve(),
-  shutdown: () => Promise.resolve(),
-};
+/** It must be the first processor. The console shows spans that are still running, and so needs them corrected `atStart`. */
+export function spanCorrections(atStart: boolean): SpanProcessor {
+  return {
+    onStart(span) {
+      useFineClock(span);
+      if (atStart) correctTexts(span);
+    },
+    onEnd: correctTexts,
+    forceFlush: () => Promise.resolve(),
+    shutdown: () => Promise.resolve(),
+  };
+}

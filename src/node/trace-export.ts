@@ -32,7 +32,7 @@ export function startTracing(settings: Settings, resource: Resource, buffer: Spa
   const provider = new BasicTracerProvider({
     resource,
     sampler: settings.http.debugHeader === null ? sampler : withDebugOverride(sampler),
-    spanProcessors: [spanCorrections, taggingProcessor(settings.tags), buffer, queue].filter(
+    spanProcessors: [spanCorrections(buffer !== undefined), taggingProcessor(settings.tags), buffer, queue].filter(
       (processor) => processor !== undefined,
     ),
   });

@@ -44,7 +44,8 @@ function toHrTime(monotonic: number): HrTime {
 export function useFineClock(span: object): void {
   const { _performanceStartTime: began, _startTimeProvided: given } = span as SdkSpan;
   if (typeof began !== 'number' || given !== false) return;
-  followWallClock();
+  // Reading a clock is a good part of a span's cost, so the careful comparison is made only if a quick one fails.
+  if (Math.abs(origin + began - Date.now()) > TOLERANCE) followWallClock();
   (span as SdkSpan).startTime = toHrTime(began);
   (span as SdkSpan)._performanceOffset = origin - performance.timeOrigin;
 }
