@@ -6,7 +6,9 @@ import { errorText } from './error-text.js';
 export function markFailed(span: Span | undefined, error: unknown): void {
   try {
     if (span?.isRecording() !== true) return;
-    const { name, message, stack } = errorText(error);
+    const text = errorText(error);
+    const { name, message } = text;
+    const stack = text.stack();
     span.setAttribute('error.type', name);
     span.setStatus({ code: SpanStatusCode.ERROR, ...(message !== undefined && { message }) });
     span.recordException({ name, ...(message !== undefined && { message }), ...(stack !== undefined && { stack }) });

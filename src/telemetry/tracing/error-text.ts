@@ -5,7 +5,7 @@ import { shortened, spanText } from './message-text.js';
 const MAX_NAME_LENGTH = 256;
 export const MAX_MESSAGE_LENGTH = 1024;
 /** The most causes and members that are described, all levels together. */
-const MAX_RELATED = 10;
+export const MAX_RELATED = 10;
 const STACK_LENGTH = { own: 6000, related: 2000 };
 /** What the stack traces of an error and of all that is related to it come to at most. */
 export const MAX_STACK_LENGTH = 32_768;
@@ -13,8 +13,8 @@ export const MAX_STACK_LENGTH = 32_768;
 export interface ErrorText {
   readonly name: string;
   readonly message: string | undefined;
-  /** Its own stack trace, followed by those of its causes and members. */
-  readonly stack: string | undefined;
+  /** Its own stack trace, followed by those of its causes and members. Only a span needs it, so it is made on demand. */
+  readonly stack: () => string | undefined;
   /** The name and message of its deepest cause, or else of its first member. */
   readonly rootCause: string | undefined;
   /** Whether anything was left out for its size. */
@@ -31,8 +31,8 @@ function nameOf(error: unknown): string {
 }
 
 function headline(error: unknown): string {
-  const message = textIn(error, 'message');
-  return message ? `${nameOf(error)}: ${spanText(message)}` : nameOf(error);
+  const message = messageOf(error);
+  return message ? `${nameOf(error)}: ${message}` : nameOf(error);
 }
 
 /** A stack trace begins with the message. A long one is cut there, so that the frames after it are kept. */
@@ -69,45 +69,49 @@ function* relatedTo(error: unknown): Generator<[label: string, error: unknown]> 
     yield [`Error ${index + 1} of ${length}`, fieldOf(members, index)];
 }
 
-function isLong(error: unknown, stackLimit: number): boolean {
+function isLong(error: unknown): boolean {
   return (
-    (textIn(error, 'message') ?? '').length > MAX_MESSAGE_LENGTH || (textIn(error, 'stack') ?? '').length > stackLimit
+    (textIn(error, 'message') ?? '').length > MAX_MESSAGE_LENGTH ||
+    (textIn(error, 'stack') ?? '').length > STACK_LENGTH.own
   );
 }
 
-/** An error's text without that of its causes and members. Never throws. */
-export function ownText(error: unknown): Pick<ErrorText, 'name' | 'message' | 'stack'> {
+function messageOf(error: unknown): string | undefined {
   const message = textIn(error, 'message');
-  return { name: nameOf(error), message: message && spanText(message), stack: stackOf(error, STACK_LENGTH.own) };
+  return message && spanText(message);
+}
+
+/** An error's text without that of its causes and members. Never throws. */
+export function ownText(error: unknown): Pick<ErrorText, 'name' | 'message'> & { readonly stack: string | undefined } {
+  return { name: nameOf(error), message: messageOf(error), stack: stackOf(error, STACK_LENGTH.own) };
 }
 
 /** Never throws. */
 export function errorText(error: unknown): ErrorText {
   const seen = new Set<unknown>([error]);
-  const sections: string[] = [];
+  const found: [label: string, error: unknown][] = [];
   let rootCause: string | undefined;
-  let cut = isLong(error, STACK_LENGTH.own);
   let full = false;
 
   const visit = (parent: unknown): void => {
     for (const [label, related] of relatedTo(parent)) {
       if (seen.has(related)) continue;
-      if ((full ||= sections.length === MAX_RELATED)) return;
+      if ((full ||= found.length === MAX_RELATED)) return;
       seen.add(related);
-      cut ||= isLong(related, STACK_LENGTH.own);
-      sections.push(`${label}: ${stackOf(related, STACK_LENGTH.related) || headline(related)}`);
+      found.push([label, related]);
       visit(related);
       rootCause ??= headline(related);
     }
   };
   visit(error);
-  if (full) sections.push('Further causes are left out.');
 
-  const own = ownText(error);
-  return {
-    ...own,
-    stack: sections.length === 0 ? own.stack : [own.stack ?? headline(error), ...sections].join('\n'),
-    rootCause,
-    cut: cut || full,
+  const stack = (): string | undefined => {
+    const own = stackOf(error, STACK_LENGTH.own);
+    if (found.length === 0) return own;
+    const sections = found.map(
+      ([label, related]) => `${label}: ${stackOf(related, STACK_LENGTH.related) || headline(related)}`,
+    );
+    return [own ?? headline(error), ...sections, ...(full ? ['Further causes are left out.'] : [])].join('\n');
   };
+  return { name: nameOf(error), message: messageOf(error), stack, rootCause, cut: full || [...seen].some(isLong) };
 }

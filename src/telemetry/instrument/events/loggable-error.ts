@@ -1,11 +1,9 @@
 /** pino's serializer marks each error that it visits and reads all its fields, so it throws on a frozen or hostile one. */
 import { fieldOf } from '../../../diagnostics/outcome.js';
-import { errorText, ownText } from '../../tracing/error-text.js';
+import { errorText, MAX_RELATED, ownText } from '../../tracing/error-text.js';
 
 const MAX_FIELDS = 50;
 const MAX_FIELD_LENGTH = 1024;
-/** The most causes and members that a copy has, all levels together. */
-const MAX_RELATED = 10;
 /** The description of the symbol with which pino's serializer marks an error. */
 const PINO_MARK = 'circular-ref-tag';
 

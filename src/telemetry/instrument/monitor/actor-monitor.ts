@@ -67,7 +67,7 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
     markFailed(run.span, error);
     const { carried, sender, sentBy } = envelope;
     const known = carried instanceof FlowContext ? carried.actor?.path : undefined;
-    failedMessages.set(this, { error, type: run.type!, senderPath: known ?? sentBy ?? senderPath(EMPTY, sender) });
+    failedMessages.set(this, { error, type: run.type!, senderPath: senderPath(known ?? sentBy, sender) });
     return run.context;
   }
 
@@ -122,7 +122,16 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
       const arrived = rules.limit(origin.forReceiver, now);
       let inner = arrived;
       if (arrived.trace?.sampled !== false) {
-        inner = spans.message('receive', arrived, this, message, run.type!, senderPath(origin, sender), waited, now);
+        inner = spans.message(
+          'receive',
+          arrived,
+          this,
+          message,
+          run.type!,
+          senderPath(origin.actor?.path, sender),
+          waited,
+          now,
+        );
         if (inner.span !== arrived.span) {
           run.span = inner.span;
           run.shared = true;
@@ -159,9 +168,8 @@ function naming(run: HandlerRun, context: FlowContext): FlowContext {
 }
 
 /** The actor whose code sent the message; failing that, the one that the message names as its sender. */
-function senderPath(origin: FlowContext, sender: Sender | undefined): string | undefined {
+function senderPath(sendingActor: string | undefined, sender: Sender | undefined): string | undefined {
   return (
-    origin.actor?.path ??
-    (typeof sender?.path === 'string' && !sender.path.startsWith('/temp/') ? sender.path : undefined)
+    sendingActor ?? (typeof sender?.path === 'string' && !sender.path.startsWith('/temp/') ? sender.path : undefined)
   );
 }
