@@ -28,7 +28,6 @@ function patienceFor({ headers }: IncomingMessage): number {
 export class PrometheusEndpoint implements Service {
   /** Undefined if there are only the probes. */
   readonly reader: PrometheusExporter | undefined;
-  readonly optional: boolean;
   #scrapes = 0;
 
   constructor(
@@ -36,7 +35,10 @@ export class PrometheusEndpoint implements Service {
     private readonly reasonsNotReady: () => string[],
   ) {
     this.reader = withMetrics ? new PrometheusExporter({ preventServerStart: true }) : undefined;
-    this.optional = !withMetrics;
+  }
+
+  get optional(): boolean {
+    return this.reader === undefined;
   }
 
   async answerClient(request: IncomingMessage, response: ServerResponse, peers: Peers | undefined): Promise<void> {

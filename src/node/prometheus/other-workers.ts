@@ -1,6 +1,5 @@
 /** What the worker that has got a request asks of the others, and how it reads their answers. */
 import type { IncomingMessage } from 'node:http';
-import { text } from 'node:stream/consumers';
 import { fault } from '../../diagnostics/faults.js';
 import type { Peers } from '../workers/peers.js';
 import type { Part } from './parts.js';
@@ -51,9 +50,8 @@ export async function reasonsNoWorkerIsReady(peers: Peers, ownReasons: string[])
   if (ownReasons.length === 0) return [];
   const reasonsOf = async (id: number): Promise<[number, string[]][]> => {
     try {
-      const signal = AbortSignal.timeout(READINESS_TIMEOUT);
-      const response = await peers.request(id, { path: PEER_PATHS.readiness, signal });
-      return response === undefined ? [] : [[id, JSON.parse(await text(response)) as string[]]];
+      const answer = await peers.ask(id, PEER_PATHS.readiness, READINESS_TIMEOUT);
+      return answer === undefined ? [] : [[id, JSON.parse(answer) as string[]]];
     } catch {
       return [[id, ['It does not answer.']]];
     }

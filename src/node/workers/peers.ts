@@ -12,6 +12,7 @@ import { request, type IncomingMessage, type RequestOptions, type Server } from 
 import { connect } from 'node:net';
 import { hostname, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { fault } from '../../diagnostics/faults.js';
 import { withoutTracing } from '../without-tracing.js';
 
@@ -115,6 +116,12 @@ export class Peers {
       if (this.#forgetIfGone(id, error)) return undefined;
       throw error;
     }
+  }
+
+  /** The whole answer to a request for `path`, or undefined if the worker has gone. Rejects after `timeout` ms. */
+  async ask(id: number, path: string, timeout: number): Promise<string | undefined> {
+    const response = await this.request(id, { path, signal: AbortSignal.timeout(timeout) });
+    return response && text(response);
   }
 
   readonly close = (): void => {

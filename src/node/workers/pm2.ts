@@ -1,6 +1,5 @@
 /** PM2 is the primary of all its applications, so two of them that use one port pass for one. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { text } from 'node:stream/consumers';
 import { warn } from '../../diagnostics/faults.js';
 import type { Peers } from './peers.js';
 
@@ -20,13 +19,11 @@ export function answeredWithName({ url }: IncomingMessage, response: ServerRespo
 /** Never rejects. */
 export async function warnOfOtherApplication(peers: Peers, section: string): Promise<void> {
   const own = applicationName();
-  const nameOf = async (id: number): Promise<string> => {
-    const response = await peers.request(id, { path: PATH, signal: AbortSignal.timeout(TIMEOUT) });
-    return response === undefined ? own : text(response);
-  };
   if (own === '') return;
-  const names = await Promise.all((await peers.others()).map((id) => nameOf(id).catch(() => own)));
-  const other = names.find((name) => name !== own);
+  const names = await Promise.all(
+    (await peers.others()).map((id) => peers.ask(id, PATH, TIMEOUT).catch(() => undefined)),
+  );
+  const other = names.find((name) => name !== undefined && name !== own);
   if (other !== undefined)
     warn(
       `the PM2 applications "${own}" and "${other}" share a port, and so pass for one. Give each its own ${section}.port`,
