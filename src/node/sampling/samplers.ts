@@ -11,7 +11,7 @@ import type { Settings } from '../../settings/schema/schema.js';
 import { PEER_KEY } from '../../telemetry/context/keys.js';
 import { RateLimit } from '../../telemetry/tracing/rate-limit.js';
 import { ADMITTED, type EarlySampler } from '../../telemetry/tracing/sdk.js';
-import { SharedBudget } from './shared-budget.js';
+import { SharedBudget } from '../../telemetry/tracing/shared-budget.js';
 
 export interface SamplerOptions {
   /** Whether to follow the sampling decision of a remote caller. True by default. */

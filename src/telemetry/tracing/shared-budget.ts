@@ -1,4 +1,4 @@
-import { RateLimit } from '../../telemetry/tracing/rate-limit.js';
+import { RateLimit } from './rate-limit.js';
 
 /** The count of an operation's sampled traces decays by a factor of e in this many milliseconds. */
 const DECAY_TIME = 10_000;
