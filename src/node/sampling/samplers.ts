@@ -93,7 +93,7 @@ export function adaptiveSampler(tracesPerSecond: number, options: BudgetSamplerO
   const { clock } = options;
   const budget = new SharedBudget(tracesPerSecond);
   return new RootSampler(`adaptive(${tracesPerSecond})`, options, (operation, realTime) =>
-    budget.take(operation, clock?.now() ?? realTime ?? performance.now()),
+    budget.take([operation], clock?.now() ?? realTime ?? performance.now()),
   );
 }
 

@@ -1,10 +1,12 @@
 import { RateLimit } from './rate-limit.js';
 
-/** The count of an operation's sampled traces decays by a factor of e in this many milliseconds. */
+/** The count of a group's tokens decays by a factor of e in this many milliseconds. */
 const DECAY_TIME = 10_000;
-const MAX_OPERATIONS = 1000;
-/** The bucket's minimum capacity. A smaller bucket would have no room to reserve tokens for rare operations. */
+const MAX_GROUPS = 1000;
+/** The bucket's minimum capacity. A smaller bucket would have no room to reserve tokens for rare groups. */
 const MIN_BURST = 5;
+
+type Group = string | number;
 
 interface DecayingCount {
   count: number;
@@ -16,32 +18,40 @@ function decayed(granted: DecayingCount | undefined, now: number): number {
 }
 
 /**
- * One token bucket that many operations share. An operation gets a token only if it leaves a reserve in the bucket, and
- * that reserve grows with the operation's share of the recent tokens. So a rare operation finds a token waiting, and
- * the frequent operations get equal parts of the rest.
+ * One token bucket that many groups share. A group gets a token only if it leaves a reserve in the bucket, and that
+ * reserve grows with the group's share of the recent tokens. So a rare group finds a token waiting, and the frequent
+ * groups get equal parts of the rest.
  */
 export class SharedBudget {
   readonly #limit: RateLimit;
-  /** The recent tokens of each operation. The operation that has gone longest without a token comes first. */
-  readonly #operations = new Map<string, DecayingCount>();
+  /** The recent tokens of each group. The group that has gone longest without a token comes first. */
+  readonly #groups = new Map<Group, DecayingCount>();
   #all: DecayingCount | undefined;
 
-  constructor(perSecond: number) {
-    this.#limit = new RateLimit(perSecond, MIN_BURST);
+  constructor(perSecond: number, burst = perSecond) {
+    this.#limit = new RateLimit(perSecond, Math.max(MIN_BURST, burst));
   }
 
-  take(operation: string, now: number): boolean {
+  /**
+   * A taker may belong to several groups, from a wide one to a narrow one. It leaves the mean of their reserves, so
+   * takers that each seem rare, but together fill one wide group, still leave something for the other wide groups.
+   */
+  take(groups: readonly Group[], now: number): boolean {
+    if (!this.#limit.hasToken(now)) return false;
     const { capacity } = this.#limit;
-    const own = decayed(this.#operations.get(operation), now);
     const all = decayed(this.#all, now);
-    // The square root keeps the reserve above one token even when a dozen operations are frequent.
-    const reserve = own === 0 ? 0 : ((capacity - 1) / 2) * Math.sqrt(own / Math.max(all, capacity));
-    if (!this.#limit.take(now, reserve)) return false;
+    let shares = 0;
+    // The square root keeps the reserve above one token even when a dozen groups are frequent.
+    for (const group of groups) shares += Math.sqrt(decayed(this.#groups.get(group), now) / Math.max(all, capacity));
+    if (!this.#limit.take(now, ((capacity - 1) / 2) * (shares / groups.length))) return false;
 
     this.#all = { count: all + 1, at: now };
-    this.#operations.delete(operation);
-    this.#operations.set(operation, { count: own + 1, at: now });
-    if (this.#operations.size > MAX_OPERATIONS) this.#operations.delete(this.#operations.keys().next().value!);
+    for (const group of groups) {
+      const count = decayed(this.#groups.get(group), now) + 1;
+      this.#groups.delete(group);
+      this.#groups.set(group, { count, at: now });
+      if (this.#groups.size > MAX_GROUPS) this.#groups.delete(this.#groups.keys().next().value!);
+    }
     return true;
   }
 }
