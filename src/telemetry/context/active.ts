@@ -4,6 +4,7 @@ import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-ho
 import { unobservedReceiver } from '../../probe/async-context.js';
 import { EMPTY, FlowContext } from './flow-context.js';
 import { BorrowedContext } from './loan.js';
+import { StepContext } from './step-context.js';
 
 const MARKED = ROOT_CONTEXT.setValue(createContextKey('actorscope.mark'), true);
 
@@ -38,12 +39,14 @@ export function runIn<Argument, Result>(
 /** Runs `work` in the active flow, but as code of no actor. */
 function runAsReceiver<Argument, Result>(work: (argument: Argument) => Result, argument: Argument): Result {
   const active = capture();
-  return active instanceof FlowContext ? runIn(active.forReceiver, work, argument) : work(argument);
+  const ours = active instanceof FlowContext || active instanceof StepContext;
+  return ours ? runIn(FlowContext.of(active).forReceiver, work, argument) : work(argument);
 }
 
 /** The active context as it is, or undefined if it is empty. */
 export function capture(): Context | undefined {
   const active = (registered.context ?? context).active();
+  if (active instanceof StepContext) return active;
   if (active instanceof FlowContext) return active.loan?.term.over === true ? active.loan.afterwards : active;
   return active === ROOT_CONTEXT ? undefined : active instanceof BorrowedContext ? active.current : active;
 }

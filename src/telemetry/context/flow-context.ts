@@ -10,13 +10,17 @@ import {
   type SpanContext,
 } from '@opentelemetry/api';
 import { outgoingBaggage, tokenIn } from './baggage.js';
-import { Flow, traceOf, type Trace } from './flow.js';
+import { Flow, StepIds, traceOf, type Trace } from './flow.js';
+import type { KeepCause } from './keep-cause.js';
 import { BAGGAGE_KEY, SPAN_KEY } from './keys.js';
 import { BorrowedContext, extended, keeping, type Loan } from './loan.js';
+import { StepContext } from './step-context.js';
 
 /** One run of an actor's handler, hook or constructor. */
 export interface RunningActor {
   readonly path: string;
+  /** The type of the message that it handles. */
+  readonly type?: string | undefined;
 }
 
 /** A stopwatch, told when the flow's handlers begin and end. */
@@ -32,8 +36,8 @@ export type MetricTags = Map<string, unknown>;
  * An OpenTelemetry context that also knows its flow: everything that follows from one request or event. Like any context,
  * it is not changed once it is in use; `quietUnder`, `quietUntil` and `scope` are only caches.
  *
- * A flow is quiet while none of its messages can get a span: it is unsampled, or tracing is off. That is nearly every
- * flow in production. Its first handler notes on the context until when that holds. Each later message is then handled
+ * A flow is quiet while none of its messages can get a span: it is unsampled and not recorded, or tracing is off.
+ * Its first handler notes on the context until when that holds. Each later message is then handled
  * in the very same context object after two comparisons, with no filter, sampler or allocation. The note runs out when
  * the trace reaches its greatest age, so an endless flow gets a new chance to be sampled, and it is void after the
  * settings have changed, because it names the rules that made it.
@@ -54,7 +58,9 @@ export class FlowContext implements Context {
   flow: Flow | undefined;
   /** Undefined until it is decided whether the flow is sampled. */
   trace: Trace | undefined;
-  span: Span | undefined;
+  /** In a recorded trace this stands for the span: see `RecordedTrace`. */
+  step = 0;
+  #span: Span | undefined;
   /** The flow's last span in a trace that had reached its limits. The next trace links to it. */
   link: SpanContext | undefined;
   stopwatches: ReadonlyMap<string, FlowStopwatch> | undefined;
@@ -63,6 +69,7 @@ export class FlowContext implements Context {
   /** Any OpenTelemetry context, as a `FlowContext`. */
   static of(context: Context | undefined): FlowContext {
     if (context instanceof FlowContext) return context;
+    if (context instanceof StepContext) return context.whole;
     if (context === undefined || context === ROOT_CONTEXT) return EMPTY;
     if (context instanceof BorrowedContext) return context.current;
     const adopted = new FlowContext();
@@ -75,6 +82,24 @@ export class FlowContext implements Context {
 
   get sampled(): boolean {
     return this.trace?.sampled === true;
+  }
+
+  get recorded(): boolean {
+    return this.trace?.recorded === true;
+  }
+
+  /** Whether what happens here gets spans, now or if the trace is kept. */
+  get traced(): boolean {
+    return this.trace !== undefined && (this.trace.sampled || this.trace.recorded);
+  }
+
+  get span(): Span | undefined {
+    return this.trace === undefined ? this.#span : this.trace.spanOf(this.#span, this.step);
+  }
+
+  /** What log lines and headers show. Undefined outside a trace. */
+  get ids(): SpanContext | undefined {
+    return this.trace?.idsOf(this.#span, this.step);
   }
 
   /** What the receiver of a message gets. */
@@ -93,7 +118,8 @@ export class FlowContext implements Context {
     copy.base = this.base;
     copy.flow = this.flow;
     copy.trace = this.trace;
-    copy.span = this.span;
+    copy.step = this.step;
+    copy.#span = this.#span;
     copy.link = this.link;
     copy.stopwatches = this.stopwatches;
     copy.actor = this.actor;
@@ -110,10 +136,11 @@ export class FlowContext implements Context {
     return next;
   }
 
-  inTrace(trace: Trace, span: Span | undefined): FlowContext {
+  inTrace(trace: Trace, span: Span | undefined, step = 0): FlowContext {
     const next = this.copy();
     next.trace = trace;
-    next.span = span;
+    next.step = step;
+    next.#span = span;
     next.link = undefined;
     (next.flow ??= new Flow()).entered(trace);
     return next;
@@ -121,9 +148,24 @@ export class FlowContext implements Context {
 
   outsideTrace(link: SpanContext | undefined): FlowContext {
     const next = this.copy();
-    next.trace = next.span = undefined;
+    next.trace = next.#span = undefined;
+    next.step = 0;
     next.link = link;
     return next;
+  }
+
+  /** This context at another step of its recorded trace, as the code of `actor` has it. */
+  atStep(step: number, actor: RunningActor | undefined): FlowContext {
+    const next = this.copy();
+    if (step !== this.step) next.#span = undefined;
+    next.step = step;
+    next.actor = actor;
+    return next;
+  }
+
+  /** Asks tail sampling to keep the trace. Returns whether it is exported. */
+  keep(cause: KeepCause): boolean {
+    return this.trace?.keep(cause, this.step) ?? false;
   }
 
   inActor(actor: RunningActor | undefined, loan?: Loan): FlowContext {
@@ -138,7 +180,7 @@ export class FlowContext implements Context {
 
   /** Call when the span has ended. Messages that still carry this context need the span's ids, but not its data. */
   releaseSpan(): void {
-    this.span = this.forReceiver.span = api.wrapSpanContext(this.span!.spanContext());
+    if (this.#span !== undefined) this.#span = this.forReceiver.#span = api.wrapSpanContext(this.#span.spanContext());
   }
 
   getValue(key: symbol): unknown {
@@ -185,14 +227,18 @@ export class FlowContext implements Context {
     const spanContext = span.spanContext();
     if (!isSpanContextValid(spanContext)) {
       const next = this.outsideTrace(undefined);
-      next.span = span;
+      next.#span = span;
       return next;
     }
+    if (spanContext instanceof StepIds) return this.inTrace(spanContext.trace, undefined, spanContext.step);
     const { trace } = this;
     if (trace?.id === spanContext.traceId) {
-      if (span !== this.span && span.isRecording()) trace.spans++;
       const sampled = (spanContext.traceFlags & TraceFlags.SAMPLED) !== 0;
-      return this.inTrace(sampled === trace.sampled ? trace : traceOf(span), span);
+      if (span !== this.#span && !trace.recorded && span.isRecording()) trace.spans++;
+      // In a recorded trace, what follows a span that leaves no record belongs to the step before it, unless that span
+      // was read from headers.
+      const goesOn = sampled === trace.sampled && !(trace.recorded && spanContext.isRemote === true);
+      return goesOn ? this.inTrace(trace, span, this.step) : this.inTrace(traceOf(span), span);
     }
     // A remote span that is set in the middle of a flow was read from somebody's headers. It begins a flow of its own.
     if (spanContext.isRemote !== true || this.flow === undefined || this.base.getValue(SPAN_KEY) === span) {

@@ -1,6 +1,7 @@
 /** Hot path: a flow and its trace get their ids only when somebody asks for them. */
 import { randomFillSync } from 'node:crypto';
-import { trace as api, TraceFlags, type Span } from '@opentelemetry/api';
+import { trace as api, TraceFlags, type Span, type SpanContext, type TraceState } from '@opentelemetry/api';
+import type { KeepCause } from './keep-cause.js';
 
 export const MAX_TOKEN_LENGTH = 256;
 /** Sampled traces that came from outside are remembered in two maps of this size. When one is full, the older goes. */
@@ -18,8 +19,10 @@ function randomId(bytes: number): string {
   return pool.toString('hex', used, (used += bytes));
 }
 
-/** One trace, as far as this process has seen it. */
+/** One trace, as far as this process has seen it. The methods that take a step are for the sake of `RecordedTrace`. */
 export class Trace {
+  /** Whether it is not sampled, but leaves records from which tail sampling can still make spans. */
+  recorded = false;
   spans = 0;
   /** When a limit on its age was first checked. */
   beganAt = NaN;
@@ -27,7 +30,7 @@ export class Trace {
   #unsampledSpan: Span | undefined;
 
   constructor(
-    readonly sampled: boolean,
+    public sampled: boolean,
     id?: string,
   ) {
     this.#id = id;
@@ -42,6 +45,68 @@ export class Trace {
     this.#unsampledSpan ??= api.wrapSpanContext({ traceId: this.id, spanId: randomId(8), traceFlags: TraceFlags.NONE });
     return this.#unsampledSpan;
   }
+
+  entered(_flow: Flow): void {}
+
+  /** The span of a context that is at `step`, and holds the span `given`. */
+  spanOf(given: Span | undefined, _step: number): Span | undefined {
+    return given;
+  }
+
+  /** The ids of that span, which may be cheaper to get. */
+  idsOf(given: Span | undefined, _step: number): SpanContext {
+    return (given ?? this.unsampledSpan).spanContext();
+  }
+
+  /** Asks for the trace to be exported after all. Returns whether it is. */
+  keep(_cause: KeepCause, _step: number): boolean {
+    return this.sampled;
+  }
+
+  /** The trace's id is being passed to another process. */
+  crossed(): void {}
+}
+
+/** The ids of a step in a recorded trace. They lead back to it, however they get into a context. */
+export class StepIds implements SpanContext {
+  readonly traceId: string;
+  readonly traceFlags: number = TraceFlags.NONE;
+  readonly #trace: Trace;
+  readonly #step: number;
+
+  constructor(
+    trace: Trace,
+    step: number,
+    readonly spanId: string,
+    readonly traceState: TraceState | undefined,
+  ) {
+    this.traceId = trace.id;
+    this.#trace = trace;
+    this.#step = step;
+  }
+
+  get trace(): Trace {
+    return this.#trace;
+  }
+
+  get step(): number {
+    return this.#step;
+  }
+}
+
+type TraceMaker = (id: string, origin: SpanContext) => Trace;
+
+const plainTrace: TraceMaker = (id) => new Trace(false, id);
+let makeUnsampled = plainTrace;
+
+/** Tail sampling has traces that come from outside unsampled made as recorded ones. */
+export function makeUnsampledTracesWith(maker: TraceMaker | undefined): void {
+  makeUnsampled = maker ?? plainTrace;
+}
+
+/** The trace that goes on from a span which is not sampled. */
+export function unsampledTraceAfter(origin: SpanContext): Trace {
+  return makeUnsampled(origin.traceId, origin);
 }
 
 let recent = new Map<string, Trace>();
@@ -49,8 +114,9 @@ let older = new Map<string, Trace>();
 
 /** The trace of a span that we did not start. For a sampled trace it is the same object each time, so its limits hold. */
 export function traceOf(span: Span): Trace {
-  const { traceId, traceFlags } = span.spanContext();
-  if ((traceFlags & TraceFlags.SAMPLED) === 0) return new Trace(false, traceId);
+  const ids = span.spanContext();
+  const { traceId, traceFlags } = ids;
+  if ((traceFlags & TraceFlags.SAMPLED) === 0) return unsampledTraceAfter(ids);
   let trace = recent.get(traceId);
   if (trace === undefined) {
     trace = older.get(traceId) ?? new Trace(true, traceId);
@@ -62,6 +128,8 @@ export function traceOf(span: Span): Trace {
 
 /** Everything that follows from one request or event. It may outlive several traces. */
 export class Flow {
+  /** When it first outgrew a recorded trace since the sampler was last asked about it. */
+  outgrownAt: number | undefined;
   #token: string | undefined;
   #firstTrace: Trace | undefined;
 
@@ -75,5 +143,6 @@ export class Flow {
 
   entered(trace: Trace): void {
     this.#firstTrace ??= trace;
+    trace.entered(this);
   }
 }

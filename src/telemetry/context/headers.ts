@@ -15,7 +15,7 @@ import {
 } from '@opentelemetry/api';
 import { outgoingBaggage } from './baggage.js';
 import { FlowContext } from './flow-context.js';
-import { Trace } from './flow.js';
+import { unsampledTraceAfter } from './flow.js';
 import { BAGGAGE_KEY, PEER_KEY, SPAN_KEY } from './keys.js';
 import { isTraceparent } from './traceparent.js';
 
@@ -40,10 +40,11 @@ function baggageText(baggage: Baggage): string {
 }
 
 export function headersOf(context: FlowContext): Headers | undefined {
-  const { trace, flow, span, base, actor } = context;
+  const { trace, flow, base, actor } = context;
   const headers: Headers = {};
   if (trace !== undefined) {
-    const { traceId, spanId, traceFlags, traceState } = (span ?? trace.unsampledSpan).spanContext();
+    trace.crossed();
+    const { traceId, spanId, traceFlags, traceState } = context.ids!;
     headers.traceparent = `00-${traceId}-${spanId}-${traceFlags.toString(16).padStart(2, '0')}`;
     if (traceState !== undefined) headers.tracestate = traceState.serialize();
     if (trace.sampled && actor !== undefined) headers[SENDER] = actor.path;
@@ -74,12 +75,12 @@ export function contextIn(headers: unknown): FlowContext {
   const { traceparent, tracestate, baggage, [SENDER]: path } = Object(headers) as Record<string, unknown>;
   const base = withBaggage(baggage);
   if (!isTraceparent(traceparent)) return FlowContext.of(base);
-  const traceId = traceparent.slice(3, 35);
-  // A plain unsampled trace needs only its id. With other flags or a trace state, the whole span context must go on.
+  const [traceId, spanId] = [traceparent.slice(3, 35), traceparent.slice(36, 52)];
+  const ids: SpanContext = { traceId, spanId, traceFlags: 0, isRemote: true };
+  // A plain unsampled trace needs no span. With other flags or a trace state, the whole span context must go on.
   if (tracestate === undefined && traceparent.endsWith('00'))
-    return FlowContext.of(base).inTrace(new Trace(false, traceId), undefined);
-  const traceFlags = parseInt(traceparent.slice(53), 16);
-  const ids: SpanContext = { traceId, spanId: traceparent.slice(36, 52), traceFlags, isRemote: true };
+    return FlowContext.of(base).inTrace(unsampledTraceAfter(ids), undefined);
+  ids.traceFlags = parseInt(traceparent.slice(53), 16);
   if (typeof tracestate === 'string') ids.traceState = createTraceState(tracestate);
   const context = FlowContext.of(base.setValue(PEER_KEY, ids).setValue(SPAN_KEY, api.wrapSpanContext(ids)));
   return typeof path === 'string' ? context.inActor({ path }) : context;

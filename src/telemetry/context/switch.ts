@@ -13,6 +13,7 @@ import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-ho
 import { detached } from '../../probe/async-context.js';
 import { registeredManager, runIn } from './active.js';
 import type { FlowContext } from './flow-context.js';
+import { StepContext } from './step-context.js';
 
 /** An async context in which one `FlowContext` is active under `manager`, and nothing else is set. */
 class KeptScope extends AsyncResource {
@@ -55,7 +56,10 @@ function check(manager: ContextManager | undefined): void {
   }
 }
 
-function enter<Argument, Result>(inner: FlowContext, work: (argument: Argument) => Result, argument: Argument): Result {
+/** Undoes an entry into a context. Where entering copies the stores, it leaves nothing on the resource, so one will do. */
+const ANY_SCOPE = detached(() => new AsyncResource('actorscope'));
+
+function enter<Argument, Result>(inner: Context, work: (argument: Argument) => Result, argument: Argument): Result {
   storage!.enterWith(inner);
   return work(argument);
 }
@@ -65,21 +69,23 @@ function keepScope(inner: FlowContext): KeptScope {
 }
 
 function runInResource<Argument, Result>(
-  inner: FlowContext,
+  inner: FlowContext | StepContext,
   work: (argument: Argument) => Result,
   argument: Argument,
 ): Result {
-  const scope = inner.scope as KeptScope | null | undefined;
-  // Most contexts are entered only once, so a resource is kept from the second time on.
-  if (scope !== undefined)
-    return (scope?.manager === checked ? scope! : keepScope(inner)).runInAsyncScope(work, undefined, argument);
-  inner.scope = null;
-  return new AsyncResource('actorscope').runInAsyncScope(enter<Argument, Result>, undefined, inner, work, argument);
+  if (!(inner instanceof StepContext)) {
+    const scope = inner.scope as KeptScope | null | undefined;
+    // Most contexts are entered only once, so a resource is kept from the second time on.
+    if (scope !== undefined)
+      return (scope?.manager === checked ? scope! : keepScope(inner)).runInAsyncScope(work, undefined, argument);
+    inner.scope = null;
+  }
+  return ANY_SCOPE.runInAsyncScope(enter<Argument, Result>, undefined, inner, work, argument);
 }
 
 /** `context.with` for a function of one argument, from an async context that is empty. */
 export function runIsolated<Argument, Result>(
-  inner: FlowContext,
+  inner: FlowContext | StepContext,
   work: (argument: Argument) => Result,
   argument: Argument,
 ): Result {

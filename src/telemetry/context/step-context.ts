@@ -1,0 +1,32 @@
+/** Hot path: one is made for each message of a recorded flow. */
+import type { Context } from '@opentelemetry/api';
+import type { FlowContext, RunningActor } from './flow-context.js';
+
+/**
+ * The context of one handler or ask in a recorded flow. Each needs a context of its own, because that is all by which a
+ * timer or promise that it leaves behind can be traced back to it. It is a third of the size of a `FlowContext`, as it
+ * only holds what differs from the one that the flow's messages share.
+ */
+export class StepContext implements Context {
+  constructor(
+    readonly shared: FlowContext,
+    readonly step: number,
+    readonly actor: RunningActor | undefined,
+  ) {}
+
+  get whole(): FlowContext {
+    return this.shared.atStep(this.step, this.actor);
+  }
+
+  getValue(key: symbol): unknown {
+    return this.whole.getValue(key);
+  }
+
+  setValue(key: symbol, value: unknown): Context {
+    return this.whole.setValue(key, value);
+  }
+
+  deleteValue(key: symbol): Context {
+    return this.whole.deleteValue(key);
+  }
+}
