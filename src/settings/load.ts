@@ -94,6 +94,7 @@ function settingsOf(winners: Iterable<Assignment>, layers: Assignment[][]): Sett
   return schema.parse(tree);
 }
 
+/** `tailSampling` may go to either, because an application with its own SDK has no other call to pass it to. */
 function misplacedOptions(optionsLayer: SettingsLayer, requester: Requester): SettingsProblem[] {
   if (requester === 'both') return [];
   const keys = new Set(optionsLayer.assignments.map(({ path }) => path[0]!));
@@ -102,7 +103,7 @@ function misplacedOptions(optionsLayer: SettingsLayer, requester: Requester): Se
       ? "This is a system's setting. Pass it to instrument()."
       : "This is the process's setting. Pass it to startTelemetry().";
   return [...keys]
-    .filter((key) => key in processShape !== (requester === 'process'))
+    .filter((key) => key !== 'tailSampling' && key in processShape !== (requester === 'process'))
     .map((key) => ({ ...OPTIONS, key: showKey(root, [key]), message }));
 }
 

@@ -11,6 +11,7 @@ import {
   headerName,
   host,
   listOf,
+  memorySize,
   namePattern,
   number,
   orNull,
@@ -137,6 +138,27 @@ export const processShape = {
         flag,
         true,
         "Follows a caller's decision, so any caller can have its requests sampled. Off decides anew.",
+      ),
+    },
+  ),
+  tailSampling: section(
+    'Keeps the traces of failed and slow flows that the sampler has passed over. Each message leaves a small record for that.',
+    {
+      enabled: setting(flag, true, "Under an application's own SDK it is off, unless this is set."),
+      latency: setting(
+        duration(0),
+        '1s',
+        'A handler, wait, ask, request or other span that takes longer has its trace kept.',
+      ),
+      tracesPerSecond: setting(
+        number(0, 1e6, 'number'),
+        10,
+        "Its own budget, beside the sampler's. All causes share it.",
+      ),
+      maxMemory: setting(
+        memorySize(256e3, 4e9),
+        '32MB',
+        'For the records. The oldest go first, so more lets a trace reach further back.',
       ),
     },
   ),

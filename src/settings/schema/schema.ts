@@ -22,8 +22,8 @@ type Input = NonNullable<z.input<typeof schema>>;
 
 /** What `loadSettings()` takes: both a system's settings and the process's settings. */
 export type SettingsOptions = Input & FileOption;
-/** What `instrument()` takes. */
-export type InstrumentOptions = Pick<Input, keyof typeof systemShape> & FileOption;
+/** What `instrument()` takes. `tailSampling` is for an application that has its own SDK. */
+export type InstrumentOptions = Pick<Input, keyof typeof systemShape | 'tailSampling'> & FileOption;
 /** What `startTelemetry()` takes. */
 export type TelemetryOptions = Pick<Input, keyof typeof processShape> & FileOption;
 /** One actor's own settings: the `telemetry` spawn option, or an entry of `actors`. */

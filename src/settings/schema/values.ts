@@ -81,6 +81,31 @@ export function duration(min: number, max = 24 * DAY): ValueKind<number | string
   };
 }
 
+const SIZE_UNIT = /^(?:b|bytes?|(?<prefix>[kmg])(?<binary>i)?b?|(?<word>kilo|mega|giga|kibi|mebi|gibi)bytes?)?$/;
+
+/** As in HOCON, `kB` and `kilobyte` are 1,000 bytes, while `K`, `KiB` and `kibibyte` are 1,024. */
+function bytesIn(unit: string): number {
+  const groups = SIZE_UNIT.exec(unit)?.groups;
+  if (groups === undefined) return NaN;
+  const { prefix, binary, word: name } = groups;
+  const base = binary !== undefined || unit.length === 1 || name?.endsWith('bi') === true ? 1024 : 1000;
+  return base ** ('kmg'.indexOf((prefix ?? name ?? '-')[0]!) + 1);
+}
+
+/** An amount of memory such as `32MB`, which is parsed to bytes. */
+export function memorySize(min: number, max: number): ValueKind<number | string, number> {
+  return {
+    json: { anyOf: [{ type: 'number', minimum: min, maximum: max }, { type: 'string' }] },
+    parse(value) {
+      const text = typeof value === 'number' ? String(value) : (word(value) ?? '');
+      const amount = NUMBER.exec(text)?.[0] ?? 'NaN';
+      const bytes = Math.round(Number(amount) * bytesIn(text.slice(amount.length).trim()));
+      if (bytes >= min && bytes <= max) return bytes;
+      throw expected(`a size from ${min / 1e3}kB to ${max / 1e9}GB, such as 32MB or 64MiB`, value);
+    },
+  };
+}
+
 /** Any text, which may be empty and is not trimmed. */
 export const rawText: ValueKind<string, string> = {
   json: { type: 'string' },

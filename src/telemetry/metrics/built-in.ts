@@ -194,6 +194,18 @@ export const BUILT_IN = {
     'Times that a limit sent something to a shared series.',
   ),
   spansDropped: define('counter', 'actorscope_spans_dropped_total', 'Sampled spans that were not exported.'),
+  tracesKept: define('counter', 'actorscope_traces_kept_total', 'Unsampled traces that tail sampling has kept.'),
+  tracesPassedOver: define(
+    'counter',
+    'actorscope_traces_passed_over_total',
+    'Traces that it would have kept, but for its budget.',
+  ),
+  recordsLost: define('counter', 'actorscope_kept_spans_lost_total', 'Spans that are missing from kept traces.'),
+  recordBytes: define(
+    'gauge',
+    'actorscope_records_bytes',
+    'Estimated memory of the records, of at most tail-sampling.max-memory.',
+  ),
   exportsFailed: define('counter', 'actorscope_exports_failed_total', 'Exports and connections that failed.'),
   linesDropped: define('counter', 'actorscope_lines_dropped_total', 'StatsD and Graphite lines that were not sent.'),
 } satisfies Record<string, Definition>;

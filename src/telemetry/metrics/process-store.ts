@@ -7,6 +7,9 @@ import type { Collection, Definition, Labels } from './family.js';
 import { Totals } from './series/totals.js';
 import { Store } from './store.js';
 
+/** How to read the memory of tail sampling's records, while there is a recorder. */
+export const recordMemory: { read: (() => number) | undefined } = { read: undefined };
+
 /** The series that belong to no system: those of `span()` and stopwatches, and our own health. */
 export class ProcessStore extends Store {
   /** The metrics settings of an instrumented system. While there is none, the process's settings apply. */
@@ -14,6 +17,9 @@ export class ProcessStore extends Store {
   readonly spansDropped = new Totals(BUILT_IN.spansDropped, {}, 'reason');
   readonly exportsFailed = new Totals(BUILT_IN.exportsFailed, {}, 'exporter');
   readonly linesDropped = new Totals(BUILT_IN.linesDropped, {}, 'exporter');
+  readonly tracesKept = new Totals(BUILT_IN.tracesKept, {}, 'reason');
+  readonly tracesPassedOver = new Totals(BUILT_IN.tracesPassedOver, {}, 'reason');
+  readonly recordsLost = new Totals(BUILT_IN.recordsLost, {}, 'limit');
   readonly #faults = new Totals(BUILT_IN.faults, {}, 'source');
   readonly #since = Date.now();
   readonly #tagNames = new TagNames();
@@ -55,6 +61,8 @@ export class ProcessStore extends Store {
   override collectOtherSeries(into: Collection): void {
     for (const source of FAULT_SOURCES) this.#faults.of(source).value = faultCount(source);
     for (const totals of [this.#faults, this.spansDropped, this.exportsFailed, this.linesDropped]) totals.collect(into);
+    for (const totals of [this.tracesKept, this.tracesPassedOver, this.recordsLost]) totals.collect(into);
+    if (recordMemory.read !== undefined) into.add(BUILT_IN.recordBytes, this.labels, this.#since, recordMemory.read());
     into.add(BUILT_IN.uptime, this.labels, this.#since, Math.floor(process.uptime()));
     super.collectOtherSeries(into);
   }
