@@ -16,6 +16,11 @@ export function shortened(text: string, limit = MAX_LENGTH): string {
   return text.length <= limit ? text : Buffer.from(`${text.slice(0, limit - 1)}…`).toString();
 }
 
+/** A text that keeps no longer one alive. V8 copies when it slices a text that has just been joined, and any short text. */
+export function copied(text: string): string {
+  return text.length < 13 ? text : ` ${text}`.slice(1);
+}
+
 /** A text of the application's, as a span may hold it: cut, and with no credentials in its URLs. */
 export function spanText(text: string, limit = MAX_LENGTH): string {
   return shortened(withoutSecrets(shortened(text, limit + LOOKAHEAD)), limit);

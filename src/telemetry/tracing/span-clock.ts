@@ -4,7 +4,7 @@
  * the wall clock has moved away, as it does after a step or while the machine sleeps.
  */
 import { performance } from 'node:perf_hooks';
-import type { HrTime } from '@opentelemetry/api';
+import type { HrTime, TimeInput } from '@opentelemetry/api';
 
 /** Milliseconds. It is well above the rounding of `Date.now()`, because each new offset is a jump between two spans. */
 const TOLERANCE = 5;
@@ -35,6 +35,25 @@ function toHrTime(monotonic: number): HrTime {
   const nanoseconds = Math.round((origin - originSeconds * 1000 + monotonic) * 1e6);
   const seconds = Math.floor(nanoseconds / 1e9);
   return [originSeconds + seconds, nanoseconds - seconds * 1e9];
+}
+
+/** The time on the fine clock at which `performance.now()` read `monotonic`. */
+export function hrTimeAt(monotonic: number): HrTime {
+  if (Math.abs(origin + performance.now() - Date.now()) > TOLERANCE) followWallClock();
+  return toHrTime(monotonic);
+}
+
+export function isTime(value: unknown): value is TimeInput {
+  return typeof value === 'number' || value instanceof Date || (Array.isArray(value) && value.length === 2);
+}
+
+/** A time in any of OpenTelemetry's forms, as a reading of `performance.now()`. Anything else stands for the present. */
+export function monotonicOf(time: unknown): number {
+  const now = performance.now();
+  if (!isTime(time)) return now;
+  if (typeof time === 'number' && time <= now) return time;
+  if (Math.abs(origin + now - Date.now()) > TOLERANCE) followWallClock();
+  return Array.isArray(time) ? time[0] * 1000 - origin + time[1] / 1e6 : Number(time) - origin;
 }
 
 /**

@@ -1,0 +1,38 @@
+/** A cause as numbers, which is how the budget tells causes apart, and how other nodes are told of a kept trace. */
+import { KEEP_REASONS, type KeepCause, type KeepReason } from '../../context/keep-cause.js';
+
+const MAX_HASHED = 200;
+const NOTICE = /^([0-9a-f]{32}) ([a-z0-9-]{1,32}) (\d{1,10}) (\d{1,10})(?: |$)/;
+
+/** The groups that share the budget: the reason, the source within it, and the detail within that. */
+export type CauseGroups = readonly [reason: KeepReason, source: number, detail: number];
+
+/** FNV-1a. Words with a digit are left out, as they are mostly ids and amounts, which would make each cause seem new. */
+function hashOf(text: unknown, seed: number): number {
+  const words = typeof text === 'string' ? text.slice(0, MAX_HASHED) : '';
+  let [hash, beforeWord, skipping] = [seed, seed, false];
+  for (let index = 0; index < words.length; index++) {
+    const code = words.charCodeAt(index);
+    const isLetter = (code | 32) >= 97 && (code | 32) <= 122;
+    if (code >= 48 && code <= 57) [hash, skipping] = [beforeWord, true];
+    else if (!isLetter) [beforeWord, skipping] = [(hash = Math.imul(hash ^ code, 0x01000193)), false];
+    else if (!skipping) hash = Math.imul(hash ^ code, 0x01000193);
+  }
+  return Math.imul(hash ^ 255, 0x01000193) >>> 2;
+}
+
+export function groupsOf({ reason, source, detail }: KeepCause): CauseGroups {
+  const ofSource = hashOf(source, KEEP_REASONS.indexOf(reason) + 1);
+  return [reason, ofSource, hashOf(detail, ofSource)];
+}
+
+export function noticeOf(traceId: string, groups: CauseGroups): string {
+  return `${traceId} ${groups.join(' ')}`;
+}
+
+/** Undefined for anything but a notice. A reason that a later release has added counts as `manual`. */
+export function readNotice(notice: unknown): [traceId: string, groups: CauseGroups] | undefined {
+  const [, traceId, word, source, detail] = (typeof notice === 'string' && NOTICE.exec(notice)) || [];
+  const reason = KEEP_REASONS.find((known) => known === word) ?? 'manual';
+  return traceId === undefined ? undefined : [traceId, [reason, Number(source), Number(detail)]];
+}

@@ -1,0 +1,62 @@
+/** Hot path. */
+import type { Attributes } from '@opentelemetry/api';
+import { copied, shortened } from '../message-text.js';
+
+/** Past this many shapes all are forgotten, and those in use are made again. */
+const MAX_SHAPES = 5000;
+const SHAPE_BYTES = 400;
+
+export interface Memory {
+  charge(bytes: number): void;
+}
+
+/** The shapes from which others have been made. */
+let branched: Shape[] = [];
+let count = 0;
+
+/**
+ * What the records of many messages have in common: their kind, the message's type, and further attributes, such as a
+ * state machine's states. Records point to one shared shape, and so hold no text that came with a message.
+ */
+export class Shape {
+  static readonly receive = new Shape('receive', '', undefined, '');
+  static readonly ask = new Shape('ask', '', undefined, '');
+  #next: Map<string, Shape> | undefined;
+
+  private constructor(
+    readonly kind: 'receive' | 'ask',
+    readonly type: string,
+    private readonly previous: Shape | undefined,
+    /** The type, for a shape that follows a root; after that, keys and values in turn. */
+    private readonly text: string,
+  ) {}
+
+  get attributes(): Attributes {
+    const key = this.previous;
+    return key?.previous?.previous === undefined ? {} : { ...key.previous.attributes, [key.text]: this.text };
+  }
+
+  ofType(type: string, memory: Memory): Shape {
+    return this.#followedBy(type, memory);
+  }
+
+  withAttribute(key: string, value: string, memory: Memory): Shape {
+    return this.#followedBy(key, memory).#followedBy(value, memory);
+  }
+
+  #followedBy(whole: string, memory: Memory): Shape {
+    const text = shortened(whole);
+    const found = this.#next?.get(text);
+    if (found !== undefined) return found;
+    if (++count > MAX_SHAPES) {
+      for (const shape of branched) shape.#next = undefined;
+      [branched, count] = [[], 1];
+    }
+    const own = copied(text);
+    const made = new Shape(this.kind, this.previous === undefined ? own : this.type, this, own);
+    if (this.#next === undefined) branched.push(this);
+    (this.#next ??= new Map()).set(own, made);
+    memory.charge(SHAPE_BYTES + 2 * own.length);
+    return made;
+  }
+}

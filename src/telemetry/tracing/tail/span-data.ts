@@ -1,0 +1,146 @@
+/** What is known about a span that has not been built. It holds only texts and numbers, and counts their size. */
+import {
+  SpanKind,
+  SpanStatusCode,
+  type Attributes,
+  type AttributeValue,
+  type Link,
+  type SpanStatus,
+  type Tracer,
+} from '@opentelemetry/api';
+import { MAX_STACK_LENGTH } from '../error-text.js';
+import { copied, spanText } from '../message-text.js';
+import type { Row } from './ring.js';
+
+/** The SDK's default for the attributes, events and links of one span. */
+const MAX_ITEMS = 128;
+const MAX_ARRAY_LENGTH = 1000;
+/** Estimates of V8's sizes. A character counts as two bytes, as it takes in any text that is not all Latin-1. */
+const BYTES = { span: 400, pair: 32, text: 56, event: 200 };
+
+/** Keys and values in turn. V8 fills such an array much faster than an object whose keys it cannot foresee. */
+type Pairs = (string | AttributeValue)[];
+
+export interface RecordedEvent {
+  readonly name: string;
+  readonly time: number;
+  readonly pairs: Pairs;
+}
+
+export function attributesIn(pairs: Pairs): Attributes {
+  const attributes: Attributes = {};
+  for (let index = 0; index < pairs.length; index += 2) attributes[pairs[index] as string] = pairs[index + 1];
+  return attributes;
+}
+
+/** Times are readings of `performance.now()`. */
+export class SpanData implements Row {
+  bytes = BYTES.span;
+  name: string;
+  status: SpanStatus | undefined;
+  pairs: Pairs = [];
+  events: RecordedEvent[] | undefined;
+  links: Link[] | undefined;
+  readonly waited = 0;
+  readonly shape = undefined;
+  readonly senderPath = undefined;
+
+  constructor(
+    readonly step: number,
+    readonly parent: number,
+    readonly began: number,
+    name: string,
+    readonly kind = SpanKind.INTERNAL,
+    /** Undefined for a span of ours. */
+    readonly tracer?: Tracer,
+  ) {
+    this.name = this.#text(name);
+  }
+
+  get subject(): this {
+    return this;
+  }
+
+  rename(name: string): void {
+    this.name = this.#text(name);
+  }
+
+  setAttribute(key: string, value: unknown): void {
+    this.#put(this.pairs, key, value);
+    if (this.pairs.length > 4 * MAX_ITEMS) this.#compact();
+  }
+
+  setAttributes(attributes: Attributes | undefined): void {
+    for (const key in attributes) this.setAttribute(key, attributes[key]);
+  }
+
+  /** As in the SDK, `OK` is final. */
+  setStatus({ code, message }: SpanStatus): void {
+    if (code === SpanStatusCode.UNSET || this.status?.code === SpanStatusCode.OK) return;
+    this.status = typeof message === 'string' ? { code, message: this.#text(message) } : { code };
+  }
+
+  addEvent(name: string, attributes: Attributes | undefined, time: number): void {
+    const events = (this.events ??= []);
+    if (events.length === MAX_ITEMS) this.bytes -= BYTES.event + bytesOf(events.shift()!.pairs);
+    events.push({ name: this.#text(name), time, pairs: this.#pairsOf(attributes) });
+    this.bytes += BYTES.event;
+  }
+
+  addLink({ context: { traceId, spanId, traceFlags, traceState, isRemote }, attributes }: Link): void {
+    if (this.links?.length === MAX_ITEMS) return;
+    const context = { traceId, spanId, traceFlags, traceState, isRemote };
+    (this.links ??= []).push({ context, attributes: attributesIn(this.#pairsOf(attributes)) });
+    this.bytes += 2 * BYTES.event;
+  }
+
+  #pairsOf(attributes: Attributes | undefined): Pairs {
+    const pairs: Pairs = [];
+    for (const key in attributes) if (pairs.length < 2 * MAX_ITEMS) this.#put(pairs, key, attributes[key]);
+    return pairs;
+  }
+
+  /** Leaves out what OpenTelemetry does not take as a value, such as an object of the application's. */
+  #put(pairs: Pairs, key: string, value: unknown): void {
+    let kept: unknown = value;
+    if (typeof value === 'string') kept = ownText(value);
+    else if (Array.isArray(value)) kept = ownArray(value);
+    else if (typeof value !== 'number' && typeof value !== 'boolean') return;
+    if (kept === undefined) return;
+    pairs.push(key, kept as AttributeValue);
+    this.bytes += BYTES.pair + sizeOf(kept);
+  }
+
+  #text(text: string): string {
+    const own = ownText(String(text));
+    this.bytes += sizeOf(own);
+    return own;
+  }
+
+  /** A key that is set again and again must not grow the span. */
+  #compact(): void {
+    const pairs = Object.entries(attributesIn(this.pairs)).slice(0, MAX_ITEMS).flat() as Pairs;
+    this.bytes += bytesOf(pairs) - bytesOf(this.pairs);
+    this.pairs = pairs;
+  }
+}
+
+function ownText(text: string): string {
+  return text.length > MAX_STACK_LENGTH ? spanText(text, MAX_STACK_LENGTH) : copied(text);
+}
+
+function ownArray(items: unknown[]): unknown[] | undefined {
+  const kept = items.slice(0, MAX_ARRAY_LENGTH);
+  if (kept.some((item) => (typeof item === 'object' && item !== null) || typeof item === 'function')) return undefined;
+  return kept.map((item) => (typeof item === 'string' ? ownText(item) : item));
+}
+
+function sizeOf(value: unknown): number {
+  // V8 keeps one copy of most short texts.
+  if (typeof value === 'string') return (value.length > 12 ? BYTES.text : 16) + 2 * value.length;
+  return Array.isArray(value) ? value.reduce((sum: number, item) => sum + 16 + sizeOf(item), BYTES.text) : 0;
+}
+
+function bytesOf(pairs: Pairs): number {
+  return pairs.reduce((sum: number, item, index) => sum + (index % 2 === 0 ? BYTES.pair : sizeOf(item)), 0);
+}
