@@ -1,0 +1,59 @@
+/** Starts a real span after the fact, with the ids that log lines and other processes have already been given. */
+import { trace as api, TraceFlags, type Span, type SpanContext, type Tracer } from '@opentelemetry/api';
+import { EMPTY } from '../../context/flow-context.js';
+import { hrTimeAt } from '../span-clock.js';
+import type { RecordedTrace } from './recorded-trace.js';
+import { attributesIn, type SpanData } from './span-data.js';
+
+/** OpenTelemetry's API cannot give a span its id, or a root its trace id. These fields of its SDK can. */
+interface SdkTracer {
+  _idGenerator?: { generateSpanId(): string };
+}
+interface SdkSpan {
+  parentSpanContext?: SpanContext | undefined;
+  /** Before version 2 of the SDK. */
+  parentSpanId?: string | undefined;
+}
+
+function withSpanId(tracer: Tracer & SdkTracer, spanId: string, start: () => Span): Span {
+  const own = tracer._idGenerator;
+  if (own === undefined) return start();
+  tracer._idGenerator = {
+    generateSpanId() {
+      tracer._idGenerator = own;
+      return spanId;
+    },
+  };
+  try {
+    return start();
+  } finally {
+    tracer._idGenerator = own;
+  }
+}
+
+/** A tracer of another make chooses its own span id, and gives a root a parent that does not exist. */
+export function buildSpan(
+  tracer: Tracer,
+  trace: RecordedTrace,
+  data: SpanData,
+  spanId: string,
+  parent: SpanContext | undefined,
+): Span {
+  // Every sampler that follows a parent samples the child of a local span that is sampled, so a root gets one too.
+  const standIn = api.wrapSpanContext({
+    traceId: trace.id,
+    spanId: parent?.spanId ?? trace.spanIdAt(0),
+    traceFlags: TraceFlags.SAMPLED,
+    traceState: trace.origin?.traceState,
+  });
+  const { name, kind, links } = data;
+  const options = { kind, links, attributes: attributesIn(data.pairs), startTime: hrTimeAt(data.began) };
+  const span: Span & SdkSpan = withSpanId(tracer, spanId, () =>
+    tracer.startSpan(name, options, EMPTY.inTrace(trace, standIn)),
+  );
+  if ('parentSpanContext' in span) span.parentSpanContext = parent;
+  else if ('parentSpanId' in span) span.parentSpanId = parent?.spanId;
+  for (const event of data.events ?? []) span.addEvent(event.name, attributesIn(event.pairs), hrTimeAt(event.time));
+  if (data.status !== undefined) span.setStatus(data.status);
+  return span;
+}

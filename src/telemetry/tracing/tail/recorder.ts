@@ -1,0 +1,210 @@
+/** Records the traces that the sampler passes over, and decides which of them are kept. */
+import { performance } from 'node:perf_hooks';
+import { trace as api, type Span, type SpanContext, type SpanOptions, type Tracer } from '@opentelemetry/api';
+import { fault, warn } from '../../../diagnostics/faults.js';
+import type { Settings } from '../../../settings/schema/schema.js';
+import type { KeepCause, KeepReason } from '../../context/keep-cause.js';
+import { registry } from '../../metrics/registry.js';
+import { activeTracer } from '../sdk.js';
+import { SharedBudget } from '../shared-budget.js';
+import { monotonicOf } from '../span-clock.js';
+import { DeferredSpan } from './deferred-span.js';
+import { groupsOf, noticeOf, readNotice, type CauseGroups } from './notice.js';
+import { KeptPart } from './rebuild.js';
+import { RecordedTrace, type Keeper } from './recorded-trace.js';
+import { Ring } from './ring.js';
+import { SpanData } from './span-data.js';
+import { UnfinishedMemory } from './unfinished-memory.js';
+
+/** Shares of `max-memory`. The rest is for ended spans, which also get what the unfinished ones do not use. */
+const SHARES = { unfinished: 1 / 2, longFlows: 1 / 8, unforeseen: 1 / 16 };
+/** An indexed part, with its ids and the headers that they were cut from. */
+const INDEXED_BYTES = 640;
+/** A kept trace is remembered for parts that begin later: for this many milliseconds, and for this many parts. */
+const LATE = { within: 60_000, parts: 100, traces: 2000 };
+
+/** A trace that is kept here, or on another node. */
+interface Wanted {
+  readonly groups: CauseGroups;
+  readonly until: number;
+  readonly standIns: Set<string>;
+  /** Whether this node's budget has paid for it. */
+  granted: boolean;
+  lateParts: number;
+}
+
+export interface RecorderOptions {
+  readonly settings: Settings['tailSampling'];
+  /** Milliseconds. */
+  readonly maxTraceAge: number;
+  readonly maxSpans: () => number;
+  /** Called with a notice for `keptElsewhere` when a trace is kept that has been in other processes. */
+  readonly announce: (notice: string) => void;
+}
+
+function keyOf(traceId: string): number {
+  let key = 0;
+  for (let index = 20; index < 32; index++) key = Math.imul(key, 31) + traceId.charCodeAt(index);
+  return key >> 2;
+}
+
+/** Whether a trace that the budget has refused may ask again. Only a new kind of trouble may. */
+function asksAgain(earlier: KeepReason, { reason, secondary }: KeepCause): boolean {
+  if (secondary === true && earlier !== 'slow' && earlier !== 'threshold') return false;
+  return reason !== earlier || reason === 'failure';
+}
+
+export class Recorder implements Keeper {
+  readonly latency: number;
+  readonly unfinished: UnfinishedMemory;
+  /** A flow that has outgrown a trace goes on in a ring of its own, so that a busy one cannot push out every request. */
+  readonly #rings: Record<'usual' | 'longFlows', Ring<RecordedTrace>>;
+  readonly #budget: SharedBudget;
+  /** By trace id, oldest first. */
+  readonly #wanted = new Map<string, Wanted>();
+  #closed = false;
+
+  constructor(private readonly options: RecorderOptions) {
+    const { latency, maxMemory, tracesPerSecond } = options.settings;
+    const ring = (room: () => number): Ring<RecordedTrace> =>
+      new Ring(
+        () => (this.#closed ? 0 : room()),
+        2 * options.maxTraceAge,
+        () => performance.now(),
+      );
+    this.latency = latency;
+    this.unfinished = new UnfinishedMemory(maxMemory * SHARES.unfinished, options.maxTraceAge);
+    this.#rings = {
+      usual: ring(() => maxMemory * (1 - SHARES.longFlows - SHARES.unforeseen) - this.unfinished.bytes),
+      longFlows: ring(() => maxMemory * SHARES.longFlows),
+    };
+    // A frequent cause leaves half of the bucket to others, so this lets it have one second's budget at once.
+    this.#budget = new SharedBudget(tracesPerSecond, 2 * tracesPerSecond);
+  }
+
+  get bytes(): number {
+    return this.#rings.usual.bytes + this.#rings.longFlows.bytes + this.unfinished.bytes;
+  }
+
+  newTrace(id?: string, origin?: SpanContext, ofLongFlow = false): RecordedTrace {
+    return new RecordedTrace(this, ofLongFlow ? this.#rings.longFlows : this.#rings.usual, id, origin);
+  }
+
+  hasRoomForUnfinished(now: number): boolean {
+    if (!this.unfinished.hasRoom(now)) return false;
+    this.#rings.usual.trim();
+    return true;
+  }
+
+  keep(trace: RecordedTrace, cause: KeepCause, step: number): boolean {
+    const earlier = trace.passedOverFor;
+    if (this.#closed || (earlier !== undefined && !asksAgain(earlier, cause))) return false;
+    const groups = groupsOf(cause);
+    if (!this.#budget.take(groups, performance.now())) {
+      if (earlier === undefined) registry.process.tracesPassedOver.of(cause.reason).value++;
+      trace.passedOverFor = cause.reason;
+      return false;
+    }
+    const hasOtherParts = trace.indexed || trace.origin !== undefined;
+    const wanted = hasOtherParts ? this.#want(trace.id, groups) : undefined;
+    const taken = this.#build(trace, cause.reason, wanted?.standIns ?? new Set(), step);
+    (taken ? registry.process.tracesKept : registry.process.tracesPassedOver).of(cause.reason).value++;
+    if (wanted === undefined) return taken;
+    wanted.granted = true;
+    this.#buildParts(trace.id, wanted, trace.spans);
+    this.options.announce(noticeOf(trace.id, groups));
+    return taken;
+  }
+
+  keptElsewhere(notice: unknown): void {
+    const [traceId, groups] = readNotice(notice) ?? [];
+    if (traceId !== undefined && !this.#closed) this.#buildParts(traceId, this.#want(traceId, groups!), 0);
+  }
+
+  index(trace: RecordedTrace): void {
+    trace.indexed = true;
+    const wanted = this.#wanted.size === 0 ? undefined : this.#stillWanted(trace.id);
+    if (wanted !== undefined && wanted.lateParts++ < LATE.parts && this.#grant(trace.id, wanted))
+      this.#build(trace, wanted.groups[0], wanted.standIns);
+    else trace.ring.index(keyOf(trace.id), trace, INDEXED_BYTES);
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.#wanted.clear();
+    for (const ring of Object.values(this.#rings)) ring.trim();
+  }
+
+  #stillWanted(traceId: string): Wanted | undefined {
+    const wanted = this.#wanted.get(traceId);
+    if (wanted === undefined || performance.now() < wanted.until) return wanted;
+    return void this.#wanted.delete(traceId);
+  }
+
+  #want(traceId: string, groups: CauseGroups): Wanted {
+    const until = performance.now() + LATE.within;
+    const wanted = this.#stillWanted(traceId) ?? { groups, until, standIns: new Set(), granted: false, lateParts: 0 };
+    this.#wanted.set(traceId, wanted);
+    if (this.#wanted.size > LATE.traces) this.#wanted.delete(this.#wanted.keys().next().value!);
+    return wanted;
+  }
+
+  /** Another node's wish is paid from the budget, once this node is found to have a part of that trace. */
+  #grant(traceId: string, wanted: Wanted): boolean {
+    if (wanted.granted) return true;
+    wanted.granted = this.#budget.take(wanted.groups, performance.now());
+    (wanted.granted ? registry.process.tracesKept : registry.process.tracesPassedOver).of('other-node').value++;
+    if (!wanted.granted) this.#wanted.delete(traceId);
+    return wanted.granted;
+  }
+
+  /** The newest parts come first, until the trace is as large as a trace may be. */
+  #buildParts(traceId: string, wanted: Wanted, built: number): void {
+    const parts = Object.values(this.#rings).flatMap((ring) => [...ring.indexed(keyOf(traceId))]);
+    let room = this.options.maxSpans() - built;
+    for (const part of parts) {
+      if (!part.recorded || part.id !== traceId) continue;
+      if (!this.#grant(traceId, wanted)) return;
+      if (room > 0) this.#build(part, wanted.groups[0], wanted.standIns);
+      else registry.process.recordsLost.of('max-spans-per-trace').value += part.spans;
+      room -= part.spans;
+    }
+  }
+
+  #build(part: RecordedTrace, reason: KeepReason, standIns: Set<string>, trigger?: number): boolean {
+    try {
+      const tracer = activeTracer();
+      if (tracer === undefined) return false;
+      const { lost, taken } = new KeptPart(part, tracer, reason, standIns).build(trigger);
+      if (lost > 0) registry.process.recordsLost.of('max-memory').value += lost;
+      if (!taken)
+        warn("the SDK's sampler has refused a kept trace. Tail sampling needs one that follows the parent span");
+      return taken;
+    } catch (error) {
+      fault('tracing', 'a trace could not be kept', error);
+      return false;
+    }
+  }
+}
+
+/**
+ * Starts a child of the step `parent`. While too many spans are unfinished it only gets its number, and counts as lost.
+ * `tracer` is undefined for a span of ours.
+ */
+export function startDeferred(
+  trace: RecordedTrace,
+  parent: number,
+  name: string,
+  options: SpanOptions,
+  tracer?: Tracer,
+): Span {
+  const began = monotonicOf(options.startTime);
+  const step = ++trace.spans;
+  if (!trace.recorder.hasRoomForUnfinished(performance.now())) return api.wrapSpanContext(trace.idsAt(step));
+  const data = new SpanData(step, parent, began, name, options.kind, tracer);
+  data.setAttributes(options.attributes);
+  if (options.links !== undefined) for (const link of options.links) data.addLink(link);
+  const span = new DeferredSpan(trace, data);
+  trace.list(span);
+  return span;
+}
