@@ -32,5 +32,6 @@ export {
   type NewTraceOptions,
   type SpanOptions,
 } from './telemetry/tracing/span.js';
+export { keepTrace } from './telemetry/tracing/tail/keep-trace.js';
 export { stopwatch, type Stopwatch, type StopwatchReading } from './telemetry/tracing/stopwatch.js';
 export { traced, type TracedOptions } from './telemetry/tracing/traced.js';

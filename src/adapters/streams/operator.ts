@@ -3,6 +3,7 @@ import type { FlowContext } from '../../telemetry/context/flow-context.js';
 import { BUILT_IN } from '../../telemetry/metrics/built-in.js';
 import type { TaggedSeries } from '../../telemetry/metrics/custom/tagged.js';
 import { endSpan, markFailed } from '../../telemetry/tracing/ending.js';
+import { newSpan } from '../../telemetry/tracing/rules.js';
 import type { ElementInfo, OperatorConnection } from './operator-connection.js';
 import type { PipelineRun } from './pipeline-run.js';
 
@@ -229,16 +230,14 @@ export class Operator {
     const spanName = `stream.operator: ${name}.${this.name}`;
     const mayBegin =
       outer.trace === undefined && (this.position === 'source' || outer.link !== undefined) && rules.canBegin(outer);
-    if (!mayBegin && !(outer.sampled && rules.enabled)) return outer.inFlow();
-    if (mayBegin && !rules.admitsMessage(spanName, now)) return rules.unsampled(outer, now);
-    const inner = rules.start(
-      outer,
-      spanName,
-      { attributes: { 'stream.name': name, 'stream.operator': this.name } },
-      now,
-    );
+    if (!mayBegin && !(outer.traced && rules.enabled)) return outer.inFlow();
+    const options = { attributes: { 'stream.name': name, 'stream.operator': this.name } };
+    const inner =
+      mayBegin && !rules.admitsMessage(outer, spanName, now)
+        ? rules.startUnsampled(outer, spanName, options, now)
+        : rules.start(outer, spanName, options, now);
     if (mayBegin && inner.sampled) rules.charge(now);
-    if (inner.span !== outer.span) this.#span = inner.span;
+    this.#span = newSpan(outer, inner);
     return inner;
   }
 

@@ -13,6 +13,7 @@ import type { RunningSystem, SystemStore } from '../metrics/system-store.js';
 import { ActorSpans } from '../tracing/actor-spans.js';
 import { registerAmbientRules } from '../tracing/ambient.js';
 import { TraceRules } from '../tracing/rules.js';
+import { wishRecording } from '../tracing/tail/recording.js';
 import { Events } from './events/events.js';
 import { Reports } from './events/reports.js';
 import { typeRule, type TypeRule } from './message-type.js';
@@ -59,6 +60,12 @@ export class Setup implements RunningSystem {
     });
     this.store = registry.join(system.name, this);
     this.#undo = [registerAmbientRules(this.rules)];
+    const asker = loaded.originOf('tailSampling', 'enabled');
+    if (asker !== DEFAULTS && settings.tailSampling.enabled && settings.tracing.enabled) {
+      const { maxSpans } = this.rules;
+      const inOptions = asker.source === 'options';
+      this.#undo.push(wishRecording({ owner: 'system', settings, inOptions, maxSpans: () => maxSpans }));
+    }
     if (logger !== undefined) this.#undo.push(reportTo((message, err) => logger.warn({ err }, '%s', message)));
     propagateFields(settings.mdc.propagate, 'system');
   }

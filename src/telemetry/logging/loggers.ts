@@ -1,6 +1,6 @@
 import pino, { type Logger } from 'pino';
 import { fault, warn } from '../../diagnostics/faults.js';
-import { flowFields } from './mixin.js';
+import { flowFields, keepTraceOfError } from './mixin.js';
 import { internal, messageIn, showsFinalLines, symbolsOf, type AnyLogger } from './pino-internals.js';
 import { rebindingFor } from './rebinding.js';
 
@@ -96,6 +96,7 @@ export class Loggers<Source extends { readonly path: string }> {
       const outer = currentLine;
       let line: string | undefined;
       rebind(this);
+      keepTraceOfError(level, fields, message);
       try {
         currentLine = undefined;
         internal<Write>(base, symbols.write)!.call(this, fields, message, level);

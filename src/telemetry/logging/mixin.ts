@@ -1,10 +1,12 @@
-import { isSpanContextValid } from '@opentelemetry/api';
 import { fault } from '../../diagnostics/faults.js';
+import { fieldOf } from '../../diagnostics/outcome.js';
 import { current } from '../context/active.js';
 import { fieldsIn } from '../context/baggage.js';
 import { boundKeys, type AnyLogger } from './pino-internals.js';
 
 const NO_KEYS: ReadonlySet<string> = new Set();
+/** pino's number for the level `error`. */
+const ERROR = 50;
 const RESERVED = new Set([
   'level',
   'time',
@@ -16,6 +18,15 @@ const RESERVED = new Set([
   '__proto__',
 ]);
 
+/** Call it before a line gets its fields, so that its `trace_flags` say whether the trace is kept. */
+export function keepTraceOfError(level: number | undefined, fields: unknown, message: unknown): void {
+  if (!(level! >= ERROR)) return;
+  const error = fieldOf(fields, 'err') ?? fields;
+  const context = current();
+  const source = typeof message === 'string' ? message : context.actor?.type;
+  context.keep({ reason: 'error-log', source, detail: fieldOf(error, 'message'), secondary: true });
+}
+
 /** The log fields of the active flow. They never repeat a key that `logger` writes by itself. */
 export function flowFields(logger: AnyLogger | undefined, actorPath: string | undefined): Record<string, unknown> {
   const fields: Record<string, unknown> = {};
@@ -24,11 +35,10 @@ export function flowFields(logger: AnyLogger | undefined, actorPath: string | un
     const put = (key: string, value: unknown): void => {
       if (value !== undefined && !bound.has(key)) fields[key] = value;
     };
-    const { flow, trace, span, base } = current();
-    const ids = (span ?? trace?.unsampledSpan)?.spanContext();
+    const { flow, ids, base } = current();
     put('actor_path', actorPath);
     put('trace_token', flow?.token);
-    if (ids !== undefined && isSpanContextValid(ids)) {
+    if (ids !== undefined) {
       put('trace_id', ids.traceId);
       put('span_id', ids.spanId);
       put('trace_flags', ids.traceFlags.toString(16).padStart(2, '0'));
@@ -44,6 +54,7 @@ export function flowFields(logger: AnyLogger | undefined, actorPath: string | un
  * For `pino({ mixin: pinoMixin })`. Adds `trace_token`, `trace_id`, `span_id`, `trace_flags` and the MDC fields to each
  * line. An MDC field whose key is already taken gets the prefix `mdc_`.
  */
-export function pinoMixin(_line?: object, _level?: number, logger?: object): Record<string, unknown> {
+export function pinoMixin(line?: object, level?: number, logger?: object): Record<string, unknown> {
+  keepTraceOfError(level, line, undefined);
   return flowFields(logger as AnyLogger | undefined, undefined);
 }

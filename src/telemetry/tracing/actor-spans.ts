@@ -1,6 +1,6 @@
 /**
  * Hot path: nothing is built for a span until it is known to be wanted.
- * Each method returns the context to go on in. If that has a new span, the caller ends it.
+ * A method that starts a span returns the context to go on in. If that has a new span, the caller ends it.
  */
 import { SpanKind, type Attributes } from '@opentelemetry/api';
 import { fault } from '../../diagnostics/faults.js';
@@ -11,6 +11,7 @@ import type { FlowContext } from '../context/flow-context.js';
 import { messageText, shortened } from './message-text.js';
 import type { TraceRules } from './rules.js';
 import { isDebug } from './sdk.js';
+import type { ActorNames, MessageSpan, MessageSpans } from './tail/recorded-actor.js';
 
 export interface Subject {
   readonly path: string;
@@ -36,7 +37,11 @@ const SPAN_KINDS: Partial<Record<Kind, SpanKind>> = {
   reminder: SpanKind.PRODUCER,
 };
 
-export class ActorSpans {
+function namesOf({ path, className, plan }: Subject): ActorNames {
+  return { path, className, group: plan.group };
+}
+
+export class ActorSpans implements MessageSpans {
   readonly #tagged: ReadonlySet<string>;
   /** The sampler is given a name for each new flow, and successive flows usually have the same. */
   #lastName: { kind: Kind; className: string; type: string | undefined; name: string } | undefined;
@@ -51,7 +56,10 @@ export class ActorSpans {
     );
   }
 
-  /** A span about one message. `waited` is milliseconds in the mailbox, or `NaN`. */
+  /**
+   * A span about one message. `waited` is milliseconds in the mailbox, or `NaN`. If a receive or an ask begins a recorded
+   * trace, the context that is returned is at step 0, and the caller makes the message's record.
+   */
   message(
     kind: 'receive' | 'ask' | 'timer',
     context: FlowContext,
@@ -62,24 +70,46 @@ export class ActorSpans {
     waited: number,
     now: number,
   ): FlowContext {
-    const { sampled } = context;
-    if (sampled) {
+    const { traced } = context;
+    if (traced) {
       if (!this.#joins(context, actor) || (kind === 'timer' && !this.#timerJoins(context))) return context;
     } else {
       if (!this.#mayBegin(context, actor) || (kind === 'timer' && !this.settings.scheduler.buildSpans)) return context;
       if (context.link === undefined && !actor.plan.messages.accepts(message, type)) return context;
     }
-    if (!this.#passesFilter(message, sampled || context.link !== undefined)) return context;
+    if (!this.#passesFilter(message, traced || context.link !== undefined)) return context;
 
-    const name = this.#name(kind, actor, type);
-    if (!sampled && !this.rules.admitsMessage(name, now)) return this.rules.unsampled(context, now);
+    const within = this.#admitted(context, this.#name(kind, actor, type), now);
+    if (within !== context && (kind !== 'timer' || !within.recorded)) return within;
+    const { name, attributes } = this.messageSpan(kind, namesOf(actor), type, senderPath, waited);
+    const text = within.recorded ? undefined : this.textOf(message);
+    if (text !== undefined) attributes['actor.message'] = text;
+    return this.#start(kind, within, name, attributes, now);
+  }
+
+  /** Whether a message in a recorded trace gets a record. That is so where it would get a span in a sampled one. */
+  records(actor: Subject, message: unknown): boolean {
+    const { enabled, autoTrace } = this.settings;
+    return (actor.plan.traced || (enabled && autoTrace === 'on')) && this.#passesFilter(message, true);
+  }
+
+  messageSpan(
+    kind: Kind,
+    actor: ActorNames,
+    type: string,
+    senderPath: string | undefined,
+    waited: number,
+  ): MessageSpan {
     const attributes = this.#attributes(kind, actor);
     attributes['actor.message.type'] = shortened(type);
     if (senderPath !== undefined) attributes['actor.sender.path'] = senderPath;
     if (waited >= 0) attributes['actor.mailbox.duration'] = waited / 1000;
-    const text = messageText(message, this.settings.messageFormat);
-    if (text !== undefined) attributes['actor.message'] = text;
-    return this.#start(kind, context, name, attributes, now);
+    return { name: this.#name(kind, actor, type), kind: SPAN_KINDS[kind]!, attributes };
+  }
+
+  /** The attribute `actor.message`. */
+  textOf(message: unknown): string | undefined {
+    return messageText(message, this.settings.messageFormat);
   }
 
   /** A restart or an invocation may begin a trace. A start or a stop only joins one. */
@@ -90,14 +120,12 @@ export class ActorSpans {
     now: number,
   ): FlowContext {
     if (!this.settings.lifecycle && phase !== 'invoke') return context;
-    const { sampled } = context;
-    if (
-      sampled ? !this.#joins(context, actor) : phase === 'start' || phase === 'stop' || !this.#mayBegin(context, actor)
-    )
-      return context;
+    const onlyJoins = phase === 'start' || phase === 'stop';
+    if (context.traced ? !this.#joins(context, actor) : onlyJoins || !this.#mayBegin(context, actor)) return context;
     const name = this.#name(phase, actor, undefined);
-    if (!sampled && !this.rules.admitsMessage(name, now)) return this.rules.unsampled(context, now);
-    return this.#start(phase, context, name, this.#attributes(phase, actor), now);
+    const within = this.#admitted(context, name, now);
+    if (within !== context && !within.recorded) return within;
+    return this.#start(phase, within, name, this.#attributes(phase, namesOf(actor)), now);
   }
 
   /** A reminder begins its trace here: its actor may be on another node, and the link does not travel there. */
@@ -109,7 +137,8 @@ export class ActorSpans {
   ): FlowContext {
     if (!this.rules.canBegin(context) || !this.#passesFilter(message, false)) return context;
     const name = this.#name('reminder', { className: region }, type);
-    if (!this.rules.admitsMessage(name, now)) return this.rules.unsampled(context, now);
+    const within = this.#admitted(context, name, now);
+    if (within !== context && !within.recorded) return within;
     const attributes = {
       ...this.settings.spans.reminder.tags,
       'actor.system': this.system,
@@ -119,13 +148,19 @@ export class ActorSpans {
       'actor.reminder.attempt': attempt,
       'actor.reminder.lateness': lateness / 1000,
     };
-    return this.#start('reminder', context, name, attributes, now);
+    return this.#start('reminder', within, name, attributes, now);
   }
 
   systemMessage(type: string, context: FlowContext, actor: Subject, now: number): FlowContext {
-    if (!context.sampled || !this.#joins(context, actor)) return context;
-    const attributes = { ...this.#attributes('systemMessage', actor), 'actor.message.type': type };
+    if (!context.traced || !this.#joins(context, actor)) return context;
+    const attributes = { ...this.#attributes('systemMessage', namesOf(actor)), 'actor.message.type': type };
     return this.#start('systemMessage', context, this.#name('systemMessage', actor, type), attributes, now);
+  }
+
+  /** `context` itself, unless the span would begin a trace and the sampler passes that over. */
+  #admitted(context: FlowContext, name: string, now: number): FlowContext {
+    const { rules } = this;
+    return context.traced || rules.admitsMessage(context, name, now) ? context : rules.unsampled(context, now);
   }
 
   #joins(context: FlowContext, { plan }: Subject): boolean {
@@ -175,19 +210,19 @@ export class ActorSpans {
     return type === undefined ? `${operation}: ${className}` : `${operation}: ${className}.${shortened(type)}`;
   }
 
-  #attributes(kind: Kind, { path, className, plan }: Subject): Attributes {
+  #attributes(kind: Kind, { path, className, group }: ActorNames): Attributes {
     const attributes = {
       'actor.system': this.system,
       'actor.path': path,
       'actor.class': className,
-      'actor.group': plan.group,
+      'actor.group': group,
     };
     return this.#tagged.has(kind) ? { ...this.settings.spans[kind].tags, ...attributes } : attributes;
   }
 
   #start(kind: Kind, context: FlowContext, name: string, attributes: Attributes, now: number): FlowContext {
     const next = this.rules.start(context, name, { kind: SPAN_KINDS[kind] ?? SpanKind.INTERNAL, attributes }, now);
-    if (next.sampled && !context.sampled) this.rules.charge(now);
+    if (next.sampled && context.trace === undefined) this.rules.charge(now);
     return next;
   }
 }

@@ -1,5 +1,14 @@
 /** Hot path: `limit` runs for each message. Decides where traces begin and end, and starts every span of ours. */
-import { isSpanContextValid, ROOT_CONTEXT, TraceFlags, type Context, type SpanOptions } from '@opentelemetry/api';
+import { performance } from 'node:perf_hooks';
+import {
+  INVALID_SPAN_CONTEXT,
+  isSpanContextValid,
+  ROOT_CONTEXT,
+  TraceFlags,
+  type Context,
+  type Span,
+  type SpanOptions,
+} from '@opentelemetry/api';
 import { fault } from '../../diagnostics/faults.js';
 import type { Settings } from '../../settings/schema/schema.js';
 import { TOKEN_ENTRY } from '../context/baggage.js';
@@ -9,6 +18,9 @@ import { SPAN_KEY, SUPPRESS_KEY } from '../context/keys.js';
 import { RateLimit } from './rate-limit.js';
 import { activeEarlySampler, activeTracer, ADMITTED } from './sdk.js';
 import { useFineClock } from './span-clock.js';
+import type { RecordedTrace } from './tail/recorded-trace.js';
+import { startDeferred } from './tail/recorder.js';
+import { activeRecorder } from './tail/recording.js';
 
 export type Limits = Pick<Settings['tracing'], 'enabled' | 'maxSpansPerTrace' | 'maxTraceAge' | 'newTracesPerSecond'>;
 
@@ -17,9 +29,20 @@ const RECHECK = 1000;
 /** With tracing off, a flow stays quiet for this many milliseconds at a time. */
 const LONG = 3_600_000;
 
+/**
+ * The `link` of a flow that has outgrown a recorded trace. Its next trace has nothing to link to, and is not offered to the
+ * sampler: a busy flow would use up the budget. It is offered once in `max-trace-age`, as any unsampled flow is.
+ */
+const OUTGROWN = { ...INVALID_SPAN_CONTEXT };
+
+/** The span that was started between `outer` and `inner`, if any was. */
+export function newSpan(outer: FlowContext, inner: FlowContext): Span | undefined {
+  return inner === outer ? undefined : inner.span;
+}
+
 export class TraceRules {
   readonly enabled: boolean;
-  readonly #maxSpans: number;
+  readonly maxSpans: number;
   readonly #maxAge: number;
   readonly #newTraces: RateLimit | undefined;
 
@@ -30,7 +53,7 @@ export class TraceRules {
     private readonly realTime = false,
   ) {
     this.enabled = limits.enabled;
-    this.#maxSpans = limits.enabled ? limits.maxSpansPerTrace : Infinity;
+    this.maxSpans = limits.enabled ? limits.maxSpansPerTrace : Infinity;
     this.#maxAge = limits.enabled ? limits.maxTraceAge : Infinity;
     this.#newTraces = limits.newTracesPerSecond === null ? undefined : new RateLimit(limits.newTracesPerSecond);
   }
@@ -38,16 +61,30 @@ export class TraceRules {
   /** Takes the flow out of a trace that has grown too large or too old. */
   limit(context: FlowContext, now: number): FlowContext {
     const { trace } = context;
-    if (trace === undefined) return context;
+    if (trace === undefined || this.hasRoom(trace, now)) return context;
+    if (!trace.recorded) return context.outsideTrace(trace.sampled ? context.ids : undefined);
+    const flow = context.flow!;
+    const since = (flow.outgrownAt ??= Math.floor(trace.beganAt));
+    if (now - since <= this.#maxAge) return context.outsideTrace(OUTGROWN);
+    flow.outgrownAt = undefined;
+    return context.outsideTrace(undefined);
+  }
+
+  hasRoom(trace: Trace, now: number): boolean {
     if (Number.isNaN(trace.beganAt)) trace.beganAt = now;
-    if (trace.spans < this.#maxSpans && !(now - trace.beganAt > this.#maxAge)) return context;
-    return context.outsideTrace(trace.sampled ? context.span!.spanContext() : undefined);
+    return trace.spans < this.maxSpans && !(now - trace.beganAt > this.#maxAge);
+  }
+
+  /** What `performance.now()` reads when the system's clock reads `now`. Spans have real times under any clock. */
+  realTimeAt(now: number): number {
+    return this.realTime ? now : performance.now();
   }
 
   /** If the flow is quiet (see `FlowContext`), notes on its context for how long it will stay so. */
   noteIfQuiet(context: FlowContext, now: number): void {
     const { trace, stopwatches } = context;
-    if (stopwatches !== undefined || (this.enabled && (trace?.sampled ?? this.canBegin(context)))) return;
+    if (stopwatches !== undefined || (this.enabled && (trace === undefined ? this.canBegin(context) : context.traced)))
+      return;
     const until = !this.enabled ? now + LONG : trace === undefined ? now + RECHECK : trace.beganAt + this.#maxAge;
     context.quietUnder = this;
     // Rounded, because V8 stores a small integer inline and would box a fraction.
@@ -66,15 +103,16 @@ export class TraceRules {
   }
 
   /** Whether a message may begin a trace. An application's own sampler still has its say afterwards. */
-  admitsMessage(operation: string, now: number): boolean {
+  admitsMessage({ link }: FlowContext, operation: string, now: number): boolean {
+    if (link === OUTGROWN) return false;
     return (
       activeEarlySampler()?.admits(operation, this.realTime ? now : undefined) ?? this.#newTraces?.hasToken(now) ?? true
     );
   }
 
   /** The same for `span()`, which an application calls on purpose. */
-  admitsSpan(operation: string): boolean {
-    return activeEarlySampler()?.admits(operation) ?? true;
+  admitsSpan({ link }: FlowContext, operation: string): boolean {
+    return link !== OUTGROWN && (activeEarlySampler()?.admits(operation) ?? true);
   }
 
   /** Takes a token from the rate limit, for a message that has begun a sampled trace. */
@@ -82,16 +120,31 @@ export class TraceRules {
     if (activeEarlySampler() === undefined) this.#newTraces?.take(now);
   }
 
-  unsampled(context: FlowContext, now: number): FlowContext {
-    const trace = new Trace(false);
+  /** Begins a trace that is not sampled. Under tail sampling it is recorded. */
+  unsampled(context: FlowContext, now: number, id?: string): FlowContext {
+    const { link } = context;
+    const recorded = activeRecorder()?.newTrace(id, undefined, link === OUTGROWN);
+    if (recorded !== undefined && link !== OUTGROWN) recorded.link = link;
+    const trace = recorded ?? new Trace(false);
     trace.beganAt = now;
     return context.inTrace(trace, undefined);
   }
 
-  /** Starts a child in a sampled trace, or an admitted root. Returns `context` itself if no span came of it. */
+  /** Starts the root of a trace that the sampler has passed over, which has a span only if it is recorded. */
+  startUnsampled(context: FlowContext, name: string, options: SpanOptions, now: number): FlowContext {
+    const unsampled = this.unsampled(context, now);
+    return unsampled.recorded ? this.start(unsampled, name, options, now) : unsampled;
+  }
+
+  /** Starts a child in a sampled or recorded trace, or an admitted root. Returns `context` itself if no span came of it. */
   start(context: FlowContext, name: string, options: SpanOptions, now: number): FlowContext {
     try {
       const { trace: parent, link } = context;
+      if (parent?.recorded === true) {
+        const step = parent.spans + 1;
+        startDeferred(parent as RecordedTrace, context.step, name, options);
+        return context.inTrace(parent, undefined, step);
+      }
       const linked =
         link === undefined ? options : { ...options, links: [{ context: link }, ...(options.links ?? [])] };
       const span = activeTracer()?.startSpan(name, linked, parent === undefined ? forRoot(context) : context);
@@ -102,6 +155,8 @@ export class TraceRules {
       useFineClock(span);
       const { traceId, traceFlags } = spanContext!;
       const sampled = (traceFlags & TraceFlags.SAMPLED) !== 0;
+      if (parent === undefined && !sampled && !span.isRecording() && activeRecorder() !== undefined)
+        return this.start(this.unsampled(context, now, traceId), name, options, now);
       const trace = parent?.id === traceId && sampled ? parent : new Trace(sampled, traceId);
       const next = context.inTrace(trace, span);
       trace.spans++;

@@ -20,6 +20,8 @@ export const ADMITTED = createContextKey('actorscope.admitted');
 /** The trace state of a trace that the debug header forced. */
 export const DEBUG_STATE = { key: 'actorscope', value: 'debug' };
 
+export const OUR_TRACER = 'actorscope';
+
 const NO_PROVIDER = new ProxyTracerProvider().getDelegate();
 
 let provider: TracerProvider = NO_PROVIDER;
@@ -31,7 +33,7 @@ export function activeTracer(): Tracer | undefined {
   const global = trace.getTracerProvider() as TracerProvider & Partial<ProxyTracerProvider>;
   const registered = global.getDelegate?.() ?? global;
   if (registered !== provider) {
-    tracer = registered === NO_PROVIDER ? undefined : registered.getTracer('actorscope');
+    tracer = registered === NO_PROVIDER ? undefined : registered.getTracer(OUR_TRACER);
     provider = registered;
   }
   return tracer;

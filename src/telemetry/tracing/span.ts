@@ -19,6 +19,7 @@ import type { Tags } from '../metrics/custom/custom.js';
 import { registry } from '../metrics/registry.js';
 import { ambientRules } from './ambient.js';
 import { endSpan, markFailed } from './ending.js';
+import { newSpan } from './rules.js';
 
 export interface SpanOptions {
   /** `INTERNAL` by default. */
@@ -50,14 +51,19 @@ function run<Result>(from: FlowContext, name: string, fn: (span: Span) => Result
   const outer = rules.limit(from, began).inFlow();
   const metricTags = new Map<string, unknown>(Object.entries(options.metricTags ?? {}));
   let started = outer;
-  if (outer.trace === undefined ? rules.canBegin(outer) : rules.enabled && outer.sampled) {
+  if (outer.trace === undefined ? rules.canBegin(outer) : rules.enabled && outer.traced) {
     const { kind, links, attributes } = options;
+    const given = {
+      kind,
+      links,
+      attributes: options.metricTags ? { ...attributes, ...options.metricTags } : attributes,
+    };
     started =
-      outer.sampled || rules.admitsSpan(name)
-        ? rules.start(outer, name, { kind, links, attributes: { ...attributes, ...options.metricTags } }, began)
-        : rules.unsampled(outer, began);
+      outer.traced || rules.admitsSpan(outer, name)
+        ? rules.start(outer, name, given, began)
+        : rules.startUnsampled(outer, name, given, began);
   }
-  const own = started.span === outer.span ? undefined : started.span;
+  const own = newSpan(outer, started);
   let open = true;
   const inner = started.inActor(
     started.actor,
@@ -108,7 +114,7 @@ export function withNewTrace<Result>(name: string, fn: (span: Span) => Result, o
   return run(fresh, name, fn, options);
 }
 
-/** The active span. If there is none, or the trace is not sampled, the result is a span that records nothing. */
+/** The active span. If there is none, or the trace is neither sampled nor recorded, the result is a span that records nothing. */
 export function currentSpan(): Span {
   return trace.getSpan(context.active()) ?? NO_SPAN;
 }

@@ -1,8 +1,9 @@
 import type { Invocations } from '../../../probe/capabilities/invocations.js';
 import { current } from '../../context/active.js';
 import { endSpan, markFailed } from '../../tracing/ending.js';
+import { newSpan } from '../../tracing/rules.js';
 import type { SystemMonitor } from '../monitor/system-monitor.js';
-import { newSpan, restored } from './contexts.js';
+import { restored } from './contexts.js';
 
 export function invocations(system: SystemMonitor): Invocations {
   return {

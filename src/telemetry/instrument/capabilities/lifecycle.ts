@@ -7,10 +7,11 @@ import { EMPTY, type FlowContext } from '../../context/flow-context.js';
 import { toActivate } from '../../context/loan.js';
 import { Term } from '../../context/term.js';
 import { endSpan, markFailed } from '../../tracing/ending.js';
+import { newSpan } from '../../tracing/rules.js';
 import type { ActorMonitor } from '../monitor/actor-monitor.js';
 import { HandlerRun } from '../monitor/handler-run.js';
 import type { SystemMonitor } from '../monitor/system-monitor.js';
-import { newSpan, restored } from './contexts.js';
+import { restored } from './contexts.js';
 
 export function lifecycle(system: SystemMonitor): Lifecycle {
   return {

@@ -13,7 +13,7 @@ export function reminders(system: SystemState): Reminders {
 function follow(system: SystemState, attempt: ReminderAttempt): ReminderProbe {
   const { spans, typeOf } = system.setup;
   const origin = contextIn(attempt.headers).forReceiver;
-  const fresh = origin.outsideTrace(origin.sampled ? origin.span!.spanContext() : undefined).inFlow();
+  const fresh = origin.outsideTrace(origin.sampled ? origin.ids : undefined).inFlow();
   const carried = spans.reminder(fresh, attempt, typeOf(attempt.message), system.clock.now());
   const { span } = carried;
   const labels = { actor_region: labelValue(attempt.region) };

@@ -9,8 +9,8 @@ export function stashes(system: SystemMonitor): Stashes {
     /** A message's second receive span is a sibling of the first, unless the first began its flow or its trace. */
     stashed(envelope) {
       const origin = FlowContext.of(envelope.carried as Context | undefined);
-      const { trace, forReceiver } = runOf(envelope).context;
-      return origin.sampled && origin.trace === trace ? envelope.carried : forReceiver.inActor(origin.actor);
+      const { trace, forReceiver } = FlowContext.of(runOf(envelope).context);
+      return origin.traced && origin.trace === trace ? envelope.carried : forReceiver.inActor(origin.actor);
     },
 
     sizeChanged(actor, size) {

@@ -2,8 +2,9 @@ import { context } from '@opentelemetry/api';
 import type { Timers } from '../../../probe/capabilities/timers.js';
 import { capture } from '../../context/active.js';
 import { endSpan } from '../../tracing/ending.js';
+import { newSpan } from '../../tracing/rules.js';
 import type { SystemMonitor } from '../monitor/system-monitor.js';
-import { newSpan, restored } from './contexts.js';
+import { restored } from './contexts.js';
 
 export function timers(system: SystemMonitor): Timers {
   return {

@@ -1,4 +1,4 @@
-/** Things that go wrong in the application. Each is counted, logged at a limited rate, and added to the span. */
+/** Things that go wrong in the application. Each is counted, logged at a limited rate and added to the span, and has its trace kept. */
 import type { Attributes } from '@opentelemetry/api';
 import type { Directive } from '../../../probe/capabilities/supervision.js';
 import type { FlowContext } from '../../context/flow-context.js';
@@ -76,6 +76,7 @@ export class Events {
       'actor.message.type': type,
       'actor.dead_letter.reason': reason,
     });
+    if (within.recorded) within.keep({ reason: 'dead-letter', source: `${reason} ${className}`, detail: type });
     this.reports.write({
       event: 'dead-letter',
       level: 'warn',
@@ -97,6 +98,7 @@ export class Events {
     message: FailedMessage | undefined,
     within: FlowContext,
   ): boolean {
+    within.keep({ reason: 'failure', source: className, secondary: true });
     return this.reports.write({
       event: 'failure',
       directive,
@@ -127,6 +129,7 @@ export class Events {
     const { path, className } = actor;
     actor.set?.countEvent(event);
     addEvent(within.span, `actor.${event}`, { 'actor.path': path, ...attributes });
+    if (within.recorded) within.keep({ reason: 'threshold', source: `${event} ${className}` });
     const withEvent = (): [object, string] => {
       const [fields, message] = line();
       return [{ event, ...fields }, message];

@@ -1,13 +1,23 @@
-/** Hot path: `begin`, `within` and `end` make no object for a synchronous message in a quiet flow. */
+/**
+ * Hot path: for a synchronous message, `begin`, `within` and `end` make no object in a quiet flow, and only a
+ * `StepContext` in a recorded one.
+ */
 import type { Context } from '@opentelemetry/api';
 import { fault } from '../../../diagnostics/faults.js';
-import { errorType } from '../../../diagnostics/outcome.js';
+import { errorType, fieldOf } from '../../../diagnostics/outcome.js';
 import type { Carried, Envelope, Sender } from '../../../probe/envelope.js';
 import type { ActorProbe } from '../../../probe/probe.js';
+import type { ActorPlan } from '../../../settings/selection/actor-plan.js';
 import { runIn } from '../../context/active.js';
 import { EMPTY, FlowContext } from '../../context/flow-context.js';
+import { StepContext } from '../../context/step-context.js';
 import { runIsolated } from '../../context/switch.js';
 import { endSpan, markFailed } from '../../tracing/ending.js';
+import { newSpan } from '../../tracing/rules.js';
+import { MessageRecord } from '../../tracing/tail/message-record.js';
+import { RecordedActor } from '../../tracing/tail/recorded-actor.js';
+import type { RecordedTrace } from '../../tracing/tail/recorded-trace.js';
+import { Shape, type Memory } from '../../tracing/tail/shape.js';
 import type { FailedMessage } from '../events/events.js';
 import { askBehind } from './ask-cycles.js';
 import { HandlerRun, onStack } from './handler-run.js';
@@ -23,6 +33,21 @@ export function runOf(envelope: Envelope): HandlerRun {
 
 /** One actor's probe: it counts, times and traces the actor's messages. */
 export class ActorMonitor extends SuspendedRuns implements ActorProbe {
+  /** Made for the actor's first message in a recorded trace. */
+  #recorded: RecordedActor | undefined;
+
+  override configure(plan: ActorPlan): void {
+    super.configure(plan);
+    this.#recorded = undefined;
+  }
+
+  /** This actor as records know it. An ask may go to another `path`, which the actor stands for. */
+  recordedAs(memory: Memory, path = this.path): RecordedActor {
+    if (this.#recorded?.path === path) return this.#recorded;
+    const made = new RecordedActor(this.system.setup.spans, path, this.className, this.plan.group, undefined, memory);
+    return path === this.path ? (this.#recorded = made) : made;
+  }
+
   begin(envelope: Envelope, sentAt: number, now: number): void {
     const { setup } = this.system;
     const { carried, sender } = envelope;
@@ -33,7 +58,10 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
     run.beganAt = now;
     const waited = now < sentAt ? 0 : now - sentAt;
     this.set?.waiting.record(waited);
-    if (carried instanceof FlowContext && carried.quietUnder === setup.rules && now < carried.quietUntil) {
+    if (carried instanceof StepContext && this.#staysRecorded(carried.shared, now)) {
+      const from = senderPath(carried.actor?.path, sender);
+      this.#record(run, carried.shared, carried.step, setup.spans.records(this, envelope.message), from, waited);
+    } else if (carried instanceof FlowContext && carried.quietUnder === setup.rules && now < carried.quietUntil) {
       run.context = this.actor.asynchronous ? naming(run, carried.forReceiver) : carried.forReceiver;
     } else {
       this.#restoreContext(run, envelope, waited);
@@ -41,7 +69,7 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
     if (sender !== undefined) (run.serving = askBehind(sender))?.moveTo(this);
     const limit = this.plan.thresholds.mailboxTime;
     if (limit !== null && waited > limit)
-      setup.events.threshold('mailbox-time', this, run.context, run.type, waited, limit);
+      setup.events.threshold('mailbox-time', this, FlowContext.of(run.context), run.type, waited, limit);
   }
 
   within<Argument, Result>(envelope: Envelope, work: (argument: Argument) => Result, argument: Argument): Result {
@@ -64,9 +92,17 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
   failed(envelope: Envelope, error: unknown): Carried {
     const run = runOf(envelope);
     this.countFailure(error);
-    markFailed(run.span, error);
-    const { carried, sender, sentBy } = envelope;
-    const known = carried instanceof FlowContext ? carried.actor?.path : undefined;
+    const { carried, sender, sentBy, message } = envelope;
+    const span = run.spanToWrite;
+    markFailed(span, error);
+    if (run.context instanceof StepContext) {
+      const source = `${this.className} ${run.type} ${errorType(error)}`;
+      const kept = run.context.whole.keep({ reason: 'failure', source, detail: fieldOf(error, 'message') });
+      // Records hold no contents, but the message that has failed is still at hand.
+      const text = kept && span !== undefined ? this.system.setup.spans.textOf(message) : undefined;
+      if (text !== undefined) span!.setAttribute('actor.message', text);
+    }
+    const known = carried instanceof FlowContext || carried instanceof StepContext ? carried.actor?.path : undefined;
     failedMessages.set(this, { error, type: run.type!, senderPath: senderPath(known ?? sentBy, sender) });
     return run.context;
   }
@@ -93,6 +129,7 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
       if (!run.foundRunning) set.processing.record(now - run.beganAt);
     }
     if (now > this.deadlineOf(run)) this.reportOverdue(run, now);
+    if (run.context instanceof StepContext) this.#endStep(run, run.context, now);
     if (run.serving !== undefined) {
       if (run.serving.at === this) run.serving.at = undefined;
       run.serving = undefined;
@@ -120,39 +157,74 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
     try {
       const origin = FlowContext.of(carried as Context | undefined);
       const arrived = rules.limit(origin.forReceiver, now);
-      let inner = arrived;
-      if (arrived.trace?.sampled !== false) {
-        inner = spans.message(
-          'receive',
-          arrived,
-          this,
-          message,
-          run.type!,
-          senderPath(origin.actor?.path, sender),
-          waited,
-          now,
-        );
-        if (inner.span !== arrived.span) {
-          run.span = inner.span;
-          run.shared = true;
-        }
+      const from = senderPath(origin.actor?.path, sender);
+      const decided = arrived.trace?.sampled === false;
+      let inner = decided ? arrived : spans.message('receive', arrived, this, message, run.type!, from, waited, now);
+      run.span = newSpan(arrived, inner);
+      if (run.span === undefined && inner.recorded && rules.enabled) {
+        this.#record(run, inner, inner.step, !decided || spans.records(this, message), from, waited);
+      } else {
+        inner = inner.inFlow();
+        rules.noteIfQuiet(inner, now);
+        // The context names this actor wherever a later span, or code after an `await`, may need to know it.
+        run.context = this.actor.asynchronous || inner.quietUnder !== rules ? naming(run, inner) : inner;
       }
-      inner = inner.inFlow();
-      rules.noteIfQuiet(inner, now);
-      // The context names this actor wherever a later span, or code after an `await`, may need to know it.
-      run.context = this.actor.asynchronous || inner.quietUnder !== rules ? naming(run, inner) : inner;
-      if (inner.stopwatches !== undefined) for (const stopwatch of inner.stopwatches.values()) stopwatch.enter();
+      if (inner.stopwatches === undefined) return;
+      run.shared = true;
+      for (const stopwatch of inner.stopwatches.values()) stopwatch.enter();
     } catch (error) {
       fault('tracing', "a message's context could not be restored", error);
     }
   }
 
+  /** Whether a message that was sent from a step can do without the slow path. */
+  #staysRecorded({ trace, stopwatches }: FlowContext, now: number): boolean {
+    const { rules } = this.system.setup;
+    return trace!.recorded && stopwatches === undefined && rules.enabled && rules.hasRoom(trace!, now);
+  }
+
+  /** Begins a run in a recorded trace. A message that is not `wanted` there stays at the step `parent`. */
+  #record(
+    run: HandlerRun,
+    shared: FlowContext,
+    parent: number,
+    wanted: boolean,
+    from: string | undefined,
+    waited: number,
+  ): void {
+    const trace = shared.trace as RecordedTrace;
+    const actor = this.#recorded ?? this.recordedAs(trace.ring);
+    const type = run.type!;
+    let step = parent;
+    if (wanted) {
+      const shape = actor.shapeOf(Shape.receive, type, trace.ring);
+      const began = this.system.setup.rules.realTimeAt(run.beganAt);
+      step = (run.record = MessageRecord.begin(trace, parent, actor, shape, from, began, waited)).step;
+    }
+    if (this.actor.asynchronous) run.shared = true;
+    run.context = new StepContext(shared, step, run.shared ? run : actor.running(type));
+    if (waited > trace.recorder.latency) trace.keep({ reason: 'slow', source: `wait for ${this.className}` }, step);
+  }
+
+  #endStep(run: HandlerRun, { shared, step }: StepContext, now: number): void {
+    const trace = shared.trace as RecordedTrace;
+    if (now - run.beganAt > trace.recorder.latency)
+      trace.keep({ reason: 'slow', source: this.className, detail: run.type }, step);
+    const { record } = run;
+    if (record === undefined) return;
+    run.record = undefined;
+    if (record.span === undefined) return record.end(this.system.setup.rules.realTimeAt(now));
+    run.span = record.span;
+    run.shared = true;
+  }
+
   #leaveContext(run: HandlerRun): void {
-    const { context, span } = run;
+    const { span } = run;
+    const context = run.context instanceof StepContext ? run.context.shared : run.context;
     if (context.stopwatches !== undefined) for (const stopwatch of context.stopwatches.values()) stopwatch.leave();
     if (span !== undefined) {
       endSpan(span);
-      context.releaseSpan();
+      if (context === run.context) context.releaseSpan();
       run.span = undefined;
     }
     // Messages that the handler has sent still point to the run, and must not keep its context through it.

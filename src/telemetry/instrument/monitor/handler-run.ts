@@ -1,6 +1,8 @@
 /** Hot path. What telemetry knows about one run of a handler, and which run the calling code belongs to. */
 import type { Span } from '@opentelemetry/api';
 import { EMPTY, type FlowContext, type RunningActor } from '../../context/flow-context.js';
+import { StepContext } from '../../context/step-context.js';
+import type { MessageRecord } from '../../tracing/tail/message-record.js';
 import type { ActorGauges } from './actor-gauges.js';
 import type { Asker, AwaitedAsk } from './ask-cycles.js';
 
@@ -17,7 +19,7 @@ export class HandlerRun implements RunningActor, Asker<HandlerRun> {
   beganAt = NaN;
   /** Whether it began before the actor was observed, so that `beganAt` is too late to give its duration. */
   foundRunning = false;
-  context: FlowContext = EMPTY;
+  context: FlowContext | StepContext = EMPTY;
   /** Whether a context, an ask or its actor's list may point to it, so that it must not be used again. */
   shared = false;
   suspended = false;
@@ -25,6 +27,8 @@ export class HandlerRun implements RunningActor, Asker<HandlerRun> {
   /** Whether it has been reported for passing the processing-time threshold. */
   overdue = false;
   span: Span | undefined;
+  /** In place of `span`, in a recorded trace. */
+  record: MessageRecord | undefined;
   asks: Set<AwaitedAsk<HandlerRun>> | undefined;
   /** The ask whose message it handles, if another run waits for the reply. */
   serving: AwaitedAsk<HandlerRun> | undefined;
@@ -46,6 +50,10 @@ export class HandlerRun implements RunningActor, Asker<HandlerRun> {
     return this.monitor.path;
   }
 
+  get spanToWrite(): Span | undefined {
+    return this.span ?? this.record?.toSpan();
+  }
+
   /** Makes a run that was never `shared` the spare. It lets go of its actor and its flow, so that both can be collected. */
   recycle(): void {
     this.monitor = undefined!;
@@ -55,11 +63,12 @@ export class HandlerRun implements RunningActor, Asker<HandlerRun> {
   }
 }
 
-/** The run whose handler is on the stack. A synchronous handler in a quiet flow is found here, as no context names it. */
+/** The run whose handler is on the stack. A synchronous handler in a quiet or recorded flow is found here, as no context holds it. */
 export const onStack: { run: HandlerRun | undefined } = { run: undefined };
 
 /** The run that the calling code belongs to. It may have ended, if the code is a timer that it left behind. */
 export function callingRun({ actor }: FlowContext): HandlerRun | undefined {
-  if (actor === undefined) return onStack.run;
-  return actor instanceof HandlerRun ? actor : undefined;
+  if (actor instanceof HandlerRun) return actor;
+  const { run } = onStack;
+  return actor === undefined || (run?.context instanceof StepContext && run.context.actor === actor) ? run : undefined;
 }

@@ -1,4 +1,5 @@
 import { fault } from '../../../diagnostics/faults.js';
+import { FlowContext } from '../../context/flow-context.js';
 import { ActorGauges } from './actor-gauges.js';
 import type { Recipient } from './ask-cycles.js';
 import type { HandlerRun } from './handler-run.js';
@@ -74,7 +75,8 @@ export class SuspendedRuns extends ActorGauges implements Watched, Recipient<Han
     run.overdue = run.shared = true;
     if (system.detached) return;
     const limit = plan.thresholds.processingTime!;
-    system.setup.events.threshold('processing-time', this, run.context, run.type, now - run.beganAt, limit);
+    const within = FlowContext.of(run.context);
+    system.setup.events.threshold('processing-time', this, within, run.type, now - run.beganAt, limit);
   }
 
   #list(run: HandlerRun): void {
