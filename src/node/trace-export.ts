@@ -3,10 +3,13 @@ import type { Attributes } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import { BasicTracerProvider, type SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import type { Settings } from '../settings/schema/schema.js';
+import { ambientRules } from '../telemetry/tracing/ambient.js';
+import { wishRecording } from '../telemetry/tracing/tail/recording.js';
 import { settledWithin, type Exporter } from './exporter.js';
 import { withDebugOverride } from './http/debug-header.js';
 import { SpanQueue } from './otlp/span-queue.js';
 import { otlpTarget } from './otlp/target.js';
+import { recordingProvider } from './sampling/recording-tracer.js';
 import { samplerFor } from './sampling/samplers.js';
 import { spanCorrections } from './span-corrections.js';
 import { registerTracerProvider } from './tracer-registration.js';
@@ -36,7 +39,13 @@ export function startTracing(settings: Settings, resource: Resource, buffer: Spa
       (processor) => processor !== undefined,
     ),
   });
-  const unregister = registerTracerProvider(provider, sampler);
+  const records = settings.tailSampling.enabled && settings.sampler.type !== 'never';
+  const unregister = registerTracerProvider(records ? recordingProvider(provider, sampler) : provider, sampler);
+  const stopRecording = wishRecording({
+    owner: 'process',
+    settings: records ? settings : undefined,
+    maxSpans: () => ambientRules().maxSpans,
+  });
 
   // Sends the queued spans of a program that ends without calling shutdown().
   const flushBeforeExit = (): void => {
@@ -50,6 +59,7 @@ export function startTracing(settings: Settings, resource: Resource, buffer: Spa
     flush: () => queue?.flush() ?? Promise.resolve(),
     close() {
       process.off('beforeExit', flushBeforeExit).off('exit', dropOnExit);
+      stopRecording();
       unregister();
       queue?.close();
     },

@@ -22,12 +22,15 @@ export function debugAttributes(header: string, perSecond: number): (request: In
       : {};
 }
 
+export function isForced(attributes: Attributes | undefined): boolean {
+  return attributes?.[ATTRIBUTE] !== undefined;
+}
+
 /** Wraps a sampler so that a span with the debug attribute is always sampled, and its trace state says so. */
 export function withDebugOverride(sampler: Sampler): Sampler {
   return {
     shouldSample(context, traceId, name, kind, attributes, links) {
-      if (attributes[ATTRIBUTE] === undefined)
-        return sampler.shouldSample(context, traceId, name, kind, attributes, links);
+      if (!isForced(attributes)) return sampler.shouldSample(context, traceId, name, kind, attributes, links);
       const state = trace.getSpanContext(context)?.traceState ?? createTraceState();
       return {
         decision: SamplingDecision.RECORD_AND_SAMPLED,

@@ -23,7 +23,10 @@ export function propagatorFor(formats: Settings['propagation']): TextMapPropagat
   const propagators = Object.entries(FORMATS).flatMap(([format, make]) => (wanted.includes(format) ? make() : []));
   const composite = new CompositePropagator({ propagators });
   return {
-    inject: (context, carrier, setter) => composite.inject(context, carrier, setter),
+    inject(context, carrier, setter) {
+      FlowContext.of(context).trace?.crossed();
+      composite.inject(context, carrier, setter);
+    },
     extract: (context, carrier, getter) => FlowContext.of(composite.extract(context, carrier, getter)).inFlow(),
     fields: () => composite.fields(),
   };
