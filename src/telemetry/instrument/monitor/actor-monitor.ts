@@ -17,7 +17,7 @@ import { newSpan } from '../../tracing/rules.js';
 import { MessageRecord } from '../../tracing/tail/message-record.js';
 import { RecordedActor } from '../../tracing/tail/recorded-actor.js';
 import type { RecordedTrace } from '../../tracing/tail/recorded-trace.js';
-import { Shape, type Memory } from '../../tracing/tail/shape.js';
+import { RECEIVE, type Memory } from '../../tracing/tail/shape.js';
 import type { FailedMessage } from '../events/events.js';
 import { askBehind } from './ask-cycles.js';
 import { HandlerRun, onStack } from './handler-run.js';
@@ -197,7 +197,7 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
     const type = run.type!;
     let step = parent;
     if (wanted) {
-      const shape = actor.shapeOf(Shape.receive, type, trace.ring);
+      const shape = actor.shapeOf(RECEIVE, type, trace.ring);
       const began = this.system.setup.rules.realTimeAt(run.beganAt);
       step = (run.record = MessageRecord.begin(trace, parent, actor, shape, from, began, waited)).step;
     }

@@ -19,11 +19,9 @@ let count = 0;
  * state machine's states. Records point to one shared shape, and so hold no text that came with a message.
  */
 export class Shape {
-  static readonly receive = new Shape('receive', '', undefined, '');
-  static readonly ask = new Shape('ask', '', undefined, '');
   #next: Map<string, Shape> | undefined;
 
-  private constructor(
+  constructor(
     readonly kind: 'receive' | 'ask',
     readonly type: string,
     private readonly previous: Shape | undefined,
@@ -60,3 +58,7 @@ export class Shape {
     return made;
   }
 }
+
+/** The roots, from which all other shapes are made. */
+export const RECEIVE = new Shape('receive', '', undefined, '');
+export const ASK = new Shape('ask', '', undefined, '');
