@@ -13,6 +13,7 @@ import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-ho
 import { detached } from '../../probe/async-context.js';
 import { registeredManager, runIn } from './active.js';
 import type { FlowContext } from './flow-context.js';
+import { enterOnce } from './single-entry.js';
 import { StepContext } from './step-context.js';
 
 /** An async context in which one `FlowContext` is active under `manager`, and nothing else is set. */
@@ -56,10 +57,7 @@ function check(manager: ContextManager | undefined): void {
   }
 }
 
-/** Undoes an entry into a context. Where entering copies the stores, it leaves nothing on the resource, so one will do. */
-const ANY_SCOPE = detached(() => new AsyncResource('actorscope'));
-
-function enter<Argument, Result>(inner: Context, work: (argument: Argument) => Result, argument: Argument): Result {
+function enter<Argument, Result>(inner: FlowContext, work: (argument: Argument) => Result, argument: Argument): Result {
   storage!.enterWith(inner);
   return work(argument);
 }
@@ -69,18 +67,16 @@ function keepScope(inner: FlowContext): KeptScope {
 }
 
 function runInResource<Argument, Result>(
-  inner: FlowContext | StepContext,
+  inner: FlowContext,
   work: (argument: Argument) => Result,
   argument: Argument,
 ): Result {
-  if (!(inner instanceof StepContext)) {
-    const scope = inner.scope as KeptScope | null | undefined;
-    // Most contexts are entered only once, so a resource is kept from the second time on.
-    if (scope !== undefined)
-      return (scope?.manager === checked ? scope! : keepScope(inner)).runInAsyncScope(work, undefined, argument);
-    inner.scope = null;
-  }
-  return ANY_SCOPE.runInAsyncScope(enter<Argument, Result>, undefined, inner, work, argument);
+  const scope = inner.scope as KeptScope | null | undefined;
+  // Most contexts are entered only once, so a resource is kept from the second time on.
+  if (scope !== undefined)
+    return (scope?.manager === checked ? scope! : keepScope(inner)).runInAsyncScope(work, undefined, argument);
+  inner.scope = null;
+  return new AsyncResource('actorscope').runInAsyncScope(enter<Argument, Result>, undefined, inner, work, argument);
 }
 
 /** `context.with` for a function of one argument, from an async context that is empty. */
@@ -92,5 +88,8 @@ export function runIsolated<Argument, Result>(
   const manager = registeredManager();
   if (manager !== checked) check(manager);
   if (storage === undefined) return runIn(inner, work, argument);
-  return copiesOnEntry ? runInResource(inner, work, argument) : storage.run(inner, work, argument);
+  if (!copiesOnEntry) return storage.run(inner, work, argument);
+  return inner instanceof StepContext
+    ? enterOnce(storage, inner, work, argument)
+    : runInResource(inner, work, argument);
 }

@@ -43,6 +43,8 @@ function namesOf({ path, className, plan }: Subject): ActorNames {
 
 export class ActorSpans implements MessageSpans {
   readonly #tagged: ReadonlySet<string>;
+  readonly #tracesAll: boolean;
+  readonly #filters: boolean;
   /** The sampler is given a name for each new flow, and successive flows usually have the same. */
   #lastName: { kind: Kind; className: string; type: string | undefined; name: string } | undefined;
 
@@ -51,6 +53,8 @@ export class ActorSpans implements MessageSpans {
     private readonly settings: Tracing,
     private readonly rules: TraceRules,
   ) {
+    this.#tracesAll = settings.enabled && settings.autoTrace === 'on';
+    this.#filters = settings.filter !== undefined;
     this.#tagged = new Set(
       Object.entries(settings.spans).flatMap(([kind, { tags }]) => (Object.keys(tags).length > 0 ? kind : [])),
     );
@@ -89,8 +93,7 @@ export class ActorSpans implements MessageSpans {
 
   /** Whether a message in a recorded trace gets a record. That is so where it would get a span in a sampled one. */
   records(actor: Subject, message: unknown): boolean {
-    const { enabled, autoTrace } = this.settings;
-    return (actor.plan.traced || (enabled && autoTrace === 'on')) && this.#passesFilter(message, true);
+    return (actor.plan.traced || this.#tracesAll) && (!this.#filters || this.#passesFilter(message, true));
   }
 
   messageSpan(
