@@ -106,6 +106,8 @@ export interface ObservedCluster {
   membershipView(): MembershipView;
   /** This node's view, and then the views of the members that answer within a moment. */
   membershipViews(): Promise<MembershipView[]>;
+  /** Passes `notice` to `keptElsewhere` of the other nodes' probes. */
+  announceKeptTrace?(notice: string): void;
 }
 
 export interface ObservedReminders {

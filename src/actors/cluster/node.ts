@@ -26,6 +26,7 @@ import { DOWNED, Membership } from './membership/membership.js';
 import { Subscribers } from './membership/subscribers.js';
 import type { NodeServices } from './node-services.js';
 import type { NodeSettings } from './options.js';
+import { announceKeptTrace } from './remoting/kept-traces.js';
 import { RefResolver } from './remoting/ref-resolver.js';
 import type { LocalNode } from './remoting/refs.js';
 import { releaseReceipt, RemoteMessaging, transitEnvelope, type TransitEnvelope } from './remoting/remote-messaging.js';
@@ -145,6 +146,11 @@ export class ClusterNode implements NodeServices, LocalNode, JoinedCluster {
     return this.#views.gather(this.membershipView());
   }
 
+  announceKeptTrace(notice: string): void {
+    if (this.messaging.open && !this.transport.congested)
+      detached(() => announceKeptTrace(notice, this.node, this.members, this.transport));
+  }
+
   readonly #receiveFrame = (node: string, frame: Frame, body: Buffer): void => {
     switch (frame.kind) {
       case 'tell': {
@@ -157,6 +163,7 @@ export class ClusterNode implements NodeServices, LocalNode, JoinedCluster {
         return awaiting?.fail(this.messaging.decodeFailure(body));
       }
       case 'handled': {
+        if (frame.kept !== undefined) return this.system.probe?.remoting?.keptElsewhere?.(frame.kept);
         const receipt = this.resolver.awaitingAt(frame.to);
         return receipt instanceof Receipt ? receipt.release() : undefined;
       }

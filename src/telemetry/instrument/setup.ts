@@ -13,7 +13,7 @@ import type { RunningSystem, SystemStore } from '../metrics/system-store.js';
 import { ActorSpans } from '../tracing/actor-spans.js';
 import { registerAmbientRules } from '../tracing/ambient.js';
 import { TraceRules } from '../tracing/rules.js';
-import { wishRecording } from '../tracing/tail/recording.js';
+import { listenToKeptTraces, wishRecording } from '../tracing/tail/recording.js';
 import { Events } from './events/events.js';
 import { Reports } from './events/reports.js';
 import { typeRule, type TypeRule } from './message-type.js';
@@ -59,7 +59,10 @@ export class Setup implements RunningSystem {
       return (name) => matches(name) || matches(`${system.name}/${name}`);
     });
     this.store = registry.join(system.name, this);
-    this.#undo = [registerAmbientRules(this.rules)];
+    this.#undo = [
+      registerAmbientRules(this.rules),
+      listenToKeptTraces((notice) => system.cluster?.announceKeptTrace?.(notice)),
+    ];
     const asker = loaded.originOf('tailSampling', 'enabled');
     if (asker !== DEFAULTS && settings.tailSampling.enabled && settings.tracing.enabled) {
       const { maxSpans } = this.rules;

@@ -33,7 +33,8 @@ export type Frame =
   | ({ kind: 'tell'; to: string } & MessageMetadata)
   | EntityFrame
   | { kind: 'failed'; to: string; thrown?: boolean | undefined }
-  | { kind: 'handled' | 'watch' | 'stopped'; to: string }
+  | { kind: 'handled'; to: string; kept?: unknown }
+  | { kind: 'watch' | 'stopped'; to: string }
   | ({ kind: 'locate'; asker?: string } & ShardId)
   | ({ kind: 'granted' | 'flush' | 'flushed'; token: number } & ShardId)
   | { kind: 'show' }

@@ -1,5 +1,6 @@
 import type { Remoting } from '../../../probe/capabilities/remoting.js';
 import type { ClusterSeries } from '../../metrics/series/cluster-series.js';
+import { activeRecorder } from '../../tracing/tail/recording.js';
 import type { SystemMonitor } from '../monitor/system-monitor.js';
 
 export function remoting(monitor: SystemMonitor): Remoting {
@@ -10,5 +11,6 @@ export function remoting(monitor: SystemMonitor): Remoting {
   return {
     transferred: (direction, bytes, duration) => series()?.message(direction, bytes, duration),
     refused: (direction, reason) => series()?.refused(direction, reason),
+    keptElsewhere: (notice) => activeRecorder()?.keptElsewhere(notice),
   };
 }

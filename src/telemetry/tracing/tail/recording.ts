@@ -1,5 +1,5 @@
 /** Which recorder is at work in this process, if any is. */
-import { warn } from '../../../diagnostics/faults.js';
+import { fault, warn } from '../../../diagnostics/faults.js';
 import type { Settings } from '../../../settings/schema/schema.js';
 import { makeUnsampledTracesWith } from '../../context/flow.js';
 import { recordMemory } from '../../metrics/process-store.js';
@@ -25,7 +25,11 @@ export function activeRecorder(): Recorder | undefined {
 }
 
 function announce(notice: string): void {
-  for (const listener of listeners) listener(notice);
+  try {
+    for (const listener of listeners) listener(notice);
+  } catch (error) {
+    fault('tracing', 'other nodes could not be told of a kept trace', error);
+  }
 }
 
 function choose(): void {
