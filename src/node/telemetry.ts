@@ -6,6 +6,7 @@ import { setProcessSettings } from '../settings/process-settings.js';
 import type { Settings, TelemetryOptions } from '../settings/schema/schema.js';
 import { ensureContextManager } from '../telemetry/context/active.js';
 import { propagateFields } from '../telemetry/context/baggage.js';
+import { watchForCrashes } from '../telemetry/instrument/events/crashes.js';
 import { settledWithin, type Exporter } from './exporter.js';
 import { instrumentHttp } from './http/instrumentation.js';
 import { propagatorFor } from './http/propagation.js';
@@ -77,6 +78,7 @@ async function start(loaded: Loaded, started: Exporter[]): Promise<Urls> {
   ensureContextManager();
   // Tracing and propagation start before the first await, so they work for a caller that does not await the start.
   if (settings.tracing.enabled) started.push(startTracing(settings, resource, buffer));
+  started.push({ flush: () => Promise.resolve(), close: watchForCrashes(undefined) });
   const ownHosts: string[] = [];
   started.push(startPropagation(settings, ownHosts));
   const serve = async (

@@ -126,10 +126,19 @@ export function traceOf(span: Span): Trace {
   return trace;
 }
 
+export const MAX_LAST_MESSAGES = 10;
+
+export interface HandledMessage {
+  readonly path: string;
+  readonly type: string;
+}
+
 /** Everything that follows from one request or event. It may outlive several traces. */
 export class Flow {
   /** When it first outgrew a recorded trace since the sampler was last asked about it. */
   outgrownAt: number | undefined;
+  /** For the report of a crash: its latest messages that have got spans, oldest first. */
+  lastMessages: HandledMessage[] | undefined;
   #token: string | undefined;
   #firstTrace: Trace | undefined;
 
@@ -139,6 +148,10 @@ export class Flow {
 
   get token(): string {
     return (this.#token ??= this.#firstTrace?.id ?? randomId(16));
+  }
+
+  remember(message: HandledMessage): void {
+    if ((this.lastMessages ??= []).push(message) > MAX_LAST_MESSAGES) this.lastMessages.shift();
   }
 
   entered(trace: Trace): void {

@@ -14,6 +14,7 @@ import { ActorSpans } from '../tracing/actor-spans.js';
 import { registerAmbientRules } from '../tracing/ambient.js';
 import { TraceRules } from '../tracing/rules.js';
 import { listenToKeptTraces, wishRecording } from '../tracing/tail/recording.js';
+import { watchForCrashes } from './events/crashes.js';
 import { Events } from './events/events.js';
 import { Reports } from './events/reports.js';
 import { typeRule, type TypeRule } from './message-type.js';
@@ -61,6 +62,7 @@ export class Setup implements RunningSystem {
     this.store = registry.join(system.name, this);
     this.#undo = [
       registerAmbientRules(this.rules),
+      watchForCrashes(logger),
       listenToKeptTraces((notice) => system.cluster?.announceKeptTrace?.(notice)),
     ];
     const asker = loaded.originOf('tailSampling', 'enabled');

@@ -165,6 +165,7 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
         this.#record(run, inner, inner.step, !decided || spans.records(this, message), from, waited);
       } else {
         inner = inner.inFlow();
+        if (run.span !== undefined && inner.sampled) inner.flow!.remember({ path: this.path, type: run.type! });
         rules.noteIfQuiet(inner, now);
         // The context names this actor wherever a later span, or code after an `await`, may need to know it.
         run.context = this.actor.asynchronous || inner.quietUnder !== rules ? naming(run, inner) : inner;

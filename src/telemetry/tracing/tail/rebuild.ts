@@ -10,7 +10,7 @@ import type { DeferredSpan } from './deferred-span.js';
 import { dataOf } from './message-record.js';
 import type { RecordedActor } from './recorded-actor.js';
 import { isSampled, type RecordedTrace } from './recorded-trace.js';
-import type { Row } from './ring.js';
+import type { EndedRow, Row } from './ring.js';
 import type { Shape } from './shape.js';
 import { SpanData } from './span-data.js';
 
@@ -23,7 +23,7 @@ const MAX_BUILT = 10_000;
 interface Step {
   readonly data: SpanData;
   readonly unfinished?: DeferredSpan;
-  readonly row?: Row & { readonly ended: number };
+  readonly row?: EndedRow;
 }
 
 export interface Rebuilt {
@@ -34,18 +34,15 @@ export interface Rebuilt {
 
 /** Parents first. */
 function takeSteps(trace: RecordedTrace): Step[] {
-  const steps: Step[] = trace.ring.take(trace, MAX_BUILT).map((row) => {
+  const steps: Step[] = trace.ring.read(trace, MAX_BUILT).map((row) => {
     if (row.subject instanceof SpanData) return { data: row.subject, row };
     const data = dataOf(row);
     // An ask that has not ended well has a span, and no row.
     if ((row.shape as Shape).kind === 'ask') data.setAttribute('actor.ask.outcome', 'ok');
     return { data, row };
   });
-  for (let open = trace.newestUnfinished; open !== undefined;) {
-    const unfinished = open.toSpan();
-    steps.push({ data: unfinished.data!, unfinished });
-    open = unfinished.older;
-  }
+  trace.ring.remove(trace);
+  for (const unfinished of trace.unfinishedSpans()) steps.push({ data: unfinished.data!, unfinished });
   return steps.sort((one, other) => one.data.step - other.data.step);
 }
 

@@ -104,6 +104,12 @@ export class RecordedTrace extends Trace implements Owner {
     return hex(part) + hex(Math.imul(step + 1, 0x85ebca6b) ^ part);
   }
 
+  unfinishedSpans(): DeferredSpan[] {
+    const spans: DeferredSpan[] = [];
+    for (let open = this.newestUnfinished; open !== undefined; open = spans.at(-1)!.older) spans.push(open.toSpan());
+    return spans;
+  }
+
   /** A step has begun. The trace may be kept by the time this returns, if another part of it has been. */
   list(step: Unfinished): void {
     const older = this.newestUnfinished;

@@ -9,6 +9,7 @@ import { activeTracer } from '../sdk.js';
 import { SharedBudget } from '../shared-budget.js';
 import { monotonicOf } from '../span-clock.js';
 import { DeferredSpan } from './deferred-span.js';
+import { lastRecordedMessages } from './last-messages.js';
 import { groupsOf, noticeOf, readNotice, type CauseGroups } from './notice.js';
 import { KeptPart } from './rebuild.js';
 import { RecordedTrace, type Keeper } from './recorded-trace.js';
@@ -175,6 +176,7 @@ export class Recorder implements Keeper {
     try {
       const tracer = activeTracer();
       if (tracer === undefined) return false;
+      for (const message of lastRecordedMessages(part)) part.flow?.remember(message);
       const { lost, taken } = new KeptPart(part, tracer, reason, standIns).build(trigger);
       if (lost > 0) registry.process.recordsLost.of('max-memory').value += lost;
       if (!taken)

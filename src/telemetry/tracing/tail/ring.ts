@@ -30,6 +30,10 @@ export interface Row {
   readonly senderPath: string | undefined;
 }
 
+export interface EndedRow extends Row {
+  readonly ended: number;
+}
+
 class Chunk<Indexed> {
   readonly integers = new Int32Array(SLOTS * INTEGERS);
   readonly times = new Float64Array(SLOTS * TIMES);
@@ -43,6 +47,7 @@ class Chunk<Indexed> {
   closedAt = Infinity;
 
   clear(): void {
+    this.integers.fill(0);
     this.references.fill(undefined);
     if (this.keys.length > 0) [this.keys, this.items] = [[], []];
     this.bytes = CHUNK_BYTES;
@@ -109,32 +114,29 @@ export class Ring<Indexed> {
     }
   }
 
-  /** Removes the owner's records, and returns the newest `most` of them. */
-  take(owner: Owner, most: number): (Row & { readonly ended: number })[] {
-    const rows = [];
-    for (let address = owner.newest; address !== NO_ADDRESS;) {
-      const chunk = this.#chunks[(Math.floor(address / SLOTS) - this.#oldestNumber) & (CHUNK_NUMBERS - 1)];
-      const slot = address % SLOTS;
-      if (chunk?.integers[slot * INTEGERS] !== owner.serial) break;
-      const { integers, times, references } = chunk;
-      if (rows.length < most) {
-        rows.push({
-          step: integers[slot * INTEGERS + 2]!,
-          parent: integers[slot * INTEGERS + 3]!,
-          began: times[slot * TIMES]!,
-          ended: times[slot * TIMES + 1]!,
-          waited: times[slot * TIMES + 2]!,
-          subject: references[slot * REFERENCES],
-          shape: references[slot * REFERENCES + 1],
-          senderPath: references[slot * REFERENCES + 2] as string | undefined,
-        });
-      }
-      references.fill(undefined, slot * REFERENCES, (slot + 1) * REFERENCES);
-      integers[slot * INTEGERS] = 0;
-      address = integers[slot * INTEGERS + 1]!;
+  /** The owner's newest records, at most `most`. */
+  read(owner: Owner, most: number): EndedRow[] {
+    const rows: EndedRow[] = [];
+    for (const [{ integers, times, references }, slot] of this.#slotsOf(owner)) {
+      if (rows.length === most) break;
+      rows.push({
+        step: integers[slot * INTEGERS + 2]!,
+        parent: integers[slot * INTEGERS + 3]!,
+        began: times[slot * TIMES]!,
+        ended: times[slot * TIMES + 1]!,
+        waited: times[slot * TIMES + 2]!,
+        subject: references[slot * REFERENCES],
+        shape: references[slot * REFERENCES + 1],
+        senderPath: references[slot * REFERENCES + 2] as string | undefined,
+      });
     }
-    owner.newest = NO_ADDRESS;
     return rows;
+  }
+
+  remove(owner: Owner): void {
+    for (const [{ references }, slot] of this.#slotsOf(owner))
+      references.fill(undefined, slot * REFERENCES, (slot + 1) * REFERENCES);
+    owner.newest = NO_ADDRESS;
   }
 
   /** Drops the oldest records until there is room for `further` bytes. */
@@ -142,6 +144,16 @@ export class Ring<Indexed> {
     const room = this.room() - further;
     while (this.bytes > room && this.#chunks.length > 0) this.#dropOldest();
     if (room <= 0) this.#spare = undefined;
+  }
+
+  *#slotsOf(owner: Owner): Generator<[Chunk<Indexed>, number]> {
+    for (let address = owner.newest; address !== NO_ADDRESS;) {
+      const chunk = this.#chunks[(Math.floor(address / SLOTS) - this.#oldestNumber) & (CHUNK_NUMBERS - 1)];
+      const slot = address % SLOTS;
+      if (chunk?.integers[slot * INTEGERS] !== owner.serial) return;
+      yield [chunk, slot];
+      address = chunk.integers[slot * INTEGERS + 1]!;
+    }
   }
 
   #beginChunk(): boolean {
