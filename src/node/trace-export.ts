@@ -3,6 +3,7 @@ import type { Attributes } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import { BasicTracerProvider, type SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import type { Settings } from '../settings/schema/schema.js';
+import { enableExemplars } from '../telemetry/metrics/exemplars.js';
 import { ambientRules } from '../telemetry/tracing/ambient.js';
 import { wishRecording } from '../telemetry/tracing/tail/recording.js';
 import { settledWithin, type Exporter } from './exporter.js';
@@ -47,6 +48,8 @@ export function startTracing(settings: Settings, resource: Resource, buffer: Spa
     maxSpans: () => ambientRules().maxSpans,
   });
 
+  const disableExemplars = queue !== undefined && settings.prometheus.enabled ? enableExemplars() : undefined;
+
   // Sends the queued spans of a program that ends without calling shutdown().
   const flushBeforeExit = (): void => {
     if (queue === undefined || queue.size === 0) return;
@@ -60,6 +63,7 @@ export function startTracing(settings: Settings, resource: Resource, buffer: Spa
     close() {
       process.off('beforeExit', flushBeforeExit).off('exit', dropOnExit);
       stopRecording();
+      disableExemplars?.();
       unregister();
       queue?.close();
     },

@@ -7,6 +7,7 @@ import {
 import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { warn } from '../../diagnostics/faults.js';
 import type { Settings } from '../../settings/schema/schema.js';
+import { spansExported } from '../../telemetry/metrics/exemplars.js';
 import { registry } from '../../telemetry/metrics/registry.js';
 import { exportFailed, type Exporter } from '../exporter.js';
 import { withoutTracing } from '../without-tracing.js';
@@ -101,6 +102,8 @@ export class SpanQueue implements SpanProcessor, Exporter {
       if (this.#closed) return;
       const count = delivery.items.length;
       if (delivery.accepted) {
+        // A collector does not say which spans it has rejected.
+        if (!(Number(delivery.answer?.partialSuccess?.rejectedSpans) > 0)) spansExported(delivery.items);
         reportPartialSuccess(delivery.answer, count);
       } else {
         exportFailed('otlp-traces', delivery.error);

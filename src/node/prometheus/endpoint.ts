@@ -6,6 +6,7 @@ import { PrometheusExporter } from '@opentelemetry/exporter-prometheus';
 import { fault } from '../../diagnostics/faults.js';
 import type { Service } from '../internal-server.js';
 import type { Peers } from '../workers/peers.js';
+import { OPEN_METRICS_TYPE, openMetricsText, prefersOpenMetrics } from './open-metrics.js';
 import { asLines, partsOfWorker, PEER_PATHS, reasonsNoWorkerIsReady } from './other-workers.js';
 import { ownParts } from './own-parts.js';
 import { mergedText, type Part } from './parts.js';
@@ -56,7 +57,7 @@ export class PrometheusEndpoint implements Service {
 
   async answerPeer({ url }: IncomingMessage, response: ServerResponse, peers: Peers): Promise<void> {
     if (url === PEER_PATHS.readiness) response.end(JSON.stringify(this.reasonsNotReady()));
-    else await this.#send(response, asLines(this.#ownParts(peers)), false);
+    else await this.#send(response, asLines(this.#ownParts(peers, url === PEER_PATHS.partsWithExemplars)), false);
   }
 
   async #scrape(request: IncomingMessage, response: ServerResponse, peers: Peers | undefined): Promise<void> {
@@ -65,13 +66,24 @@ export class PrometheusEndpoint implements Service {
         .writeHead(404)
         .end('OTEL_METRICS_EXPORTER does not name prometheus, so there are only probes.\n');
     const others = (await peers?.others()) ?? [];
-    const sources = [this.#ownParts(peers), ...others.map((id) => partsOfWorker(peers!, id, patienceFor(request)))];
-    await this.#send(response.setHeader('vary', 'accept-encoding'), mergedText(sources), acceptsGzip(request));
+    const open = prefersOpenMetrics(request);
+    const path = open ? PEER_PATHS.partsWithExemplars : PEER_PATHS.parts;
+    const sources = [
+      this.#ownParts(peers, open),
+      ...others.map((id) => partsOfWorker(peers!, id, path, patienceFor(request))),
+    ];
+    response.setHeader('vary', 'accept, accept-encoding');
+    if (open && this.#scrapes < MAX_SCRAPES) response.setHeader('content-type', OPEN_METRICS_TYPE);
+    await this.#send(response, open ? openMetricsText(sources) : mergedText(sources), acceptsGzip(request));
   }
 
-  async *#ownParts(peers: Peers | undefined): AsyncGenerator<Part> {
+  async *#ownParts(peers: Peers | undefined, withExemplars: boolean): AsyncGenerator<Part> {
     if (this.reader !== undefined)
-      yield* ownParts(this.reader, peers === undefined ? {} : { actorscope_worker: String(peers.ownId) });
+      yield* ownParts(
+        this.reader,
+        peers === undefined ? {} : { actorscope_worker: String(peers.ownId) },
+        withExemplars,
+      );
   }
 
   async #send(response: ServerResponse, texts: AsyncGenerator<string>, gzipped: boolean): Promise<void> {

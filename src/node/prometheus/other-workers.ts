@@ -4,7 +4,7 @@ import { fault } from '../../diagnostics/faults.js';
 import type { Peers } from '../workers/peers.js';
 import type { Part } from './parts.js';
 
-export const PEER_PATHS = { parts: '/parts', readiness: '/readiness' };
+export const PEER_PATHS = { parts: '/parts', partsWithExemplars: '/parts?exemplars', readiness: '/readiness' };
 /** Milliseconds. It is below the second that Kubernetes gives a probe by default. */
 const READINESS_TIMEOUT = 800;
 
@@ -26,12 +26,12 @@ async function* partsIn(answer: Promise<IncomingMessage | undefined>): AsyncGene
 }
 
 /** Ends early if the worker dies, or keeps us waiting `patience` ms for one part. Its other series are then absent. */
-export async function* partsOfWorker(peers: Peers, id: number, patience: number): AsyncGenerator<Part> {
+export async function* partsOfWorker(peers: Peers, id: number, path: string, patience: number): AsyncGenerator<Part> {
   const controller = new AbortController();
   const wait = (): NodeJS.Timeout => setTimeout(() => controller.abort(), patience).unref();
   let timer = wait();
   try {
-    for await (const part of partsIn(peers.request(id, { path: PEER_PATHS.parts, signal: controller.signal }))) {
+    for await (const part of partsIn(peers.request(id, { path, signal: controller.signal }))) {
       clearTimeout(timer);
       yield part;
       timer = wait();

@@ -61,13 +61,13 @@ async function applicationParts(reader: MetricReader, labels: Labels, taken: Set
 }
 
 /** `labels` are added to every series. */
-export async function* ownParts(reader: MetricReader, labels: Labels): AsyncGenerator<Part> {
+export async function* ownParts(reader: MetricReader, labels: Labels, withExemplars: boolean): AsyncGenerator<Part> {
   const { families } = await registry.collectInSlices('unmirrored');
   const ours = [...families].map(([definition, points]) => ({
     name: definition.name,
     type: definition.type,
     head: headText(definition),
-    texts: seriesTexts(definition, points, labels),
+    texts: seriesTexts(definition, points, labels, withExemplars),
   }));
   const application = await applicationParts(reader, labels, new Set(ours.flatMap(namesTaken)));
   const all = [...ours, ...application.map(({ series, ...family }) => ({ ...family, texts: [series] }))];

@@ -23,14 +23,17 @@ async function nextOf(source: AsyncIterator<Part>): Promise<Part | undefined> {
 }
 
 /** The text of a scrape. Where sources describe a metric differently, the first one's head is used. */
-export async function* mergedText(sources: AsyncGenerator<Part>[]): AsyncGenerator<string> {
+export async function* mergedText(
+  sources: AsyncGenerator<Part>[],
+  headOf = (part: Part): string => part.head,
+): AsyncGenerator<string> {
   try {
     const waiting = await Promise.all(sources.map(nextOf));
     let open: Part | undefined;
     for (;;) {
       const [part] = waiting.filter((candidate) => candidate !== undefined).sort(byName);
       if (part === undefined) return;
-      if (part.name !== open?.name) yield (open = part).head + part.series;
+      if (part.name !== open?.name) yield headOf((open = part)) + part.series;
       else if (part.type === open.type) yield part.series;
       else fault('export', `a ${part.type} named ${part.name} is left out of scrapes, as a ${open.type} has its name`);
       const index = waiting.indexOf(part);

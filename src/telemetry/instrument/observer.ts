@@ -80,11 +80,14 @@ export class SystemObserver extends SystemMonitor implements SystemProbe {
     const within = current();
     // With no recipient to count the dead letter on, the actor that sent it is the one to look at.
     const counter = recipient ?? callingRun(within)?.monitor.actor;
-    if (settings.metrics.eventStream)
-      (counter === undefined ? store?.touch() : this.setOf(counter))?.countDeadLetter(reason);
-    if (reason === 'no-sender') return;
-    const type = message === UNKNOWN_MESSAGE ? undefined : typeOf(message);
-    events.deadLetter(reason, path, counter?.className ?? OTHER, type, within);
+    const reported = reason !== 'no-sender';
+    if (reported) {
+      const type = message === UNKNOWN_MESSAGE ? undefined : typeOf(message);
+      events.deadLetter(reason, path, counter?.className ?? OTHER, type, within);
+    }
+    if (!settings.metrics.eventStream) return;
+    const span = reported && within.sampled ? within.span : undefined;
+    (counter === undefined ? store?.touch() : this.setOf(counter))?.countDeadLetter(reason, span);
   }
 
   terminated(): void {

@@ -20,21 +20,39 @@ export interface Distribution {
   readonly sum: number;
 }
 
+export interface Exemplar {
+  readonly traceId: string;
+  readonly spanId: string;
+  readonly value: number;
+  /** Seconds since 1970. */
+  readonly time: number;
+}
+
+/** A counter's exemplar, or that of each of a histogram's buckets. */
+export type Exemplars = readonly (Exemplar | undefined)[];
+
 export interface Point {
   /** This is the same object for as long as the series lives, so readers can use it as the series' key. */
   readonly labels: Labels;
   /** When the series began, in milliseconds since 1970. */
   readonly since: number;
   readonly value: number | Distribution;
+  readonly exemplars?: Exemplars | undefined;
 }
 
 /** The series of each metric at one moment. */
 export class Collection {
   readonly families = new Map<Definition, Point[]>();
 
-  add(definition: Definition, labels: Labels, since: number, value: number | Distribution): void {
+  add(
+    definition: Definition,
+    labels: Labels,
+    since: number,
+    value: number | Distribution,
+    exemplars?: Exemplars,
+  ): void {
     const points = this.families.get(definition);
-    if (points === undefined) this.families.set(definition, [{ labels, since, value }]);
-    else points.push({ labels, since, value });
+    if (points === undefined) this.families.set(definition, [{ labels, since, value, exemplars }]);
+    else points.push({ labels, since, value, exemplars });
   }
 }

@@ -1,3 +1,4 @@
+import type { Span } from '@opentelemetry/api';
 import { fault, FAULT_SOURCES, faultCount } from '../../diagnostics/faults.js';
 import { processSettings } from '../../settings/process-settings.js';
 import type { Settings } from '../../settings/schema/schema.js';
@@ -37,7 +38,13 @@ export class ProcessStore extends Store {
   }
 
   /** Records a duration. A label in `fixed` overrides a tag of that name. A tag that cannot be a label is left out. */
-  record(definition: Definition, seconds: number, fixed: Labels, tags: Iterable<[string, unknown]> = []): void {
+  record(
+    definition: Definition,
+    seconds: number,
+    fixed: Labels,
+    tags: Iterable<[string, unknown]> = [],
+    span?: Span,
+  ): void {
     if (!this.enabled) return;
     let labels = {};
     for (const tag of tags) {
@@ -47,7 +54,9 @@ export class ProcessStore extends Store {
         fault('metrics', `a tag of ${definition.name} is left out. ${(error as Error).message}`);
       }
     }
-    this.tagged.series(definition, undefined, FIXED_NAMES.labelsFor(Object.entries(fixed), labels)).record(seconds);
+    this.tagged
+      .series(definition, undefined, FIXED_NAMES.labelsFor(Object.entries(fixed), labels))
+      .record(seconds, span);
   }
 
   makeRoom(): boolean {

@@ -75,10 +75,12 @@ function run<Result>(from: FlowContext, name: string, fn: (span: Span) => Result
     () => context.with(toActivate(inner), fn, undefined, own ?? NO_SPAN),
     (failed, error) => {
       open = false;
+      const ended = rules.clock.now();
       if (failed) markFailed(own, error);
       endSpan(own);
       const fixed = { operation: name, error: String(failed) };
-      registry.process.record(BUILT_IN.spanDuration, (rules.clock.now() - began) / 1000, fixed, metricTags);
+      const seconds = (ended - began) / 1000;
+      registry.process.record(BUILT_IN.spanDuration, seconds, fixed, metricTags, started.sampled ? own : undefined);
     },
   );
 }

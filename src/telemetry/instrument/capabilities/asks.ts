@@ -64,10 +64,9 @@ class Ask extends AwaitedAsk<HandlerRun> implements AskProbe {
   settled(outcome: AskOutcome, error?: unknown): void {
     const { system } = this;
     const now = system.clock.now();
-    const duration = now - this.#beganAt;
-    system.setOf(this.target.actor)?.recordAsk(outcome, duration);
     this.from?.asks?.delete(this);
     const span = this.#endStep(outcome, now) ?? this.#span;
+    system.setOf(this.target.actor)?.recordAsk(outcome, now - this.#beganAt, span);
     if (span === undefined) return;
     span.setAttribute('actor.ask.outcome', outcome);
     if (outcome !== 'ok') markFailed(span, error);

@@ -17,10 +17,11 @@ export function invocations(system: SystemMonitor): Invocations {
       return {
         carried: inner.inFlow(),
         ended(outcome, error) {
-          monitor.set?.recordInvocation(outcome, system.clock.now() - began);
+          const duration = system.clock.now() - began;
           span?.setAttribute('actor.invocation.outcome', outcome);
           if (outcome === 'error') markFailed(span, error);
           endSpan(span);
+          monitor.set?.recordInvocation(outcome, duration, span);
         },
       };
     },

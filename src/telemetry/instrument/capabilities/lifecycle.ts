@@ -64,9 +64,9 @@ function runHook(
     endSpan(span);
   };
   const fail = (error: unknown): void => {
-    monitor.countFailure(error);
     markFailed(span, error);
     end();
+    monitor.countFailure(error, span);
   };
 
   let pending: Promise<void> | undefined;

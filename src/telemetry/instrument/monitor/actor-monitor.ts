@@ -2,7 +2,7 @@
  * Hot path: for a synchronous message, `begin`, `within` and `end` make no object in a quiet flow, and only a
  * `StepContext` in a recorded one.
  */
-import type { Context } from '@opentelemetry/api';
+import type { Context, Span } from '@opentelemetry/api';
 import { fault } from '../../../diagnostics/faults.js';
 import { errorType, fieldOf } from '../../../diagnostics/outcome.js';
 import type { Carried, Envelope, Sender } from '../../../probe/envelope.js';
@@ -44,7 +44,8 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
   /** This actor as records know it. An ask may go to another `path`, which the actor stands for. */
   recordedAs(memory: Memory, path = this.path): RecordedActor {
     if (this.#recorded?.path === path) return this.#recorded;
-    const made = new RecordedActor(this.system.setup.spans, path, this.className, this.plan.group, undefined, memory);
+    const { system, className, plan, set } = this;
+    const made = new RecordedActor(system.setup.spans, path, className, plan.group, set?.weakly, memory);
     return path === this.path ? (this.#recorded = made) : made;
   }
 
@@ -91,7 +92,6 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
 
   failed(envelope: Envelope, error: unknown): Carried {
     const run = runOf(envelope);
-    this.countFailure(error);
     const { carried, sender, sentBy, message } = envelope;
     const span = run.spanToWrite;
     markFailed(span, error);
@@ -102,6 +102,7 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
       const text = kept && span !== undefined ? this.system.setup.spans.textOf(message) : undefined;
       if (text !== undefined) span!.setAttribute('actor.message', text);
     }
+    this.countFailure(error, span);
     const known = carried instanceof FlowContext || carried instanceof StepContext ? carried.actor?.path : undefined;
     failedMessages.set(this, { error, type: run.type!, senderPath: senderPath(known ?? sentBy, sender) });
     return run.context;
@@ -130,6 +131,7 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
     }
     if (now > this.deadlineOf(run)) this.reportOverdue(run, now);
     if (run.context instanceof StepContext) this.#endStep(run, run.context, now);
+    if (run.span !== undefined) set?.offerExemplars(run.span, now - run.beganAt, run.waited);
     if (run.serving !== undefined) {
       if (run.serving.at === this) run.serving.at = undefined;
       run.serving = undefined;
@@ -140,8 +142,8 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
     return now;
   }
 
-  countFailure(error: unknown): void {
-    this.set?.countError(errorType(error));
+  countFailure(error: unknown, span?: Span): void {
+    this.set?.countError(errorType(error), span);
   }
 
   /** The run's age counts from now. */
@@ -161,6 +163,7 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
       const decided = arrived.trace?.sampled === false;
       let inner = decided ? arrived : spans.message('receive', arrived, this, message, run.type!, from, waited, now);
       run.span = newSpan(arrived, inner);
+      run.waited = waited;
       if (run.span === undefined && inner.recorded && rules.enabled) {
         this.#record(run, inner, inner.step, !decided || spans.records(this, message), from, waited);
       } else {
@@ -216,6 +219,7 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
     run.record = undefined;
     if (record.span === undefined) return record.end(this.system.setup.rules.realTimeAt(now));
     run.span = record.span;
+    run.waited = record.waited;
     run.shared = true;
   }
 

@@ -27,6 +27,8 @@ export class HandlerRun implements RunningActor, Asker<HandlerRun> {
   /** Whether it has been reported for passing the processing-time threshold. */
   overdue = false;
   span: Span | undefined;
+  /** Its message's time in the mailbox, if it has a span. */
+  waited = NaN;
   /** In place of `span`, in a recorded trace. */
   record: MessageRecord | undefined;
   asks: Set<AwaitedAsk<HandlerRun>> | undefined;

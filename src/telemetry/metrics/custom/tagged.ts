@@ -1,5 +1,7 @@
 /** The series of metrics whose tags come from the application, and so need a cap. */
+import type { Span } from '@opentelemetry/api';
 import { OTHER } from '../../../settings/selection/actor-plan.js';
+import { offerExemplar } from '../exemplars.js';
 import type { Collection, Definition, Labels } from '../family.js';
 import type { SeriesSet } from '../series/series-set.js';
 import { Histogram, Total, type MirrorHolder } from '../series/series.js';
@@ -42,10 +44,11 @@ export class TaggedSeries {
     if (definition.type === 'histogram') this.#recorded = new Histogram(definition, labels, store, 'as defined');
   }
 
-  record(value: number): void {
+  record(value: number, span?: Span): void {
     this.#used = true;
     if (this.#recorded instanceof Total) this.#recorded.value += value;
     else this.#recorded?.record(value);
+    if (span !== undefined) offerExemplar(span, this.#recorded, value);
   }
 
   collect(into: Collection): void {

@@ -1,4 +1,6 @@
+import type { Span } from '@opentelemetry/api';
 import { BUILT_IN } from '../built-in.js';
+import { offerExemplar } from '../exemplars.js';
 import type { Collection, Definition, Labels } from '../family.js';
 import { Peak } from './peak.js';
 import { Histogram, Total, type MirrorHolder } from './series.js';
@@ -37,6 +39,9 @@ export class SeriesSet {
   readonly restarts: Total;
   readonly unhandled: Total;
 
+  /** For the records of tail sampling, which must not keep a set alive. */
+  readonly weakly = new WeakRef(this);
+
   readonly #since = Date.now();
   /** The series that appear when something first counts in them. */
   readonly #rare = new Map<unknown, Totals | Histogram>();
@@ -53,17 +58,22 @@ export class SeriesSet {
     this.unhandled = new Total(BUILT_IN.unhandled, labels);
   }
 
-  countError(type: string): void {
-    this.#totals(BUILT_IN.errors, 'error_type', this.store).of(type).value++;
+  /** Here and below, `span` is that of a sampled trace, in which the value was measured. */
+  countError(type: string, span?: Span): void {
+    const total = this.#totals(BUILT_IN.errors, 'error_type', this.store).of(type);
+    total.value++;
+    offerExemplar(span, total, 1);
   }
 
   countEvent(event: string): void {
     this.#totals(BUILT_IN.events, 'event').of(event).value++;
   }
 
-  countDeadLetter(reason: string): void {
-    if (this.store.eventStream)
-      this.#totals(BUILT_IN.deadLetters, 'reason', this.store, LEAST_REASONS).of(reason).value++;
+  countDeadLetter(reason: string, span?: Span): void {
+    if (!this.store.eventStream) return;
+    const total = this.#totals(BUILT_IN.deadLetters, 'reason', this.store, LEAST_REASONS).of(reason);
+    total.value++;
+    offerExemplar(span, total, 1);
   }
 
   countLogEvent(level: string): void {
@@ -74,13 +84,23 @@ export class SeriesSet {
     if (this.store.eventStream) this.unhandled.value++;
   }
 
-  recordAsk(outcome: string, ms: number): void {
-    (this.#histogram(outcome) ?? this.#newHistogram(outcome, BUILT_IN.asks, { outcome })).record(ms);
+  recordAsk(outcome: string, ms: number, span?: Span): void {
+    const histogram = this.#histogram(outcome) ?? this.#newHistogram(outcome, BUILT_IN.asks, { outcome });
+    histogram.record(ms);
+    offerExemplar(span, histogram, ms);
   }
 
-  recordInvocation(outcome: string, ms: number): void {
+  recordInvocation(outcome: string, ms: number, span?: Span): void {
     const key = `invocation ${outcome}`;
-    (this.#histogram(key) ?? this.#newHistogram(key, BUILT_IN.invocations, { outcome })).record(ms);
+    const histogram = this.#histogram(key) ?? this.#newHistogram(key, BUILT_IN.invocations, { outcome });
+    histogram.record(ms);
+    offerExemplar(span, histogram, ms);
+  }
+
+  /** For a handler's times, which have been recorded. */
+  offerExemplars(span: Span, duration: number, waited: number): void {
+    offerExemplar(span, this.processing, duration);
+    offerExemplar(span, this.waiting, waited);
   }
 
   recordRouting(ms: number): void {

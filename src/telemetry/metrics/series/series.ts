@@ -1,13 +1,22 @@
 /** Hot path: recording is an addition to a series whose labels were resolved before. */
-import type { Collection, Definition, Labels } from '../family.js';
+import type { Exemplified } from '../exemplars.js';
+import type { Collection, Definition, Exemplar, Labels } from '../family.js';
 
 /** Where a `meterProvider` is set, a histogram also passes each recorded value to this `mirror`. */
 export interface MirrorHolder {
   readonly mirror: { record(definition: Definition, labels: Labels, value: number): void } | undefined;
 }
 
-export class Total {
+type Latest = (Exemplar | undefined)[];
+
+/** Prometheus refuses an exemplar that is older than the one it has. */
+function putLatest(latest: Latest, index: number, exemplar: Exemplar): void {
+  if (exemplar.time > (latest[index]?.time ?? 0)) latest[index] = exemplar;
+}
+
+export class Total implements Exemplified {
   value = 0;
+  #exemplars: Latest | undefined;
   readonly #since = Date.now();
 
   constructor(
@@ -15,8 +24,12 @@ export class Total {
     readonly labels: Labels,
   ) {}
 
+  exemplify(exemplar: Exemplar): void {
+    putLatest((this.#exemplars ??= []), 0, exemplar);
+  }
+
   collect(into: Collection): void {
-    into.add(this.definition, this.labels, this.#since, this.value);
+    into.add(this.definition, this.labels, this.#since, this.value, this.#exemplars?.slice());
   }
 }
 
@@ -31,7 +44,7 @@ function inMilliseconds(bounds: readonly number[]): readonly number[] {
   return scaledBounds.get(bounds)!;
 }
 
-export class Histogram {
+export class Histogram implements Exemplified {
   readonly #bounds: readonly number[];
   /** The count of each bucket, followed by the sum of all values. */
   readonly #cells: Float64Array;
@@ -41,6 +54,7 @@ export class Histogram {
   #bucket = 0;
   #above = Infinity;
   #upTo = -Infinity;
+  #exemplars: Latest | undefined;
 
   /** A histogram whose `inputUnit` is milliseconds stores them as they are, and converts to seconds when collected. */
   constructor(
@@ -63,12 +77,20 @@ export class Histogram {
     this.store.mirror?.record(this.definition, this.labels, value / this.#perUnit);
   }
 
+  exemplify(exemplar: Exemplar): void {
+    if (!this.findBucket(exemplar.value)) return;
+    // The division may round a value that is just at a bound across it.
+    const value = Math.min(exemplar.value / this.#perUnit, this.definition.bounds[this.#bucket] ?? Infinity);
+    putLatest((this.#exemplars ??= []), this.#bucket, { ...exemplar, value });
+  }
+
   collect(into: Collection): void {
     const cells = this.#cells;
     const counts = new Array<number>(cells.length - 1);
     let count = 0;
     for (let bucket = 0; bucket < counts.length; bucket++) count += counts[bucket] = cells[bucket]!;
-    into.add(this.definition, this.labels, this.#since, { counts, count, sum: cells[counts.length]! / this.#perUnit });
+    const sum = cells[counts.length]! / this.#perUnit;
+    into.add(this.definition, this.labels, this.#since, { counts, count, sum }, this.#exemplars?.slice());
   }
 
   private findBucket(value: number): boolean {

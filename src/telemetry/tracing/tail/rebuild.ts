@@ -133,7 +133,7 @@ export class KeptPart {
   #end(span: Span, ended: number, row?: Row): void {
     try {
       if ((row?.shape as Shape | undefined)?.kind === 'receive')
-        (row!.subject as RecordedActor).onBuilt?.(span, ended - row!.began, row!.waited);
+        (row!.subject as RecordedActor).series?.deref()?.offerExemplars(span, ended - row!.began, row!.waited);
       span.end(hrTimeAt(ended));
     } catch (error) {
       fault('tracing', 'a span could not be ended', error);

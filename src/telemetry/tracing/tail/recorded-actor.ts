@@ -1,6 +1,7 @@
 /** Hot path. */
-import type { Attributes, Span, SpanKind } from '@opentelemetry/api';
+import type { Attributes, SpanKind } from '@opentelemetry/api';
 import type { RunningActor } from '../../context/flow-context.js';
+import type { SeriesSet } from '../../metrics/series/series-set.js';
 import type { Memory, Shape } from './shape.js';
 
 const ACTOR_BYTES = 250;
@@ -38,8 +39,7 @@ export class RecordedActor implements ActorNames {
     readonly path: string,
     readonly className: string,
     readonly group: string,
-    /** Told of the span that is built for a handler that has ended. Times are milliseconds. */
-    readonly onBuilt: ((span: Span, duration: number, waited: number) => void) | undefined,
+    readonly series: WeakRef<SeriesSet> | undefined,
     memory: Memory,
   ) {
     memory.charge(ACTOR_BYTES + 2 * path.length);
