@@ -96,7 +96,7 @@ export interface ActorDetail extends ActorRow {
   decisions: { setting: string; value: string; rule: string; source: string }[];
 }
 
-export type Selection = 'recent' | 'slow' | 'failed';
+export type Selection = 'recent' | 'slow' | 'failed' | 'kept';
 
 export interface TraceRow {
   id: string;
@@ -106,6 +106,8 @@ export interface TraceRow {
   duration: number;
   spans: number;
   failed: boolean;
+  /** Why tail sampling has kept it. */
+  kept?: string | undefined;
 }
 
 export interface SpanRow {
@@ -127,6 +129,8 @@ export interface SpanRow {
 
 export interface TraceDetail extends TraceRow {
   rows: SpanRow[];
+  /** The spans whose records were gone when the trace was kept. */
+  lost: number;
   omitted: number;
 }
 

@@ -105,7 +105,7 @@ export function routes(loaded: Loaded, service: string, buffer: TraceBuffer): { 
     traces: (query) =>
       traceList(
         buffer,
-        oneOf<Selection>(query, 'show', 'recent', 'slow', 'failed'),
+        oneOf<Selection>(query, 'show', 'recent', 'slow', 'failed', 'kept'),
         searchText(query),
         query.get('actor'),
       ),

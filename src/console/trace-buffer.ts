@@ -4,6 +4,8 @@ import { SpanStatusCode, TraceFlags, type Attributes, type Context, type HrTime 
 import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { TOKEN_ENTRY } from '../telemetry/context/baggage.js';
 import { FlowContext } from '../telemetry/context/flow-context.js';
+import { KEPT_ATTRIBUTE, LOST_ATTRIBUTE } from '../telemetry/context/keep-cause.js';
+import { monotonicStart } from '../telemetry/tracing/span-clock.js';
 import type { Selection } from './api.js';
 
 const MIB = 2 ** 20;
@@ -11,6 +13,7 @@ const LIMITS: Record<Selection, { traces: number; bytes: number }> = {
   recent: { traces: 500, bytes: 8 * MIB },
   slow: { traces: 50, bytes: 4 * MIB },
   failed: { traces: 100, bytes: 4 * MIB },
+  kept: { traces: 300, bytes: 8 * MIB },
 };
 const MAX_TRACE_BYTES = 4 * MIB;
 /** The estimated memory of a span and of an event, without their attributes. */
@@ -30,6 +33,10 @@ export class BufferedTrace {
   readonly spans: BufferedSpan[] = [];
   category: Selection = 'recent';
   token: string | undefined;
+  /** Why tail sampling has kept it, and which span gave the reason. */
+  kept: { readonly reason: string; readonly cause: string } | undefined;
+  /** The spans that tail sampling could not build. */
+  lost = 0;
   omitted = 0;
   running = 0;
   failed = false;
@@ -63,9 +70,25 @@ export function mailboxWaitOf({ attributes }: ReadableSpan): number {
   return typeof seconds === 'number' ? seconds * 1000 : 0;
 }
 
+/** The span that gave the reason comes after the root, which has the attribute too. */
+function noteIfKept(trace: BufferedTrace, { name, attributes }: ReadableSpan): void {
+  const reason = attributes[KEPT_ATTRIBUTE];
+  if (typeof reason !== 'string') return;
+  trace.kept = { reason, cause: `${reason} ${name} ${String(attributes['error.type'])}` };
+  trace.lost = Math.max(trace.lost, Number(attributes[LOST_ATTRIBUTE]) || 0);
+}
+
+/** The oldest trace of the most frequent cause, so that a storm does not push a rare one out. */
+function keptTraceToEvict(traces: Set<BufferedTrace>): BufferedTrace {
+  const counts = new Map<string, number>();
+  for (const { kept } of traces) counts.set(kept!.cause, (counts.get(kept!.cause) ?? 0) + 1);
+  const most = Math.max(...counts.values());
+  return [...traces].find(({ kept }) => counts.get(kept!.cause) === most)!;
+}
+
 /**
- * Holds the latest sampled traces. A trace that is evicted from `recent` moves to `failed` if it has failed, and
- * otherwise to `slow`, which keeps only the slowest. Each category has its own limits.
+ * Holds the latest sampled traces. A trace that is evicted from `recent` moves to `kept` if tail sampling has kept it, to
+ * `failed` if it has failed, and otherwise to `slow`, which keeps only the slowest. Each category has its own limits.
  */
 export class TraceBuffer implements SpanProcessor {
   readonly #traces = new Map<string, BufferedTrace>();
@@ -73,8 +96,9 @@ export class TraceBuffer implements SpanProcessor {
     recent: new Set(),
     slow: new Set(),
     failed: new Set(),
+    kept: new Set(),
   };
-  readonly #bytes: Record<Selection, number> = { recent: 0, slow: 0, failed: 0 };
+  readonly #bytes: Record<Selection, number> = { recent: 0, slow: 0, failed: 0, kept: 0 };
   readonly #spans = new WeakMap<ReadableSpan, BufferedSpan>();
 
   get(id: string): BufferedTrace | undefined {
@@ -97,8 +121,9 @@ export class TraceBuffer implements SpanProcessor {
     // The token is read only from a context that is in this trace. Reading it earlier would fix a random token before
     // the flow could take the trace id as its token.
     if (parent instanceof FlowContext && parent.trace?.id === traceId) trace.token ??= parent.flow?.token;
+    noteIfKept(trace, span);
     if (trace.bytes + SPAN_BYTES > MAX_TRACE_BYTES) return void trace.omitted++;
-    const buffered = { trace, span, began: performance.now() };
+    const buffered = { trace, span, began: monotonicStart(span) };
     trace.spans.push(buffered);
     trace.began = Math.min(trace.began, buffered.began - mailboxWaitOf(span));
     trace.running++;
@@ -140,10 +165,16 @@ export class TraceBuffer implements SpanProcessor {
   #trim(category: Selection): void {
     const traces = this.#categories[category];
     while (traces.size > LIMITS[category].traces || this.#bytes[category] > LIMITS[category].bytes) {
-      const trace = category === 'slow' ? this.#slowTraceToEvict() : traces.values().next().value!;
+      const trace =
+        category === 'slow'
+          ? this.#slowTraceToEvict()
+          : category === 'kept'
+            ? keptTraceToEvict(traces)
+            : traces.values().next().value!;
       traces.delete(trace);
       this.#bytes[category] -= trace.bytes;
-      if (category === 'recent') this.#moveTo(trace, trace.failed ? 'failed' : 'slow');
+      if (category === 'recent')
+        this.#moveTo(trace, trace.kept !== undefined ? 'kept' : trace.failed ? 'failed' : 'slow');
       else this.#traces.delete(trace.id);
     }
   }

@@ -17,8 +17,8 @@ export function durationOf({ span, began }: BufferedSpan, now: number): number {
 }
 
 function rowOf(trace: BufferedTrace, now: number): TraceRow {
-  const { id, token = id, spans, failed, omitted } = trace;
-  const { span: first, began } = spans[0]!;
+  const { id, token = id, spans, failed, omitted, kept } = trace;
+  const { span: first, began } = spans.reduce((earliest, other) => (other.began < earliest.began ? other : earliest));
   const { name, startTime } = first;
   return {
     id,
@@ -28,18 +28,22 @@ function rowOf(trace: BufferedTrace, now: number): TraceRow {
     duration: trace.durationAt(now),
     spans: spans.length + omitted,
     failed,
+    kept: kept?.reason,
   };
 }
 
 /**
- * `text` is searched for in trace ids, tokens, span names and actor paths. `actor` is a system's name followed by an
+ * `text` is searched for in trace ids, tokens, reasons for keeping, span names and actor paths. `actor` is a system's name followed by an
  * actor's whole path.
  */
 export function traceList(buffer: TraceBuffer, selection: Selection, text: string, actor: string | null): TraceRow[] {
   const wanted = text.toLowerCase();
   const has = (value: unknown): boolean => typeof value === 'string' && value.toLowerCase().includes(wanted);
-  const matches = ({ id, token, spans }: BufferedTrace): boolean =>
-    has(id) || has(token) || spans.some(({ span }) => has(span.name) || has(span.attributes['actor.path']));
+  const matches = ({ id, token, kept, spans }: BufferedTrace): boolean =>
+    has(id) ||
+    has(token) ||
+    has(kept?.reason) ||
+    spans.some(({ span }) => has(span.name) || has(span.attributes['actor.path']));
   const isOfActor = ({ span: { attributes } }: BufferedSpan): boolean =>
     `${String(attributes['actor.system'])}${String(attributes['actor.path'])}` === actor;
   const now = performance.now();
@@ -47,7 +51,10 @@ export function traceList(buffer: TraceBuffer, selection: Selection, text: strin
     .all()
     .filter(
       (trace) =>
-        (selection !== 'failed' || trace.failed) && matches(trace) && (actor === null || trace.spans.some(isOfActor)),
+        (selection !== 'failed' || trace.failed) &&
+        (selection !== 'kept' || trace.kept !== undefined) &&
+        matches(trace) &&
+        (actor === null || trace.spans.some(isOfActor)),
     )
     .map((trace) => rowOf(trace, now))
     .reverse();
@@ -98,5 +105,5 @@ export function traceDetail(trace: BufferedTrace): TraceDetail {
     rows.push(row);
     for (const buffered of children.get(row.id)!.toReversed()) pending.push({ buffered, depth: row.depth + 1 });
   }
-  return { ...rowOf(trace, now), rows, omitted: trace.omitted };
+  return { ...rowOf(trace, now), rows, omitted: trace.omitted, lost: trace.lost };
 }

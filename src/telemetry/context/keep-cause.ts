@@ -1,6 +1,10 @@
 /** Why the trace of a flow that the sampler has passed over is wanted after all. */
 
-/** The values of the attribute `actorscope.kept`. */
+export const KEPT_ATTRIBUTE = 'actorscope.kept';
+/** How many of a kept trace's spans could not be built. */
+export const LOST_ATTRIBUTE = 'actorscope.lost_spans';
+
+/** The values of `KEPT_ATTRIBUTE`. */
 export const KEEP_REASONS = [
   'failure',
   'ask-timeout',

@@ -56,6 +56,12 @@ export function monotonicOf(time: unknown): number {
   return Array.isArray(time) ? time[0] * 1000 - origin + time[1] / 1e6 : Number(time) - origin;
 }
 
+/** When a span that has just been started began, as a reading of `performance.now()`. */
+export function monotonicStart(span: object): number {
+  const { startTime, _startTimeProvided: given } = span as SdkSpan;
+  return monotonicOf(given === true ? startTime : undefined);
+}
+
 /**
  * Moves the start of a span that has just begun onto the fine clock. Passing a `startTime` would not do: the SDK then
  * takes the end and the events from `Date.now()`. A span that was given its start, or is not the SDK's, is left alone.

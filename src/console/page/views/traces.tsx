@@ -6,14 +6,15 @@ import { Card, Choice, Empty, Meter, Search, Waiting } from '../parts.js';
 import type { ViewProps } from './view.js';
 import { Waterfall } from './waterfall.js';
 
-const SELECTIONS = { recent: 'Recent', slow: 'Slowest', failed: 'Failed' };
+const SELECTIONS = { recent: 'Recent', slow: 'Slowest', failed: 'Failed', kept: 'Kept' };
 
 function TraceList({ show, q, actor }: ViewParameters): VNode {
   // Polling stops while a row has the focus, so that the list does not change under a keyboard user.
   const answer = useLive('traces', { show, q, actor }, 2000, () => document.querySelector('td :focus') !== null);
   const traces = answer.data;
   if (traces === undefined) return <Waiting answer={answer} />;
-  if (traces.length === 0) return <Empty>The buffer has no such trace. It holds only those that were sampled.</Empty>;
+  if (traces.length === 0)
+    return <Empty>The buffer has no such trace. It holds the latest that were sampled or kept.</Empty>;
   const longest = Math.max(...traces.map(({ duration }) => duration));
   return (
     <div class="scroll">
@@ -29,11 +30,12 @@ function TraceList({ show, q, actor }: ViewParameters): VNode {
           </tr>
         </thead>
         <tbody>
-          {traces.map(({ id, token, name, at, duration, spans, failed }) => (
+          {traces.map(({ id, token, name, at, duration, spans, failed, kept }) => (
             <tr key={id}>
               <td class="faint">{clockTime(at)}</td>
               <td class="name">
-                <a href={linkWith({ id })}>{name}</a> {failed && <span class="badge critical">failed</span>}
+                <a href={linkWith({ id })}>{name}</a> {failed && <span class="badge critical">failed</span>}{' '}
+                {kept && <span class="badge notice">kept: {kept}</span>}
               </td>
               <td class="name faint">
                 <code>{token}</code>

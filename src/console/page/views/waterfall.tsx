@@ -133,6 +133,7 @@ export function Waterfall({
           ['Duration', time(trace.duration)],
           ['Trace id', <code key="id">{trace.id}</code>],
           ['Token', trace.token === trace.id ? 'the trace id' : <code key="token">{trace.token}</code>],
+          ...(trace.kept === undefined ? [] : [['Kept for', trace.kept] as [string, string]]),
         ]}
       />
       <div class="scroll">
@@ -156,6 +157,7 @@ export function Waterfall({
         <i class="bar waited" /> in the mailbox <i class="bar handling" /> in the handler <i class="bar other" /> other
         spans
         <i class="bar failed" /> failed
+        {trace.lost > 0 && `. Tail sampling had no room for ${count(trace.lost, 'span')}`}
         {trace.omitted > 0 && `. The buffer had no room for ${count(trace.omitted, 'span')}.`}
       </footer>
     </Card>

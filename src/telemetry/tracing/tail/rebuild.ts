@@ -3,7 +3,7 @@ import { performance } from 'node:perf_hooks';
 import { TraceFlags, type Span, type SpanContext, type Tracer } from '@opentelemetry/api';
 import { fault } from '../../../diagnostics/faults.js';
 import { TOKEN_ENTRY } from '../../context/baggage.js';
-import type { KeepReason } from '../../context/keep-cause.js';
+import { KEPT_ATTRIBUTE, LOST_ATTRIBUTE, type KeepReason } from '../../context/keep-cause.js';
 import { hrTimeAt } from '../span-clock.js';
 import { buildSpan } from './build-span.js';
 import type { DeferredSpan } from './deferred-span.js';
@@ -14,8 +14,6 @@ import type { EndedRow, Row } from './ring.js';
 import type { Shape } from './shape.js';
 import { SpanData } from './span-data.js';
 
-export const KEPT_ATTRIBUTE = 'actorscope.kept';
-const LOST_ATTRIBUTE = 'actorscope.lost_spans';
 const MISSING_SPAN = 'actorscope.missing';
 /** Spans are built in one go, at some microseconds each. Only other libraries' spans can take a part past this. */
 const MAX_BUILT = 10_000;
