@@ -35,8 +35,14 @@ function waitingIn({ _active, _current }: Mailbox, withoutFirst = _active): Even
   return waiting.filter(({ message }) => !isStop(message));
 }
 
+/** Each recorded event needs two states as text, and the one before it is often the one after the last event. */
+let lastState: { value: unknown; text: string } = { value: undefined, text: '' };
+
 function stateOf(ref: Ref, { value, status }: Snapshot): string {
-  return value === undefined || !isMachine(ref) ? status : typeof value === 'string' ? value : JSON.stringify(value);
+  if (value === undefined || !isMachine(ref)) return status;
+  if (typeof value === 'string') return value;
+  if (value !== lastState.value) lastState = { value, text: JSON.stringify(value) };
+  return lastState.text;
 }
 
 /** Tells the probe if the actor has come to its end. */
