@@ -52,6 +52,10 @@ function overview(): Dashboard {
     chart('Dispatchers', 'percentunit', 'The share of time for which handlers hold the event loop.', {
       '{{instance}} {{actor_dispatcher}}': `sum by (instance, actor_dispatcher) (${rate(of('actor_dispatcher_busy_seconds_total'))})`,
     }),
+    chart('Kept traces', 'short', 'What tail sampling has kept, and had no budget for, in the five minutes before.', {
+      'kept: {{reason}}': `sum by (reason) ${gain(`actorscope_traces_kept_total{${INSTANCE}}`)}`,
+      'passed over: {{reason}}': `sum by (reason) ${gain(`actorscope_traces_passed_over_total{${INSTANCE}}`)}`,
+    }),
     chart('Telemetry', 'short', 'Series sets held, and faults in the five minutes before.', {
       '{{instance}} series sets': `sum by (instance) (${of('actorscope_series_sets')})`,
       '{{instance}} faults': `sum by (instance) (increase(actorscope_errors_total{${INSTANCE}}[5m]))`,

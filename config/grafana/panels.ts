@@ -26,6 +26,9 @@ import { PanelBuilder as StatBuilder } from '@grafana/grafana-foundation-sdk/sta
 import { PanelBuilder as TimeseriesBuilder } from '@grafana/grafana-foundation-sdk/timeseries';
 
 const DATASOURCE = { type: 'prometheus', uid: '${datasource}' };
+/** The queries whose series have exemplars. Of several percentiles of one metric, only the highest shows them. */
+const WITH_EXEMPLARS =
+  /histogram_quantile\(0\.99.*actor_(processing|mailbox|ask)_duration|actor_(errors|dead_letters)_total/;
 
 export function rate(series: string): string {
   return `rate(${series}[$__rate_interval])`;
@@ -78,7 +81,11 @@ export function chart(
         .calcs(['lastNotNull', 'max']),
     )
     .tooltip(new VizTooltipOptionsBuilder().mode(TooltipDisplayMode.Multi).sort(SortOrder.Descending))
-    .targets(Object.entries(queries).map(([legend, expr], index) => target(expr, legend, index).range()));
+    .targets(
+      Object.entries(queries).map(([legend, expr], index) =>
+        target(expr, legend, index).range().exemplar(WITH_EXEMPLARS.test(expr)),
+      ),
+    );
 }
 
 /** Four make a row. From `red` on, it is red. */

@@ -9,6 +9,10 @@
 services:
   prometheus:
     image: prom/prometheus:latest
+    command:
+      - --config.file=/etc/prometheus/prometheus.yml
+      - --storage.tsdb.path=/prometheus
+      - --enable-feature=exemplar-storage
     ports: ['127.0.0.1:9090:9090']
     volumes:
       - ./prometheus.yml:/etc/prometheus/prometheus.yml:ro

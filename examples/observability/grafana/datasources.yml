@@ -6,4 +6,7 @@ datasources:
     access: proxy
     url: http://prometheus:9090
     isDefault: true
-    jsonData: { timeInterval: 5s }
+    jsonData:
+      timeInterval: 5s
+      exemplarTraceIdDestinations:
+        - { name: trace_id, url: 'http://localhost:16686/trace/$${__value.raw}', urlDisplayLabel: Open in Jaeger }

@@ -3,7 +3,7 @@ import { performance } from 'node:perf_hooks';
 import { trace as api, type Span, type SpanContext, type SpanOptions, type Tracer } from '@opentelemetry/api';
 import { fault, warn } from '../../../diagnostics/faults.js';
 import type { Settings } from '../../../settings/schema/schema.js';
-import type { KeepCause, KeepReason } from '../../context/keep-cause.js';
+import { KEEP_REASONS, type KeepCause, type KeepReason } from '../../context/keep-cause.js';
 import { registry } from '../../metrics/registry.js';
 import { activeTracer } from '../sdk.js';
 import { SharedBudget } from '../shared-budget.js';
@@ -23,6 +23,9 @@ const SHARES = { unfinished: 1 / 2, longFlows: 1 / 8, unforeseen: 1 / 16 };
 const INDEXED_BYTES = 640;
 /** A kept trace is remembered for parts that begin later: for this many milliseconds, and for this many parts. */
 const LATE = { within: 60_000, parts: 100, traces: 2000 };
+
+/** The `reason` under which a trace counts that is kept because another node has kept it. */
+const OTHER_NODE = 'other-node';
 
 /** A trace that is kept here, or on another node. */
 interface Wanted {
@@ -73,6 +76,9 @@ export class Recorder implements Keeper {
         2 * options.maxTraceAge,
         () => performance.now(),
       );
+    // A counter that is there from the start shows its first step in a rate.
+    for (const totals of [registry.process.tracesKept, registry.process.tracesPassedOver])
+      for (const reason of [...KEEP_REASONS, OTHER_NODE]) totals.of(reason);
     this.latency = latency;
     this.unfinished = new UnfinishedMemory(maxMemory * SHARES.unfinished, options.maxTraceAge);
     this.#rings = {
@@ -154,7 +160,7 @@ export class Recorder implements Keeper {
   #grant(traceId: string, wanted: Wanted): boolean {
     if (wanted.granted) return true;
     wanted.granted = this.#budget.take(wanted.groups, performance.now());
-    (wanted.granted ? registry.process.tracesKept : registry.process.tracesPassedOver).of('other-node').value++;
+    (wanted.granted ? registry.process.tracesKept : registry.process.tracesPassedOver).of(OTHER_NODE).value++;
     if (!wanted.granted) this.#wanted.delete(traceId);
     return wanted.granted;
   }
