@@ -11,7 +11,7 @@ export class StepContext implements Context {
   constructor(
     readonly shared: FlowContext,
     readonly step: number,
-    readonly actor: RunningActor | undefined,
+    public actor: RunningActor | undefined,
   ) {}
 
   get whole(): FlowContext {

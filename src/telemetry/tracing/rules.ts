@@ -50,7 +50,7 @@ export class TraceRules {
     limits: Limits,
     readonly clock: { now(): number },
     /** Whether the clock is `performance.now()`, so that the sampler need not read it again. */
-    private readonly realTime = false,
+    readonly realTime = false,
   ) {
     this.enabled = limits.enabled;
     this.maxSpans = limits.enabled ? limits.maxSpansPerTrace : Infinity;

@@ -53,7 +53,8 @@ export function monotonicOf(time: unknown): number {
   if (!isTime(time)) return now;
   if (typeof time === 'number' && time <= now) return time;
   if (Math.abs(origin + now - Date.now()) > TOLERANCE) followWallClock();
-  return Array.isArray(time) ? time[0] * 1000 - origin + time[1] / 1e6 : Number(time) - origin;
+  const given = Array.isArray(time) ? time[0] * 1000 - origin + time[1] / 1e6 : Number(time) - origin;
+  return Number.isFinite(given) ? given : now;
 }
 
 /** When a span that has just been started began, as a reading of `performance.now()`. */

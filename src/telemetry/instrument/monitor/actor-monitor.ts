@@ -45,7 +45,9 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
   recordedAs(memory: Memory, path = this.path): RecordedActor {
     if (this.#recorded?.path === path) return this.#recorded;
     const { system, className, plan, set } = this;
-    const made = new RecordedActor(system.setup.spans, path, className, plan.group, set?.weakly, memory);
+    // Under another clock, a record's times are not the ones that the series have counted.
+    const series = system.setup.rules.realTime ? set?.weakly : undefined;
+    const made = new RecordedActor(system.setup.spans, path, className, plan.group, series, memory);
     return path === this.path ? (this.#recorded = made) : made;
   }
 
@@ -87,7 +89,10 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
   }
 
   suspended(envelope: Envelope): void {
-    this.suspend(runOf(envelope));
+    const run = runOf(envelope);
+    // A handler that was not known to return a promise is found by its code after an `await` from now on.
+    if (run.context instanceof StepContext && !this.system.detached) run.context.actor = run;
+    this.suspend(run);
   }
 
   failed(envelope: Envelope, error: unknown): Carried {

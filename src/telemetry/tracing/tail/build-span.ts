@@ -46,10 +46,12 @@ export function buildSpan(
     traceFlags: TraceFlags.SAMPLED,
     traceState: trace.origin?.traceState,
   });
+  const context = EMPTY.copy();
+  context.flow = trace.flow;
   const { name, kind, links } = data;
   const options = { kind, links, attributes: attributesIn(data.pairs), startTime: hrTimeAt(data.began) };
   const span: Span & SdkSpan = withSpanId(tracer, spanId, () =>
-    tracer.startSpan(name, options, EMPTY.inTrace(trace, standIn)),
+    tracer.startSpan(name, options, context.inTrace(trace, standIn)),
   );
   if ('parentSpanContext' in span) span.parentSpanContext = parent;
   else if ('parentSpanId' in span) span.parentSpanId = parent?.spanId;

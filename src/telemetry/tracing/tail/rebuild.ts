@@ -69,7 +69,7 @@ export class KeptPart {
     trace.sampled = true;
     trace.recorded = false;
     trace.exportedIds = (step) => this.#idsAt(step, performance.now());
-    const earliest = steps.reduce((least, { data }) => Math.min(least, data.began), Infinity);
+    const earliest = steps.reduce((least, { data }) => Math.min(least, data.began), performance.now());
     if (this.#lost > 0) this.#idsAt(1, earliest);
     let taken = steps.length === 0;
     for (const { data, unfinished, row } of steps) {
