@@ -18,7 +18,7 @@ export function promtool(args, input) {
   return run(installed('promtool', 'prometheus'), args, { input });
 }
 
-/** Returns a function from a PromQL query to its samples. */
+/** Returns a function from a PromQL query to its samples. Its `exemplars` does the same for their exemplars. */
 export async function prometheusScraping(...metricsUrls) {
   const config = {
     global: { scrape_interval: '200ms', evaluation_interval: '1s' },
@@ -29,7 +29,12 @@ export async function prometheusScraping(...metricsUrls) {
   const address = `127.0.0.1:${await freePort()}`;
   start(
     installed('prometheus', 'prometheus'),
-    ['--config.file=prometheus.yml', '--storage.tsdb.path=data', `--web.listen-address=${address}`],
+    [
+      '--config.file=prometheus.yml',
+      '--storage.tsdb.path=data',
+      `--web.listen-address=${address}`,
+      '--enable-feature=exemplar-storage',
+    ],
     { cwd },
   );
   const query = async (text) => {
@@ -38,6 +43,14 @@ export async function prometheusScraping(...metricsUrls) {
     ).json();
     if (error !== undefined) throw new Error(error);
     return data.result.map(({ metric, value }) => ({ ...metric, value: Number(value[1]) }));
+  };
+  query.exemplars = async (text) => {
+    const { data } = await (
+      await fetch(`http://${address}/api/v1/query_exemplars?${new URLSearchParams({ query: text })}`)
+    ).json();
+    return data.flatMap(({ seriesLabels, exemplars }) =>
+      exemplars.map(({ labels, value }) => ({ ...seriesLabels, ...labels, value: Number(value) })),
+    );
   };
   await eventually(async () => expect(await query('up')).toMatchObject(metricsUrls.map(() => ({ value: 1 }))));
   return query;
