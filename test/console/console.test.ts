@@ -287,3 +287,49 @@ describe('traces', () => {
     ]);
   });
 });
+
+describe('kept traces', () => {
+  const keepingAll = { sampler: { tracesPerSecond: 0 }, tailSampling: { tracesPerSecond: 1000 } };
+
+  it('are listed with their reason, and found by the trace id or token of a log line', async () => {
+    const { system, clock, api, logs, pass } = await withConsole({}, keepingAll);
+    const last = system.spawn(actor('Last', fail()), { supervisor: 'resume' });
+    const first = system.spawn(actor('First', (_, __, context) => void context.scheduleOnce(5, 'go', last)));
+    withNewTrace('request', () => first.tell('go'), { token: 'order-7' });
+    await clock.advance();
+    pass(300);
+    await clock.advance(5);
+    const [{ trace_id, trace_token }] = logs;
+    for (const query of ['show=kept', `q=${trace_id}`, `q=${trace_token}`])
+      expect(await api(`traces?${query}`)).toMatchObject([
+        { id: trace_id, token: 'order-7', name: 'request', kept: 'failure' },
+      ]);
+    const { rows, lost } = await api(`trace?id=${trace_id}`);
+    expect([lost, rows.map(({ depth, start }) => [depth, start >= 300])]).toEqual([
+      0,
+      [
+        [0, false],
+        [1, false],
+        [2, true],
+      ],
+    ]);
+    expect((await api('overview')).findings.map(({ traceId }) => traceId)).toEqual([trace_id]);
+  });
+
+  it('show a stuck handler as running, and outlast a storm of another cause', async () => {
+    const { system, clock, api } = await withConsole({}, keepingAll);
+    void system
+      .spawn(actor('Stuck', () => clock.sleep(60_000)))
+      .ask('go', { timeout: Infinity })
+      .catch(() => {});
+    await clock.advance(6000);
+    const failing = system.spawn(actor('Failing', fail()), { supervisor: 'resume' });
+    for (let n = 0; n < 900; n++) failing.tell('go');
+    await clock.advance();
+    const [{ id }] = await api('traces?show=kept&q=threshold');
+    expect((await api(`trace?id=${id}`)).rows.map(({ name, running }) => [name, running])).toEqual([
+      ['actor.ask: Stuck.string', true],
+      ['actor.receive: Stuck.string', true],
+    ]);
+  });
+});

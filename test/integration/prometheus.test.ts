@@ -1,8 +1,11 @@
+import { metrics } from '@opentelemetry/api';
 import { metricsFor } from 'actorscope';
 import { expect, it } from 'vitest';
 import { CustomerCounter } from '../../examples/customer-counter.js';
+import { actor, fail, obey } from '../support/actors.js';
 import { queriesWithoutData } from '../support/dashboards.js';
 import { codeBlocks } from '../support/docs.js';
+import { keeping, KEPT } from '../support/kept.js';
 import { eventually } from '../support/processes.js';
 import { prometheusScraping, promtool } from '../support/servers.js';
 import { startShop } from '../support/shop.js';
@@ -82,4 +85,28 @@ it('has data for every query of the dashboards, and for the recording rules', as
     expect(await query('actor_group:mailbox_size:sum > 10')).toMatchObject([{ actor_group: '/user/Mailer' }]);
     expect(await query('count by (__name__) ({__name__=~"actor_group:.*"})')).toHaveLength(9);
   });
+});
+
+it('leads from a slow bucket and from an error counter to exported traces, under the usual names', async () => {
+  const { system, clock, telemetry, exported } = await keeping();
+  metrics.getMeter('library').createHistogram('wait', { unit: 'ms', description: 'a "quoted" word' }).record(3);
+  metrics.getMeter('library').createCounter('calls', { unit: '{call}' }).add(1);
+  const query = await prometheusScraping(telemetry.metricsUrl);
+  const worker = system.spawn(actor('Worker', obey), { supervisor: 'resume' });
+  for (const work of [() => clock.sleep(1), fail(), () => clock.sleep(2000)]) worker.tell(work);
+  await clock.advance(3000);
+  const spans = await exported();
+  const spanOf = ([{ trace_id, span_id }]) => spans.find((it) => it.traceId === trace_id && it.spanId === span_id);
+
+  await eventually(async () => {
+    const slow = await query.exemplars('actor_processing_duration_seconds_bucket{le="2.5"}');
+    expect([slow[0].value, spanOf(slow).attributes[KEPT]]).toEqual([2, 'slow']);
+    expect(spanOf(await query.exemplars('actor_errors_total')).attributes[KEPT]).toBe('failure');
+  });
+  expect(await query.exemplars('actor_processing_duration_seconds_bucket{le="0.001"}')).toEqual([]);
+
+  const text = await (await fetch(telemetry.metricsUrl)).text();
+  const inText = [...text.matchAll(/^(\w+)(?:.*le="([^"]+)")?/gm)].map(([, name, le]) => `${name} ${le}`);
+  const stored = await query('count by (__name__, le) ({job="test", __name__!~"up|scrape_.*|.*:.*|ALERTS.*"})');
+  expect(stored.map(({ __name__, le }) => `${__name__} ${le}`).sort()).toEqual([...new Set(inText)].sort());
 });
