@@ -29,7 +29,8 @@ async function customer(id: number, port: number, meter: Meter): Promise<number>
     answer += text;
     if (!answer.endsWith(LAST_CHUNK)) return;
     if (!answer.startsWith('HTTP/1.1 200')) socket.destroy(new Error(`The shop answered ${answer}`));
-    else if (meter.tick()) send();
+    // A customer ends with an empty basket, so that one shop can take any number of loads.
+    else if (meter.tick() || turn % requests.length !== 0) send();
     else socket.end();
     answer = '';
   });
@@ -38,18 +39,36 @@ async function customer(id: number, port: number, meter: Meter): Promise<number>
   return messages;
 }
 
-export async function loadShop(contender: string, newMeter: () => Meter): Promise<Meter> {
-  const server = fork(new URL('shop-server.js', import.meta.url), [contender]);
+export interface Shop {
+  /** Resolves when the meter has had enough. */
+  load(meter: Meter): Promise<void>;
+  /** Checks the counts, ends the server, and returns its last scrape. */
+  close(): Promise<string>;
+}
+
+export async function openShop(contender: string, execPath = process.execPath): Promise<Shop> {
+  const server = fork(new URL('shop-server.js', import.meta.url), [contender], { execPath });
   const [{ port, metricsUrl }] = (await once(server, 'message')) as [{ port: number; metricsUrl: string }];
+  let messages = 0;
+  return {
+    async load(meter) {
+      const caused = await Promise.all(Array.from({ length: CONNECTIONS }, (_, id) => customer(id, port, meter)));
+      messages += caused.reduce((a, b) => a + b);
+    },
+    async close() {
+      const text = (await scrape(metricsUrl)).replace(/.*"Restock".*/g, '');
+      expectCount('Messages', totalIn(text, 'actor_messages_processed_total'), contender === 'bare' ? 0 : messages);
+      server.disconnect();
+      await once(server, 'exit');
+      return text;
+    },
+  };
+}
+
+export async function loadShop(contender: string, newMeter: () => Meter): Promise<Meter> {
+  const shop = await openShop(contender);
   const meter = newMeter();
-  const caused = await Promise.all(Array.from({ length: CONNECTIONS }, (_, id) => customer(id, port, meter)));
-  const text = (await scrape(metricsUrl)).replace(/.*"Restock".*/g, '');
-  expectCount(
-    'Messages',
-    totalIn(text, 'actor_messages_processed_total'),
-    contender === 'bare' ? 0 : caused.reduce((a, b) => a + b),
-  );
-  server.disconnect();
-  await once(server, 'exit');
+  await shop.load(meter);
+  await shop.close();
   return meter;
 }

@@ -1,4 +1,4 @@
-/** The shop, with HTTP spans, and with or without `instrument()`. */
+/** The shop, with HTTP spans, and `bare` of `instrument()`, `unrecorded` by tail sampling, or as it comes. */
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
@@ -8,7 +8,7 @@ import pino from 'pino';
 import { shop } from '../examples/shop/api.js';
 import { telemetry } from './ours.js';
 
-const { metricsUrl } = await telemetry();
+const { metricsUrl } = await telemetry({ tailSampling: { enabled: process.argv[2] !== 'unrecorded' } });
 const system = instrument(new ActorSystem('shop'), { configFile: false, logger: pino({ level: 'warn' }) });
 // It keeps its logger, so that both sides log alike.
 if (process.argv[2] === 'bare') uninstrument(system);

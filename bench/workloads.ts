@@ -73,6 +73,22 @@ export const newFlows: Workload = (contender, meter) =>
     };
   });
 
+const HOPS = 5;
+
+/** Flows of a few messages, as requests are. */
+export const shortFlows: Workload = (contender, meter) =>
+  inBatches(meter, (handler) => {
+    const chain = (hops: number): unknown => {
+      const next = hops > 1 ? chain(hops - 1) : undefined;
+      return contender.spawn(() => void (handler(), next && contender.tell(next, BALL)));
+    };
+    const refs = Array.from({ length: 20 }, () => chain(HOPS));
+    return (handled) => {
+      for (let n = 0; n < BATCH / HOPS; n++) contender.tell(refs[n % refs.length], BALL);
+      return handled;
+    };
+  });
+
 /** One operation is an actor's spawn, its one message and its stop. */
 export const spawnAndStop: Workload = (contender, meter) =>
   inBatches(meter, (handler) => async (handled) => {
