@@ -48,6 +48,11 @@ export interface ActorProbe {
    * keeps it as the envelope's `sentBy` has the sender named in the report of a failure.
    */
   sendingActor?(carried: Carried): string | undefined;
+  /**
+   * What to keep in place of `carried`, for a message that has to wait behind `size` others. A runtime that asks lets the
+   * probe bound the memory that a large backlog holds.
+   */
+  waitingWith?(carried: Carried, size: number): Carried;
   /** The mailbox's size has changed for any reason but an `enqueued` message. */
   mailboxChanged(size: number, now: number): void;
   /** `sentAt` is when the message was enqueued. `now` is `NaN` for a handler that was running before the probe came. */

@@ -112,8 +112,9 @@ export function tapMailbox(ref: Ref, actor: ActorView): void {
     const carried = system.probe?.capture();
     const now = probe === undefined ? NaN : system.clock.now();
     if (!isStop(event) && !actor.stopped) probe?.enqueued(event, carried, actor.mailboxSize + 1, now);
+    const kept = actor.mailboxSize === 0 ? carried : (probe?.waitingWith?.(carried, actor.mailboxSize) ?? carried);
     if (!isStop(event)) actor.mailboxSize++;
-    enqueue.call(mailbox, new EventEnvelope(event, carried, now, mailbox._active && mailbox._current === null));
+    enqueue.call(mailbox, new EventEnvelope(event, kept, now, mailbox._active && mailbox._current === null));
   };
 
   mailbox._process = (item) => {

@@ -139,6 +139,8 @@ export class Flow {
   outgrownAt: number | undefined;
   /** For the report of a crash: its latest messages that have got spans, oldest first. */
   lastMessages: HandledMessage[] | undefined;
+  /** The context that its messages share while they wait outside any trace. */
+  cutContext: object | undefined;
   #token: string | undefined;
   #firstTrace: Trace | undefined;
 
@@ -150,12 +152,18 @@ export class Flow {
     return (this.#token ??= this.#firstTrace?.id ?? randomId(16));
   }
 
+  /** Lets go of the first trace, whose id the token may be. */
+  fixToken(): void {
+    this.#token = this.token;
+    this.#firstTrace = undefined;
+  }
+
   remember(message: HandledMessage): void {
     if ((this.lastMessages ??= []).push(message) > MAX_LAST_MESSAGES) this.lastMessages.shift();
   }
 
   entered(trace: Trace): void {
-    this.#firstTrace ??= trace;
+    if (this.#token === undefined) this.#firstTrace ??= trace;
     trace.entered(this);
   }
 }

@@ -1,7 +1,6 @@
 /** Hot path: `limit` runs for each message. Decides where traces begin and end, and starts every span of ours. */
 import { performance } from 'node:perf_hooks';
 import {
-  INVALID_SPAN_CONTEXT,
   isSpanContextValid,
   ROOT_CONTEXT,
   TraceFlags,
@@ -18,6 +17,7 @@ import { SPAN_KEY, SUPPRESS_KEY } from '../context/keys.js';
 import { RateLimit } from './rate-limit.js';
 import { activeEarlySampler, activeTracer, ADMITTED } from './sdk.js';
 import { useFineClock } from './span-clock.js';
+import { OUTGROWN, staysUnsampled } from './tail/cuts.js';
 import type { RecordedTrace } from './tail/recorded-trace.js';
 import { startDeferred } from './tail/recorder.js';
 import { activeRecorder } from './tail/recording.js';
@@ -28,12 +28,6 @@ export type Limits = Pick<Settings['tracing'], 'enabled' | 'maxSpansPerTrace' | 
 const RECHECK = 1000;
 /** With tracing off, a flow stays quiet for this many milliseconds at a time. */
 const LONG = 3_600_000;
-
-/**
- * The `link` of a flow that has outgrown a recorded trace. Its next trace has nothing to link to, and is not offered to the
- * sampler: a busy flow would use up the budget. It is offered once in `max-trace-age`, as any unsampled flow is.
- */
-const OUTGROWN = { ...INVALID_SPAN_CONTEXT };
 
 /** The span that was started between `outer` and `inner`, if any was. */
 export function newSpan(outer: FlowContext, inner: FlowContext): Span | undefined {
@@ -103,16 +97,16 @@ export class TraceRules {
   }
 
   /** Whether a message may begin a trace. An application's own sampler still has its say afterwards. */
-  admitsMessage({ link }: FlowContext, operation: string, now: number): boolean {
-    if (link === OUTGROWN) return false;
+  admitsMessage(context: FlowContext, operation: string, now: number): boolean {
+    if (staysUnsampled(context)) return false;
     return (
       activeEarlySampler()?.admits(operation, this.realTime ? now : undefined) ?? this.#newTraces?.hasToken(now) ?? true
     );
   }
 
   /** The same for `span()`, which an application calls on purpose. */
-  admitsSpan({ link }: FlowContext, operation: string): boolean {
-    return link !== OUTGROWN && (activeEarlySampler()?.admits(operation) ?? true);
+  admitsSpan(context: FlowContext, operation: string): boolean {
+    return !staysUnsampled(context) && (activeEarlySampler()?.admits(operation) ?? true);
   }
 
   /** Takes a token from the rate limit, for a message that has begun a sampled trace. */
@@ -122,9 +116,8 @@ export class TraceRules {
 
   /** Begins a trace that is not sampled. Under tail sampling it is recorded. */
   unsampled(context: FlowContext, now: number, id?: string): FlowContext {
-    const { link } = context;
-    const recorded = activeRecorder()?.newTrace(id, undefined, link === OUTGROWN);
-    if (recorded !== undefined && link !== OUTGROWN) recorded.link = link;
+    const recorded = activeRecorder()?.newTrace(id, undefined, context.flow?.outgrownAt !== undefined);
+    if (recorded !== undefined) recorded.link = context.link;
     const trace = recorded ?? new Trace(false);
     trace.beganAt = now;
     return context.inTrace(trace, undefined);

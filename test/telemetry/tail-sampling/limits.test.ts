@@ -115,6 +115,28 @@ describe('the cap on memory', () => {
     expect(forest(await exported())).toEqual(['request']);
   });
 
+  it('cuts messages off from their traces past a backlog, in a deep mailbox alone, and says so', async () => {
+    const { system, clock, exported } = await keeping(SMALL);
+    const [stuck, healthy] = ['Stuck', 'Healthy'].map((name) =>
+      system.spawn(actor(name, obey), { supervisor: 'resume' }),
+    );
+    stuck.tell(() => clock.sleep(10));
+    await clock.advance();
+    for (let n = 0; n < 2000; n++) stuck.tell('waiting');
+    withNewTrace('cut', () => stuck.tell(fail()), { token: 'order-1' });
+    withNewTrace('spared', () => [1, 2, fail()].forEach((message) => healthy.tell(message)));
+    await clock.advance(10);
+    const marks = ({ name, attributes }) =>
+      [name, attributes['actorscope.cut'], attributes['actorscope.token']].join(' ').trim();
+    expect(forest(await exported(), marks)).toEqual([
+      'actor.receive: Stuck.function max-memory order-1',
+      'spared',
+      '  actor.receive: Healthy.function',
+      '  actor.receive: Healthy.number',
+      '  actor.receive: Healthy.number',
+    ]);
+  });
+
   it('keeps no message, attribute object, stopped actor or ended system alive', async () => {
     const { stdout, stderr } = await runScript('test/telemetry/tail-sampling/retention.ts');
     expect([stderr, JSON.parse(stdout)]).toEqual(['', { alive: [], kept: true, bodiesHeld: false }]);

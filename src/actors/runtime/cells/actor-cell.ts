@@ -104,7 +104,10 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     const { probe } = this;
     const now = probe === undefined ? NaN : this.system.clock.now();
     const captured = this.system.keepsSenderContext ? unwrapped(carried) : carried;
-    this.#mailbox.push(message, sender, carried, probe?.sendingActor?.(captured), now);
+    const { size } = this.#mailbox;
+    // A sender's whole async context holds what the probe would let go of.
+    const kept = size === 0 || captured !== carried ? carried : (probe?.waitingWith?.(carried, size) ?? carried);
+    this.#mailbox.push(message, sender, kept, probe?.sendingActor?.(captured), now);
     if (sender !== undefined && sender instanceof Receipt) sender.hold();
     probe?.enqueued(message, captured, this.#mailbox.size, now);
     if (this.#idle) {

@@ -8,6 +8,7 @@ import { EMPTY, FlowContext } from '../../context/flow-context.js';
 import type { MetricScope } from '../../metrics/custom/handle.js';
 import type { SeriesSet } from '../../metrics/series/series-set.js';
 import type { SystemStore } from '../../metrics/system-store.js';
+import { backlog } from '../../tracing/tail/backlog.js';
 import { labelsOf } from '../descriptions.js';
 import { endOwner, moveOwner } from '../metric-owners.js';
 import type { SystemState } from './system-state.js';
@@ -109,6 +110,7 @@ export abstract class ActorGauges {
       set.peak.note(Math.max(size, this.mailboxSize), now);
     }
     if (size > 1 && !this.watched) this.watch();
+    backlog.mailboxChanged(this.mailboxSize, size);
     this.mailboxSize = size;
     if (this.#overfull && size * 2 <= (this.plan.thresholds.mailboxSize ?? Infinity)) this.#overfull = false;
   }
@@ -142,6 +144,7 @@ export abstract class ActorGauges {
     this.stashChanged(0);
     if (this.#store !== undefined && this.actor.kind === 'actor') this.set!.running--;
     this.#store?.release(this.set!);
+    backlog.mailboxChanged(this.mailboxSize, 0);
     this.mailboxSize = 0;
     this.#store = this.#gauged = undefined;
   }

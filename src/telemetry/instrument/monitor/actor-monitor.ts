@@ -14,6 +14,7 @@ import { StepContext } from '../../context/step-context.js';
 import { runIsolated } from '../../context/switch.js';
 import { endSpan, markFailed } from '../../tracing/ending.js';
 import { newSpan } from '../../tracing/rules.js';
+import { contextToWaitWith } from '../../tracing/tail/cuts.js';
 import { MessageRecord } from '../../tracing/tail/message-record.js';
 import { RecordedActor } from '../../tracing/tail/recorded-actor.js';
 import type { RecordedTrace } from '../../tracing/tail/recorded-trace.js';
@@ -125,6 +126,12 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
     return run !== undefined && run.context === carried ? run.path : undefined;
   }
 
+  waitingWith(carried: Carried, size: number): Carried {
+    return carried instanceof StepContext || carried instanceof FlowContext
+      ? contextToWaitWith(carried, size)
+      : carried;
+  }
+
   end(envelope: Envelope): number {
     const run = runOf(envelope);
     const { set, system } = this;
@@ -158,13 +165,13 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
   }
 
   /** The slow path of `begin`: applies the limits of a trace, starts a span if one is wanted, and begins a flow. */
-  #restoreContext(run: HandlerRun, { message, sender, carried }: Envelope, waited: number): void {
+  #restoreContext(run: HandlerRun, { message, sender, carried, sentBy }: Envelope, waited: number): void {
     const { rules, spans } = this.system.setup;
     const now = run.beganAt;
     try {
       const origin = FlowContext.of(carried as Context | undefined);
       const arrived = rules.limit(origin.forReceiver, now);
-      const from = senderPath(origin.actor?.path, sender);
+      const from = senderPath(origin.actor?.path ?? sentBy, sender);
       const decided = arrived.trace?.sampled === false;
       let inner = decided ? arrived : spans.message('receive', arrived, this, message, run.type!, from, waited, now);
       run.span = newSpan(arrived, inner);

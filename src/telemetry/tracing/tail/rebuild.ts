@@ -6,6 +6,7 @@ import { TOKEN_ENTRY } from '../../context/baggage.js';
 import { KEPT_ATTRIBUTE, LOST_ATTRIBUTE, type KeepReason } from '../../context/keep-cause.js';
 import { hrTimeAt } from '../span-clock.js';
 import { buildSpan } from './build-span.js';
+import { CUT, OUTGROWN } from './cuts.js';
 import type { DeferredSpan } from './deferred-span.js';
 import { dataOf } from './message-record.js';
 import type { RecordedActor } from './recorded-actor.js';
@@ -125,7 +126,8 @@ export class KeptPart {
     data.setAttribute(KEPT_ATTRIBUTE, this.reason);
     if (this.#lost > 0) data.setAttribute(LOST_ATTRIBUTE, this.#lost);
     if (ours && flow !== undefined && flow.token !== id) data.setAttribute(TOKEN_ENTRY, flow.token);
-    if (link !== undefined) data.links = [{ context: link }, ...(data.links ?? [])];
+    if (link === CUT) data.setAttribute('actorscope.cut', 'max-memory');
+    else if (link !== undefined && link !== OUTGROWN) data.links = [{ context: link }, ...(data.links ?? [])];
   }
 
   #end(span: Span, ended: number, row?: Row): void {

@@ -19,6 +19,8 @@ export interface Unfinished {
 export interface Keeper {
   /** Milliseconds. */
   readonly latency: number;
+  /** How many messages may wait in recorded traces. */
+  readonly maxWaiting: number;
   readonly unfinished: UnfinishedMemory;
   hasRoomForUnfinished(now: number): boolean;
   keep(trace: RecordedTrace, cause: KeepCause, step: number): boolean;

@@ -8,6 +8,7 @@ import { registry } from '../../metrics/registry.js';
 import { activeTracer } from '../sdk.js';
 import { SharedBudget } from '../shared-budget.js';
 import { monotonicOf } from '../span-clock.js';
+import { backlog, WAITING_BYTES } from './backlog.js';
 import { DeferredSpan } from './deferred-span.js';
 import { lastRecordedMessages } from './last-messages.js';
 import { groupsOf, noticeOf, readNotice, type CauseGroups } from './notice.js';
@@ -17,8 +18,8 @@ import { Ring } from './ring.js';
 import { SpanData } from './span-data.js';
 import { UnfinishedMemory } from './unfinished-memory.js';
 
-/** Shares of `max-memory`. The rest is for ended spans, which also get what the unfinished ones do not use. */
-const SHARES = { unfinished: 1 / 2, longFlows: 1 / 8, unforeseen: 1 / 16 };
+/** Shares of `max-memory`. The rest is for ended spans, which also get what the first two do not use. */
+const SHARES = { unfinished: 5 / 16, waiting: 7 / 16, longFlows: 1 / 8, unforeseen: 1 / 16 };
 /** An indexed part, with its ids and the headers that they were cut from. */
 const INDEXED_BYTES = 640;
 /** A kept trace is remembered for parts that begin later: for this many milliseconds, and for this many parts. */
@@ -60,6 +61,7 @@ function asksAgain(earlier: KeepReason, { reason, secondary }: KeepCause): boole
 
 export class Recorder implements Keeper {
   readonly latency: number;
+  readonly maxWaiting: number;
   readonly unfinished: UnfinishedMemory;
   /** A flow that has outgrown a trace goes on in a ring of its own, so that a busy one cannot push out every request. */
   readonly #rings: Record<'usual' | 'longFlows', Ring<RecordedTrace>>;
@@ -80,9 +82,10 @@ export class Recorder implements Keeper {
     for (const totals of [registry.process.tracesKept, registry.process.tracesPassedOver])
       for (const reason of [...KEEP_REASONS, OTHER_NODE]) totals.of(reason);
     this.latency = latency;
+    this.maxWaiting = Math.floor((maxMemory * SHARES.waiting) / WAITING_BYTES);
     this.unfinished = new UnfinishedMemory(maxMemory * SHARES.unfinished, options.maxTraceAge);
     this.#rings = {
-      usual: ring(() => maxMemory * (1 - SHARES.longFlows - SHARES.unforeseen) - this.unfinished.bytes),
+      usual: ring(() => maxMemory * (1 - SHARES.longFlows - SHARES.unforeseen) - this.#bytesInUse),
       longFlows: ring(() => maxMemory * SHARES.longFlows),
     };
     // A frequent cause leaves half of the bucket to others, so this lets it have one second's budget at once.
@@ -90,7 +93,13 @@ export class Recorder implements Keeper {
   }
 
   get bytes(): number {
-    return this.#rings.usual.bytes + this.#rings.longFlows.bytes + this.unfinished.bytes;
+    this.#rings.usual.trim();
+    return this.#rings.usual.bytes + this.#rings.longFlows.bytes + this.#bytesInUse;
+  }
+
+  /** What the ring has to make room for, because work in progress holds it. */
+  get #bytesInUse(): number {
+    return this.unfinished.bytes + Math.min(backlog.messages, this.maxWaiting) * WAITING_BYTES;
   }
 
   newTrace(id?: string, origin?: SpanContext, ofLongFlow = false): RecordedTrace {

@@ -16,7 +16,7 @@ import type { Row } from './ring.js';
 const MAX_ITEMS = 128;
 const MAX_ARRAY_LENGTH = 1000;
 /** Estimates of V8's sizes. A character counts as two bytes, as it takes in any text that is not all Latin-1. */
-const BYTES = { span: 400, pair: 32, text: 56, event: 200 };
+const BYTES = { span: 480, pair: 32, text: 56, event: 400 };
 
 /** Keys and values in turn. V8 fills such an array much faster than an object whose keys it cannot foresee. */
 type Pairs = (string | AttributeValue)[];
@@ -91,7 +91,7 @@ export class SpanData implements Row {
     if (this.links?.length === MAX_ITEMS) return;
     const context = { traceId, spanId, traceFlags, traceState, isRemote };
     (this.links ??= []).push({ context, attributes: attributesIn(this.#pairsOf(attributes)) });
-    this.bytes += 2 * BYTES.event;
+    this.bytes += BYTES.event;
   }
 
   #pairsOf(attributes: Attributes | undefined): Pairs {
