@@ -57,7 +57,7 @@ it('names only settings that exist', () => {
   const mentions = PAGES.flatMap((name) =>
     [
       ...page(name).matchAll(
-        /`((?:tracing|metrics|otlp|http|sampler|prometheus|key-formatter|console|readiness)(?:\.[a-z-]+)+)[` ]/g,
+        /`((?:tracing|tail-sampling|metrics|otlp|http|sampler|prometheus|key-formatter|console|readiness)(?:\.[a-z-]+)+)[` ]/g,
       ),
     ].map(([, key]) => key),
   );
