@@ -7,7 +7,6 @@ import { fault } from '../../../diagnostics/faults.js';
 import { errorType, fieldOf } from '../../../diagnostics/outcome.js';
 import type { Carried, Envelope, Sender } from '../../../probe/envelope.js';
 import type { ActorProbe } from '../../../probe/probe.js';
-import type { ActorPlan } from '../../../settings/selection/actor-plan.js';
 import { runIn } from '../../context/active.js';
 import { EMPTY, FlowContext } from '../../context/flow-context.js';
 import { StepContext } from '../../context/step-context.js';
@@ -15,14 +14,10 @@ import { runIsolated } from '../../context/switch.js';
 import { endSpan, markFailed } from '../../tracing/ending.js';
 import { newSpan } from '../../tracing/rules.js';
 import { contextToWaitWith } from '../../tracing/tail/cuts.js';
-import { MessageRecord } from '../../tracing/tail/message-record.js';
-import { RecordedActor } from '../../tracing/tail/recorded-actor.js';
-import type { RecordedTrace } from '../../tracing/tail/recorded-trace.js';
-import { RECEIVE, type Memory } from '../../tracing/tail/shape.js';
 import type { FailedMessage } from '../events/events.js';
 import { askBehind } from './ask-cycles.js';
 import { HandlerRun, onStack } from './handler-run.js';
-import { SuspendedRuns } from './suspended-runs.js';
+import { RecordedRuns } from './recorded-runs.js';
 
 /** From a handler's failure until its supervisor has decided. It is kept here, so that other actors pay no field for it. */
 const failedMessages = new WeakMap<ActorMonitor, FailedMessage & { readonly error: unknown }>();
@@ -33,25 +28,7 @@ export function runOf(envelope: Envelope): HandlerRun {
 }
 
 /** One actor's probe: it counts, times and traces the actor's messages. */
-export class ActorMonitor extends SuspendedRuns implements ActorProbe {
-  /** Made for the actor's first message in a recorded trace. */
-  #recorded: RecordedActor | undefined;
-
-  override configure(plan: ActorPlan): void {
-    super.configure(plan);
-    this.#recorded = undefined;
-  }
-
-  /** This actor as records know it. An ask may go to another `path`, which the actor stands for. */
-  recordedAs(memory: Memory, path = this.path): RecordedActor {
-    if (this.#recorded?.path === path) return this.#recorded;
-    const { system, className, plan, set } = this;
-    // Under another clock, a record's times are not the ones that the series have counted.
-    const series = system.setup.rules.realTime ? set?.weakly : undefined;
-    const made = new RecordedActor(system.setup.spans, path, className, plan.group, series, memory);
-    return path === this.path ? (this.#recorded = made) : made;
-  }
-
+export class ActorMonitor extends RecordedRuns implements ActorProbe {
   begin(envelope: Envelope, sentAt: number, now: number): void {
     const { setup } = this.system;
     const { carried, sender } = envelope;
@@ -62,9 +39,9 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
     run.beganAt = now;
     const waited = now < sentAt ? 0 : now - sentAt;
     this.set?.waiting.record(waited);
-    if (carried instanceof StepContext && this.#staysRecorded(carried.shared, now)) {
+    if (carried instanceof StepContext && this.staysRecorded(carried.shared, now)) {
       const from = senderPath(carried.actor?.path, sender);
-      this.#record(run, carried.shared, carried.step, setup.spans.records(this, envelope.message), from, waited);
+      this.beginStep(run, carried.shared, carried.step, setup.spans.records(this, envelope.message), from, waited);
     } else if (carried instanceof FlowContext && carried.quietUnder === setup.rules && now < carried.quietUntil) {
       run.context = this.actor.asynchronous ? naming(run, carried.forReceiver) : carried.forReceiver;
     } else {
@@ -142,7 +119,7 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
       if (!run.foundRunning) set.processing.record(now - run.beganAt);
     }
     if (now > this.deadlineOf(run)) this.reportOverdue(run, now);
-    if (run.context instanceof StepContext) this.#endStep(run, run.context, now);
+    if (run.context instanceof StepContext) this.endStep(run, run.context, now);
     if (run.span !== undefined) set?.offerExemplars(run.span, now - run.beganAt, run.waited);
     if (run.serving !== undefined) {
       if (run.serving.at === this) run.serving.at = undefined;
@@ -177,7 +154,7 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
       run.span = newSpan(arrived, inner);
       run.waited = waited;
       if (run.span === undefined && inner.recorded && rules.enabled) {
-        this.#record(run, inner, inner.step, !decided || spans.records(this, message), from, waited);
+        this.beginStep(run, inner, inner.step, !decided || spans.records(this, message), from, waited);
       } else {
         inner = inner.inFlow();
         if (run.span !== undefined && inner.sampled) inner.flow!.remember({ path: this.path, type: run.type! });
@@ -191,48 +168,6 @@ export class ActorMonitor extends SuspendedRuns implements ActorProbe {
     } catch (error) {
       fault('tracing', "a message's context could not be restored", error);
     }
-  }
-
-  /** Whether a message that was sent from a step can do without the slow path. */
-  #staysRecorded({ trace, stopwatches }: FlowContext, now: number): boolean {
-    const { rules } = this.system.setup;
-    return trace!.recorded && stopwatches === undefined && rules.enabled && rules.hasRoom(trace!, now);
-  }
-
-  /** Begins a run in a recorded trace. A message that is not `wanted` there stays at the step `parent`. */
-  #record(
-    run: HandlerRun,
-    shared: FlowContext,
-    parent: number,
-    wanted: boolean,
-    from: string | undefined,
-    waited: number,
-  ): void {
-    const trace = shared.trace as RecordedTrace;
-    const actor = this.#recorded ?? this.recordedAs(trace.ring);
-    const type = run.type!;
-    let step = parent;
-    if (wanted) {
-      const shape = actor.shapeOf(RECEIVE, type, trace.ring);
-      const began = this.system.setup.rules.realTimeAt(run.beganAt);
-      step = (run.record = MessageRecord.begin(trace, parent, actor, shape, from, began, waited)).step;
-    }
-    if (this.actor.asynchronous) run.shared = true;
-    run.context = new StepContext(shared, step, run.shared ? run : actor.running(type));
-    if (waited > trace.recorder.latency) trace.keep({ reason: 'slow', source: `wait for ${this.className}` }, step);
-  }
-
-  #endStep(run: HandlerRun, { shared, step }: StepContext, now: number): void {
-    const trace = shared.trace as RecordedTrace;
-    if (now - run.beganAt > trace.recorder.latency)
-      trace.keep({ reason: 'slow', source: this.className, detail: run.type }, step);
-    const { record } = run;
-    if (record === undefined) return;
-    run.record = undefined;
-    if (record.span === undefined) return record.end(this.system.setup.rules.realTimeAt(now));
-    run.span = record.span;
-    run.waited = record.waited;
-    run.shared = true;
   }
 
   #leaveContext(run: HandlerRun): void {
