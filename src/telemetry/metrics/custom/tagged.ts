@@ -94,7 +94,9 @@ export class TaggedMetrics {
     const known = family.series.get(key);
     if (known !== undefined) return known;
     if (family.series.size - Number(family.overflow !== undefined) < this.store.maxSeries) {
-      return this.#add(family, new TaggedSeries(definition, key, set, labels, this.store));
+      // A value may be a part of a long text, which it would keep alive. Those from the key are copies.
+      const own = JSON.parse(key) as Labels;
+      return this.#add(family, new TaggedSeries(definition, key, set, own, this.store));
     }
     const hasSeriesHere = (idle: SeriesSet): boolean =>
       idle !== set && [...(this.#bySet.get(idle) ?? [])].some((series) => series.definition === definition);

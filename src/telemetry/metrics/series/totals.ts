@@ -48,8 +48,10 @@ export class Totals {
       this.cap.refuse('max-message-types', `further values of ${this.label} count as ${OTHER}`);
       return this.#admit(OTHER);
     }
-    total = new Total(this.definition, { ...this.labels, [this.label]: value });
-    totals.set(value, total);
+    // A value may be a part of a long text, which it would keep alive.
+    const own = Buffer.from(value).toString();
+    total = new Total(this.definition, { ...this.labels, [this.label]: own });
+    totals.set(own, total);
     return total;
   }
 }
