@@ -23,6 +23,8 @@ export interface KeepCause {
   readonly reason: KeepReason;
   /** Where it happened, such as an actor's class and a message's type. */
   readonly source?: string | undefined;
+  /** What was thrown. The place where it was made counts as part of the source. */
+  readonly error?: unknown;
   /** What tells it from other causes at that source, such as an error's message. */
   readonly detail?: unknown;
   /** Whether it usually just follows from an earlier cause in the same flow, as an HTTP 500 follows from a failure. */

@@ -14,6 +14,7 @@ import { current, ensureContextManager } from '../context/active.js';
 import type { FlowContext } from '../context/flow-context.js';
 import { Flow, MAX_TOKEN_LENGTH } from '../context/flow.js';
 import { extended, toActivate } from '../context/loan.js';
+import { noteThrownIn } from '../context/thrown.js';
 import { BUILT_IN } from '../metrics/built-in.js';
 import type { Tags } from '../metrics/custom/custom.js';
 import { registry } from '../metrics/registry.js';
@@ -76,7 +77,10 @@ function run<Result>(from: FlowContext, name: string, fn: (span: Span) => Result
     (failed, error) => {
       open = false;
       const ended = rules.clock.now();
-      if (failed) markFailed(own, error);
+      if (failed) {
+        markFailed(own, error);
+        noteThrownIn(inner, error);
+      }
       endSpan(own);
       const fixed = { operation: name, error: String(failed) };
       const seconds = (ended - began) / 1000;

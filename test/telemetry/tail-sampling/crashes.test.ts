@@ -1,4 +1,6 @@
 import { expect, it } from 'vitest';
+import { actor } from '../../support/actors.js';
+import { forest, keeping } from '../../support/kept.js';
 import { jsonLines, runScript } from '../../support/processes.js';
 
 const crash = (...args) => runScript('test/telemetry/tail-sampling/crashing.ts', args);
@@ -27,6 +29,21 @@ it.each([
 
 it('has the token where nothing is recorded', async () => {
   expect(jsonLines((await crash('timer', 'no-sdk')).stderr)).toMatchObject([{ trace_token: 'flow-42' }]);
+});
+
+it('has the flow of an error that has left its context', async () => {
+  expect(jsonLines((await crash('rethrown', 'recorded')).stderr)).toMatchObject([{ trace_token: 'flow-42' }]);
+});
+
+it('keeps the trace, with a span for the exception', async () => {
+  const { system, clock, exported } = await keeping();
+  const throwLater = () => void clock.sleep(5).then(() => process.emit('uncaughtExceptionMonitor', new Error('boom')));
+  system.spawn(actor('Room', throwLater)).tell('go');
+  await clock.advance(5);
+  expect(forest(await exported(), ({ name, status }) => `${name} ${status.message}`)).toEqual([
+    'actor.receive: Room.string undefined',
+    '  actorscope.uncaught-exception boom',
+  ]);
 });
 
 it('adds nothing to a crash outside any flow', async () => {

@@ -27,4 +27,5 @@ const system = instrument(new ActorSystem('game'), { configFile: false });
 const room = system.spawn(() => new Room(), { name: 'room' });
 const lobby = system.spawn(() => new Lobby(), { name: 'lobby' });
 if (way === 'outside') crash();
+else if (way === 'rethrown') void withNewTrace('join', async () => boom(), { token: 'flow-42' });
 else withNewTrace('join', () => lobby.tell({ type: 'Join' }), { token: 'flow-42' });

@@ -4,13 +4,18 @@
  */
 import { performance } from 'node:perf_hooks';
 import { fault } from '../../../diagnostics/faults.js';
-import { errorType, fieldOf } from '../../../diagnostics/outcome.js';
+import { errorType } from '../../../diagnostics/outcome.js';
 import { heldBack, Throttle } from '../../../diagnostics/throttle.js';
-import { current } from '../../context/active.js';
+import { current, runIn } from '../../context/active.js';
+import { FlowContext } from '../../context/flow-context.js';
 import { MAX_LAST_MESSAGES } from '../../context/flow.js';
+import { contextThatThrew } from '../../context/thrown.js';
 import { Loggers, standardLogger } from '../../logging/loggers.js';
 import type { AnyLogger } from '../../logging/pino-internals.js';
+import { ambientRules } from '../../tracing/ambient.js';
+import { endSpan, markFailed } from '../../tracing/ending.js';
 import { shortened } from '../../tracing/message-text.js';
+import { newSpan } from '../../tracing/rules.js';
 import { lastRecordedMessages } from '../../tracing/tail/last-messages.js';
 import { logError } from './loggable-error.js';
 
@@ -20,14 +25,23 @@ const watchers = new Set<{ readonly logger: AnyLogger | undefined }>();
 /** An application may survive such exceptions, and then have many. */
 const throttle = new Throttle(() => performance.now(), 10);
 
+/** The span in whose context it was thrown has usually ended well. */
+function addSpan(context: FlowContext, error: unknown): void {
+  const rules = ambientRules();
+  const span = newSpan(context, rules.start(context, 'actorscope.uncaught-exception', {}, rules.clock.now()));
+  markFailed(span, error);
+  endSpan(span);
+}
+
 function writeLine(error: unknown, origin: string): void {
-  const context = current();
+  const context = FlowContext.of(contextThatThrew(error) ?? current());
   const { flow, actor, trace } = context;
   if (flow === undefined && actor === undefined) return;
   const messages = [...(flow?.lastMessages ?? []), ...lastRecordedMessages(trace)].slice(-MAX_LAST_MESSAGES);
-  context.keep({ reason: 'failure', source: `uncaught ${errorType(error)}`, detail: fieldOf(error, 'message') });
+  context.keep({ reason: 'failure', source: `uncaught ${errorType(error)}`, error });
   const held = throttle.pass(origin);
   if (held === undefined) return;
+  if (context.sampled) addSpan(context, error);
 
   const type = actor?.type && shortened(actor.type, MAX_TEXT_LENGTH);
   const fields = {
@@ -44,7 +58,7 @@ function writeLine(error: unknown, origin: string): void {
   ].join('');
   const base = [...watchers].findLast(({ logger }) => logger !== undefined)?.logger ?? standardLogger(2);
   const logger = new Loggers(base).create(actor);
-  logError(error, (err) => logger.error({ ...fields, err }, '%s', text));
+  runIn(context, () => logError(error, (err) => logger.error({ ...fields, err }, '%s', text)), undefined);
 }
 
 /** An error that a monitor throws would change the exit code. */

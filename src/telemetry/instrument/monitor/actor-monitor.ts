@@ -4,13 +4,14 @@
  */
 import type { Context, Span } from '@opentelemetry/api';
 import { fault } from '../../../diagnostics/faults.js';
-import { errorType, fieldOf } from '../../../diagnostics/outcome.js';
+import { errorType } from '../../../diagnostics/outcome.js';
 import type { Carried, Envelope, Sender } from '../../../probe/envelope.js';
 import type { ActorProbe } from '../../../probe/probe.js';
 import { runIn } from '../../context/active.js';
 import { EMPTY, FlowContext } from '../../context/flow-context.js';
 import { StepContext } from '../../context/step-context.js';
 import { runIsolated } from '../../context/switch.js';
+import { noteThrownIn } from '../../context/thrown.js';
 import { endSpan, markFailed } from '../../tracing/ending.js';
 import { newSpan } from '../../tracing/rules.js';
 import { contextToWaitWith } from '../../tracing/tail/cuts.js';
@@ -80,12 +81,13 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
     markFailed(span, error);
     if (run.context instanceof StepContext) {
       const source = `${this.className} ${run.type} ${errorType(error)}`;
-      const kept = run.context.whole.keep({ reason: 'failure', source, detail: fieldOf(error, 'message') });
+      const kept = run.context.whole.keep({ reason: 'failure', source, error });
       // Records hold no contents, but the message that has failed is still at hand.
       const text = kept && span !== undefined ? this.system.setup.spans.textOf(message) : undefined;
       if (text !== undefined) span!.setAttribute('actor.message', text);
     }
     this.countFailure(error, span);
+    if (!this.system.isolatesHandlers) noteThrownIn(run.context, error);
     const known = carried instanceof FlowContext || carried instanceof StepContext ? carried.actor?.path : undefined;
     failedMessages.set(this, { error, type: run.type!, senderPath: senderPath(known ?? sentBy, sender) });
     return run.context;

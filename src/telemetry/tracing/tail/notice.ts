@@ -1,4 +1,5 @@
 /** A cause as numbers, which is how the budget tells causes apart, and how other nodes are told of a kept trace. */
+import { fieldOf } from '../../../diagnostics/outcome.js';
 import { KEEP_REASONS, type KeepCause, type KeepReason } from '../../context/keep-cause.js';
 
 const MAX_HASHED = 200;
@@ -21,8 +22,16 @@ function hashOf(text: unknown, seed: number): number {
   return Math.imul(hash ^ 255, 0x01000193) >>> 2;
 }
 
-export function groupsOf({ reason, source, detail }: KeepCause): CauseGroups {
-  const ofSource = hashOf(source, KEEP_REASONS.indexOf(reason) + 1);
+/** The line and column of the top of an error's stack trace, as one number. */
+function placeOf(error: unknown): number {
+  const stack = fieldOf(error, 'stack');
+  const top = typeof stack === 'string' ? stack.indexOf('\n    at ') : -1;
+  const [, line, column] = (top >= 0 && /:(\d+):(\d+)\)?$/m.exec((stack as string).slice(top, top + 1000))) || [];
+  return Number(line) * 1000 + Number(column) || 0;
+}
+
+export function groupsOf({ reason, source, error, detail = fieldOf(error, 'message') }: KeepCause): CauseGroups {
+  const ofSource = hashOf(source, KEEP_REASONS.indexOf(reason) + 1 + Math.imul(placeOf(error), 0x9e3779b1));
   return [reason, ofSource, hashOf(detail, ofSource)];
 }
 
