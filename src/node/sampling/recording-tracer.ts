@@ -14,8 +14,8 @@ import type { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
 import { FlowContext } from '../../telemetry/context/flow-context.js';
 import { ADMITTED, OUR_TRACER, type EarlySampler } from '../../telemetry/tracing/sdk.js';
 import type { RecordedTrace } from '../../telemetry/tracing/tail/recorded-trace.js';
-import { startDeferred } from '../../telemetry/tracing/tail/recorder.js';
 import { activeRecorder } from '../../telemetry/tracing/tail/recording.js';
+import { startDeferred } from '../../telemetry/tracing/tail/start-deferred.js';
 import { isForced } from '../http/debug-header.js';
 
 /** Starts a deferred span wherever the SDK's tracer would start one that records nothing. */
@@ -38,7 +38,7 @@ class RecordingTracer implements Tracer {
       if (this.sampler.admits(name)) return sdk.startSpan(name, options, context.setValue(ADMITTED, true));
       return startDeferred(recorder.newTrace(), 0, name, options, sdk);
     }
-    if (outer.recorded && parent.isRemote !== true)
+    if (outer.recorded && !outer.atRemoteSpan)
       return startDeferred(outer.trace as RecordedTrace, outer.step, name, options, sdk);
 
     // Whether to follow a remote parent is the sampler's decision. The flow's context knows if the trace has been kept.
@@ -50,8 +50,10 @@ class RecordingTracer implements Tracer {
 
   startActiveSpan<Work extends (span: Span) => unknown>(name: string, ...rest: unknown[]): ReturnType<Work> {
     const count = Math.min(rest.length, 3);
+    if (count === 0) return undefined as ReturnType<Work>;
     const work = rest[count - 1] as (span: Span) => ReturnType<Work>;
-    const [options, context = contextApi.active()] = rest.slice(0, count - 1) as [SpanOptions?, Context?];
+    const [options, given] = rest.slice(0, count - 1) as [SpanOptions?, Context?];
+    const context = given ?? contextApi.active();
     const span = this.startSpan(name, options, context);
     return contextApi.with(api.setSpan(context, span), work, undefined, span);
   }

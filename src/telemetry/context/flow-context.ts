@@ -102,6 +102,11 @@ export class FlowContext implements Context {
     return this.trace?.idsOf(this.#span, this.step);
   }
 
+  /** Whether its span was read from headers, and no span has been started under that. */
+  get atRemoteSpan(): boolean {
+    return this.#span?.spanContext().isRemote === true;
+  }
+
   /** What the receiver of a message gets. */
   get forReceiver(): FlowContext {
     if (this.#suitsReceiver()) return this;
@@ -230,11 +235,11 @@ export class FlowContext implements Context {
       next.#span = span;
       return next;
     }
-    if (spanContext instanceof StepIds) return this.inTrace(spanContext.trace, undefined, spanContext.step);
+    if (spanContext instanceof StepIds) return this.inTrace(spanContext.trace, span, spanContext.step);
     const { trace } = this;
     if (trace?.id === spanContext.traceId) {
       const sampled = (spanContext.traceFlags & TraceFlags.SAMPLED) !== 0;
-      if (span !== this.#span && !trace.recorded && span.isRecording()) trace.spans++;
+      if (span !== this.#span && !trace.recorded && span.isRecording()) trace.countSpan();
       // In a recorded trace, what follows a span that leaves no record belongs to the step before it, unless that span
       // was read from headers.
       const goesOn = sampled === trace.sampled && !(trace.recorded && spanContext.isRemote === true);

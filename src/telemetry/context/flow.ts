@@ -46,6 +46,16 @@ export class Trace {
     return this.#unsampledSpan;
   }
 
+  /** The spans that count towards its limit. */
+  get size(): number {
+    return this.spans;
+  }
+
+  countSpan(): void {
+    this.spans++;
+  }
+
+  /* eslint-disable @typescript-eslint/no-unused-vars -- a recorded trace uses them */
   entered(_flow: Flow): void {}
 
   /** The span of a context that is at `step`, and holds the span `given`. */
@@ -62,6 +72,8 @@ export class Trace {
   keep(_cause: KeepCause, _step: number): boolean {
     return this.sampled;
   }
+
+  /* eslint-enable @typescript-eslint/no-unused-vars */
 
   /** The trace's id is being passed to another process. */
   crossed(): void {}

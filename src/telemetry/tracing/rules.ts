@@ -19,8 +19,8 @@ import { activeEarlySampler, activeTracer, ADMITTED } from './sdk.js';
 import { useFineClock } from './span-clock.js';
 import { OUTGROWN, staysUnsampled } from './tail/cuts.js';
 import type { RecordedTrace } from './tail/recorded-trace.js';
-import { startDeferred } from './tail/recorder.js';
 import { activeRecorder } from './tail/recording.js';
+import { startDeferred } from './tail/start-deferred.js';
 
 export type Limits = Pick<Settings['tracing'], 'enabled' | 'maxSpansPerTrace' | 'maxTraceAge' | 'newTracesPerSecond'>;
 
@@ -66,7 +66,7 @@ export class TraceRules {
 
   hasRoom(trace: Trace, now: number): boolean {
     if (Number.isNaN(trace.beganAt)) trace.beganAt = now;
-    return trace.spans < this.maxSpans && !(now - trace.beganAt > this.#maxAge);
+    return trace.size < this.maxSpans && !(now - trace.beganAt > this.#maxAge);
   }
 
   /** What `performance.now()` reads when the system's clock reads `now`. Spans have real times under any clock. */
@@ -134,9 +134,9 @@ export class TraceRules {
     try {
       const { trace: parent, link } = context;
       if (parent?.recorded === true) {
-        const step = parent.spans + 1;
-        startDeferred(parent as RecordedTrace, context.step, name, options);
-        return context.inTrace(parent, undefined, step);
+        const deferred = startDeferred(parent as RecordedTrace, context.step, name, options);
+        // The trace finds a span by its step while it has a record, so that waiting messages need not hold it.
+        return context.inTrace(parent, deferred.data === undefined ? deferred : undefined, deferred.step);
       }
       const linked =
         link === undefined ? options : { ...options, links: [{ context: link }, ...(options.links ?? [])] };
@@ -152,7 +152,7 @@ export class TraceRules {
         return this.start(this.unsampled(context, now, traceId), name, options, now);
       const trace = parent?.id === traceId && sampled ? parent : new Trace(sampled, traceId);
       const next = context.inTrace(trace, span);
-      trace.spans++;
+      trace.countSpan();
       if (trace !== parent) trace.beganAt = now;
       if (trace !== parent && next.flow!.token !== traceId) span.setAttribute(TOKEN_ENTRY, next.flow!.token);
       return next;

@@ -8,12 +8,14 @@ import { forest, keeping, KEPT } from '../../support/kept.js';
 import { runScript } from '../../support/processes.js';
 
 describe('the budget', () => {
+  const made = (text, Class = Error) => new Class(text);
   const letters = (n) => String(n).replace(/\d/g, (digit) => 'abcdefghij'[digit]);
 
   it.each([
-    ['the same error', () => new Error('down'), () => new Error('corrupt')],
-    ['errors with ids', (n) => new Error(`no order 4f${n}`), () => new Error('corrupt')],
-    ['errors that all differ', (n) => new Error(letters(n)), () => new RangeError('corrupt')],
+    ['the same error', () => made('down'), () => made('corrupt')],
+    ['errors with ids', (n) => made(`no order 4f${n}`), () => made('corrupt')],
+    ['errors that all differ', (n) => made(letters(n)), () => made('corrupt', RangeError)],
+    ['such errors from another line', (n) => made(letters(n)), () => new Error('corrupt')],
   ])('keeps every rare error in a storm of %s, and counts the rest', async (_, common, rare) => {
     const { system, clock, exported, metric } = await keeping();
     const began = performance.now();
@@ -135,6 +137,36 @@ describe('the cap on memory', () => {
       '  actor.receive: Healthy.number',
       '  actor.receive: Healthy.number',
     ]);
+  });
+
+  it('counts a long span by what it holds now', async () => {
+    const { metric } = await keeping();
+    const stream = trace.getTracer('library').startSpan('stream');
+    for (let n = 0; n < 20_000; n++) stream.addEvent('message received').updateName('a long name').setAttribute('n', n);
+    expect(metric('actorscope_records_bytes')).toBeLessThan(150_000);
+  });
+
+  it('keeps the trace of a span that had no room, if it fails', async () => {
+    const { exported } = await keeping(SMALL);
+    for (let n = 0; n < 700; n++) trace.getTracer('library').startSpan('socket');
+    expect(() => span('work', fail())).toThrow();
+    expect(await exported()).toMatchObject([{ name: 'actorscope.missing', attributes: { [KEPT]: 'failure' } }]);
+  });
+
+  it('lets go in time of ended spans, and of those that nobody ends', async () => {
+    const { metric, exported } = await keeping({ latency: '1 day' }, { tracing: { maxTraceAge: '1 day' } });
+    let time = performance.now();
+    vi.spyOn(performance, 'now').mockImplementation(() => time);
+    const tracer = trace.getTracer('library');
+    const inConnection = tracer.startActiveSpan('connection', () => AsyncResource.bind((work) => work()));
+    flood();
+    for (let n = 0; n < 127; n++) {
+      inConnection(() => tracer.startSpan('leaked'));
+      if (n >= 99 && n <= 101) time += 301_000;
+    }
+    expect(metric('actorscope_records_bytes')).toBeLessThan(250_000);
+    inConnection(keepTrace);
+    expect([await exported(), metric('actorscope_kept_spans_lost_total')]).toEqual([[], 101]);
   });
 
   it('keeps no message, attribute object, stopped actor or ended system alive', async () => {

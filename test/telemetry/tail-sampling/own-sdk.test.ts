@@ -1,6 +1,6 @@
 import { trace } from '@opentelemetry/api';
 import { AlwaysOffSampler, ParentBasedSampler } from '@opentelemetry/sdk-trace-base';
-import { withNewTrace } from 'actorscope';
+import { keepTrace, withNewTrace } from 'actorscope';
 import { expect, it, vi } from 'vitest';
 import { actor, fail, obey, observedSystem } from '../../support/actors.js';
 import { forest, keeping, KEPT } from '../../support/kept.js';
@@ -54,6 +54,26 @@ it("puts one stand-in for the SDK's unsampled root, and leaves out its spans bet
     '  actor.receive: Worker.string',
   ]);
 });
+
+it.each([
+  [1000, 302, undefined],
+  [20, 21, 281],
+])(
+  'pays once for a request with many tells, and builds at most %d spans of it',
+  async (maxSpansPerTrace, built, lost) => {
+    const { spans, metric } = await failing({ ...ON, tracing: { maxSpansPerTrace } }, { sampler }, (_, worker) =>
+      trace.getTracer('library').startActiveSpan('GET', () => {
+        for (let n = 0; n < 15; n++) expect(keepTrace()).toBe(true);
+        for (let n = 0; n < 301; n++) worker.tell(n);
+      }),
+    );
+    expect([
+      forest(spans()).length,
+      metric('actorscope_traces_kept_total'),
+      metric('actorscope_kept_spans_lost_total'),
+    ]).toEqual([built, 1, lost]);
+  },
+);
 
 it('says so if the sampler does not follow parents', async () => {
   const { spans, messages, metric } = await failing(ON, { sampler: new AlwaysOffSampler() });

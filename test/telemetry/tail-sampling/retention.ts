@@ -32,7 +32,10 @@ async function work() {
 const keep = await withNewTrace('request', () => work().then(() => AsyncResource.bind(keepTrace)));
 gc();
 const before = process.memoryUsage().heapUsed;
-for (let n = 0; n < 200; n++) span('parse', () => {}, { attributes: { start: `${n}`.padEnd(500_000).slice(0, 40) } });
+for (let n = 0; n < 200; n++) {
+  const part = () => `${n}`.padEnd(500_000).slice(0, 40);
+  span(part(), (own) => own.setAttribute(part(), part()));
+}
 await sleep(100);
 gc();
 const bodiesHeld = process.memoryUsage().heapUsed - before > 20e6;

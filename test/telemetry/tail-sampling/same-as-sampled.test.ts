@@ -90,7 +90,8 @@ async function play({ nodes, flows, autoTrace, timerSpans }, logs) {
       return void clock.sleep(4).then(() => context.self.tell('unstash'));
     }
     const goOn = () => {
-      if (step.writes) currentSpan().setAttribute('written', type) && log.info(type);
+      if (step.writes) currentSpan().setAttribute('written', type);
+      if (step.writes) log.info(type);
       const asks = step.next.map((next) => send(next, context)).filter(Boolean);
       const finish = () => {
         if (step.keeps) keepTrace();
@@ -151,12 +152,12 @@ async function exportOf(given, sampler, receiver) {
   return { spans: receiver.spans.splice(0), logs };
 }
 
-function everythingBut({ name, kind, status, attributes: { [KEPT]: _, ...attributes }, events, links }) {
+function everythingBut({ name, kind, status, attributes, events, links }) {
   const happened = events.map((event) => [
     event.name,
     event.attributes.filter(({ key }) => !key.endsWith('stacktrace')),
   ]);
-  return JSON.stringify([name, kind, status, Object.entries(attributes).sort(), happened, links]);
+  return JSON.stringify([name, kind, status, Object.entries({ ...attributes, [KEPT]: null }).sort(), happened, links]);
 }
 
 it('exports the same trees, with the ids that the log lines have', async () => {

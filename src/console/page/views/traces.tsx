@@ -64,7 +64,7 @@ export function TracesView({ about, parameters: { show = 'recent', q, actor, id,
           title={actor === undefined ? 'Traces' : `Traces of ${actor}`}
           aside={
             <>
-              <Search label="Trace id, token, span name or actor" value={q} />
+              <Search label="Trace id, token, reason, span or actor" value={q} />
               <Choice label="Which traces" name="show" value={show} options={SELECTIONS} />
             </>
           }

@@ -32,7 +32,7 @@ function failureOf({ name, pairs, status }: SpanData): KeepCause | undefined {
 /** The attributes that the SDK gives an exception's event. */
 function exceptionAttributes(exception: Exception): Attributes {
   if (typeof exception === 'string') return { 'exception.message': exception };
-  const { code, name, message, stack } = (exception as Exception | undefined as Exclude<Exception, string>) ?? {};
+  const { code, name, message, stack } = exception ?? {};
   return {
     'exception.type': code ? String(code) : name || undefined,
     'exception.message': message || undefined,
@@ -50,16 +50,35 @@ export class DeferredSpan implements Span, Unfinished {
   #built: Span | undefined;
   #ids: SpanContext | undefined;
   #ended = false;
+  /** Whether it has no record and will get no span, for lack of room. */
+  #lost: boolean;
   /** What it has counted as the memory of an unfinished span, and in which period. */
   #held = 0;
   readonly #period: number;
 
-  constructor(trace: RecordedTrace, data: SpanData) {
+  constructor(trace: RecordedTrace, step: number, data: SpanData | undefined) {
     this.#trace = trace;
     this.#data = data;
-    this.step = data.step;
+    this.#lost = data === undefined;
+    this.step = step;
     this.#period = trace.recorder.unfinished.period;
-    this.#hold(data.bytes);
+    this.#changed();
+  }
+
+  /** Some libraries read these two fields of the SDK's span. */
+  get name(): string {
+    return (this.#built as { name?: string } | undefined)?.name ?? this.#data?.name ?? '';
+  }
+
+  get attributes(): Attributes {
+    return (
+      (this.#built as { attributes?: Attributes } | undefined)?.attributes ?? attributesIn(this.#data?.pairs ?? [])
+    );
+  }
+
+  /** Whether its memory is no longer counted, as it has been unfinished for so long. */
+  get forgotten(): boolean {
+    return this.#trace.recorder.unfinished.forgets(this.#period);
   }
 
   get data(): SpanData | undefined {
@@ -74,6 +93,15 @@ export class DeferredSpan implements Span, Unfinished {
     this.#built = built;
     this.#data = undefined;
     this.#hold(0);
+    // A span processor may have ended it while the spans before it were being built.
+    if (this.#ended) built.end(hrTimeAt(performance.now()));
+  }
+
+  lose(): void {
+    this.#lost = true;
+    this.#data = undefined;
+    this.#hold(0);
+    this.#trace.unlist(this);
   }
 
   spanContext(): SpanContext {
@@ -118,6 +146,8 @@ export class DeferredSpan implements Span, Unfinished {
   setStatus(status: SpanStatus): this {
     this.#built?.setStatus(status);
     this.#data?.setStatus(status);
+    if (this.#lost && !this.#ended && status.code === SpanStatusCode.ERROR)
+      this.#trace.keep({ reason: 'failure', detail: status.message, secondary: true }, this.step);
     return this.#changed();
   }
 
@@ -141,7 +171,7 @@ export class DeferredSpan implements Span, Unfinished {
     this.#ended = true;
     this.#data = undefined;
     this.#hold(0);
-    trace.unlist(this);
+    if (!this.#lost) trace.unlist(this);
     if (data === undefined) return this.#built?.end(hrTimeAt(ended));
     trace.ring.add(trace, data, ended);
     trace.ring.charge(data.bytes);

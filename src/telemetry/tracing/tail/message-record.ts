@@ -60,7 +60,7 @@ export class MessageRecord implements Row, Unfinished {
 
   toSpan(): DeferredSpan {
     if (this.span !== undefined) return this.span;
-    this.span = new DeferredSpan(this.#trace, dataOf(this));
+    this.span = new DeferredSpan(this.#trace, this.step, dataOf(this));
     this.#trace.replace(this, this.span);
     return this.span;
   }

@@ -10,7 +10,7 @@ import { CUT, OUTGROWN } from './cuts.js';
 import type { DeferredSpan } from './deferred-span.js';
 import { dataOf } from './message-record.js';
 import type { RecordedActor } from './recorded-actor.js';
-import { isSampled, type RecordedTrace } from './recorded-trace.js';
+import { isSampled, partIdIn, type Kept, type RecordedTrace } from './recorded-trace.js';
 import type { EndedRow, Row } from './ring.js';
 import type { Shape } from './shape.js';
 import { SpanData } from './span-data.js';
@@ -46,7 +46,7 @@ function takeSteps(trace: RecordedTrace): Step[] {
 }
 
 /** It lasts as long as the trace's contexts, so it keeps something for each step only in the rare cases that need it. */
-export class KeptPart {
+export class KeptPart implements Kept {
   #lost = 0;
   /** If steps are lost: those that have a span. */
   #present: Set<number> | undefined;
@@ -57,8 +57,9 @@ export class KeptPart {
     private readonly trace: RecordedTrace,
     private readonly tracer: Tracer,
     private readonly reason: KeepReason,
-    /** The span ids of the origins that have been given a stand-in, by any part of the trace. */
-    private readonly standIns: Set<string>,
+    readonly tally: Kept['tally'],
+    /** What has a span in any part of the trace: origins by their span ids, and parts by the first half of theirs. */
+    private readonly exported: Set<string>,
   ) {}
 
   /** `trigger` is the step in which the reason arose. */
@@ -69,7 +70,8 @@ export class KeptPart {
     if (this.#lost > 0) this.#present = new Set(steps.map(({ data }) => data.step));
     trace.sampled = true;
     trace.recorded = false;
-    trace.exportedIds = (step) => this.#idsAt(step, performance.now());
+    trace.kept = this;
+    this.tally.spans += trace.spans;
     const earliest = steps.reduce((least, { data }) => Math.min(least, data.began), performance.now());
     if (this.#lost > 0) this.#idsAt(1, earliest);
     let taken = steps.length === 0;
@@ -84,13 +86,26 @@ export class KeptPart {
     return { lost: this.#lost, taken };
   }
 
+  idsAt(step: number): SpanContext {
+    return this.#idsAt(step, performance.now());
+  }
+
+  adopt(unfinished: DeferredSpan): void {
+    this.#present?.add(unfinished.step);
+    this.tally.spans++;
+    const span = this.#start(unfinished.data!, unfinished.data!.tracer);
+    if (span !== undefined) unfinished.standFor(span);
+  }
+
   /** A step that is lost gets a stand-in with its id as soon as something refers to it, so the trace stays connected. */
   #idsAt(step: number, time: number): SpanContext {
     const { trace } = this;
     const { origin } = trace;
     const spanId = step === 0 && origin !== undefined ? origin.spanId : trace.spanIdAt(step);
-    if (step === 0 ? origin?.isRemote !== true && !this.standIns.has(spanId) : this.#present?.has(step) === false) {
-      if (step === 0) this.standIns.add(spanId);
+    const hasOrigin =
+      origin?.isRemote === true || this.exported.has(spanId) || (origin && this.exported.has(partIdIn(spanId)));
+    if (step === 0 ? hasOrigin !== true : this.#present?.has(step) === false) {
+      if (step === 0) this.exported.add(spanId);
       else this.#present!.add(step);
       const data = new SpanData(step, step > 1 ? 1 : 0, time, MISSING_SPAN);
       data.setAttribute('actorscope.missing.cause', step === 0 ? 'unsampled' : 'max-memory');

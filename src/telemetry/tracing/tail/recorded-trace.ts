@@ -28,6 +28,16 @@ export interface Keeper {
   index(trace: RecordedTrace): void;
 }
 
+/** What takes the place of the records, once a part is kept. */
+export interface Kept {
+  /** The spans of all parts of the trace. */
+  readonly tally: { spans: number };
+  /** The ids of a step's exported span. */
+  idsAt(step: number): SpanContext;
+  /** Gives a real span to a step that was about to begin when the part was kept. */
+  adopt(span: DeferredSpan): void;
+}
+
 const HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'));
 /** The first half of a span id tells the parts of all traces apart, those of other processes included. */
 const SALT = randomInt(2 ** 32);
@@ -36,6 +46,10 @@ let lastSerial = 0;
 
 function hex(value: number): string {
   return HEX[value >>> 24]! + HEX[(value >>> 16) & 255]! + HEX[(value >>> 8) & 255]! + HEX[value & 255]!;
+}
+
+export function partIdIn(spanId: string): string {
+  return spanId.slice(0, 8);
 }
 
 export function isSampled(span: Span): boolean {
@@ -57,9 +71,9 @@ export class RecordedTrace extends Trace implements Owner {
   /** The span that the trace's root links to. */
   link: SpanContext | undefined;
   passedOverFor: KeepReason | undefined;
-  indexed = false;
-  /** Once the trace is kept, this gives the ids of a step's exported span. */
-  exportedIds: ((step: number) => SpanContext) | undefined;
+  /** Where in the ring it was last indexed. */
+  indexedAt = NO_ADDRESS;
+  kept: Kept | undefined;
 
   constructor(
     readonly recorder: Keeper,
@@ -72,6 +86,15 @@ export class RecordedTrace extends Trace implements Owner {
     this.recorded = true;
   }
 
+  override get size(): number {
+    return this.kept === undefined ? this.spans : this.kept.tally.spans;
+  }
+
+  override countSpan(): void {
+    this.spans++;
+    if (this.kept !== undefined) this.kept.tally.spans++;
+  }
+
   override entered(flow: Flow): void {
     this.flow ??= flow;
   }
@@ -81,7 +104,7 @@ export class RecordedTrace extends Trace implements Owner {
   }
 
   override crossed(): void {
-    if (!this.indexed && this.recorded) this.recorder.index(this);
+    if (this.recorded && !this.ring.holds(this.indexedAt)) this.recorder.index(this);
   }
 
   override spanOf(given: Span | undefined, step: number): Span | undefined {
@@ -96,7 +119,7 @@ export class RecordedTrace extends Trace implements Owner {
   }
 
   idsAt(step: number): SpanContext {
-    if (this.exportedIds !== undefined) return this.exportedIds(step);
+    if (this.kept !== undefined) return this.kept.idsAt(step);
     if (step === 0 && this.origin !== undefined) return this.origin;
     return new StepIds(this, step, this.spanIdAt(step), this.origin?.traceState);
   }
@@ -118,7 +141,8 @@ export class RecordedTrace extends Trace implements Owner {
     step.older = older;
     if (older !== undefined) older.newer = step;
     this.newestUnfinished = step;
-    if (this.origin !== undefined) this.crossed();
+    if (this.kept !== undefined) this.kept.adopt(step.toSpan());
+    else if (this.origin !== undefined) this.crossed();
   }
 
   unlist(step: Unfinished): void {

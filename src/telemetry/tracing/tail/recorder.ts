@@ -1,29 +1,26 @@
 /** Records the traces that the sampler passes over, and decides which of them are kept. */
 import { performance } from 'node:perf_hooks';
-import { trace as api, type Span, type SpanContext, type SpanOptions, type Tracer } from '@opentelemetry/api';
+import type { SpanContext } from '@opentelemetry/api';
 import { fault, warn } from '../../../diagnostics/faults.js';
 import type { Settings } from '../../../settings/schema/schema.js';
 import { KEEP_REASONS, type KeepCause, type KeepReason } from '../../context/keep-cause.js';
 import { registry } from '../../metrics/registry.js';
 import { activeTracer } from '../sdk.js';
 import { SharedBudget } from '../shared-budget.js';
-import { monotonicOf } from '../span-clock.js';
 import { backlog, WAITING_BYTES } from './backlog.js';
-import { DeferredSpan } from './deferred-span.js';
 import { lastRecordedMessages } from './last-messages.js';
 import { groupsOf, noticeOf, readNotice, type CauseGroups } from './notice.js';
 import { KeptPart } from './rebuild.js';
-import { RecordedTrace, type Keeper } from './recorded-trace.js';
-import { Ring } from './ring.js';
-import { SpanData } from './span-data.js';
+import { partIdIn, RecordedTrace, type Keeper } from './recorded-trace.js';
+import { NO_ADDRESS, Ring } from './ring.js';
 import { UnfinishedMemory } from './unfinished-memory.js';
 
 /** Shares of `max-memory`. The rest is for ended spans, which also get what the first two do not use. */
 const SHARES = { unfinished: 5 / 16, waiting: 7 / 16, longFlows: 1 / 8, unforeseen: 1 / 16 };
 /** An indexed part, with its ids and the headers that they were cut from. */
 const INDEXED_BYTES = 640;
-/** A kept trace is remembered for parts that begin later: for this many milliseconds, and for this many parts. */
-const LATE = { within: 60_000, parts: 100, traces: 2000 };
+/** A kept trace is remembered for parts that begin later: for this many milliseconds, and among this many. */
+const LATE = { within: 60_000, traces: 2000 };
 
 /** The `reason` under which a trace counts that is kept because another node has kept it. */
 const OTHER_NODE = 'other-node';
@@ -32,10 +29,10 @@ const OTHER_NODE = 'other-node';
 interface Wanted {
   readonly groups: CauseGroups;
   readonly until: number;
-  readonly standIns: Set<string>;
+  readonly tally: { spans: number };
+  readonly exported: Set<string>;
   /** Whether this node's budget has paid for it. */
   granted: boolean;
-  lateParts: number;
 }
 
 export interface RecorderOptions {
@@ -45,6 +42,10 @@ export interface RecorderOptions {
   readonly maxSpans: () => number;
   /** Called with a notice for `keptElsewhere` when a trace is kept that has been in other processes. */
   readonly announce: (notice: string) => void;
+}
+
+function newWish(groups: CauseGroups): Wanted {
+  return { groups, until: performance.now() + LATE.within, tally: { spans: 0 }, exported: new Set(), granted: false };
 }
 
 function keyOf(traceId: string): number {
@@ -93,6 +94,7 @@ export class Recorder implements Keeper {
   }
 
   get bytes(): number {
+    for (const ring of Object.values(this.#rings)) ring.expire();
     this.#rings.usual.trim();
     return this.#rings.usual.bytes + this.#rings.longFlows.bytes + this.#bytesInUse;
   }
@@ -113,36 +115,44 @@ export class Recorder implements Keeper {
   }
 
   keep(trace: RecordedTrace, cause: KeepCause, step: number): boolean {
+    const hasOtherParts = trace.indexedAt !== NO_ADDRESS || trace.origin !== undefined;
+    const known = hasOtherParts ? this.#stillWanted(trace.id) : undefined;
+    if (known?.granted === true && this.#hasRoom(known)) return this.#build(trace, known, step);
+
     const earlier = trace.passedOverFor;
-    if (this.#closed || (earlier !== undefined && !asksAgain(earlier, cause))) return false;
+    if (earlier !== undefined && !asksAgain(earlier, cause)) return false;
     const groups = groupsOf(cause);
-    if (!this.#budget.take(groups, performance.now())) {
+    if (this.#closed || !this.#budget.take(groups, performance.now())) {
       if (earlier === undefined) registry.process.tracesPassedOver.of(cause.reason).value++;
       trace.passedOverFor = cause.reason;
       return false;
     }
-    const hasOtherParts = trace.indexed || trace.origin !== undefined;
-    const wanted = hasOtherParts ? this.#want(trace.id, groups) : undefined;
-    const taken = this.#build(trace, cause.reason, wanted?.standIns ?? new Set(), step);
+    const wanted = { ...newWish(groups), granted: true, exported: known?.exported ?? new Set() };
+    const others = hasOtherParts ? this.#partsOf(trace.id).filter((part) => part !== trace) : [];
+    for (const part of others) wanted.exported.add(partIdIn(part.spanIdAt(0)));
+    const taken = this.#build(trace, wanted, step);
     (taken ? registry.process.tracesKept : registry.process.tracesPassedOver).of(cause.reason).value++;
-    if (wanted === undefined) return taken;
-    wanted.granted = true;
-    this.#buildParts(trace.id, wanted, trace.spans);
+    if (!hasOtherParts) return taken;
+    this.#remember(trace.id, wanted);
+    for (const part of others) this.#buildIfThereIsRoom(part, wanted);
     this.options.announce(noticeOf(trace.id, groups));
     return taken;
   }
 
   keptElsewhere(notice: unknown): void {
     const [traceId, groups] = readNotice(notice) ?? [];
-    if (traceId !== undefined && !this.#closed) this.#buildParts(traceId, this.#want(traceId, groups!), 0);
+    if (traceId === undefined || this.#closed) return;
+    const wanted = this.#stillWanted(traceId) ?? this.#remember(traceId, newWish(groups!));
+    const parts = this.#partsOf(traceId);
+    if (parts.length === 0 || !this.#grant(traceId, wanted)) return;
+    for (const part of parts) wanted.exported.add(partIdIn(part.spanIdAt(0)));
+    for (const part of parts) this.#buildIfThereIsRoom(part, wanted);
   }
 
   index(trace: RecordedTrace): void {
-    trace.indexed = true;
     const wanted = this.#wanted.size === 0 ? undefined : this.#stillWanted(trace.id);
-    if (wanted !== undefined && wanted.lateParts++ < LATE.parts && this.#grant(trace.id, wanted))
-      this.#build(trace, wanted.groups[0], wanted.standIns);
-    else trace.ring.index(keyOf(trace.id), trace, INDEXED_BYTES);
+    if (wanted !== undefined && this.#grant(trace.id, wanted)) this.#buildIfThereIsRoom(trace, wanted);
+    if (trace.recorded) trace.indexedAt = trace.ring.index(keyOf(trace.id), trace, INDEXED_BYTES);
   }
 
   close(): void {
@@ -157,12 +167,15 @@ export class Recorder implements Keeper {
     return void this.#wanted.delete(traceId);
   }
 
-  #want(traceId: string, groups: CauseGroups): Wanted {
-    const until = performance.now() + LATE.within;
-    const wanted = this.#stillWanted(traceId) ?? { groups, until, standIns: new Set(), granted: false, lateParts: 0 };
+  #remember(traceId: string, wanted: Wanted): Wanted {
+    this.#wanted.delete(traceId);
     this.#wanted.set(traceId, wanted);
     if (this.#wanted.size > LATE.traces) this.#wanted.delete(this.#wanted.keys().next().value!);
     return wanted;
+  }
+
+  #hasRoom({ tally }: Wanted): boolean {
+    return tally.spans < this.options.maxSpans();
   }
 
   /** Another node's wish is paid from the budget, once this node is found to have a part of that trace. */
@@ -174,25 +187,27 @@ export class Recorder implements Keeper {
     return wanted.granted;
   }
 
-  /** The newest parts come first, until the trace is as large as a trace may be. */
-  #buildParts(traceId: string, wanted: Wanted, built: number): void {
-    const parts = Object.values(this.#rings).flatMap((ring) => [...ring.indexed(keyOf(traceId))]);
-    let room = this.options.maxSpans() - built;
-    for (const part of parts) {
-      if (!part.recorded || part.id !== traceId) continue;
-      if (!this.#grant(traceId, wanted)) return;
-      if (room > 0) this.#build(part, wanted.groups[0], wanted.standIns);
-      else registry.process.recordsLost.of('max-spans-per-trace').value += part.spans;
-      room -= part.spans;
-    }
+  /** Not all may find room. So the part with the root comes first, and then the newest. */
+  #partsOf(traceId: string): RecordedTrace[] {
+    return Object.values(this.#rings)
+      .flatMap((ring) => [...ring.indexed(keyOf(traceId))])
+      .filter((part) => part.recorded && part.id === traceId)
+      .sort((one, other) => Number(one.origin !== undefined) - Number(other.origin !== undefined));
   }
 
-  #build(part: RecordedTrace, reason: KeepReason, standIns: Set<string>, trigger?: number): boolean {
+  #buildIfThereIsRoom(part: RecordedTrace, wanted: Wanted): void {
+    if (!part.recorded) return;
+    if (this.#hasRoom(wanted) || part.origin === undefined) return void this.#build(part, wanted);
+    if (part.passedOverFor === undefined) registry.process.recordsLost.of('max-spans-per-trace').value += part.spans;
+    part.passedOverFor ??= wanted.groups[0];
+  }
+
+  #build(part: RecordedTrace, { groups, tally, exported }: Wanted, trigger?: number): boolean {
     try {
       const tracer = activeTracer();
       if (tracer === undefined) return false;
       for (const message of lastRecordedMessages(part)) part.flow?.remember(message);
-      const { lost, taken } = new KeptPart(part, tracer, reason, standIns).build(trigger);
+      const { lost, taken } = new KeptPart(part, tracer, groups[0], tally, exported).build(trigger);
       if (lost > 0) registry.process.recordsLost.of('max-memory').value += lost;
       if (!taken)
         warn("the SDK's sampler has refused a kept trace. Tail sampling needs one that follows the parent span");
@@ -202,26 +217,4 @@ export class Recorder implements Keeper {
       return false;
     }
   }
-}
-
-/**
- * Starts a child of the step `parent`. While too many spans are unfinished it only gets its number, and counts as lost.
- * `tracer` is undefined for a span of ours.
- */
-export function startDeferred(
-  trace: RecordedTrace,
-  parent: number,
-  name: string,
-  options: SpanOptions,
-  tracer?: Tracer,
-): Span {
-  const began = monotonicOf(options.startTime);
-  const step = ++trace.spans;
-  if (!trace.recorder.hasRoomForUnfinished(performance.now())) return api.wrapSpanContext(trace.idsAt(step));
-  const data = new SpanData(step, parent, began, name, options.kind, tracer);
-  data.setAttributes(options.attributes);
-  if (options.links !== undefined) for (const link of options.links) data.addLink(link);
-  const span = new DeferredSpan(trace, data);
-  trace.list(span);
-  return span;
 }

@@ -98,12 +98,17 @@ export class Ring<Indexed> {
     this.trim();
   }
 
-  /** Lets `indexed` find `item` for as long as the newest records last. Many items may have the same key. */
-  index(key: number, item: Indexed, bytes: number): void {
-    if ((this.#current === undefined || this.#current.keys.length === SLOTS) && !this.#beginChunk()) return;
+  /** Lets `indexed` find `item` for as long as the newest records last. Many items may have the same key. Returns an address that `holds` knows for as long. */
+  index(key: number, item: Indexed, bytes: number): number {
+    if ((this.#current === undefined || this.#current.keys.length === SLOTS) && !this.#beginChunk()) return NO_ADDRESS;
     this.#current!.keys.push(key);
     this.#current!.items.push(item);
     this.charge(bytes);
+    return this.#firstAddress;
+  }
+
+  holds(address: number): boolean {
+    return address !== NO_ADDRESS && this.#chunkOf(address) !== undefined;
   }
 
   /** The items with this key, newest first. A search through arrays of small integers is quick, and spares a map. */
@@ -146,9 +151,18 @@ export class Ring<Indexed> {
     if (room <= 0) this.#spare = undefined;
   }
 
+  expire(): void {
+    const now = this.now();
+    while (this.#chunks.length > 0 && now - this.#chunks[0]!.closedAt > this.maxAge) this.#dropOldest();
+  }
+
+  #chunkOf(address: number): Chunk<Indexed> | undefined {
+    return this.#chunks[(Math.floor(address / SLOTS) - this.#oldestNumber) & (CHUNK_NUMBERS - 1)];
+  }
+
   *#slotsOf(owner: Owner): Generator<[Chunk<Indexed>, number]> {
     for (let address = owner.newest; address !== NO_ADDRESS;) {
-      const chunk = this.#chunks[(Math.floor(address / SLOTS) - this.#oldestNumber) & (CHUNK_NUMBERS - 1)];
+      const chunk = this.#chunkOf(address);
       const slot = address % SLOTS;
       if (chunk?.integers[slot * INTEGERS] !== owner.serial) return;
       yield [chunk, slot];
@@ -157,9 +171,8 @@ export class Ring<Indexed> {
   }
 
   #beginChunk(): boolean {
-    const now = this.now();
-    if (this.#current !== undefined) this.#current.closedAt = now;
-    while (this.#chunks.length > 0 && now - this.#chunks[0]!.closedAt > this.maxAge) this.#dropOldest();
+    if (this.#current !== undefined) this.#current.closedAt = this.now();
+    this.expire();
     this.trim(CHUNK_BYTES);
     if (this.room() < CHUNK_BYTES) return false;
     this.#current = this.#spare ?? new Chunk();

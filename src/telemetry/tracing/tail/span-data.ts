@@ -15,6 +15,10 @@ import type { Row } from './ring.js';
 /** The SDK's default for the attributes, events and links of one span. */
 const MAX_ITEMS = 128;
 const MAX_ARRAY_LENGTH = 1000;
+/** A span of this size takes no further values, so that one span cannot take the room of all others. */
+const MAX_BYTES = 500_000;
+/** `BYTES.pair` covers a key of this length. */
+const USUAL_KEY_LENGTH = 40;
 /** Estimates of V8's sizes. A character counts as two bytes, as it takes in any text that is not all Latin-1. */
 const BYTES = { span: 480, pair: 32, text: 56, event: 400 };
 
@@ -62,36 +66,51 @@ export class SpanData implements Row {
   }
 
   rename(name: string): void {
+    this.bytes -= sizeOf(this.name);
     this.name = this.#text(name);
   }
 
   setAttribute(key: string, value: unknown): void {
-    this.#put(this.pairs, key, value);
-    if (this.pairs.length > 4 * MAX_ITEMS) this.#compact();
+    this.#set(ownText(String(key)), value);
   }
 
+  /** The keys of an object are never parts of longer texts, so they need no copy. */
   setAttributes(attributes: Attributes | undefined): void {
-    for (const key in attributes) this.setAttribute(key, attributes[key]);
+    for (const key in attributes) this.#set(key, attributes[key]);
   }
 
   /** As in the SDK, `OK` is final. */
   setStatus({ code, message }: SpanStatus): void {
     if (code === SpanStatusCode.UNSET || this.status?.code === SpanStatusCode.OK) return;
+    this.bytes -= sizeOf(this.status?.message);
     this.status = typeof message === 'string' ? { code, message: this.#text(message) } : { code };
   }
 
   addEvent(name: string, attributes: Attributes | undefined, time: number): void {
     const events = (this.events ??= []);
-    if (events.length === MAX_ITEMS) this.bytes -= BYTES.event + bytesOf(events.shift()!.pairs);
+    const oldest = events.length === MAX_ITEMS || this.bytes > MAX_BYTES ? events.shift() : undefined;
+    if (oldest !== undefined) this.bytes -= BYTES.event + sizeOf(oldest.name) + bytesOf(oldest.pairs);
     events.push({ name: this.#text(name), time, pairs: this.#pairsOf(attributes) });
     this.bytes += BYTES.event;
   }
 
-  addLink({ context: { traceId, spanId, traceFlags, traceState, isRemote }, attributes }: Link): void {
-    if (this.links?.length === MAX_ITEMS) return;
-    const context = { traceId, spanId, traceFlags, traceState, isRemote };
+  addLink({ context: ids, attributes }: Link): void {
+    if (this.links?.length === MAX_ITEMS || typeof ids?.traceId !== 'string') return;
+    const { traceFlags, traceState, isRemote } = ids;
+    const context = {
+      traceId: this.#text(ids.traceId),
+      spanId: this.#text(ids.spanId),
+      traceFlags,
+      traceState,
+      isRemote,
+    };
     (this.links ??= []).push({ context, attributes: attributesIn(this.#pairsOf(attributes)) });
     this.bytes += BYTES.event;
+  }
+
+  #set(key: string, value: unknown): void {
+    if (this.pairs.length > 4 * MAX_ITEMS || this.bytes > MAX_BYTES) this.#compact();
+    this.#put(this.pairs, key, value);
   }
 
   #pairsOf(attributes: Attributes | undefined): Pairs {
@@ -106,9 +125,9 @@ export class SpanData implements Row {
     if (typeof value === 'string') kept = ownText(value);
     else if (Array.isArray(value)) kept = ownArray(value);
     else if (typeof value !== 'number' && typeof value !== 'boolean') return;
-    if (kept === undefined) return;
+    if (kept === undefined || this.bytes > MAX_BYTES) return;
     pairs.push(key, kept as AttributeValue);
-    this.bytes += BYTES.pair + sizeOf(kept);
+    this.bytes += sizeOfKey(key) + sizeOf(kept);
   }
 
   #text(text: string): string {
@@ -141,6 +160,13 @@ function sizeOf(value: unknown): number {
   return Array.isArray(value) ? value.reduce((sum: number, item) => sum + 16 + sizeOf(item), BYTES.text) : 0;
 }
 
+function sizeOfKey(key: string): number {
+  return BYTES.pair + (key.length > USUAL_KEY_LENGTH ? sizeOf(key) : 0);
+}
+
 function bytesOf(pairs: Pairs): number {
-  return pairs.reduce((sum: number, item, index) => sum + (index % 2 === 0 ? BYTES.pair : sizeOf(item)), 0);
+  return pairs.reduce(
+    (sum: number, item, index) => sum + (index % 2 === 0 ? sizeOfKey(item as string) : sizeOf(item)),
+    0,
+  );
 }

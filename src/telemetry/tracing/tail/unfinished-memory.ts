@@ -27,6 +27,10 @@ export class UnfinishedMemory {
     return this.bytes < this.limit;
   }
 
+  forgets(period: number): boolean {
+    return period < this.period - 1;
+  }
+
   /** `period` is that in which the span began. */
   change(period: number, bytes: number): void {
     if (period === this.period) this.#ofThisPeriod += bytes;
