@@ -230,12 +230,12 @@ export class FlowContext implements Context {
 
   #withForeignSpan(span: Span): FlowContext {
     const spanContext = span.spanContext();
+    if (spanContext instanceof StepIds) return this.inTrace(spanContext.trace, span, spanContext.step);
     if (!isSpanContextValid(spanContext)) {
       const next = this.outsideTrace(undefined);
       next.#span = span;
       return next;
     }
-    if (spanContext instanceof StepIds) return this.inTrace(spanContext.trace, span, spanContext.step);
     const { trace } = this;
     if (trace?.id === spanContext.traceId) {
       const sampled = (spanContext.traceFlags & TraceFlags.SAMPLED) !== 0;

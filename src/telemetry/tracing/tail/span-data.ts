@@ -79,6 +79,22 @@ export class SpanData implements Row {
     for (const key in attributes) this.#set(key, attributes[key]);
   }
 
+  /**
+   * A quicker `setAttributes`, for the first attributes of an HTTP span. They are few, and their texts are parts of nothing
+   * longer than the request's head. Copying a text is the dearest step in recording a request.
+   */
+  setHttpAttributes(attributes: Attributes): void {
+    for (const key in attributes) {
+      const value = attributes[key];
+      if (typeof value === 'string' && value.length <= MAX_STACK_LENGTH) {
+        this.pairs.push(key, value);
+        this.bytes += BYTES.pair + sizeOf(value);
+      } else {
+        this.#set(key, value);
+      }
+    }
+  }
+
   /** As in the SDK, `OK` is final. */
   setStatus({ code, message }: SpanStatus): void {
     if (code === SpanStatusCode.UNSET || this.status?.code === SpanStatusCode.OK) return;

@@ -1,6 +1,6 @@
 /** Hot path. */
 import { performance } from 'node:perf_hooks';
-import type { SpanOptions, Tracer } from '@opentelemetry/api';
+import { SpanKind, type SpanOptions, type Tracer } from '@opentelemetry/api';
 import { monotonicOf } from '../span-clock.js';
 import { DeferredSpan } from './deferred-span.js';
 import type { RecordedTrace } from './recorded-trace.js';
@@ -35,7 +35,8 @@ export function startDeferred(
   if (step % SWEEP_EVERY === 0) loseForgotten(trace);
   if (!hasRoom) return new DeferredSpan(trace, step, undefined);
   const data = new SpanData(step, parent, began, name, kind, tracer);
-  data.setAttributes(attributes);
+  if (kind === SpanKind.SERVER && attributes?.['url.scheme'] !== undefined) data.setHttpAttributes(attributes);
+  else data.setAttributes(attributes);
   for (const link of links ?? []) data.addLink(link);
   const span = new DeferredSpan(trace, step, data);
   trace.list(span);
