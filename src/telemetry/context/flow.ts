@@ -24,8 +24,8 @@ export class Trace {
   /** Whether it is not sampled, but leaves records from which tail sampling can still make spans. */
   recorded = false;
   spans = 0;
-  /** When a limit on its age was first checked. */
-  beganAt = NaN;
+  /** When a limit on its age was first checked. It is in whole milliseconds, which V8 stores inline. */
+  beganAt: number | undefined;
   #id: string | undefined;
   #unsampledSpan: Span | undefined;
 

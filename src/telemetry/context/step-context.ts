@@ -1,6 +1,7 @@
 /** Hot path: one is made for each message of a recorded flow. */
 import type { Context } from '@opentelemetry/api';
 import type { FlowContext, RunningActor } from './flow-context.js';
+import type { Trace } from './flow.js';
 
 /**
  * The context of one handler or ask in a recorded flow. Each needs a context of its own, because that is all by which a
@@ -8,11 +9,23 @@ import type { FlowContext, RunningActor } from './flow-context.js';
  * only holds what differs from the one that the flow's messages share.
  */
 export class StepContext implements Context {
+  /** The trace of `shared`, unless the flow has stopwatches. A message can then be recorded without a look at `shared`. */
+  declare readonly plainTrace: Trace | undefined;
+  declare readonly shared: FlowContext;
+  declare readonly step: number;
+  declare actor: RunningActor | undefined;
+
   constructor(
-    readonly shared: FlowContext,
-    readonly step: number,
-    public actor: RunningActor | undefined,
-  ) {}
+    shared: FlowContext,
+    step: number,
+    actor: RunningActor | undefined,
+    plainTrace = shared.stopwatches === undefined ? shared.trace : undefined,
+  ) {
+    this.plainTrace = plainTrace;
+    this.shared = shared;
+    this.step = step;
+    this.actor = actor;
+  }
 
   get whole(): FlowContext {
     return this.shared.atStep(this.step, this.actor);

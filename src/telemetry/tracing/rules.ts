@@ -34,6 +34,10 @@ export function newSpan(outer: FlowContext, inner: FlowContext): Span | undefine
   return inner === outer ? undefined : inner.span;
 }
 
+function whole(time: number): number {
+  return time < 2 ** 31 ? time | 0 : Math.floor(time);
+}
+
 export class TraceRules {
   readonly enabled: boolean;
   readonly maxSpans: number;
@@ -55,18 +59,21 @@ export class TraceRules {
   /** Takes the flow out of a trace that has grown too large or too old. */
   limit(context: FlowContext, now: number): FlowContext {
     const { trace } = context;
-    if (trace === undefined || this.hasRoom(trace, now)) return context;
+    if (trace === undefined || this.#hasRoom(trace, now)) return context;
     if (!trace.recorded) return context.outsideTrace(trace.sampled ? context.ids : undefined);
     const flow = context.flow!;
-    const since = (flow.outgrownAt ??= Math.floor(trace.beganAt));
+    const since = (flow.outgrownAt ??= trace.beganAt!);
     if (now - since <= this.#maxAge) return context.outsideTrace(OUTGROWN);
     flow.outgrownAt = undefined;
     return context.outsideTrace(undefined);
   }
 
-  hasRoom(trace: Trace, now: number): boolean {
-    if (Number.isNaN(trace.beganAt)) trace.beganAt = now;
-    return trace.size < this.maxSpans && !(now - trace.beganAt > this.#maxAge);
+  #hasRoom(trace: Trace, now: number): boolean {
+    return this.isYoung(trace, now) && trace.size < this.maxSpans;
+  }
+
+  isYoung(trace: Trace, now: number): boolean {
+    return !(now - (trace.beganAt ??= whole(now)) > this.#maxAge);
   }
 
   /** What `performance.now()` reads when the system's clock reads `now`. Spans have real times under any clock. */
@@ -79,7 +86,11 @@ export class TraceRules {
     const { trace, stopwatches } = context;
     if (stopwatches !== undefined || (this.enabled && (trace === undefined ? this.canBegin(context) : context.traced)))
       return;
-    const until = !this.enabled ? now + LONG : trace === undefined ? now + RECHECK : trace.beganAt + this.#maxAge;
+    const until = !this.enabled
+      ? now + LONG
+      : trace === undefined
+        ? now + RECHECK
+        : (trace.beganAt ?? now) + this.#maxAge;
     context.quietUnder = this;
     // Rounded, because V8 stores a small integer inline and would box a fraction.
     context.quietUntil = Math.floor(until);
@@ -119,7 +130,7 @@ export class TraceRules {
     const recorded = activeRecorder()?.newTrace(id, undefined, context.flow?.outgrownAt !== undefined);
     if (recorded !== undefined) recorded.link = context.link;
     const trace = recorded ?? new Trace(false);
-    trace.beganAt = now;
+    trace.beganAt = whole(now);
     return context.inTrace(trace, undefined);
   }
 
@@ -153,7 +164,7 @@ export class TraceRules {
       const trace = parent?.id === traceId && sampled ? parent : new Trace(sampled, traceId);
       const next = context.inTrace(trace, span);
       trace.countSpan();
-      if (trace !== parent) trace.beganAt = now;
+      if (trace !== parent) trace.beganAt = whole(now);
       if (trace !== parent && next.flow!.token !== traceId) span.setAttribute(TOKEN_ENTRY, next.flow!.token);
       return next;
     } catch (error) {

@@ -8,7 +8,6 @@ import { endSpan, markFailed } from '../../tracing/ending.js';
 import { newSpan } from '../../tracing/rules.js';
 import { MESSAGE_RECORD_BYTES, MessageRecord } from '../../tracing/tail/message-record.js';
 import type { RecordedTrace } from '../../tracing/tail/recorded-trace.js';
-import { ASK } from '../../tracing/tail/shape.js';
 import type { ActorMonitor } from '../monitor/actor-monitor.js';
 import { AwaitedAsk } from '../monitor/ask-cycles.js';
 import { callingRun, type HandlerRun } from '../monitor/handler-run.js';
@@ -81,7 +80,7 @@ class Ask extends AwaitedAsk<HandlerRun> implements AskProbe {
     const shared = caller.forReceiver;
     if (!recorder.hasRoomForUnfinished(began)) return new StepContext(shared, ++trace.spans, caller.actor);
     const actor = this.target.recordedAs(ring, path);
-    const shape = actor.shapeOf(ASK, type, ring);
+    const shape = actor.askShape(type, ring);
     recorder.unfinished.change((this.#period = recorder.unfinished.period), MESSAGE_RECORD_BYTES);
     this.#record = MessageRecord.begin(trace, caller.step, actor, shape, caller.actor?.path, began, NaN);
     return new StepContext(shared, this.#record.step, caller.actor);

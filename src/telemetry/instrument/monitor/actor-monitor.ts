@@ -5,7 +5,7 @@
 import type { Context, Span } from '@opentelemetry/api';
 import { fault } from '../../../diagnostics/faults.js';
 import { errorType } from '../../../diagnostics/outcome.js';
-import type { Carried, Envelope, Sender } from '../../../probe/envelope.js';
+import type { Carried, Envelope } from '../../../probe/envelope.js';
 import type { ActorProbe } from '../../../probe/probe.js';
 import { runIn } from '../../context/active.js';
 import { EMPTY, FlowContext } from '../../context/flow-context.js';
@@ -17,7 +17,7 @@ import { newSpan } from '../../tracing/rules.js';
 import { contextToWaitWith } from '../../tracing/tail/cuts.js';
 import type { FailedMessage } from '../events/events.js';
 import { askBehind } from './ask-cycles.js';
-import { HandlerRun, onStack } from './handler-run.js';
+import { HandlerRun, onStack, senderPath } from './handler-run.js';
 import { RecordedRuns } from './recorded-runs.js';
 
 /** From a handler's failure until its supervisor has decided. It is kept here, so that other actors pay no field for it. */
@@ -40,12 +40,9 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
     run.beganAt = now;
     const waited = now < sentAt ? 0 : now - sentAt;
     this.set?.waiting.record(waited);
-    if (carried instanceof StepContext && this.staysRecorded(carried.shared, now)) {
-      const from = senderPath(carried.actor?.path, sender);
-      this.beginStep(run, carried.shared, carried.step, setup.spans.records(this, envelope.message), from, waited);
-    } else if (carried instanceof FlowContext && carried.quietUnder === setup.rules && now < carried.quietUntil) {
+    if (carried instanceof FlowContext && carried.quietUnder === setup.rules && now < carried.quietUntil) {
       run.context = this.actor.asynchronous ? naming(run, carried.forReceiver) : carried.forReceiver;
-    } else {
+    } else if (!(carried instanceof StepContext && this.followStep(run, carried, envelope, waited))) {
       this.#restoreContext(run, envelope, waited);
     }
     if (sender !== undefined) (run.serving = askBehind(sender))?.moveTo(this);
@@ -156,7 +153,7 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
       run.span = newSpan(arrived, inner);
       run.waited = waited;
       if (run.span === undefined && inner.recorded && rules.enabled) {
-        this.beginStep(run, inner, inner.step, !decided || spans.records(this, message), from, waited);
+        this.beginStep(run, inner, !decided || spans.records(this, message), from, waited);
       } else {
         inner = inner.inFlow();
         if (run.span !== undefined && inner.sampled) inner.flow!.remember({ path: this.path, type: run.type! });
@@ -191,11 +188,4 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
 function naming(run: HandlerRun, context: FlowContext): FlowContext {
   run.shared = true;
   return context.inActor(run);
-}
-
-/** The actor whose code sent the message; failing that, the one that the message names as its sender. */
-function senderPath(sendingActor: string | undefined, sender: Sender | undefined): string | undefined {
-  return (
-    sendingActor ?? (typeof sender?.path === 'string' && !sender.path.startsWith('/temp/') ? sender.path : undefined)
-  );
 }

@@ -1,5 +1,6 @@
 /** Hot path. What telemetry knows about one run of a handler, and which run the calling code belongs to. */
 import type { Span } from '@opentelemetry/api';
+import type { Sender } from '../../../probe/envelope.js';
 import { EMPTY, type FlowContext, type RunningActor } from '../../context/flow-context.js';
 import { StepContext } from '../../context/step-context.js';
 import type { MessageRecord } from '../../tracing/tail/message-record.js';
@@ -73,4 +74,11 @@ export function callingRun({ actor }: FlowContext): HandlerRun | undefined {
   if (actor instanceof HandlerRun) return actor;
   const { run } = onStack;
   return actor === undefined || (run?.context instanceof StepContext && run.context.actor === actor) ? run : undefined;
+}
+
+/** The actor whose code sent the message; failing that, the one that the message names as its sender. */
+export function senderPath(sendingActor: string | undefined, sender: Sender | undefined): string | undefined {
+  return (
+    sendingActor ?? (typeof sender?.path === 'string' && !sender.path.startsWith('/temp/') ? sender.path : undefined)
+  );
 }

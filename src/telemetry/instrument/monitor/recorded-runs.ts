@@ -1,12 +1,13 @@
 /** Hot path. */
+import type { Envelope } from '../../../probe/envelope.js';
 import type { ActorPlan } from '../../../settings/selection/actor-plan.js';
 import type { FlowContext } from '../../context/flow-context.js';
 import { StepContext } from '../../context/step-context.js';
 import { MessageRecord } from '../../tracing/tail/message-record.js';
 import { RecordedActor } from '../../tracing/tail/recorded-actor.js';
 import type { RecordedTrace } from '../../tracing/tail/recorded-trace.js';
-import { RECEIVE, type Memory } from '../../tracing/tail/shape.js';
-import type { HandlerRun } from './handler-run.js';
+import type { Memory } from '../../tracing/tail/shape.js';
+import { senderPath, type HandlerRun } from './handler-run.js';
 import { SuspendedRuns } from './suspended-runs.js';
 
 /** The part of an actor's monitor that makes its handlers steps of recorded traces, for tail sampling. */
@@ -29,39 +30,58 @@ export class RecordedRuns extends SuspendedRuns {
     return path === this.path ? (this.#recorded = made) : made;
   }
 
-  /** Whether a message that was sent from a step can do without the slow path. */
-  protected staysRecorded({ trace, stopwatches }: FlowContext, now: number): boolean {
-    const { rules } = this.system.setup;
-    return trace!.recorded && stopwatches === undefined && rules.enabled && rules.hasRoom(trace!, now);
+  /** The quick way to begin a message that was sent from a step. Returns false if the slow path has to decide. */
+  protected followStep(run: HandlerRun, carried: StepContext, envelope: Envelope, waited: number): boolean {
+    const trace = carried.plainTrace as RecordedTrace | undefined;
+    const { rules, spans } = this.system.setup;
+    if (trace?.recorded !== true || !rules.enabled || trace.spans >= rules.maxSpans) return false;
+    if (!rules.isYoung(trace, run.beganAt)) return false;
+    const from = senderPath(envelope.sentBy ?? carried.actor?.path, envelope.sender);
+    const step = this.#begin(run, trace, carried.step, spans.records(this, envelope.message), from, waited);
+    run.context = new StepContext(carried.shared, step, run.shared ? run : this.#recorded!.running, trace);
+    return true;
   }
 
-  /** Begins a run in a recorded trace. A message that is not `wanted` there stays at the step `parent`. */
+  /** Begins a run in a recorded trace. A message that is not `wanted` there stays at its sender's step. */
   protected beginStep(
     run: HandlerRun,
     shared: FlowContext,
-    parent: number,
     wanted: boolean,
     from: string | undefined,
     waited: number,
   ): void {
-    const trace = shared.trace as RecordedTrace;
-    const actor = this.#recorded ?? this.recordedAs(trace.ring);
-    const type = run.type!;
-    let step = parent;
-    if (wanted) {
-      const shape = actor.shapeOf(RECEIVE, type, trace.ring);
-      const began = this.system.setup.rules.realTimeAt(run.beganAt);
-      step = (run.record = MessageRecord.begin(trace, parent, actor, shape, from, began, waited)).step;
-    }
-    if (this.actor.asynchronous) run.shared = true;
-    run.context = new StepContext(shared, step, run.shared ? run : actor.running(type));
-    if (waited > trace.recorder.latency) trace.keep({ reason: 'slow', source: `wait for ${this.className}` }, step);
+    const step = this.#begin(run, shared.trace as RecordedTrace, shared.step, wanted, from, waited);
+    run.context = new StepContext(shared, step, run.shared ? run : this.#recorded!.running);
   }
 
-  protected endStep(run: HandlerRun, { shared, step }: StepContext, now: number): void {
-    const trace = shared.trace as RecordedTrace;
+  #begin(
+    run: HandlerRun,
+    trace: RecordedTrace,
+    parent: number,
+    wanted: boolean,
+    from: string | undefined,
+    waited: number,
+  ): number {
+    const actor = this.#recorded ?? this.recordedAs(trace.ring);
+    if (actor.type !== run.type) actor.handles(run.type!, trace.ring);
+    if (this.actor.asynchronous) run.shared = true;
+    let step = parent;
+    if (wanted) {
+      const began = this.system.setup.rules.realTimeAt(run.beganAt);
+      step = (run.record = MessageRecord.begin(trace, parent, actor, actor.shape, from, began, waited)).step;
+    }
+    if (waited > trace.recorder.latency) this.#keepForWait(trace, step);
+    return step;
+  }
+
+  #keepForWait(trace: RecordedTrace, step: number): void {
+    trace.keep({ reason: 'slow', source: `wait for ${this.className}` }, step);
+  }
+
+  protected endStep(run: HandlerRun, context: StepContext, now: number): void {
+    const trace = (context.plainTrace ?? context.shared.trace) as RecordedTrace;
     if (now - run.beganAt > trace.recorder.latency)
-      trace.keep({ reason: 'slow', source: this.className, detail: run.type }, step);
+      trace.keep({ reason: 'slow', source: this.className, detail: run.type }, context.step);
     const { record } = run;
     if (record === undefined) return;
     run.record = undefined;

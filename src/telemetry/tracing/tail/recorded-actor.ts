@@ -2,7 +2,7 @@
 import type { Attributes, SpanKind } from '@opentelemetry/api';
 import type { RunningActor } from '../../context/flow-context.js';
 import type { SeriesSet } from '../../metrics/series/series-set.js';
-import type { Memory, Shape } from './shape.js';
+import { ASK, RECEIVE, type Memory, type Shape } from './shape.js';
 
 const ACTOR_BYTES = 250;
 
@@ -31,8 +31,12 @@ export interface MessageSpans {
 
 /** An actor as its records know it. It leads back neither to the actor nor to its system, so both can be collected. */
 export class RecordedActor implements ActorNames {
-  #lastShape: Shape | undefined;
-  #lastRunning: RunningActor | undefined;
+  /** Successive messages usually have the same type. These are for the last that it has handled. */
+  type: string | undefined;
+  shape!: Shape;
+  /** How a context names the actor meanwhile. */
+  running!: RunningActor;
+  #askShape: Shape | undefined;
 
   constructor(
     readonly spans: MessageSpans,
@@ -45,13 +49,13 @@ export class RecordedActor implements ActorNames {
     memory.charge(ACTOR_BYTES + 2 * path.length);
   }
 
-  shapeOf(root: Shape, type: string, memory: Memory): Shape {
-    const last = this.#lastShape;
-    return last?.type === type && last.kind === root.kind ? last : (this.#lastShape = root.ofType(type, memory));
+  handles(type: string, memory: Memory): void {
+    this.shape = RECEIVE.ofType(type, memory);
+    this.type = this.shape.type;
+    this.running = { path: this.path, type: this.type };
   }
 
-  /** How a context names this actor while it handles a message of this type. */
-  running(type: string): RunningActor {
-    return this.#lastRunning?.type === type ? this.#lastRunning : (this.#lastRunning = { path: this.path, type });
+  askShape(type: string, memory: Memory): Shape {
+    return this.#askShape?.type === type ? this.#askShape : (this.#askShape = ASK.ofType(type, memory));
   }
 }

@@ -17,6 +17,7 @@ import { UnfinishedMemory } from './unfinished-memory.js';
 
 /** Shares of `max-memory`. The rest is for ended spans, which also get what the first two do not use. */
 const SHARES = { unfinished: 5 / 16, waiting: 7 / 16, longFlows: 1 / 8, unforeseen: 1 / 16 };
+const TRIM_STEP = 10_000;
 /** An indexed part, with its ids and the headers that they were cut from. */
 const INDEXED_BYTES = 640;
 /** A kept trace is remembered for parts that begin later: for this many milliseconds, and among this many. */
@@ -69,6 +70,7 @@ export class Recorder implements Keeper {
   readonly #budget: SharedBudget;
   /** By trace id, oldest first. */
   readonly #wanted = new Map<string, Wanted>();
+  #trimmedFor = 0;
   #closed = false;
 
   constructor(private readonly options: RecorderOptions) {
@@ -110,7 +112,10 @@ export class Recorder implements Keeper {
 
   hasRoomForUnfinished(now: number): boolean {
     if (!this.unfinished.hasRoom(now)) return false;
-    this.#rings.usual.trim();
+    // Growth is looked at in steps, as this runs for each ask.
+    const { bytes } = this.unfinished;
+    if (bytes > this.#trimmedFor + TRIM_STEP) this.#rings.usual.trim();
+    if (Math.abs(bytes - this.#trimmedFor) > TRIM_STEP) this.#trimmedFor = bytes;
     return true;
   }
 

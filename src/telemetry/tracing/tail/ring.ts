@@ -8,6 +8,7 @@ const SLOTS = 256;
 /** Chunks are numbered modulo this, so that an address always is one of V8's small integers. */
 const CHUNK_NUMBERS = 2 ** 22;
 export const NO_ADDRESS = -1;
+const MAX_SPARES = 8;
 
 /** A row has the integers `owner`, `previous`, `step` and `parent`; three times; and three references. */
 const [INTEGERS, TIMES, REFERENCES] = [4, 3, 3];
@@ -47,7 +48,6 @@ class Chunk<Indexed> {
   closedAt = Infinity;
 
   clear(): void {
-    this.integers.fill(0);
     this.references.fill(undefined);
     if (this.keys.length > 0) [this.keys, this.items] = [[], []];
     this.bytes = CHUNK_BYTES;
@@ -60,7 +60,8 @@ export class Ring<Indexed> {
   /** Oldest first. The last is being written. */
   readonly #chunks: Chunk<Indexed>[] = [];
   #oldestNumber = 0;
-  #spare: Chunk<Indexed> | undefined;
+  /** The room changes all the time, and a chunk takes long to make. */
+  readonly #spares: Chunk<Indexed>[] = [];
   #current: Chunk<Indexed> | undefined;
   #firstAddress = 0;
   #slot = SLOTS;
@@ -148,7 +149,7 @@ export class Ring<Indexed> {
   trim(further = 0): void {
     const room = this.room() - further;
     while (this.bytes > room && this.#chunks.length > 0) this.#dropOldest();
-    if (room <= 0) this.#spare = undefined;
+    if (room <= 0) this.#spares.length = 0;
   }
 
   expire(): void {
@@ -175,8 +176,7 @@ export class Ring<Indexed> {
     this.expire();
     this.trim(CHUNK_BYTES);
     if (this.room() < CHUNK_BYTES) return false;
-    this.#current = this.#spare ?? new Chunk();
-    this.#spare = undefined;
+    this.#current = this.#spares.pop() ?? new Chunk();
     this.#firstAddress = ((this.#oldestNumber + this.#chunks.length) % CHUNK_NUMBERS) * SLOTS;
     this.#slot = 0;
     this.#chunks.push(this.#current);
@@ -185,7 +185,8 @@ export class Ring<Indexed> {
   }
 
   #dropOldest(): void {
-    const chunk = (this.#spare = this.#chunks.shift()!);
+    const chunk = this.#chunks.shift()!;
+    if (this.#spares.length < MAX_SPARES) this.#spares.push(chunk);
     this.#oldestNumber = (this.#oldestNumber + 1) % CHUNK_NUMBERS;
     this.bytes -= chunk.bytes;
     chunk.clear();
