@@ -110,9 +110,17 @@ for (const binary of options.node.split(',').map(nodeBinary)) {
     const show = (value: number): string => (isShop ? `${(value * 100).toFixed(1)}%` : `${value.toFixed(0)} ns`);
     // An ask is two messages, and leaves two records.
     const limit = isShop ? TARGETS.shopShare : TARGETS.nanoseconds * (workload === 'ask' ? 2 : 1);
+    // The machine's slow spells stretch every cost, so the same is given for each side's quickest tenth.
+    const [quickOff, quickOn] = [0, 1].map((side) =>
+      quantile(
+        measured.flatMap((pair) => pair[side]!),
+        0.1,
+      ),
+    ) as [number, number];
+    const quick = `${quickOff.toFixed(0)} ns and ${show(isShop ? 1 - quickOff / quickOn : quickOn - quickOff)}`;
     console.log(
       `${cost <= limit ? 'met   ' : 'MISSED'}  ${workload.padEnd(16)}${without.toFixed(0).padStart(7)} ns without; ` +
-        `it costs ${show(cost)} (${show(least)} to ${show(most)}), of at most ${show(limit)}`,
+        `it costs ${show(cost)} (${show(least)} to ${show(most)}), of at most ${show(limit)}. At best ${quick}`,
     );
   }
 }
