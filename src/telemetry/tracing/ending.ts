@@ -8,7 +8,8 @@ export function markFailed(span: Span | undefined, error: unknown): void {
     if (span?.isRecording() !== true) return;
     const text = errorText(error);
     const { name, message } = text;
-    const stack = text.stack();
+    // In a storm of failures, stack traces that nobody will see would take much of the time and most of the records' room.
+    const stack = (span as { passedOver?: boolean }).passedOver === true ? undefined : text.stack();
     span.setAttribute('error.type', name);
     span.setStatus({ code: SpanStatusCode.ERROR, ...(message !== undefined && { message }) });
     span.recordException({ name, ...(message !== undefined && { message }), ...(stack !== undefined && { stack }) });

@@ -75,14 +75,16 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
     const run = runOf(envelope);
     const { carried, sender, sentBy, message } = envelope;
     const span = run.spanToWrite;
-    markFailed(span, error);
     if (run.context instanceof StepContext) {
-      const source = `${this.className} ${run.type} ${errorType(error)}`;
+      const type = errorType(error);
+      span?.setAttribute('error.type', type);
+      const source = `${this.className} ${run.type} ${type}`;
       const kept = run.context.whole.keep({ reason: 'failure', source, error });
       // Records hold no contents, but the message that has failed is still at hand.
       const text = kept && span !== undefined ? this.system.setup.spans.textOf(message) : undefined;
       if (text !== undefined) span!.setAttribute('actor.message', text);
     }
+    markFailed(span, error);
     this.countFailure(error, span);
     if (!this.system.isolatesHandlers) noteThrownIn(run.context, error);
     const known = carried instanceof FlowContext || carried instanceof StepContext ? carried.actor?.path : undefined;

@@ -76,6 +76,11 @@ export class DeferredSpan implements Span, Unfinished {
     );
   }
 
+  /** Whether the budget has refused its trace for a failure. */
+  get passedOver(): boolean {
+    return this.#trace.recorded && this.#trace.passedOverFor === 'failure';
+  }
+
   /** Whether its memory is no longer counted, as it has been unfinished for so long. */
   get forgotten(): boolean {
     return this.#trace.recorder.unfinished.forgets(this.#period);
