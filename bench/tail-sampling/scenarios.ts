@@ -37,10 +37,13 @@ async function measureUntilTheEnd(): Promise<void> {
 /** A request to /fail fails behind a tell, after it has been answered. One to /slow waits for its database. */
 async function serve(): Promise<void> {
   const log = loggerFor(system);
-  const ledger = spawn(({ type }) => {
-    if (type === '/fail') throw new RangeError('negative balance');
-  });
-  const baskets = Array.from({ length: 100 }, () =>
+  // An actor that fails handles one message in a turn. A single ledger would fall behind, and its mailbox be what is measured.
+  const ledgers = Array.from({ length: 100 }, () =>
+    spawn(({ type }) => {
+      if (type === '/fail') throw new RangeError('negative balance');
+    }),
+  );
+  const baskets = ledgers.map((ledger) =>
     spawn(async (message, sender) => {
       await span('query', () => Promise.resolve(), { attributes: { table: 'baskets' } });
       log.info('added');
