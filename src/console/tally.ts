@@ -6,11 +6,17 @@ import { BEYOND_BOUNDS } from './wording.js';
 
 export class DurationHistogram implements Distribution {
   readonly counts = new Array<number>(DURATION_BOUNDS.length + 1).fill(0);
+  readonly bounds = DURATION_BOUNDS;
   count = 0;
   sum = 0;
 
-  add({ counts, count, sum }: Distribution, sign = 1): this {
-    for (const [bucket, inBucket] of counts.entries()) this.counts[bucket]! += sign * inBucket;
+  /** A bucket of other bounds counts in the first of these that holds all of it, so that a percentile stays an upper bound. */
+  add({ counts, bounds, count, sum }: Distribution, sign = 1): this {
+    for (const [bucket, inBucket] of counts.entries()) {
+      const own =
+        bounds === this.bounds ? bucket : this.bounds.findIndex((bound) => bound >= (bounds[bucket] ?? Infinity));
+      this.counts[own === -1 ? this.bounds.length : own]! += sign * inBucket;
+    }
     this.count += sign * count;
     this.sum += sign * sum;
     return this;

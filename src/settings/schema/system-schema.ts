@@ -152,6 +152,11 @@ const metrics = section('Metrics. A series set is about 55 Prometheus series, an
     true,
     'Counts dead letters, unhandled messages and log lines. Costs an addition for each.',
   ),
+  durationBuckets: setting(
+    listOf(duration(0.001), 100),
+    [],
+    'The upper bounds of every histogram of durations. Empty means 20, from 10 µs to 30 s. Each is a series.',
+  ),
   maxSeries: setting(
     number(1, 1e6),
     2000,

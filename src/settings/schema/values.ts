@@ -167,13 +167,14 @@ const MAX_LIST_LENGTH = 10_000;
 /** A list of values. A single value is accepted as a list of one. */
 export function listOf<Input, Output>(
   item: ValueKind<Input, Output>,
+  maxLength = MAX_LIST_LENGTH,
 ): ValueKind<Input | readonly Input[], readonly Output[]> {
   return {
     list: true,
-    json: { anyOf: [item.json, { type: 'array', items: item.json, maxItems: MAX_LIST_LENGTH }] },
+    json: { anyOf: [item.json, { type: 'array', items: item.json, maxItems: maxLength }] },
     parse(value) {
       const items: unknown[] = Array.isArray(value) ? value : value === null ? [] : [value];
-      if (items.length > MAX_LIST_LENGTH) throw new Error(`A list has at most ${MAX_LIST_LENGTH} items.`);
+      if (items.length > maxLength) throw new Error(`A list has at most ${maxLength} items.`);
       return Array.from(items, (it) => item.parse(it));
     },
   };

@@ -11,11 +11,17 @@ export interface Definition {
   readonly unit: string;
   /** A histogram's upper bounds, ascending and finite. */
   readonly bounds: readonly number[];
+  /** Whether an application's metric of the same name takes its place. That is so where the application may have been first. */
+  readonly yields?: boolean;
+  /** Its name by OpenTelemetry's conventions, and that of each label, where they are others. */
+  readonly otel?: { readonly name: string; readonly attributes: Labels };
 }
 
 export interface Distribution {
   /** The number of values in each bucket, not cumulative. The last bucket holds the values above every bound. */
   readonly counts: readonly number[];
+  /** Those of its definition, unless `metrics.duration-buckets` has replaced them. */
+  readonly bounds: readonly number[];
   readonly count: number;
   readonly sum: number;
 }

@@ -37,6 +37,10 @@ export class ProcessStore extends Store {
     return (this.settings ?? processSettings().metrics).maxSeries;
   }
 
+  get durationBuckets(): readonly number[] {
+    return (this.settings ?? processSettings().metrics).durationBuckets;
+  }
+
   /** Records a duration. A label in `fixed` overrides a tag of that name. A tag that cannot be a label is left out. */
   record(
     definition: Definition,

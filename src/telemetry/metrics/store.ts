@@ -1,18 +1,26 @@
 import type { MeterProvider } from '@opentelemetry/api';
 import { warn } from '../../diagnostics/faults.js';
-import { BUILT_IN } from './built-in.js';
+import { BUILT_IN, DURATION_BOUNDS } from './built-in.js';
 import { TaggedMetrics } from './custom/tagged.js';
 import type { Collection, Definition, Labels } from './family.js';
 import { Mirror } from './readers/mirror.js';
 import type { SeriesSet } from './series/series-set.js';
 import { Totals } from './series/totals.js';
 
+function boundsOf(buckets: readonly number[]): readonly number[] {
+  if (buckets.length === 0) return DURATION_BOUNDS;
+  return [...new Set(buckets)].sort((a, b) => a - b).map((ms) => Number((ms / 1000).toPrecision(15)));
+}
+
 /** The base of `SystemStore` and `ProcessStore`: tagged series, their cap, and mirroring to a `meterProvider`. */
 export abstract class Store {
   abstract readonly maxSeries: number;
+  /** The setting, in milliseconds. */
+  abstract readonly durationBuckets: readonly number[];
   readonly tagged: TaggedMetrics = new TaggedMetrics(this);
   mirror: Mirror | undefined;
   closed = false;
+  #durationBounds: readonly number[] | undefined;
   readonly #refusals: Totals;
   /** The warnings that have been given. The set is bounded, because there is one warning for each limit and metric. */
   readonly #warnings = new Set<string>();
@@ -27,6 +35,16 @@ export abstract class Store {
     this.#warnings.add(consequence);
     const where = this.labels.actor_system === undefined ? '' : ` in "${this.labels.actor_system}"`;
     warn(`metrics.${limit} is reached${where}, so ${consequence}`);
+  }
+
+  /** They are fixed once a histogram has them, because the series of one metric must have the same to be added up. */
+  get durationBounds(): readonly number[] {
+    return (this.#durationBounds ??= boundsOf(this.durationBuckets));
+  }
+
+  /** Whether its histograms have other bounds than the settings now ask for. */
+  get hasOtherBounds(): boolean {
+    return this.#durationBounds !== undefined && this.#durationBounds.join() !== boundsOf(this.durationBuckets).join();
   }
 
   metricAdded(definition: Definition): void {

@@ -1,3 +1,4 @@
+import { warn } from '../../diagnostics/faults.js';
 import type { Settings } from '../../settings/schema/schema.js';
 import { OTHER } from '../../settings/selection/actor-plan.js';
 import { BUILT_IN } from './built-in.js';
@@ -49,6 +50,7 @@ export class SystemStore extends Store {
   readonly runningSystems = new Set<RunningSystem>();
   maxSeries = 0;
   maxMessageTypes = 0;
+  durationBuckets: readonly number[] = [];
   eventStream = true;
   /** When a system of this name last terminated. */
   endedAt = NaN;
@@ -80,6 +82,9 @@ export class SystemStore extends Store {
     this.maxSeries = metrics.maxSeries;
     this.maxMessageTypes = metrics.maxMessageTypes;
     this.eventStream = metrics.eventStream;
+    this.durationBuckets = metrics.durationBuckets;
+    if (this.hasOtherBounds)
+      warn(`"${this.name}" has histograms already, so metrics.duration-buckets applies from the next start`);
     this.#idle.retention = metrics.seriesRetention;
     this.#keepsGroups = running.keepsGroups;
     if (!running.keepsGroups) this.#idle.keepNone();

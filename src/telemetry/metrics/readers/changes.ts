@@ -43,7 +43,7 @@ function percentileOf(buckets: HistogramChange['buckets'], count: number, rank: 
 }
 
 function histogramChange(
-  { name, bounds }: Definition,
+  { name }: Definition,
   labels: Labels,
   now: Distribution,
   before?: Distribution,
@@ -51,7 +51,7 @@ function histogramChange(
   const count = now.count - (before?.count ?? 0);
   const buckets = Object.freeze(
     now.counts.map((total, index) =>
-      Object.freeze({ upTo: bounds[index] ?? Infinity, count: total - (before?.counts[index] ?? 0) }),
+      Object.freeze({ upTo: now.bounds[index] ?? Infinity, count: total - (before?.counts[index] ?? 0) }),
     ),
   );
   const sum = now.sum - (before?.sum ?? 0);

@@ -36,11 +36,11 @@ export class Mirror {
     return mirror;
   }
 
-  record(definition: Definition, labels: Labels, value: number): void {
+  record(definition: Definition, bounds: readonly number[], labels: Labels, value: number): void {
     try {
       let histogram = this.#histograms.get(definition);
       if (histogram === undefined) {
-        const { name, help, unit, bounds } = definition;
+        const { name, help, unit } = definition;
         const advice = { explicitBucketBoundaries: [...bounds] };
         histogram = this.#getMeter().createHistogram(name, { description: help, unit, advice });
         this.#histograms.set(definition, histogram);

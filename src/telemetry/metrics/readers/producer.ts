@@ -20,7 +20,7 @@ function hrTime(ms: number): HrTime {
   return [Math.floor(ms / 1000), (ms % 1000) * 1e6];
 }
 
-function metricData({ name, type, help, unit, bounds }: Definition, points: Point[], endTime: HrTime): MetricData {
+function metricData({ name, type, help, unit }: Definition, points: Point[], endTime: HrTime): MetricData {
   return {
     descriptor: { name, description: help, unit, valueType: DOUBLE },
     aggregationTemporality: CUMULATIVE,
@@ -33,7 +33,7 @@ function metricData({ name, type, help, unit, bounds }: Definition, points: Poin
       value:
         typeof value === 'number'
           ? value
-          : { buckets: { boundaries: [...bounds], counts: value.counts }, count: value.count, sum: value.sum },
+          : { buckets: { boundaries: [...value.bounds], counts: value.counts }, count: value.count, sum: value.sum },
     })),
   } as MetricData;
 }

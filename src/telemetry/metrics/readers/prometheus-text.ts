@@ -19,6 +19,17 @@ function numberText(value: number): string {
   return Math.abs(value) === Infinity ? `${value > 0 ? '+' : '-'}Inf` : String(value);
 }
 
+const limitTexts = new WeakMap<readonly number[], string[]>();
+
+function limitsOf(bounds: readonly number[]): string[] {
+  if (!limitTexts.has(bounds))
+    limitTexts.set(
+      bounds,
+      [...bounds, Infinity].map((bound) => `le="${numberText(bound)}"} `),
+    );
+  return limitTexts.get(bounds)!;
+}
+
 function lineEnd(exemplar: Exemplar | undefined): string {
   if (exemplar === undefined) return '\n';
   const { traceId, spanId, value, time } = exemplar;
@@ -31,12 +42,11 @@ export function headText({ name, type, help }: Definition): string {
 
 /** Yields one series at a time, so that the caller can let other work run in between. Each also gets `further` labels. */
 export function* seriesTexts(
-  { name, bounds }: Definition,
+  { name }: Definition,
   points: Point[],
   further: Labels = {},
   withExemplars = false,
 ): Generator<string> {
-  const limits = [...bounds, Infinity].map((bound) => `le="${numberText(bound)}"} `);
   const common = labelText(further);
   for (const { labels, value, exemplars: known } of points) {
     const exemplars = withExemplars ? known : undefined;
@@ -48,6 +58,7 @@ export function* seriesTexts(
       continue;
     }
     const opening = `${name}_bucket{${inner}${inner === '' ? '' : ','}`;
+    const limits = limitsOf(value.bounds);
     let text = '';
     let soFar = 0;
     for (const [bucket, count] of value.counts.entries())

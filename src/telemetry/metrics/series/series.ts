@@ -1,10 +1,14 @@
 /** Hot path: recording is an addition to a series whose labels were resolved before. */
+import { DURATION_BOUNDS } from '../built-in.js';
 import type { Exemplified } from '../exemplars.js';
 import type { Collection, Definition, Exemplar, Labels } from '../family.js';
 
-/** Where a `meterProvider` is set, a histogram also passes each recorded value to this `mirror`. */
 export interface MirrorHolder {
-  readonly mirror: { record(definition: Definition, labels: Labels, value: number): void } | undefined;
+  /** Where a `meterProvider` is set, a histogram also passes each recorded value to this. */
+  readonly mirror:
+    { record(definition: Definition, bounds: readonly number[], labels: Labels, value: number): void } | undefined;
+  /** In place of `DURATION_BOUNDS`, for histograms that are made from now on. */
+  readonly durationBounds: readonly number[];
 }
 
 type Latest = (Exemplar | undefined)[];
@@ -45,7 +49,9 @@ function inMilliseconds(bounds: readonly number[]): readonly number[] {
 }
 
 export class Histogram implements Exemplified {
+  /** In the unit of the values that it takes, and in the one that it is exported in. */
   readonly #bounds: readonly number[];
+  readonly #exportedBounds: readonly number[];
   /** The count of each bucket, followed by the sum of all values. */
   readonly #cells: Float64Array;
   readonly #perUnit: number;
@@ -64,8 +70,10 @@ export class Histogram implements Exemplified {
     inputUnit: 'as defined' | 'milliseconds' = 'milliseconds',
   ) {
     this.#perUnit = inputUnit === 'milliseconds' ? 1000 : 1;
-    this.#bounds = inputUnit === 'milliseconds' ? inMilliseconds(definition.bounds) : definition.bounds;
-    this.#cells = new Float64Array(definition.bounds.length + 2);
+    const bounds = (this.#exportedBounds =
+      definition.bounds === DURATION_BOUNDS ? store.durationBounds : definition.bounds);
+    this.#bounds = inputUnit === 'milliseconds' ? inMilliseconds(bounds) : bounds;
+    this.#cells = new Float64Array(bounds.length + 2);
   }
 
   /** Leaves out `NaN`, which stands for a time that is not known. */
@@ -74,13 +82,13 @@ export class Histogram implements Exemplified {
     const cells = this.#cells;
     cells[this.#bucket]!++;
     cells[cells.length - 1]! += value;
-    this.store.mirror?.record(this.definition, this.labels, value / this.#perUnit);
+    this.store.mirror?.record(this.definition, this.#exportedBounds, this.labels, value / this.#perUnit);
   }
 
   exemplify(exemplar: Exemplar): void {
     if (!this.findBucket(exemplar.value)) return;
     // The division may round a value that is just at a bound across it.
-    const value = Math.min(exemplar.value / this.#perUnit, this.definition.bounds[this.#bucket] ?? Infinity);
+    const value = Math.min(exemplar.value / this.#perUnit, this.#exportedBounds[this.#bucket] ?? Infinity);
     putLatest((this.#exemplars ??= []), this.#bucket, { ...exemplar, value });
   }
 
@@ -90,7 +98,13 @@ export class Histogram implements Exemplified {
     let count = 0;
     for (let bucket = 0; bucket < counts.length; bucket++) count += counts[bucket] = cells[bucket]!;
     const sum = cells[counts.length]! / this.#perUnit;
-    into.add(this.definition, this.labels, this.#since, { counts, count, sum }, this.#exemplars?.slice());
+    into.add(
+      this.definition,
+      this.labels,
+      this.#since,
+      { counts, bounds: this.#exportedBounds, count, sum },
+      this.#exemplars?.slice(),
+    );
   }
 
   private findBucket(value: number): boolean {
