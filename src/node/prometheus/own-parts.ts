@@ -63,13 +63,16 @@ async function applicationParts(reader: MetricReader, labels: Labels, taken: Set
 /** `labels` are added to every series. */
 export async function* ownParts(reader: MetricReader, labels: Labels, withExemplars: boolean): AsyncGenerator<Part> {
   const { families } = await registry.collectInSlices('unmirrored');
-  const ours = [...families].map(([definition, points]) => ({
+  const firm = [...families.keys()].filter(({ yields }) => yields !== true);
+  const application = await applicationParts(reader, labels, new Set(firm.flatMap(namesTaken)));
+  const theirs = new Set(application.map(({ name }) => name));
+  const free = [...families].filter(([definition]) => !namesTaken(definition).some((name) => theirs.has(name)));
+  const ours = free.map(([definition, points]) => ({
     name: definition.name,
     type: definition.type,
     head: headText(definition),
     texts: seriesTexts(definition, points, labels, withExemplars),
   }));
-  const application = await applicationParts(reader, labels, new Set(ours.flatMap(namesTaken)));
   const all = [...ours, ...application.map(({ series, ...family }) => ({ ...family, texts: [series] }))];
   let written = 0;
   for (const { texts, ...family } of all.sort(byName)) {

@@ -147,6 +147,11 @@ const metrics = section('Metrics. A series set is about 55 Prometheus series, an
   routers: filter('Which routers have their routing timed, and their path as a label, on their routees too.', ['**']),
   dispatchers: filter('Which dispatchers are measured, by name or by system/name.', ['**'], namePattern),
   mailboxSize: setting(flag, true, 'The gauges for mailbox size and peak size. Costs a comparison for each message.'),
+  messageTypeHistograms: setting(
+    flag,
+    false,
+    "A histogram of the handlers' time for each message type. Each is 23 series.",
+  ),
   eventStream: setting(
     flag,
     true,
@@ -202,6 +207,7 @@ export const actorEntry = section('Settings for the actors that match.', {
     track: optional(flag, 'Whether it gets a series set of its own.'),
     group: optional(text, 'The group that it counts in.'),
     mailboxSize: optional(flag, 'Whether its mailbox counts in the gauges.'),
+    messageTypeHistograms: optional(flag, 'Whether its handlers count in a histogram for each message type.'),
   }),
   thresholds: section('In place of the global thresholds.', {
     mailboxSize: optional(count, 'Messages waiting.'),

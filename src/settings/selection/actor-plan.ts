@@ -27,6 +27,7 @@ export interface ActorPlan {
   /** The path of the measured router that this is, or is a routee of. */
   readonly router: string | undefined;
   readonly mailboxGauges: boolean;
+  readonly typeHistograms: boolean;
   readonly thresholds: Settings['thresholds'];
   readonly isRouter: boolean;
   readonly classChain: string;
@@ -112,6 +113,7 @@ export class Planner {
     const group = decider.group(this.#groups, selectors.autoGrouping, classChain);
     const routes = isRouter && decider.select('metrics.routers', selectors.routers);
     const mailboxGauges = decider.choose('metrics.mailboxSize', metrics.mailboxSize);
+    const typeHistograms = decider.choose('metrics.messageTypeHistograms', metrics.messageTypeHistograms);
     const limits = {
       mailboxSize: decider.choose('thresholds.mailboxSize', thresholds.mailboxSize),
       mailboxTime: decider.choose('thresholds.mailboxTime', thresholds.mailboxTime),
@@ -126,6 +128,7 @@ export class Planner {
       group,
       router: routes ? actor.path : parent?.isRouter === true ? parent.router : undefined,
       mailboxGauges,
+      typeHistograms,
       thresholds: overrides.size === 0 || alike(limits, thresholds) ? thresholds : limits,
       isRouter,
       classChain,

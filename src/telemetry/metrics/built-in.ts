@@ -17,12 +17,32 @@ function define(type: Definition['type'], name: string, help: string): Definitio
   };
 }
 
+/** For a name that was free for applications to use in an earlier release. */
+function defineLater(...parameters: Parameters<typeof define>): Definition {
+  return { ...define(...parameters), yields: true };
+}
+
 export const BUILT_IN = {
   processed: define('counter', 'actor_messages_processed_total', 'Messages whose handler has ended, well or not.'),
   processing: define(
     'histogram',
     'actor_processing_duration_seconds',
     'Time from the start of a handler until it settles.',
+  ),
+  typeTime: defineLater(
+    'counter',
+    'actor_message_processing_seconds_total',
+    'Time in the handlers of one message type.',
+  ),
+  typeFailures: defineLater(
+    'counter',
+    'actor_message_failures_total',
+    'Handlers of one message type that have failed.',
+  ),
+  typeDurations: defineLater(
+    'histogram',
+    'actor_message_processing_duration_seconds',
+    'Time in a handler, by message type.',
   ),
   waiting: define('histogram', 'actor_mailbox_duration_seconds', 'Time that a message waited in the mailbox.'),
   mailboxSize: define('gauge', 'actor_mailbox_size', 'Messages waiting in mailboxes.'),

@@ -1,5 +1,7 @@
 /** Every series in the process. */
 import { setImmediate } from 'node:timers/promises';
+import { isCustomName } from './custom/custom-definition.js';
+import { namesTaken } from './custom/naming.js';
 import { Collection } from './family.js';
 import { ProcessStore } from './process-store.js';
 import { SystemStore, type RunningSystem } from './system-store.js';
@@ -65,6 +67,8 @@ class Registry {
     for (const store of stores) yield* store.collectSets(into);
     // These series are read in one step, because between steps a custom metric's name could be given a new definition.
     for (const store of stores) store.collectOtherSeries(into);
+    for (const definition of into.families.keys())
+      if (definition.yields === true && namesTaken(definition).some(isCustomName)) into.families.delete(definition);
   }
 
   /** Forgets the series of the process, and of systems that have terminated. */

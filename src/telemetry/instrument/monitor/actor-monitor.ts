@@ -12,6 +12,7 @@ import { EMPTY, FlowContext } from '../../context/flow-context.js';
 import { StepContext } from '../../context/step-context.js';
 import { runIsolated } from '../../context/switch.js';
 import { noteThrownIn } from '../../context/thrown.js';
+import type { SeriesSet } from '../../metrics/series/series-set.js';
 import { endSpan, markFailed } from '../../tracing/ending.js';
 import { newSpan } from '../../tracing/rules.js';
 import { contextToWaitWith } from '../../tracing/tail/cuts.js';
@@ -86,6 +87,7 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
     }
     markFailed(span, error);
     this.countFailure(error, span);
+    if (this.set !== undefined) this.set.processed.of(run.type!).failures.value++;
     if (!this.system.isolatesHandlers) noteThrownIn(run.context, error);
     const known = carried instanceof FlowContext || carried instanceof StepContext ? carried.actor?.path : undefined;
     failedMessages.set(this, { error, type: run.type!, senderPath: senderPath(known ?? sentBy, sender) });
@@ -115,10 +117,7 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
     const { set, system } = this;
     const now = system.clock.now();
     envelope.state = undefined;
-    if (set !== undefined) {
-      set.processed.of(run.type!).value++;
-      if (!run.foundRunning) set.processing.record(now - run.beganAt);
-    }
+    if (set !== undefined) this.#count(set, run, run.foundRunning ? NaN : now - run.beganAt);
     if (now > this.deadlineOf(run)) this.reportOverdue(run, now);
     if (run.context instanceof StepContext) this.endStep(run, run.context, now);
     if (run.span !== undefined) set?.offerExemplars(run.span, now - run.beganAt, run.waited);
@@ -134,6 +133,16 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
 
   countFailure(error: unknown, span?: Span): void {
     this.set?.countError(errorType(error), span);
+  }
+
+  /** `duration` is `NaN` if it is not known. */
+  #count(set: SeriesSet, run: HandlerRun, duration: number): void {
+    const ofType = set.processed.of(run.type!);
+    ofType.value++;
+    if (!(duration >= 0)) return;
+    ofType.milliseconds += duration;
+    set.processing.record(duration);
+    if (this.plan.typeHistograms) ofType.durations.record(duration);
   }
 
   /** The run's age counts from now. */

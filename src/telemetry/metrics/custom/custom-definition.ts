@@ -30,10 +30,18 @@ const MAX_HELP_LENGTH = 1000;
 
 /** 1, 2, 5, 10 and so on up to 10^9. */
 const RECORDER_BOUNDS = Array.from({ length: 28 }, (_, index) => [1, 2, 5][index % 3]! * 10 ** Math.floor(index / 3));
-const RESERVED = new Set([...Object.values(BUILT_IN).flatMap(namesTaken), 'target_info', 'up']);
+const RESERVED = new Set([
+  ...Object.values(BUILT_IN).flatMap((it) => (it.yields === true ? [] : namesTaken(it))),
+  'target_info',
+  'up',
+]);
 
 const definitions = new Set<CustomDefinition>();
 const byName = new Map<string, CustomDefinition>();
+
+export function isCustomName(name: string): boolean {
+  return byName.has(name);
+}
 
 /** Returns the metric's definition, registering it if it is new. Throws if it is invalid or clashes with another. */
 export function defineCustom(kind: MetricKind, written: string, options: object): CustomDefinition {

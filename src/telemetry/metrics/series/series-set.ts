@@ -2,6 +2,7 @@ import type { Span } from '@opentelemetry/api';
 import { BUILT_IN } from '../built-in.js';
 import { offerExemplar } from '../exemplars.js';
 import type { Collection, Definition, Labels } from '../family.js';
+import { MessageTypes } from './message-types.js';
 import { Peak } from './peak.js';
 import { Histogram, Total, type MirrorHolder } from './series.js';
 import { Totals, type Cap } from './totals.js';
@@ -33,7 +34,7 @@ export class SeriesSet {
   mailboxSize = 0;
   stashSize = 0;
   readonly peak = new Peak();
-  readonly processed: Totals;
+  readonly processed: MessageTypes;
   readonly processing: Histogram;
   readonly waiting: Histogram;
   readonly restarts: Total;
@@ -51,7 +52,7 @@ export class SeriesSet {
     readonly labels: Labels,
     private readonly store: MirrorHolder & Cap & { readonly eventStream: boolean },
   ) {
-    this.processed = new Totals(BUILT_IN.processed, labels, 'actor_message_type', store);
+    this.processed = new MessageTypes(labels, store);
     this.processing = new Histogram(BUILT_IN.processing, labels, store);
     this.waiting = new Histogram(BUILT_IN.waiting, labels, store);
     this.restarts = new Total(BUILT_IN.restarts, labels);

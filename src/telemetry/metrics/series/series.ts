@@ -21,7 +21,7 @@ function putLatest(latest: Latest, index: number, exemplar: Exemplar): void {
 export class Total implements Exemplified {
   value = 0;
   #exemplars: Latest | undefined;
-  readonly #since = Date.now();
+  protected readonly since = Date.now();
 
   constructor(
     private readonly definition: Definition,
@@ -33,7 +33,7 @@ export class Total implements Exemplified {
   }
 
   collect(into: Collection): void {
-    into.add(this.definition, this.labels, this.#since, this.value, this.#exemplars?.slice());
+    into.add(this.definition, this.labels, this.since, this.value, this.#exemplars?.slice());
   }
 }
 

@@ -10,10 +10,10 @@ export interface Cap {
 }
 
 /** One counter for each value of one extra label. With a `cap`, the values beyond it all count as `_other`. */
-export class Totals {
-  readonly #totals = new Map<string, Total>();
+export class Totals<Series extends Total = Total> {
+  readonly #totals = new Map<string, Series>();
   #lastValue: string | undefined;
-  #last: Total | undefined;
+  #last: Series | undefined;
 
   constructor(
     private readonly definition: Definition,
@@ -24,7 +24,7 @@ export class Totals {
     private readonly leastRoom = 0,
   ) {}
 
-  of(value: string): Total {
+  of(value: string): Series {
     if (value === this.#lastValue) return this.#last!;
     const known = this.#totals.get(value);
     if (known === undefined) return this.#admit(labelValue(value));
@@ -36,7 +36,11 @@ export class Totals {
     for (const total of this.#totals.values()) total.collect(into);
   }
 
-  #admit(value: string): Total {
+  protected newSeries(labels: Labels): Series {
+    return new Total(this.definition, labels) as Series;
+  }
+
+  #admit(value: string): Series {
     const totals = this.#totals;
     let total = totals.get(value);
     if (total !== undefined) return total;
@@ -50,7 +54,7 @@ export class Totals {
     }
     // A value may be a part of a long text, which it would keep alive.
     const own = Buffer.from(value).toString();
-    total = new Total(this.definition, { ...this.labels, [this.label]: own });
+    total = this.newSeries({ ...this.labels, [this.label]: own });
     totals.set(own, total);
     return total;
   }
