@@ -46,8 +46,10 @@ export interface ObservedActor {
   readonly system: ObservedSystem;
   readonly parent: ObservedActor | undefined;
   readonly path: string;
-  /** Whether the path holds a generated id that must not become a label. */
+  /** Whether the path holds an id of which there may be any number, so that the actor must not be tracked. */
   readonly generatedPath?: boolean;
+  /** Whether the runtime has made that id up, so that it tells a person nothing. */
+  readonly generatedId?: boolean;
   readonly className: string;
   readonly dispatcherName: string;
   /** The `telemetry` spawn option, unchecked. */

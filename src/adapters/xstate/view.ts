@@ -79,6 +79,10 @@ export class ActorView implements ObservedActor {
     dropped.register(ref, this, this);
   }
 
+  get generatedId(): boolean {
+    return this.generatedPath;
+  }
+
   endInvocation({ status, error }: Partial<Snapshot> = {}): void {
     this.onInvocationEnd?.(status === 'done' ? 'ok' : status === 'error' ? 'error' : 'cancelled', error);
     this.onInvocationEnd = undefined;

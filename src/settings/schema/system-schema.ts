@@ -152,6 +152,11 @@ const metrics = section('Metrics. A series set is about 55 Prometheus series, an
     false,
     "A histogram of the handlers' time for each message type. Each is 23 series.",
   ),
+  hotActors: setting(
+    flag,
+    true,
+    'Exports the paths of actors that stand far out in their group. Turn it off where ids are private.',
+  ),
   eventStream: setting(
     flag,
     true,
@@ -208,6 +213,7 @@ export const actorEntry = section('Settings for the actors that match.', {
     group: optional(text, 'The group that it counts in.'),
     mailboxSize: optional(flag, 'Whether its mailbox counts in the gauges.'),
     messageTypeHistograms: optional(flag, 'Whether its handlers count in a histogram for each message type.'),
+    hotActors: optional(flag, 'Whether its path is exported if it stands far out in its group.'),
   }),
   thresholds: section('In place of the global thresholds.', {
     mailboxSize: optional(count, 'Messages waiting.'),

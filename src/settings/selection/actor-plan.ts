@@ -28,6 +28,8 @@ export interface ActorPlan {
   readonly router: string | undefined;
   readonly mailboxGauges: boolean;
   readonly typeHistograms: boolean;
+  /** Whether its path may become a label when it is an outlier. */
+  readonly nameable: boolean;
   readonly thresholds: Settings['thresholds'];
   readonly isRouter: boolean;
   readonly classChain: string;
@@ -114,6 +116,7 @@ export class Planner {
     const routes = isRouter && decider.select('metrics.routers', selectors.routers);
     const mailboxGauges = decider.choose('metrics.mailboxSize', metrics.mailboxSize);
     const typeHistograms = decider.choose('metrics.messageTypeHistograms', metrics.messageTypeHistograms);
+    const nameable = decider.choose('metrics.hotActors', metrics.hotActors);
     const limits = {
       mailboxSize: decider.choose('thresholds.mailboxSize', thresholds.mailboxSize),
       mailboxTime: decider.choose('thresholds.mailboxTime', thresholds.mailboxTime),
@@ -129,6 +132,7 @@ export class Planner {
       router: routes ? actor.path : parent?.isRouter === true ? parent.router : undefined,
       mailboxGauges,
       typeHistograms,
+      nameable,
       thresholds: overrides.size === 0 || alike(limits, thresholds) ? thresholds : limits,
       isRouter,
       classChain,

@@ -46,6 +46,17 @@ export const BUILT_IN = {
   ),
   waiting: define('histogram', 'actor_mailbox_duration_seconds', 'Time that a message waited in the mailbox.'),
   mailboxSize: define('gauge', 'actor_mailbox_size', 'Messages waiting in mailboxes.'),
+  hotMessages: defineLater(
+    'gauge',
+    'actor_hot_messages',
+    'Messages that an outlier has handled in about the last minute.',
+  ),
+  hotTime: defineLater(
+    'gauge',
+    'actor_hot_processing_seconds',
+    "An outlier's time in handlers in about the last minute.",
+  ),
+  hotMailbox: defineLater('gauge', 'actor_hot_mailbox_size', "An outlier's fullest mailbox in about the last minute."),
   stashSize: define('gauge', 'actor_stash_size', 'Messages in stashes.'),
   running: define('gauge', 'actor_running', 'Actors that have not stopped.'),
   peak: define('gauge', 'actor_mailbox_peak_size', 'The fullest single mailbox in about the last minute.'),

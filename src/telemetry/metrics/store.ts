@@ -29,12 +29,17 @@ export abstract class Store {
     this.#refusals = new Totals(BUILT_IN.seriesRefused, labels, 'limit');
   }
 
-  refuse(limit: 'max-series' | 'max-message-types', consequence: string): void {
+  /** `cause` is for a limit that no setting changes. */
+  refuse(
+    limit: 'max-series' | 'max-message-types' | 'hot-actors',
+    consequence: string,
+    cause = `metrics.${limit}`,
+  ): void {
     this.#refusals.of(limit).value++;
     if (this.#warnings.has(consequence)) return;
     this.#warnings.add(consequence);
     const where = this.labels.actor_system === undefined ? '' : ` in "${this.labels.actor_system}"`;
-    warn(`metrics.${limit} is reached${where}, so ${consequence}`);
+    warn(`${cause} is reached${where}, so ${consequence}`);
   }
 
   /** They are fixed once a histogram has them, because the series of one metric must have the same to be added up. */

@@ -3,6 +3,9 @@ import type { Settings } from '../../settings/schema/schema.js';
 import { OTHER } from '../../settings/selection/actor-plan.js';
 import { BUILT_IN } from './built-in.js';
 import type { Collection, Labels } from './family.js';
+import { HotSeries, type GroupOutlier } from './hot/hot-series.js';
+import { outliersIn } from './hot/outliers.js';
+import type { Ranking } from './hot/ranking.js';
 import { labelValue } from './label.js';
 import { ClusterSeries, type ClusterSource } from './series/cluster-series.js';
 import { DispatcherSeries } from './series/dispatcher-series.js';
@@ -62,6 +65,7 @@ export class SystemStore extends Store {
   readonly #lastByClass = new Map<string, [ActorLabels, SeriesSet]>();
   readonly #dispatchers = new Map<string, DispatcherSeries>();
   readonly #clusters = new WeakMap<ClusterSource, ClusterSeries>();
+  readonly #hot = new HotSeries();
   readonly #since = Date.now();
   readonly #overflowKey: string;
 
@@ -103,6 +107,7 @@ export class SystemStore extends Store {
     const group = this.#holdGroup(actorLabels) ?? this.#hold(OVERFLOW_LABELS)!;
     const own = actorLabels.path === undefined || group.key === this.#overflowKey ? undefined : this.#hold(actorLabels);
     if (own === undefined) return group;
+    own.ranking = group.ranking;
     if (own.groupSet === undefined) own.groupSet = group;
     else this.release(group);
     return own;
@@ -167,6 +172,25 @@ export class SystemStore extends Store {
     return series;
   }
 
+  /** The groups' rankings, each with the group's labels and the number of its actors. */
+  rankings(): Map<Ranking, { labels: Labels; running: number }> {
+    const groups = new Map<Ranking, { labels: Labels; running: number }>();
+    for (const { ranking, labels } of this.#sets.values())
+      if (labels.actor_path === undefined) groups.set(ranking, { labels, running: 0 });
+    for (const { ranking, running } of this.#sets.values())
+      if (groups.has(ranking)) groups.get(ranking)!.running += running;
+    return groups;
+  }
+
+  /** The worst first. Actors that count under `_other` have nothing in common, so none stands out among them. */
+  outliers(): GroupOutlier[] {
+    const now = this.#clock.now();
+    return [...this.rankings()]
+      .filter(([, { labels }]) => labels.actor_class !== OTHER)
+      .flatMap(([ranking, { labels, running }]) => outliersIn(ranking, running, now).map((it) => ({ ...it, labels })))
+      .sort((a, b) => b.excess - a.excess);
+  }
+
   *collectSets(into: Collection): Generator<void> {
     this.#dropExpired();
     const now = this.#clock.now();
@@ -185,6 +209,9 @@ export class SystemStore extends Store {
       this.labels,
       this.#since,
     );
+    // An SDK never drops a series, so it gets none of these.
+    if (this.mirror === undefined && this.#hot.collect(into, this.outliers(), this.#clock.now()))
+      this.refuse('hot-actors', 'further hot actors are left out of the metrics', 'the limit of 100 paths an hour');
     into.add(BUILT_IN.seriesSets, this.labels, this.#since, this.#countTowardsCap());
     super.collectOtherSeries(into);
   }

@@ -6,6 +6,7 @@ import type { ActorPlan } from '../../../settings/selection/actor-plan.js';
 import { current } from '../../context/active.js';
 import { EMPTY, FlowContext } from '../../context/flow-context.js';
 import type { MetricScope } from '../../metrics/custom/handle.js';
+import type { Place, Ranked } from '../../metrics/hot/ranking.js';
 import type { SeriesSet } from '../../metrics/series/series-set.js';
 import type { SystemStore } from '../../metrics/system-store.js';
 import { backlog } from '../../tracing/tail/backlog.js';
@@ -14,11 +15,14 @@ import { endOwner, moveOwner } from '../metric-owners.js';
 import type { SystemState } from './system-state.js';
 
 /** The part of an actor's monitor that keeps its place in a series set, and its share in that set's gauges. */
-export abstract class ActorGauges {
+export abstract class ActorGauges implements Ranked {
   /** Undefined for an actor that is not measured. It stays after a stop, so that late work can still be counted. */
   set: SeriesSet | undefined;
   /** Whether the watchdog has this actor on its list. */
   watched = false;
+  place: Place | undefined;
+  activeIn = -1;
+  cell = -1;
   protected mailboxSize = 0;
   #stashSize = 0;
   /** The store from which the set was acquired. Undefined once the set has been released. */
@@ -42,6 +46,10 @@ export abstract class ActorGauges {
     return this.actor.className;
   }
 
+  get nameable(): boolean {
+    return this.plan.nameable && this.actor.generatedId !== true;
+  }
+
   get gaugedMailbox(): number {
     return this.#gauged === undefined ? 0 : this.mailboxSize;
   }
@@ -56,7 +64,9 @@ export abstract class ActorGauges {
     const store = plan.measured ? system.setup.store : undefined;
     const set = store?.acquire(labelsOf(actor, plan));
     this.#leave();
+    if (set?.ranking !== this.set?.ranking) [this.place, this.activeIn] = [undefined, -1];
     this.plan = plan;
+    if (this.place !== undefined) this.place.nameable = this.nameable;
     this.set = set;
     this.#store = store;
     if (set !== undefined && actor.kind === 'actor') {
@@ -108,11 +118,17 @@ export abstract class ActorGauges {
       set.mailboxSize += size - this.mailboxSize;
       // The old size counts towards the peak too: the mailbox has had that size until now, however long ago it reached it.
       set.peak.note(Math.max(size, this.mailboxSize), now);
+      if (size > 1 || this.mailboxSize > 1) set.ranking.mailboxChanged(this, this.mailboxSize, size, now);
     }
     if (size > 1 && !this.watched) this.watch();
     backlog.mailboxChanged(this.mailboxSize, size);
     this.mailboxSize = size;
     if (this.#overfull && size * 2 <= (this.plan.thresholds.mailboxSize ?? Infinity)) this.#overfull = false;
+  }
+
+  /** A mailbox that stands still would otherwise drop out of the ranking's window. */
+  rankMailbox(now: number): void {
+    if (this.mailboxSize > 1) this.#gauged?.ranking.mailboxChanged(this, this.mailboxSize, this.mailboxSize, now);
   }
 
   stashChanged(size: number): void {
@@ -140,6 +156,7 @@ export abstract class ActorGauges {
     if (this.#gauged !== undefined) {
       this.#gauged.mailboxSize -= this.mailboxSize;
       this.#gauged.gauged--;
+      if (this.mailboxSize > 1) this.#gauged.ranking.mailboxChanged(this, this.mailboxSize, 0, this.system.clock.now());
     }
     this.stashChanged(0);
     if (this.#store !== undefined && this.actor.kind === 'actor') this.set!.running--;

@@ -117,7 +117,7 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
     const { set, system } = this;
     const now = system.clock.now();
     envelope.state = undefined;
-    if (set !== undefined) this.#count(set, run, run.foundRunning ? NaN : now - run.beganAt);
+    if (set !== undefined) this.#count(set, run, run.foundRunning ? NaN : now - run.beganAt, now);
     if (now > this.deadlineOf(run)) this.reportOverdue(run, now);
     if (run.context instanceof StepContext) this.endStep(run, run.context, now);
     if (run.span !== undefined) set?.offerExemplars(run.span, now - run.beganAt, run.waited);
@@ -136,12 +136,13 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
   }
 
   /** `duration` is `NaN` if it is not known. */
-  #count(set: SeriesSet, run: HandlerRun, duration: number): void {
+  #count(set: SeriesSet, run: HandlerRun, duration: number, now: number): void {
     const ofType = set.processed.of(run.type!);
     ofType.value++;
     if (!(duration >= 0)) return;
     ofType.milliseconds += duration;
     set.processing.record(duration);
+    set.ranking.handled(this, duration, now);
     if (this.plan.typeHistograms) ofType.durations.record(duration);
   }
 

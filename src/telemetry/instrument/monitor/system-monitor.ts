@@ -71,8 +71,10 @@ export class SystemMonitor implements SystemState {
 
   #collectOngoing(into: Map<SeriesSet, Ongoing>, now: number): void {
     this.system.readMailboxes?.();
-    for (const { set, gaugedMailbox, oldestHandler: run } of this.watchdog.busyActors()) {
+    for (const monitor of this.watchdog.busyActors()) {
+      const { set, gaugedMailbox, oldestHandler: run } = monitor;
       if (set === undefined) continue;
+      monitor.rankMailbox(now);
       const { fullestMailbox = 0, oldestHandler = 0 } = into.get(set) ?? {};
       into.set(set, {
         fullestMailbox: Math.max(fullestMailbox, gaugedMailbox),

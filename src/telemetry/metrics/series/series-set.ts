@@ -2,6 +2,7 @@ import type { Span } from '@opentelemetry/api';
 import { BUILT_IN } from '../built-in.js';
 import { offerExemplar } from '../exemplars.js';
 import type { Collection, Definition, Labels } from '../family.js';
+import { Ranking } from '../hot/ranking.js';
 import { MessageTypes } from './message-types.js';
 import { Peak } from './peak.js';
 import { Histogram, Total, type MirrorHolder } from './series.js';
@@ -34,6 +35,8 @@ export class SeriesSet {
   mailboxSize = 0;
   stashSize = 0;
   readonly peak = new Peak();
+  /** That of its group, if it is a tracked actor's set. */
+  ranking = new Ranking();
   readonly processed: MessageTypes;
   readonly processing: Histogram;
   readonly waiting: Histogram;
