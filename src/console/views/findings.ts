@@ -19,6 +19,7 @@ const EPISODES: Record<Episode['event'], [Finding['severity'], title: string, ad
   'ask-cycle': ['critical', 'A deadlock', 'Have one of them tell, or not await its ask.'],
   'restart-loop': ['critical', 'A restart loop', 'Past its limit, the supervisor stops it.'],
   'given-up': ['warning', 'An actor was stopped after a failure', ''],
+  'event-loop-blocked': ['critical', 'The event loop was blocked', 'Every other actor and request waited meanwhile.'],
   'mailbox-size': ['warning', 'A mailbox has passed its threshold', ''],
   'processing-time': ['warning', 'A handler was slow', ''],
   'mailbox-time': ['warning', 'Messages have waited long', ''],
@@ -124,8 +125,8 @@ function fromEpisodes(episodes: Episode[], stuck: Finding[]): Finding[] {
           severity,
           title,
           detail:
-            `${what.replace(/^actors/, 'Actors')} (${when}${others ? ', with others of its class' : ''}). ${advice}`.trim(),
-          actor: { system, path },
+            `${what.replace(/^[a-z]/, (first) => first.toUpperCase())} (${when}${others ? ', with others of its class' : ''}). ${advice}`.trim(),
+          actor: path === '' ? undefined : { system, path },
           traceId,
         };
       }),

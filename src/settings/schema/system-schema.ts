@@ -195,6 +195,11 @@ const thresholds = section('Going past one is counted, logged and added to the s
     '5s',
     "One handler's run, also if it never ends. A low value gives an event for every message.",
   ),
+  eventLoop: setting(
+    orNull(duration(20)),
+    '200ms',
+    'One block of the event loop. A timer looks for those four times in that time.',
+  ),
 });
 
 export const actorEntry = section('Settings for the actors that match.', {

@@ -14,6 +14,7 @@ import { ActorSpans } from '../tracing/actor-spans.js';
 import { registerAmbientRules } from '../tracing/ambient.js';
 import { TraceRules } from '../tracing/rules.js';
 import { listenToKeptTraces, wishRecording } from '../tracing/tail/recording.js';
+import { watchForBlocks, type Culprit } from './blocks/block-watch.js';
 import { watchForCrashes } from './events/crashes.js';
 import { Events } from './events/events.js';
 import { Reports } from './events/reports.js';
@@ -29,6 +30,8 @@ export class Setup implements RunningSystem {
   readonly spans: ActorSpans;
   readonly events: Events;
   readonly typeOf: TypeRule;
+  /** Milliseconds for which code may hold the event loop. It is `Infinity` under another clock than the real one. */
+  readonly blockLimit: number;
   /** Undefined while metrics are off. */
   readonly store: SystemStore | undefined;
 
@@ -65,6 +68,11 @@ export class Setup implements RunningSystem {
       watchForCrashes(logger),
       listenToKeptTraces((notice) => system.cluster?.announceKeptTrace?.(notice)),
     ];
+    this.blockLimit = (this.rules.realTime ? settings.thresholds.eventLoop : null) ?? Infinity;
+    if (this.blockLimit < Infinity) {
+      const actorAt = (path: string): Culprit | undefined => system.actorAt(path)?.probe as Culprit | undefined;
+      this.#undo.push(watchForBlocks({ limit: this.blockLimit, events: this.events, actorAt }));
+    }
     const asker = loaded.originOf('tailSampling', 'enabled');
     if (asker !== DEFAULTS && settings.tailSampling.enabled && settings.tracing.enabled) {
       const { maxSpans } = this.rules;

@@ -71,7 +71,12 @@ export const BUILT_IN = {
     'actor_invocation_duration_seconds',
     'Time from the start of an invoked actor to its end.',
   ),
-  events: define('counter', 'actor_events_total', 'Thresholds passed, and circles of asks.'),
+  events: define('counter', 'actor_events_total', 'Thresholds passed, blocks of the event loop, and circles of asks.'),
+  blocked: defineLater(
+    'counter',
+    'actor_event_loop_blocked_seconds_total',
+    'Time for which the event loop was blocked. Without labels, by no known actor.',
+  ),
   logEvents: define('counter', 'actor_log_events_total', 'Lines that actors wrote through loggerFor().'),
   routing: define(
     'histogram',

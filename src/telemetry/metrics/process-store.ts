@@ -5,6 +5,7 @@ import type { Settings } from '../../settings/schema/schema.js';
 import { BUILT_IN } from './built-in.js';
 import { TagNames } from './custom/naming.js';
 import type { Collection, Definition, Labels } from './family.js';
+import { Total } from './series/series.js';
 import { Totals } from './series/totals.js';
 import { Store } from './store.js';
 
@@ -21,6 +22,8 @@ export class ProcessStore extends Store {
   readonly tracesKept = new Totals(BUILT_IN.tracesKept, {}, 'reason');
   readonly tracesPassedOver = new Totals(BUILT_IN.tracesPassedOver, {}, 'reason');
   readonly recordsLost = new Totals(BUILT_IN.recordsLost, {}, 'limit');
+  /** Blocks of the event loop that no measured actor has been charged for. It appears with the first. */
+  #blocked: Total | undefined;
   readonly #faults = new Totals(BUILT_IN.faults, {}, 'source');
   readonly #since = Date.now();
   readonly #tagNames = new TagNames();
@@ -63,6 +66,10 @@ export class ProcessStore extends Store {
       .record(seconds, span);
   }
 
+  countBlock(ms: number): void {
+    if (this.enabled) (this.#blocked ??= new Total(BUILT_IN.blocked, this.labels)).value += ms / 1000;
+  }
+
   makeRoom(): boolean {
     return false;
   }
@@ -76,6 +83,7 @@ export class ProcessStore extends Store {
     for (const totals of [this.#faults, this.spansDropped, this.exportsFailed, this.linesDropped]) totals.collect(into);
     for (const totals of [this.tracesKept, this.tracesPassedOver, this.recordsLost]) totals.collect(into);
     if (recordMemory.read !== undefined) into.add(BUILT_IN.recordBytes, this.labels, this.#since, recordMemory.read());
+    this.#blocked?.collect(into);
     into.add(BUILT_IN.uptime, this.labels, this.#since, Math.floor(process.uptime()));
     super.collectOtherSeries(into);
   }

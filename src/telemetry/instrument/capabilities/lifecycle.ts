@@ -76,6 +76,7 @@ function runHook(
     fail(error);
     throw error;
   }
+  monitor.checkForBlock(run, inner, system.clock.now());
   if (pending === undefined) return void end();
   // The runtime gets the very same promise, so that it goes on in the same tick as it would without telemetry.
   pending.then(end, fail);

@@ -1,7 +1,8 @@
 /** Things that go wrong in the application. Each is counted, logged at a limited rate and added to the span, and has its trace kept. */
 import type { Attributes } from '@opentelemetry/api';
 import type { Directive } from '../../../probe/capabilities/supervision.js';
-import type { FlowContext } from '../../context/flow-context.js';
+import { EMPTY, type FlowContext } from '../../context/flow-context.js';
+import { registry } from '../../metrics/registry.js';
 import type { SeriesSet } from '../../metrics/series/series-set.js';
 import { addEvent } from '../../tracing/ending.js';
 import { shortened } from '../../tracing/message-text.js';
@@ -51,6 +52,41 @@ export class Events {
       { actor_message_type: type, value: value / scale, limit: limit / scale },
       `${actor.path} ${THRESHOLD_TEXTS[event](value, limit, type)}`,
     ]);
+  }
+
+  /** Times are milliseconds. There is no `messageType` for a hook. */
+  blocked(actor: Concerned, within: FlowContext, messageType: string | undefined, value: number, limit: number): void {
+    const type = messageType && shortened(messageType);
+    const fields = { value: value / 1000, limit: limit / 1000 };
+    const attributes = {
+      'actor.message.type': type,
+      'actor.threshold.value': fields.value,
+      'actor.threshold.limit': fields.limit,
+    };
+    this.#raise('event-loop-blocked', actor, within, attributes, () => [
+      { actor_message_type: type, ...fields },
+      `${actor.path} blocked the event loop for ${Math.round(value)} ms${type === undefined ? '' : ` on ${type}`}`,
+    ]);
+    if (actor.set === undefined) registry.process.countBlock(value);
+    else actor.set.countBlock(value, within.sampled ? within.span : undefined);
+  }
+
+  /** `searched` says that the code after each `await` was being timed. */
+  blockedByNoActor(value: number, limit: number, searched: boolean): void {
+    const event = 'event-loop-blocked';
+    const whose = searched ? "no actor's handler" : 'code that is not known yet: no synchronous handler';
+    registry.process.countBlock(value);
+    this.reports.write({
+      event,
+      level: 'warn',
+      key: event,
+      path: '',
+      within: EMPTY,
+      line: () => [
+        { event, value: value / 1000, limit: limit / 1000 },
+        `the event loop was blocked for ${Math.round(value)} ms by ${whose}`,
+      ],
+    });
   }
 
   askCycle(actors: Concerned[], within: FlowContext): void {
@@ -120,7 +156,7 @@ export class Events {
   }
 
   #raise(
-    event: Threshold | 'ask-cycle',
+    event: Threshold | 'event-loop-blocked' | 'ask-cycle',
     actor: Concerned,
     within: FlowContext,
     attributes: Attributes,

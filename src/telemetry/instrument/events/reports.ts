@@ -15,12 +15,13 @@ const BURST = { error: 10, warn: 3 };
 export type Threshold = 'mailbox-size' | 'mailbox-time' | 'processing-time';
 
 export interface Report {
-  readonly event: Threshold | 'ask-cycle' | 'dead-letter' | 'failure';
+  readonly event: Threshold | 'event-loop-blocked' | 'ask-cycle' | 'dead-letter' | 'failure';
   /** What is done about a failure. */
   readonly directive?: Directive | undefined;
   readonly level: 'error' | 'warn';
   /** Reports with the same key share a rate. */
   readonly key: string;
+  /** Empty if it is about no actor. */
   readonly path: string;
   readonly within: FlowContext;
   /** Called only where the line is wanted. */
@@ -53,7 +54,7 @@ export class Reports {
   write(report: Report): boolean {
     try {
       listener?.(this.system, report);
-      const logger = this.#loggers.create(report);
+      const logger = this.#loggers.create(report.path === '' ? undefined : report);
       if (!logger.isLevelEnabled(report.level)) return false;
       const held = this.#throttles[report.level].pass(report.key);
       if (held === undefined) return true;

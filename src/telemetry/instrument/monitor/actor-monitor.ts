@@ -16,6 +16,7 @@ import type { SeriesSet } from '../../metrics/series/series-set.js';
 import { endSpan, markFailed } from '../../tracing/ending.js';
 import { newSpan } from '../../tracing/rules.js';
 import { contextToWaitWith } from '../../tracing/tail/cuts.js';
+import { chargeBlock } from '../blocks/block-watch.js';
 import type { FailedMessage } from '../events/events.js';
 import { askBehind } from './ask-cycles.js';
 import { HandlerRun, onStack, senderPath } from './handler-run.js';
@@ -69,6 +70,8 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
     const run = runOf(envelope);
     // A handler that was not known to return a promise is found by its code after an `await` from now on.
     if (run.context instanceof StepContext && !this.system.detached) run.context.actor = run;
+    if (!run.returned && !run.foundRunning) this.checkForBlock(run, run.context, this.system.clock.now());
+    run.returned = run.shared = true;
     this.suspend(run);
   }
 
@@ -118,6 +121,7 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
     const now = system.clock.now();
     envelope.state = undefined;
     if (set !== undefined) this.#count(set, run, run.foundRunning ? NaN : now - run.beganAt, now);
+    if (!run.returned && !run.foundRunning) this.checkForBlock(run, run.context, now);
     if (now > this.deadlineOf(run)) this.reportOverdue(run, now);
     if (run.context instanceof StepContext) this.endStep(run, run.context, now);
     if (run.span !== undefined) set?.offerExemplars(run.span, now - run.beganAt, run.waited);
@@ -129,6 +133,11 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
     if (run.shared || system.detached) this.#leaveContext(run);
     else run.recycle();
     return now;
+  }
+
+  /** For a handler or hook that has held the event loop from its start until `now`. */
+  checkForBlock(run: HandlerRun, context: Context, now: number): void {
+    if (now - run.beganAt > this.system.setup.blockLimit) chargeBlock(this, context, run.type, run.beganAt, now);
   }
 
   countFailure(error: unknown, span?: Span): void {

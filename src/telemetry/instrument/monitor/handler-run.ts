@@ -23,6 +23,8 @@ export class HandlerRun implements RunningActor, Asker<HandlerRun> {
   context: FlowContext | StepContext = EMPTY;
   /** Whether a context, an ask or its actor's list may point to it, so that it must not be used again. */
   shared = false;
+  /** Whether its handler has returned, and left its work to go on. It is `suspended` while its actor also lists it. */
+  returned = false;
   suspended = false;
   ended = false;
   /** Whether it has been reported for passing the processing-time threshold. */

@@ -48,7 +48,7 @@ export class SeriesSet {
 
   readonly #since = Date.now();
   /** The series that appear when something first counts in them. */
-  readonly #rare = new Map<unknown, Totals | Histogram>();
+  readonly #rare = new Map<unknown, Total | Totals | Histogram>();
 
   constructor(
     readonly key: string,
@@ -78,6 +78,13 @@ export class SeriesSet {
     const total = this.#totals(BUILT_IN.deadLetters, 'reason', this.store, LEAST_REASONS).of(reason);
     total.value++;
     offerExemplar(span, total, 1);
+  }
+
+  countBlock(ms: number, span?: Span): void {
+    if (!this.#rare.has(BUILT_IN.blocked)) this.#rare.set(BUILT_IN.blocked, new Total(BUILT_IN.blocked, this.labels));
+    const total = this.#rare.get(BUILT_IN.blocked) as Total;
+    total.value += ms / 1000;
+    offerExemplar(span, total, ms / 1000);
   }
 
   countLogEvent(level: string): void {

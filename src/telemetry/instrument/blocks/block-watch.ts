@@ -1,0 +1,154 @@
+/**
+ * Finds out when the event loop is blocked, and by whom. There is one watch for the process, as there is one loop.
+ *
+ * A timer that comes late shows that there was a block, but not whose it was. A handler that holds the loop before it returns
+ * is charged by its monitor. If two blocks are left that nobody has been charged for, continuations are timed for a while.
+ * Only code that was measured while it ran is ever charged, and so never a handler that merely waited meanwhile.
+ */
+import { performance } from 'node:perf_hooks';
+import { clearInterval, setInterval } from 'node:timers';
+import type { Context } from '@opentelemetry/api';
+import { scheduleDetached } from '../../../probe/async-context.js';
+import { FlowContext, type RunningActor } from '../../context/flow-context.js';
+import { StepContext } from '../../context/step-context.js';
+import type { Concerned, Events } from '../events/events.js';
+import { timeContinuations } from './continuations.js';
+
+/** An application's tests may replace the timers later, and would then run this one without end. */
+const timers = { setInterval, clearInterval };
+/** The timer runs this many times in one threshold, and its period is within these milliseconds. */
+const TICKS = { inThreshold: 4, least: 5, most: 250 };
+/** Continuations are timed for three times the gap between the last two blocks, within these milliseconds. */
+const TIMING = { gaps: 3, least: 30_000, most: 3_600_000 };
+
+export interface Culprit extends Concerned {
+  readonly system: {
+    readonly detached: boolean;
+    readonly setup: { readonly events: Events; readonly blockLimit: number };
+  };
+}
+
+/** A system that is watched. */
+export interface Watcher {
+  /** Milliseconds. */
+  readonly limit: number;
+  readonly events: Events;
+  actorAt(path: string): Culprit | undefined;
+}
+
+/** What the continuations of one actor have taken since the last tick. */
+interface Suspect {
+  time: number;
+  context: Context;
+  actor: RunningActor;
+}
+
+const watchers = new Set<Watcher>();
+let limit = Infinity;
+let timer: NodeJS.Timeout | undefined;
+let period = 0;
+let lastTick = { at: 0, idle: 0 };
+/** The blocks that have been charged since the last tick. */
+let charges: { readonly duration: number; readonly ended: number }[] = [];
+const suspects = new Map<string, Suspect>();
+let stopTiming: (() => void) | undefined;
+let timingUntil = 0;
+let lastUnexplained = -Infinity;
+
+function chargedSince(time: number): number {
+  return charges.length === 0 ? 0 : charges.reduce((sum, it) => sum + (it.ended > time ? it.duration : 0), 0);
+}
+
+function charge(culprit: Culprit, context: Context, type: string | undefined, duration: number, ended: number): void {
+  const { detached, setup } = culprit.system;
+  if (detached || !(duration > setup.blockLimit)) return;
+  charges.push({ duration, ended });
+  setup.events.blocked(culprit, FlowContext.of(context), type, duration, setup.blockLimit);
+}
+
+/** For code that has run from `began` to `ended` in one go. A handler that ran inside it has been charged for its own part. */
+export function chargeBlock(
+  culprit: Culprit,
+  context: Context,
+  type: string | undefined,
+  began: number,
+  ended: number,
+): void {
+  if (watchers.size > 0) charge(culprit, context, type, ended - began - chargedSince(began), ended);
+}
+
+/** A context may hold only the actor's path, and several systems may have an actor there. */
+function culpritOf(actor: RunningActor & { readonly monitor?: Culprit }): Culprit | undefined {
+  const found =
+    actor.monitor === undefined ? [...watchers].flatMap((it) => it.actorAt(actor.path) ?? []) : [actor.monitor];
+  return found.length === 1 ? found[0] : undefined;
+}
+
+/** It is charged as soon as it has passed the threshold, while its span is still open. */
+function continuationRan(context: Context, began: number, ended: number): void {
+  const actor = context instanceof StepContext || context instanceof FlowContext ? context.actor : undefined;
+  if (actor === undefined) return;
+  const time = ended - began - chargedSince(began);
+  if (time > limit) return accuse({ time, context, actor }, ended);
+  const suspect = suspects.get(actor.path);
+  if (suspect === undefined) suspects.set(actor.path, { time, context, actor });
+  else [suspect.time, suspect.context, suspect.actor] = [suspect.time + time, context, actor];
+}
+
+function accuse({ time, context, actor }: Suspect, now: number): void {
+  const culprit = culpritOf(actor);
+  if (culprit === undefined) return;
+  charge(culprit, context, actor.type, time, now);
+  expectMore(now);
+}
+
+function expectMore(now: number): void {
+  const gap = now - lastUnexplained;
+  lastUnexplained = now;
+  if (gap > TIMING.most) return;
+  timingUntil = Math.max(timingUntil, now + Math.min(TIMING.most, Math.max(TIMING.least, TIMING.gaps * gap)));
+  stopTiming ??= timeContinuations(continuationRan);
+}
+
+function tick(): void {
+  const now = performance.now();
+  const { idle } = performance.eventLoopUtilization();
+  // The timer is also late after the process has been suspended, but the loop was then idle.
+  const blocked = now - lastTick.at - Math.max(period, idle - lastTick.idle);
+  lastTick = { at: now, idle };
+  // Many short continuations of one actor block the loop too, if nothing else gets a turn between them.
+  for (const suspect of suspects.values()) if (suspect.time > limit) accuse(suspect, now);
+  const unexplained = blocked - chargedSince(-Infinity);
+  if (suspects.size > 0) suspects.clear();
+  if (charges.length > 0) charges = [];
+  if (unexplained > limit) {
+    const { events } = [...watchers].findLast((watcher) => watcher.limit === limit)!;
+    events.blockedByNoActor(unexplained, limit, stopTiming !== undefined);
+    expectMore(now);
+  }
+  if (now > timingUntil) stopTiming = void stopTiming?.();
+}
+
+function restart(): void {
+  const least = Math.min(...[...watchers].map((watcher) => watcher.limit));
+  if (least === limit) return;
+  limit = least;
+  timers.clearInterval(timer);
+  if (watchers.size === 0) {
+    stopTiming = void stopTiming?.();
+    suspects.clear();
+    [charges, lastUnexplained, timingUntil] = [[], -Infinity, 0];
+    return;
+  }
+  period = Math.min(TICKS.most, Math.max(TICKS.least, limit / TICKS.inThreshold));
+  // What runs before the first tick is the start of the application, which blocks nobody.
+  lastTick = { at: Infinity, idle: 0 };
+  timer = scheduleDetached(() => timers.setInterval(tick, period).unref());
+}
+
+/** Returns a function that ends the watch for this system. */
+export function watchForBlocks(watcher: Watcher): () => void {
+  watchers.add(watcher);
+  restart();
+  return () => void (watchers.delete(watcher) && restart());
+}
