@@ -1,6 +1,8 @@
 import type { IncomingMessage, RequestListener } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { currentSpan, loggerFor, mdc, traceToken } from 'actorscope';
+import { context } from '@opentelemetry/api';
+import { getRPCMetadata } from '@opentelemetry/core';
+import { loggerFor, mdc, traceToken } from 'actorscope';
 import { startReminders, type ReminderStore } from 'actorscope/reminders';
 import { AskError, type ActorRef, type ActorSystem } from 'actorscope/runtime';
 import { Baskets, type BasketMessage } from './baskets.js';
@@ -73,7 +75,9 @@ export function api(
     for (const { route, handler, pattern } of matchers) {
       const match = pattern.exec(`${method} ${path}`);
       if (match === null) continue;
-      currentSpan().updateName(route);
+      // Express and Fastify need no such line.
+      const metadata = getRPCMetadata(context.active());
+      if (metadata !== undefined) metadata.route = route.slice(route.indexOf('/'));
       try {
         const body = await handler(new URLSearchParams(query), ...match.slice(1));
         return [STATUSES[(body as { type: string }).type] ?? 200, body];

@@ -102,6 +102,8 @@ export interface TraceRow {
   id: string;
   token: string;
   name: string;
+  /** The route and path of an HTTP request. */
+  target?: string | undefined;
   at: number;
   duration: number;
   spans: number;

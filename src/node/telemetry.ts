@@ -131,7 +131,7 @@ function startPropagation(settings: Settings, ownHosts: string[]): Exporter {
   if (!registered) warn('the application has registered a propagator, so the propagation setting does not apply');
   propagateFields(settings.mdc.propagate, 'process');
   setProcessSettings(settings);
-  const uninstrumentHttp = instrumentHttp(settings.http, ownHosts);
+  const uninstrumentHttp = instrumentHttp(settings, ownHosts);
   return {
     flush: () => Promise.resolve(),
     close() {

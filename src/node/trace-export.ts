@@ -7,7 +7,7 @@ import { enableExemplars } from '../telemetry/metrics/exemplars.js';
 import { ambientRules } from '../telemetry/tracing/ambient.js';
 import { wishRecording } from '../telemetry/tracing/tail/recording.js';
 import { settledWithin, type Exporter } from './exporter.js';
-import { withDebugOverride } from './http/debug-header.js';
+import { debugHeaders, withDebugOverride } from './http/debug-header.js';
 import { SpanQueue } from './otlp/span-queue.js';
 import { otlpTarget } from './otlp/target.js';
 import { recordingProvider } from './sampling/recording-tracer.js';
@@ -35,7 +35,7 @@ export function startTracing(settings: Settings, resource: Resource, buffer: Spa
   const sampler = samplerFor(settings.sampler);
   const provider = new BasicTracerProvider({
     resource,
-    sampler: settings.http.debugHeader === null ? sampler : withDebugOverride(sampler),
+    sampler: debugHeaders(settings).length === 0 ? sampler : withDebugOverride(sampler),
     spanProcessors: [spanCorrections(buffer !== undefined), taggingProcessor(settings.tags), buffer, queue].filter(
       (processor) => processor !== undefined,
     ),

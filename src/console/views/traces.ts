@@ -11,9 +11,16 @@ import {
 } from '../trace-buffer.js';
 
 const MAX_LISTED = 100;
+const SEARCHED = ['actor.path', 'http.route', 'url.path'];
 
 export function durationOf({ span, began }: BufferedSpan, now: number): number {
   return span.ended ? milliseconds(span.duration) : now - began;
+}
+
+/** A request's route and path, so far as its span's name does not show them. */
+function targetOf({ name, attributes }: BufferedSpan['span']): string | undefined {
+  const parts = [attributes['http.route'], attributes['url.path']].filter((part) => typeof part === 'string');
+  return [...new Set(parts)].filter((part) => !name.endsWith(` ${part}`)).join(' · ') || undefined;
 }
 
 function rowOf(trace: BufferedTrace, now: number): TraceRow {
@@ -24,6 +31,7 @@ function rowOf(trace: BufferedTrace, now: number): TraceRow {
     id,
     token,
     name,
+    target: targetOf(first),
     at: milliseconds(startTime) - (began - trace.began),
     duration: trace.durationAt(now),
     spans: spans.length + omitted,
@@ -33,7 +41,7 @@ function rowOf(trace: BufferedTrace, now: number): TraceRow {
 }
 
 /**
- * `text` is searched for in trace ids, tokens, reasons for keeping, span names and actor paths. `actor` is a system's name followed by an
+ * `text` is searched for in trace ids, tokens, reasons for keeping, span names, routes and paths. `actor` is a system's name followed by an
  * actor's whole path.
  */
 export function traceList(buffer: TraceBuffer, selection: Selection, text: string, actor: string | null): TraceRow[] {
@@ -43,7 +51,7 @@ export function traceList(buffer: TraceBuffer, selection: Selection, text: strin
     has(id) ||
     has(token) ||
     has(kept?.reason) ||
-    spans.some(({ span }) => has(span.name) || has(span.attributes['actor.path']));
+    spans.some(({ span }) => has(span.name) || SEARCHED.some((key) => has(span.attributes[key])));
   const isOfActor = ({ span: { attributes } }: BufferedSpan): boolean =>
     `${String(attributes['actor.system'])}${String(attributes['actor.path'])}` === actor;
   const now = performance.now();

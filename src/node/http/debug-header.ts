@@ -3,23 +3,32 @@ import type { IncomingMessage } from 'node:http';
 import { performance } from 'node:perf_hooks';
 import { createTraceState, trace, type Attributes } from '@opentelemetry/api';
 import { SamplingDecision, type Sampler } from '@opentelemetry/sdk-trace-base';
+import type { Settings } from '../../settings/schema/schema.js';
 import { RateLimit } from '../../telemetry/tracing/rate-limit.js';
 import { DEBUG_STATE } from '../../telemetry/tracing/sdk.js';
 
 const ATTRIBUTE = 'actorscope.debug';
 const MAX_VALUE_LENGTH = 256;
 
+/** Jaeger's own header, whose value its users search for under this name. */
+const JAEGER_HEADER = 'jaeger-debug-id';
+
 /**
- * Returns a hook that copies the debug header's value to an attribute of the request's server span. Beyond `perSecond`
- * requests a second, the header is ignored.
+ * Returns a hook that copies a debug header's value to an attribute of the request's server span. Beyond `perSecond`
+ * requests a second, the headers are ignored.
  */
-export function debugAttributes(header: string, perSecond: number): (request: IncomingMessage) => Attributes {
+export function debugAttributes(names: string[], perSecond: number): (request: IncomingMessage) => Attributes {
   const limit = new RateLimit(perSecond);
-  const name = header.toLowerCase();
-  return ({ headers }) =>
-    Object.hasOwn(headers, name) && limit.take(performance.now())
-      ? { [ATTRIBUTE]: String(headers[name]).slice(0, MAX_VALUE_LENGTH) }
-      : {};
+  return ({ headers }) => {
+    const name = names.find((candidate) => Object.hasOwn(headers, candidate));
+    if (name === undefined || !limit.take(performance.now())) return {};
+    const value = String(headers[name]).slice(0, MAX_VALUE_LENGTH);
+    return name === JAEGER_HEADER ? { [ATTRIBUTE]: value, [JAEGER_HEADER]: value } : { [ATTRIBUTE]: value };
+  };
+}
+
+export function debugHeaders({ http, propagation }: Settings): string[] {
+  return [http.debugHeader?.toLowerCase() ?? [], propagation.includes('jaeger') ? JAEGER_HEADER : []].flat();
 }
 
 export function isForced(attributes: Attributes | undefined): boolean {

@@ -1,20 +1,23 @@
-/** Server and client spans, by OpenTelemetry's instrumentations. */
-import type { RequestOptions } from 'node:http';
+/** Server and client spans and metrics, by OpenTelemetry's instrumentations. */
+import { IncomingMessage, type RequestOptions, type ServerResponse } from 'node:http';
 import { createRequire, syncBuiltinESMExports } from 'node:module';
-import { context, createNoopMeter, trace } from '@opentelemetry/api';
+import { context, trace, type Span } from '@opentelemetry/api';
 import { isTracingSuppressed } from '@opentelemetry/core';
 import { HttpInstrumentation } from '@opentelemetry/instrumentation-http';
 import { UndiciInstrumentation } from '@opentelemetry/instrumentation-undici';
 import type { Settings } from '../../settings/schema/schema.js';
 import { Filter, textPattern } from '../../settings/selection/pattern.js';
-import { debugAttributes } from './debug-header.js';
+import { debugAttributes, debugHeaders } from './debug-header.js';
+import { HttpMetrics } from './metrics.js';
+import { listenToFastify, routeOf } from './routes.js';
+import { rename } from './span-names.js';
 
 type RequestFilter = (host: string, target: string) => boolean;
 
 /** An instrumentation hooks into `require` permanently, so each is created once and reused when telemetry restarts. */
 let instances: { http: HttpInstrumentation; undici: UndiciInstrumentation } | undefined;
 
-function requestFilter(side: Settings['http']['server'], ownHosts: string[]): RequestFilter {
+function requestFilter(side: Settings['http']['client'], ownHosts: string[]): RequestFilter {
   const hosts = new Filter(side.hosts, textPattern);
   const paths = new Filter(side.paths, textPattern);
   return (host, target) => !ownHosts.includes(host) && hosts.accepts(host) && paths.accepts(target.split('?', 1)[0]!);
@@ -31,16 +34,26 @@ function hostOf({ hostname, host, port, protocol }: RequestOptions): string {
 }
 
 /**
- * Turns HTTP spans on, and returns a function that turns them off. Requests to `ownHosts` and the requests of our
- * exporters get no span.
+ * Turns HTTP spans and metrics on, and returns a function that turns them off. Requests to `ownHosts` and the requests of our
+ * exporters get neither.
  */
-export function instrumentHttp(settings: Settings['http'], ownHosts: string[]): () => void {
-  const { server, client, debugHeader, debugTracesPerSecond } = settings;
+export function instrumentHttp(settings: Settings, ownHosts: string[]): () => void {
+  const { server, client, debugTracesPerSecond } = settings.http;
   if (!server.enabled && !client.enabled) return () => {};
   const tracesIncoming = requestFilter(server, []);
   const clientFilter = requestFilter(client, ownHosts);
   const tracesOutgoing: RequestFilter = (host, target) =>
     !isTracingSuppressed(context.active()) && clientFilter(host, target);
+
+  const debug = debugAttributes(debugHeaders(settings), debugTracesPerSecond);
+  const metrics = new HttpMetrics({ server: server.metrics, client: client.metrics });
+  const served = (span: Span, request: IncomingMessage, response: ServerResponse): void => {
+    const route = routeOf(request);
+    metrics.served = { span, route, unanswered: !response.headersSent };
+    if (route !== undefined) span.setAttribute('http.route', route);
+    rename(span, server.operation, server.spanName === 'route' ? route : undefined);
+  };
+  const renameOutgoing = (span: Span): void => rename(span, client.operation, undefined);
 
   instances ??= {
     http: new HttpInstrumentation({ enabled: false }),
@@ -53,9 +66,20 @@ export function instrumentHttp(settings: Settings['http'], ownHosts: string[]): 
     ignoreIncomingRequestHook: ({ headers, socket, url }) =>
       !tracesIncoming(withPort(headers.host ?? '', 'encrypted' in socket), url ?? '/'),
     ignoreOutgoingRequestHook: (options) => !tracesOutgoing(hostOf(options), options.path ?? '/'),
-    startIncomingSpanHook: debugHeader === null ? undefined : debugAttributes(debugHeader, debugTracesPerSecond),
+    startIncomingSpanHook: (request) => Object.assign(debug(request), server.tags),
+    startOutgoingSpanHook: () => ({ ...client.tags }),
+    requestHook:
+      client.operation === null
+        ? undefined
+        : (span, request) => void (request instanceof IncomingMessage || renameOutgoing(span)),
+    // It is called for both sides, and the server's response is the one that can be written to.
+    applyCustomAttributesOnSpan(span, request, response) {
+      if ('writeHead' in response) served(span, request as IncomingMessage, response);
+    },
   });
   undici.setConfig({
+    startSpanHook: () => ({ ...client.tags }),
+    requestHook: renameOutgoing,
     ignoreRequestHook({ origin, path }) {
       const { host, protocol } = new URL(origin);
       return !tracesOutgoing(withPort(host, protocol === 'https:'), path);
@@ -64,17 +88,17 @@ export function instrumentHttp(settings: Settings['http'], ownHosts: string[]): 
   const used = client.enabled ? [http, undici] : [http];
   for (const instrumentation of used) {
     instrumentation.setTracerProvider(trace.getTracerProvider());
-    // The instrumentations' metrics stay off: they have a series for each host that is called, and an SDK never drops a
-    // series.
-    instrumentation.setMeterProvider({ getMeter: createNoopMeter });
+    instrumentation.setMeterProvider(metrics);
     instrumentation.enable();
   }
   // An instrumentation patches a module when the module is required. The named imports of ES modules see the patch only
   // after `syncBuiltinESMExports()`.
   for (const name of ['node:http', 'node:https']) createRequire(process.execPath)(name);
   syncBuiltinESMExports();
+  const stopListening = server.enabled ? listenToFastify() : undefined;
 
   return () => {
+    stopListening?.();
     for (const instrumentation of used) instrumentation.disable();
     syncBuiltinESMExports();
   };

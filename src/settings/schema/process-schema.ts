@@ -79,12 +79,15 @@ const token: ValueKind<string, string> = {
   },
 };
 
-function httpSide(description: string) {
-  return section(description, {
+function httpSide() {
+  return {
     enabled: setting(flag, true, 'Off also stops context from crossing this way.'),
     hosts: filter('Which hosts, as host:port.', ['**'], namePattern),
     paths: filter('Which paths, without the query.', ['**'], namePattern),
-  });
+    metrics: setting(flag, true, 'A histogram of their durations, for each method, status and route or host.'),
+    operation: setting(orNull(text), null, "Goes before a span's name, as in `request: GET`."),
+    tags: tags('Attributes for each span. Each adds a little to its size.'),
+  };
 }
 
 function reporter(port: number) {
@@ -174,21 +177,31 @@ export const processShape = {
       'The fields that cross processes, as baggage. Every host that is called sees them.',
     ),
   }),
-  http: section("Spans for HTTP, by OpenTelemetry's instrumentations. They cost some microseconds for each request.", {
-    server: httpSide('Requests that this process serves.'),
-    client: httpSide('Requests that it makes, with node:http, node:https, fetch or undici.'),
-    redactedQueryParameters: setting(
-      listOf(text),
-      [],
-      'Query parameters whose values stay out of spans, besides the usual names for signatures, tokens and passwords.',
-    ),
-    debugHeader: setting(
-      orNull(headerName),
-      null,
-      'A request with this header is sampled, whatever the sampler says. Any caller can send it.',
-    ),
-    debugTracesPerSecond: setting(number(0, 1e6, 'number'), 1, 'How many requests the debug header may force.'),
-  }),
+  http: section(
+    "Spans and metrics for HTTP, by OpenTelemetry's instrumentations. They cost some microseconds for each request.",
+    {
+      server: section('Requests that this process serves.', {
+        ...httpSide(),
+        spanName: setting(
+          choice('method', 'route'),
+          'method',
+          'With route, a span is named as in `GET /users/:id`, where that is known.',
+        ),
+      }),
+      client: section('Requests that it makes, with node:http, node:https, fetch or undici.', httpSide()),
+      redactedQueryParameters: setting(
+        listOf(text),
+        [],
+        'Query parameters whose values stay out of spans, besides the usual names for signatures, tokens and passwords.',
+      ),
+      debugHeader: setting(
+        orNull(headerName),
+        null,
+        'A request with this header is sampled, whatever the sampler says. Any caller can send it.',
+      ),
+      debugTracesPerSecond: setting(number(0, 1e6, 'number'), 1, 'How many requests the debug header may force.'),
+    },
+  ),
   prometheus: section('The endpoint that Prometheus scrapes, at /metrics. Its port also has /ready and /live.', {
     enabled: setting(flag, true, 'Opens the port. Off also takes /ready and /live away.'),
     host: setting(

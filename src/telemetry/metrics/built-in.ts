@@ -22,6 +22,23 @@ function defineLater(...parameters: Parameters<typeof define>): Definition {
   return { ...define(...parameters), yields: true };
 }
 
+/** The bounds and attributes are those of OpenTelemetry's conventions. */
+function defineHttp(side: string, help: string, ...further: string[]): Definition & Required<Pick<Definition, 'otel'>> {
+  const names = [
+    'http.request.method',
+    'http.response.status_code',
+    'url.scheme',
+    'network.protocol.version',
+    'error.type',
+  ];
+  const attributes = Object.fromEntries([...names, ...further].sort().map((name) => [name.replaceAll('.', '_'), name]));
+  return {
+    ...defineLater('histogram', `http_${side}_request_duration_seconds`, help),
+    bounds: [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10],
+    otel: { name: `http.${side}.request.duration`, attributes },
+  };
+}
+
 export const BUILT_IN = {
   processed: define('counter', 'actor_messages_processed_total', 'Messages whose handler has ended, well or not.'),
   processing: define(
@@ -131,6 +148,8 @@ export const BUILT_IN = {
     'stopwatch_active_duration_seconds',
     'The part of it in which a handler of the flow ran.',
   ),
+  httpServer: defineHttp('server', 'Time to serve an HTTP request.', 'http.route'),
+  httpClient: defineHttp('client', 'Time for an HTTP request to another server.', 'server.address', 'server.port'),
   streamsRunning: define('gauge', 'stream_running', 'Pipelines that have not ended.'),
   operatorsRunning: define('gauge', 'stream_operators_running', 'The operators of those pipelines.'),
   streamFailures: define(

@@ -30,11 +30,12 @@ function TraceList({ show, q, actor }: ViewParameters): VNode {
           </tr>
         </thead>
         <tbody>
-          {traces.map(({ id, token, name, at, duration, spans, failed, kept }) => (
+          {traces.map(({ id, token, name, target, at, duration, spans, failed, kept }) => (
             <tr key={id}>
               <td class="faint">{clockTime(at)}</td>
               <td class="name">
-                <a href={linkWith({ id })}>{name}</a> {failed && <span class="badge critical">failed</span>}{' '}
+                <a href={linkWith({ id })}>{name}</a> {target && <span class="faint">{target}</span>}{' '}
+                {failed && <span class="badge critical">failed</span>}{' '}
                 {kept && <span class="badge notice">kept: {kept}</span>}
               </td>
               <td class="name faint">
@@ -64,7 +65,7 @@ export function TracesView({ about, parameters: { show = 'recent', q, actor, id,
           title={actor === undefined ? 'Traces' : `Traces of ${actor}`}
           aside={
             <>
-              <Search label="Trace id, token, reason, span or actor" value={q} />
+              <Search label="Trace id, token, span, route or actor" value={q} />
               <Choice label="Which traces" name="show" value={show} options={SELECTIONS} />
             </>
           }

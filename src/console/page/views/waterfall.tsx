@@ -124,7 +124,7 @@ export function Waterfall({
   const total = Math.max(...trace.rows.map(({ start, duration }) => start + duration));
   const open = selected ?? trace.rows.findLast(({ failed }) => failed)?.id;
   return (
-    <Card title={trace.name} aside={actions}>
+    <Card title={`${trace.name} ${trace.target ?? ''}`.trim()} aside={actions}>
       <Outdated answer={answer} />
       {downloadError && <p class="notice-line">{downloadError}</p>}
       <Pairs

@@ -1,7 +1,7 @@
-import type { HrTime } from '@opentelemetry/api';
+import type { Attributes, HrTime } from '@opentelemetry/api';
 import type { CollectionResult, MetricData, MetricProducer } from '@opentelemetry/sdk-metrics';
 import { fault } from '../../../diagnostics/faults.js';
-import type { Definition, Point } from '../family.js';
+import type { Definition, Labels, Point } from '../family.js';
 import { registry } from '../registry.js';
 
 // The SDK's enums are written as numbers, so that this file does not load the SDK.
@@ -20,14 +20,24 @@ function hrTime(ms: number): HrTime {
   return [Math.floor(ms / 1000), (ms % 1000) * 1e6];
 }
 
-function metricData({ name, type, help, unit }: Definition, points: Point[], endTime: HrTime): MetricData {
+const NUMBERS = new Set(['http.response.status_code', 'server.port']);
+
+function conventional(labels: Labels, names: Labels): Attributes {
+  const entries = Object.entries(labels).map(([label, value]) => {
+    const name = names[label] ?? label;
+    return [name, NUMBERS.has(name) && /^\d+$/.test(value) ? Number(value) : value];
+  });
+  return Object.fromEntries(entries) as Attributes;
+}
+
+function metricData({ name, type, help, unit, otel }: Definition, points: Point[], endTime: HrTime): MetricData {
   return {
-    descriptor: { name, description: help, unit, valueType: DOUBLE },
+    descriptor: { name: otel?.name ?? name, description: help, unit, valueType: DOUBLE },
     aggregationTemporality: CUMULATIVE,
     dataPointType: DATA_POINT_TYPES[type],
     ...(type === 'counter' && { isMonotonic: true }),
     dataPoints: points.map(({ labels, since, value }) => ({
-      attributes: { ...labels },
+      attributes: otel === undefined ? { ...labels } : conventional(labels, otel.attributes),
       startTime: hrTime(since),
       endTime,
       value:
