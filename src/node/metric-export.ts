@@ -4,6 +4,7 @@ import type { Resource } from '@opentelemetry/resources';
 import { MeterProvider, PeriodicExportingMetricReader, type MetricReader } from '@opentelemetry/sdk-metrics';
 import type { Settings } from '../settings/schema/schema.js';
 import { metricProducer } from '../telemetry/metrics/readers/producer.js';
+import { commonLabels } from './common-labels.js';
 import { exportFailed, type Exporter } from './exporter.js';
 import { OtlpMetricExporter } from './otlp/metric-exporter.js';
 import { otlpTarget } from './otlp/target.js';
@@ -11,12 +12,13 @@ import { withoutTracing } from './without-tracing.js';
 
 /** `prometheusReader` is the reader behind the Prometheus endpoint, if that endpoint is open. */
 export function startMetrics(
-  { otlp }: Settings,
+  settings: Settings,
   resource: Resource,
   prometheusReader: MetricReader | undefined,
-): Exporter {
+): Exporter & { readonly provider: MeterProvider | undefined } {
+  const { otlp } = settings;
   const target = otlpTarget(otlp, 'metrics');
-  const exporter = target && new OtlpMetricExporter(target, resource, otlp.metrics.temporality);
+  const exporter = target && new OtlpMetricExporter(target, resource, otlp.metrics.temporality, commonLabels(settings));
   const pushReader =
     exporter &&
     new PeriodicExportingMetricReader({
@@ -29,6 +31,7 @@ export function startMetrics(
   // An application that has a meter provider of its own keeps it.
   const registered = readers.length > 0 && metrics.setGlobalMeterProvider(provider);
   return {
+    provider: readers.length > 0 ? provider : undefined,
     flush: () => withoutTracing(() => pushReader?.forceFlush() ?? Promise.resolve()),
     close() {
       exporter?.close();

@@ -7,11 +7,13 @@ import type { Settings, TelemetryOptions } from '../settings/schema/schema.js';
 import { ensureContextManager } from '../telemetry/context/active.js';
 import { propagateFields } from '../telemetry/context/baggage.js';
 import { watchForCrashes } from '../telemetry/instrument/events/crashes.js';
+import { commonLabels } from './common-labels.js';
 import { settledWithin, type Exporter } from './exporter.js';
 import { instrumentHttp } from './http/instrumentation.js';
 import { propagatorFor } from './http/propagation.js';
 import { InternalServer, type Service } from './internal-server.js';
 import { startMetrics } from './metric-export.js';
+import { startProcessMetrics } from './process-metrics.js';
 import { PrometheusEndpoint } from './prometheus/endpoint.js';
 import { reasonsNotReady, type TelemetryPhase } from './prometheus/readiness.js';
 import { resourceOf } from './resource.js';
@@ -94,12 +96,17 @@ async function start(loaded: Loaded, started: Exporter[]): Promise<Urls> {
     return server.origin + path;
   };
 
-  const endpoint = new PrometheusEndpoint(settings.prometheus.enabled, () =>
-    reasonsNotReady(phase!, settings.readiness),
+  const endpoint = new PrometheusEndpoint(
+    settings.prometheus.enabled,
+    () => reasonsNotReady(phase!, settings.readiness),
+    commonLabels(settings),
   );
   const endpointUrl = hasProbes(loaded) ? await serve('prometheus', '/metrics', endpoint) : undefined;
   const metricsUrl = settings.prometheus.enabled ? endpointUrl : undefined;
-  started.push(startMetrics(settings, resource, metricsUrl === undefined ? undefined : endpoint.reader));
+  const metrics = startMetrics(settings, resource, metricsUrl === undefined ? undefined : endpoint.reader);
+  started.push(metrics);
+  if (settings.processMetrics && settings.metrics.enabled && metrics.provider !== undefined)
+    started.push(await startProcessMetrics(metrics.provider));
   for (const protocol of [statsd, graphite].filter(({ name }) => settings[name].enabled)) {
     const reporterSettings = { ...settings[protocol.name], prefix: prefixFor(loaded, protocol.name) };
     started.push(new LineReporter(protocol, reporterSettings, await keyFormatterOf(loaded)));

@@ -15,6 +15,8 @@ export async function started({ otlp, ...options } = {}, settings = {}) {
   const telemetry = await startTelemetry({
     configFile: false,
     prometheus: { port: 0 },
+    // They differ from one scrape to the next.
+    processMetrics: false,
     sampler: { type: 'always' },
     otlp: { endpoint: receiver.url, protocol: 'http/json', ...otlp },
     ...options,

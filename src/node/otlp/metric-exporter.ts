@@ -7,6 +7,8 @@ import {
 import type { Resource } from '@opentelemetry/resources';
 import type { PushMetricExporter, ResourceMetrics } from '@opentelemetry/sdk-metrics';
 import { warn } from '../../diagnostics/faults.js';
+import type { Labels } from '../../telemetry/metrics/family.js';
+import { labelled } from '../common-labels.js';
 import { exportFailed } from '../exporter.js';
 import { printable } from './answers.js';
 import { OtlpClient } from './client.js';
@@ -36,7 +38,12 @@ export class OtlpMetricExporter implements PushMetricExporter {
   #sending: Promise<void> | undefined;
   #closed = false;
 
-  constructor(target: OtlpTarget, resource: Resource, temporality: 'cumulative' | 'delta') {
+  constructor(
+    target: OtlpTarget,
+    resource: Resource,
+    temporality: 'cumulative' | 'delta',
+    private readonly labels: Labels = {},
+  ) {
     const serializer = target.json ? JsonMetricsSerializer : ProtobufMetricsSerializer;
     this.#deltas = temporality === 'delta' ? deltas : undefined;
     this.#client = new OtlpClient(target, {
@@ -46,7 +53,11 @@ export class OtlpMetricExporter implements PushMetricExporter {
   }
 
   export(collected: ResourceMetrics, done: (result: ExportResult) => void): void {
-    this.#latest = collected;
+    const scopeMetrics = collected.scopeMetrics.map(({ scope, metrics }) => ({
+      scope,
+      metrics: metrics.map((it) => labelled(it, this.labels)),
+    }));
+    this.#latest = { ...collected, scopeMetrics };
     this.#sending ??= this.#sendLatest().finally(() => (this.#sending = undefined));
     // Success is reported at once, because otherwise the reader would wait on a timer that keeps the process alive.
     done({ code: ExportResultCode.SUCCESS });

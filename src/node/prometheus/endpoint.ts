@@ -4,6 +4,7 @@ import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import { PrometheusExporter } from '@opentelemetry/exporter-prometheus';
 import { fault } from '../../diagnostics/faults.js';
+import type { Labels } from '../../telemetry/metrics/family.js';
 import type { Service } from '../internal-server.js';
 import type { Peers } from '../workers/peers.js';
 import { OPEN_METRICS_TYPE, openMetricsText, prefersOpenMetrics } from './open-metrics.js';
@@ -34,6 +35,7 @@ export class PrometheusEndpoint implements Service {
   constructor(
     withMetrics: boolean,
     private readonly reasonsNotReady: () => string[],
+    private readonly labels: Labels = {},
   ) {
     this.reader = withMetrics ? new PrometheusExporter({ preventServerStart: true }) : undefined;
   }
@@ -81,7 +83,7 @@ export class PrometheusEndpoint implements Service {
     if (this.reader !== undefined)
       yield* ownParts(
         this.reader,
-        peers === undefined ? {} : { actorscope_worker: String(peers.ownId) },
+        peers === undefined ? this.labels : { ...this.labels, actorscope_worker: String(peers.ownId) },
         withExemplars,
       );
   }

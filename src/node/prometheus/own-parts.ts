@@ -6,12 +6,13 @@
 import { setImmediate } from 'node:timers/promises';
 import { PrometheusSerializer } from '@opentelemetry/exporter-prometheus';
 import { resourceFromAttributes } from '@opentelemetry/resources';
-import type { MetricData, MetricReader } from '@opentelemetry/sdk-metrics';
+import type { MetricReader } from '@opentelemetry/sdk-metrics';
 import { fault } from '../../diagnostics/faults.js';
 import { namesTaken } from '../../telemetry/metrics/custom/naming.js';
 import type { Labels } from '../../telemetry/metrics/family.js';
 import { headText, seriesTexts } from '../../telemetry/metrics/readers/prometheus-text.js';
 import { registry } from '../../telemetry/metrics/registry.js';
+import { labelled, withLabels } from '../common-labels.js';
 import { byName, type Part } from './parts.js';
 
 /** How many characters of a scrape are written before the event loop gets a turn. */
@@ -22,11 +23,6 @@ function partIn(text: string): Part | undefined {
   return head === undefined ? undefined : { name: name!, type: type!, head, series: text.slice(head.length) };
 }
 
-function labelled(metric: MetricData, labels: Labels): MetricData {
-  const dataPoints = metric.dataPoints.map((point) => ({ ...point, attributes: { ...point.attributes, ...labels } }));
-  return { ...metric, dataPoints } as MetricData;
-}
-
 /**
  * Two libraries may record one metric, because each series has its library's name as a label. A name that is `taken` by
  * one of ours, or twice within one library, would make the whole scrape invalid.
@@ -34,7 +30,7 @@ function labelled(metric: MetricData, labels: Labels): MetricData {
 async function applicationParts(reader: MetricReader, labels: Labels, taken: Set<string>): Promise<Part[]> {
   const { resourceMetrics, errors } = await reader.collect();
   for (const error of errors) fault('export', "one of the application's instruments could not be collected", error);
-  const resource = resourceMetrics.resource.merge(resourceFromAttributes(labels));
+  const resource = resourceFromAttributes(withLabels(resourceMetrics.resource.attributes, labels));
   const targetInfo = new PrometheusSerializer().serialize({ resource, scopeMetrics: [] });
   const withoutTargetInfo = new PrometheusSerializer(undefined, false, undefined, true);
   const families = [

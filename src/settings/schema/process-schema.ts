@@ -16,6 +16,7 @@ import {
   number,
   orNull,
   rawText,
+  tagValue,
   text,
   url,
   type ValueKind,
@@ -79,6 +80,13 @@ const token: ValueKind<string, string> = {
   },
 };
 
+function checkLabelName(name: string): void {
+  if (!/^[a-z]\w{0,199}$/i.test(name) || /^(le|quantile|otel_scope_.*|actorscope_worker)$/.test(name))
+    throw new Error(
+      "A label's name begins with a letter, has only letters, digits and underscores, and is not reserved, as le is.",
+    );
+}
+
 function httpSide() {
   return {
     enabled: setting(flag, true, 'Off also stops context from crossing this way.'),
@@ -127,6 +135,12 @@ const streamEntry = section('For the streams that match. Each is off unless it i
 export const processShape = {
   serviceName: setting(orNull(text), null, 'The name under which traces and metrics appear.'),
   tags: tags('Attributes for every span of the process. Each adds a little to their size.'),
+  metricTags: table(
+    'Labels for every series that Prometheus scrapes or OTLP carries. A label of the series itself wins.',
+    { check: checkLabelName, example: 'team' },
+    optional(tagValue, "The label's value."),
+  ),
+  processMetrics: setting(flag, true, 'The event loop, the heap, garbage collection, CPU time and resident memory.'),
   sampler: section(
     'Decides at the start of a trace. A sampled span costs microseconds; the rest cost almost nothing.',
     {

@@ -48,10 +48,16 @@ export function* seriesTexts(
   withExemplars = false,
 ): Generator<string> {
   const common = labelText(further);
+  const commonNames = Object.keys(further);
   for (const { labels, value, exemplars: known } of points) {
     const exemplars = withExemplars ? known : undefined;
     const own = labelText(labels);
-    const inner = own === '' || common === '' ? own + common : `${own},${common}`;
+    const clashes = commonNames.some((label) => label in labels);
+    const inner = clashes
+      ? labelText({ ...further, ...labels })
+      : own === '' || common === ''
+        ? own + common
+        : `${own},${common}`;
     const braced = inner === '' ? '' : `{${inner}}`;
     if (typeof value === 'number') {
       yield `${name}${braced} ${numberText(value)}${lineEnd(exemplars?.[0])}`;

@@ -1,0 +1,22 @@
+/** The event loop, the heap, garbage collection, CPU time and resident memory, by OpenTelemetry's instrumentations. */
+import type { MeterProvider } from '@opentelemetry/api';
+import type { Exporter } from './exporter.js';
+import { withoutTracing } from './without-tracing.js';
+
+/** They are imported on demand, so that a process without them does not pay for loading them. */
+export async function startProcessMetrics(provider: MeterProvider): Promise<Exporter> {
+  const [{ RuntimeNodeInstrumentation }, { HostMetricsInstrumentation }] = await Promise.all([
+    import('@opentelemetry/instrumentation-runtime-node'),
+    import('@opentelemetry/instrumentation-host-metrics'),
+  ]);
+  const instrumentations = [
+    new RuntimeNodeInstrumentation({ enabled: false }),
+    new HostMetricsInstrumentation({ enabled: false, metricGroups: ['process.cpu', 'process.memory'] }),
+  ];
+  for (const instrumentation of instrumentations) {
+    // Under a scope of their own, they cannot be added to those of an application that runs the same instrumentation.
+    instrumentation.setMeterProvider({ getMeter: () => provider.getMeter('actorscope') });
+    withoutTracing(() => instrumentation.enable());
+  }
+  return { flush: () => Promise.resolve(), close: () => instrumentations.forEach((it) => it.disable()) };
+}
