@@ -227,11 +227,11 @@ export class Operator {
     const { rules, name, features, ended } = this.run;
     if (!features.traceable || ended) return parent;
     const outer = rules.limit(parent, now);
-    const spanName = `stream.operator: ${name}.${this.name}`;
+    const spanName = `${rules.operatorSpans.operation}: ${name}.${this.name}`;
     const mayBegin =
       outer.trace === undefined && (this.position === 'source' || outer.link !== undefined) && rules.canBegin(outer);
     if (!mayBegin && !(outer.traced && rules.enabled)) return outer.inFlow();
-    const options = { attributes: { 'stream.name': name, 'stream.operator': this.name } };
+    const options = { attributes: { ...rules.operatorSpans.tags, 'stream.name': name, 'stream.operator': this.name } };
     const inner =
       mayBegin && !rules.admitsMessage(outer, spanName, now)
         ? rules.startUnsampled(outer, spanName, options, now)

@@ -13,7 +13,7 @@ const SYSTEM_PHASE_TEXTS = {
 /** Why the process should get no traffic. Empty if it is ready. No line names an actor, as anyone may read it. */
 export function reasonsNotReady(
   telemetry: TelemetryPhase,
-  { minSystems, maxMailboxSize }: Settings['readiness'],
+  { minSystems, maxMailboxSize, requiredActors }: Settings['readiness'],
 ): string[] {
   if (telemetry !== 'running') return [`Telemetry is ${telemetry}.`];
   const reasons = [...runningObservers].flatMap(({ system, watchdog }) => {
@@ -29,6 +29,10 @@ export function reasonsNotReady(
       return [];
     return `A mailbox in ${system.name} holds more than readiness.max-mailbox-size, which is ${maxMailboxSize}.`;
   });
+  for (const [index, path] of requiredActors.entries()) {
+    if (![...runningObservers].some(({ system }) => system.actorAt(path)?.stopped === false))
+      reasons.push(`Actor ${index + 1} of readiness.required-actors is not running.`);
+  }
   if (runningObservers.size >= minSystems) return reasons;
   return [
     ...reasons,

@@ -80,6 +80,14 @@ const token: ValueKind<string, string> = {
   },
 };
 
+const actorPath: ValueKind<string, string> = {
+  json: text.json,
+  parse(value) {
+    if (typeof value === 'string' && /^\/[^*]+$/.test(value)) return value;
+    throw expected("an actor's path with no wildcard, such as /user/rates", value);
+  },
+};
+
 function checkLabelName(name: string): void {
   if (!/^[a-z]\w{0,199}$/i.test(name) || /^(le|quantile|otel_scope_.*|actorscope_worker)$/.test(name))
     throw new Error(
@@ -230,6 +238,11 @@ export const processShape = {
       number(0, 1000),
       1,
       'Until this many instrumented systems run. Use 0 if none runs before the first request.',
+    ),
+    requiredActors: setting(
+      listOf(actorPath),
+      [],
+      'While any of these paths has no running actor, as after its supervisor has given up.',
     ),
     maxMailboxSize: setting(
       orNull(number(1, 1e9)),

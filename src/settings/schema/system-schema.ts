@@ -119,6 +119,7 @@ const tracing = section('Spans. Tokens and MDC fields travel whatever is set her
     systemMessage: spanKind('A system message.', 'actor.system-message'),
     invoke: spanKind('An XState invocation.', 'actor.invoke'),
     reminder: spanKind('A try at delivering a reminder.', 'actor.reminder'),
+    operator: spanKind('An element in an operator of a traceable stream.', 'stream.operator'),
     timer: spanKind('A timer that fires.', 'actor.timer'),
   }),
 });
@@ -146,6 +147,11 @@ const metrics = section('Metrics. A series set is about 55 Prometheus series, an
   autoGrouping: filter('Who is grouped by the chain of classes down to it. The rest count under _other.', ['**']),
   routers: filter('Which routers have their routing timed, and their path as a label, on their routees too.', ['**']),
   dispatchers: filter('Which dispatchers are measured, by name or by system/name.', ['**'], namePattern),
+  spans: filter(
+    'Which span() and @traced calls are timed, by name. Each name is 23 series or more.',
+    ['**'],
+    namePattern,
+  ),
   mailboxSize: setting(flag, true, 'The gauges for mailbox size and peak size. Costs a comparison for each message.'),
   messageTypeHistograms: setting(
     flag,

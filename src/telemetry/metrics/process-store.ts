@@ -2,6 +2,7 @@ import type { Span } from '@opentelemetry/api';
 import { fault, FAULT_SOURCES, faultCount } from '../../diagnostics/faults.js';
 import { processSettings } from '../../settings/process-settings.js';
 import type { Settings } from '../../settings/schema/schema.js';
+import { Filter, textPattern } from '../../settings/selection/pattern.js';
 import { BUILT_IN } from './built-in.js';
 import { TagNames } from './custom/naming.js';
 import type { Collection, Definition, Labels } from './family.js';
@@ -24,6 +25,7 @@ export class ProcessStore extends Store {
   readonly recordsLost = new Totals(BUILT_IN.recordsLost, {}, 'limit');
   /** Blocks of the event loop that no measured actor has been charged for. It appears with the first. */
   #blocked: Total | undefined;
+  #spanFilter: [lists: object, filter: Filter<string>] | undefined;
   readonly #faults = new Totals(BUILT_IN.faults, {}, 'source');
   readonly #since = Date.now();
   readonly #tagNames = new TagNames();
@@ -64,6 +66,13 @@ export class ProcessStore extends Store {
     this.tagged
       .series(definition, undefined, FIXED_NAMES.labelsFor(Object.entries(fixed), labels))
       .record(seconds, span);
+  }
+
+  timesSpan(name: string): boolean {
+    const { spans } = this.settings ?? processSettings().metrics;
+    if (spans.excludes.length === 0 && spans.includes[0] === '**') return true;
+    if (this.#spanFilter?.[0] !== spans) this.#spanFilter = [spans, new Filter(spans, textPattern)];
+    return this.#spanFilter[1].accepts(name);
   }
 
   countBlock(ms: number): void {

@@ -55,6 +55,8 @@ export class SystemStore extends Store {
   maxMessageTypes = 0;
   durationBuckets: readonly number[] = [];
   eventStream = true;
+  /** Running actors that count in no set. Undefined until there has been one. */
+  unmeasured: number | undefined;
   /** When a system of this name last terminated. */
   endedAt = NaN;
 
@@ -212,6 +214,7 @@ export class SystemStore extends Store {
     // An SDK never drops a series, so it gets none of these.
     if (this.mirror === undefined && this.#hot.collect(into, this.outliers(), this.#clock.now()))
       this.refuse('hot-actors', 'further hot actors are left out of the metrics', 'the limit of 100 paths an hour');
+    if (this.unmeasured !== undefined) into.add(BUILT_IN.unmeasured, this.labels, this.#since, this.unmeasured);
     into.add(BUILT_IN.seriesSets, this.labels, this.#since, this.#countTowardsCap());
     super.collectOtherSeries(into);
   }

@@ -22,7 +22,10 @@ import type { RecordedTrace } from './tail/recorded-trace.js';
 import { activeRecorder } from './tail/recording.js';
 import { startDeferred } from './tail/start-deferred.js';
 
-export type Limits = Pick<Settings['tracing'], 'enabled' | 'maxSpansPerTrace' | 'maxTraceAge' | 'newTracesPerSecond'>;
+export type Limits = Pick<
+  Settings['tracing'],
+  'enabled' | 'spans' | 'maxSpansPerTrace' | 'maxTraceAge' | 'newTracesPerSecond'
+>;
 
 /** A flow that found no SDK looks again after this many milliseconds. */
 const RECHECK = 1000;
@@ -40,6 +43,8 @@ function whole(time: number): number {
 
 export class TraceRules {
   readonly enabled: boolean;
+  /** The name and tags of a stream's spans, which belong to no system. */
+  readonly operatorSpans: Limits['spans']['operator'];
   readonly maxSpans: number;
   readonly #maxAge: number;
   readonly #newTraces: RateLimit | undefined;
@@ -51,6 +56,7 @@ export class TraceRules {
     readonly realTime = false,
   ) {
     this.enabled = limits.enabled;
+    this.operatorSpans = limits.spans.operator;
     this.maxSpans = limits.enabled ? limits.maxSpansPerTrace : Infinity;
     this.#maxAge = limits.enabled ? limits.maxTraceAge : Infinity;
     this.#newTraces = limits.newTracesPerSecond === null ? undefined : new RateLimit(limits.newTracesPerSecond);

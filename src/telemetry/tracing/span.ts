@@ -8,7 +8,7 @@ import {
   type Span,
   type SpanKind,
 } from '@opentelemetry/api';
-import { fault } from '../../diagnostics/faults.js';
+import { fault, warn } from '../../diagnostics/faults.js';
 import { whenEnded } from '../../diagnostics/outcome.js';
 import { current, ensureContextManager } from '../context/active.js';
 import type { FlowContext } from '../context/flow-context.js';
@@ -82,6 +82,7 @@ function run<Result>(from: FlowContext, name: string, fn: (span: Span) => Result
         noteThrownIn(inner, error);
       }
       endSpan(own);
+      if (!registry.process.timesSpan(name)) return;
       const fixed = { operation: name, error: String(failed) };
       const seconds = (ended - began) / 1000;
       registry.process.record(BUILT_IN.spanDuration, seconds, fixed, metricTags, started.sampled ? own : undefined);
@@ -128,6 +129,10 @@ export function currentSpan(): Span {
 /** Adds a label to the metric of the enclosing `span()` or `@traced` call, and an attribute to the active span. */
 export function tagMetric(key: string, value: string | number | boolean): void {
   const { metricTags, span: active } = current();
+  if (metricTags === undefined)
+    warn(
+      'tagMetric() was called outside span() and @traced, so its tag is on no metric. A tag does not follow a message',
+    );
   metricTags?.set(key, value);
   active?.setAttribute(key, value);
 }

@@ -8,6 +8,8 @@ export function supervision(system: SystemMonitor): Supervision {
     decided(actor, error, directive) {
       const monitor = system.monitorOf(actor);
       if (monitor === undefined) return false;
+      const topLevel = actor.parent === undefined;
+      if (directive === 'stop' || (directive === 'escalate' && topLevel)) monitor.set?.countGivenUp(topLevel);
       return system.setup.events.failure(monitor, error, directive, monitor.takeFailedMessage(error), current());
     },
 

@@ -25,7 +25,7 @@ export abstract class ActorGauges implements Ranked {
   cell = -1;
   protected mailboxSize = 0;
   #stashSize = 0;
-  /** The store from which the set was acquired. Undefined once the set has been released. */
+  /** The store from which the set was acquired, or which counts it as unmeasured. Undefined once it has left that. */
   #store: SystemStore | undefined;
   /** The same as `set`, if the actor's mailbox counts in its gauges. */
   #gauged: SeriesSet | undefined;
@@ -61,14 +61,15 @@ export abstract class ActorGauges implements Ranked {
 
   configure(plan: ActorPlan): void {
     const { actor, system } = this;
-    const store = plan.measured ? system.setup.store : undefined;
-    const set = store?.acquire(labelsOf(actor, plan));
+    const { store } = system.setup;
+    const set = plan.measured ? store?.acquire(labelsOf(actor, plan)) : undefined;
     this.#leave();
     if (set?.ranking !== this.set?.ranking) [this.place, this.activeIn] = [undefined, -1];
     this.plan = plan;
     if (this.place !== undefined) this.place.nameable = this.nameable;
     this.set = set;
     this.#store = store;
+    if (set === undefined) this.#countUnmeasured(1);
     if (set !== undefined && actor.kind === 'actor') {
       const gauged = this.#wantsGauges();
       set.hasActors = true;
@@ -84,7 +85,7 @@ export abstract class ActorGauges implements Ranked {
 
   /** Releases its series set until the next `configure`. Returns that set, and the group's if the actor is tracked. */
   leaveSets(): SeriesSet[] {
-    const sets = this.#store === undefined ? [] : [this.set!, this.set!.groupSet ?? []].flat();
+    const sets = this.#store === undefined || this.set === undefined ? [] : [this.set, this.set.groupSet ?? []].flat();
     this.#leave();
     return sets;
   }
@@ -106,7 +107,8 @@ export abstract class ActorGauges implements Ranked {
   /** Takes over the size of an external mailbox. While that is not known, the mailbox is left out of the gauges. */
   sizeRead(): void {
     const size = this.actor.mailboxSize || 0;
-    if (this.#store !== undefined && this.#wantsGauges() !== (this.#gauged !== undefined)) this.configure(this.plan);
+    if (this.#store !== undefined && this.set !== undefined && this.#wantsGauges() !== (this.#gauged !== undefined))
+      this.configure(this.plan);
     this.mailboxChanged(size, this.system.clock.now());
     const limit = this.plan.thresholds.mailboxSize;
     if (limit !== null && size > limit && !this.#overfull) this.#reportOverfull(EMPTY, undefined, limit);
@@ -132,7 +134,7 @@ export abstract class ActorGauges implements Ranked {
   }
 
   stashChanged(size: number): void {
-    if (this.#store !== undefined) this.set!.stashSize += size - this.#stashSize;
+    if (this.#store !== undefined && this.set !== undefined) this.set.stashSize += size - this.#stashSize;
     this.#stashSize = size;
   }
 
@@ -142,6 +144,13 @@ export abstract class ActorGauges implements Ranked {
   }
 
   protected abstract watch(): void;
+
+  #countUnmeasured(change: number): void {
+    const store = this.#store;
+    // A runtime's own helpers are outside /user, and nobody misses them.
+    if (store !== undefined && this.actor.kind === 'actor' && this.path.startsWith('/user/'))
+      store.unmeasured = (store.unmeasured ?? 0) + change;
+  }
 
   #wantsGauges(): boolean {
     return this.plan.mailboxGauges && !Number.isNaN(this.actor.mailboxSize);
@@ -159,8 +168,12 @@ export abstract class ActorGauges implements Ranked {
       if (this.mailboxSize > 1) this.#gauged.ranking.mailboxChanged(this, this.mailboxSize, 0, this.system.clock.now());
     }
     this.stashChanged(0);
-    if (this.#store !== undefined && this.actor.kind === 'actor') this.set!.running--;
-    this.#store?.release(this.set!);
+    if (this.set === undefined) {
+      this.#countUnmeasured(-1);
+    } else if (this.#store !== undefined) {
+      if (this.actor.kind === 'actor') this.set.running--;
+      this.#store.release(this.set);
+    }
     backlog.mailboxChanged(this.mailboxSize, 0);
     this.mailboxSize = 0;
     this.#store = this.#gauged = undefined;

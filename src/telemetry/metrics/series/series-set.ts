@@ -87,6 +87,10 @@ export class SeriesSet {
     offerExemplar(span, total, ms / 1000);
   }
 
+  countGivenUp(topLevel: boolean): void {
+    this.#totals(BUILT_IN.givenUp, 'top_level').of(String(topLevel)).value++;
+  }
+
   countLogEvent(level: string): void {
     if (this.store.eventStream) this.#totals(BUILT_IN.logEvents, 'level').of(level).value++;
   }
