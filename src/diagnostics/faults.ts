@@ -25,8 +25,12 @@ export function fault(source: FaultSource, message: string, error?: unknown): vo
 /** Reports something that an operator should know. It is throttled like `fault`, but is not counted as one. */
 export function warn(message: string, error?: unknown): void {
   const held = throttle.pass(message);
-  if (held === undefined) return;
-  const text = `actorscope: ${message}${heldBack(held)}`;
+  if (held !== undefined) inform(message + heldBack(held), error);
+}
+
+/** Reports something that a person has caused, and that so cannot come too often. */
+export function inform(message: string, error?: unknown): void {
+  const text = `actorscope: ${message}`;
   try {
     ([...reporters].at(-1) ?? printError)(text, error);
   } catch {

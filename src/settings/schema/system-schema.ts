@@ -246,6 +246,11 @@ export const systemShape = {
     { check: actorSelector.parse, example: '/user/coordinator' },
     actorEntry,
   ),
+  watchFile: setting(
+    flag,
+    false,
+    'Applies a change of the settings file to running systems. The file is read once a second.',
+  ),
   messageType: optional(
     callback<OfMessage<string | undefined>>(),
     "Names a message's type. Undefined leaves it to the usual rule.",

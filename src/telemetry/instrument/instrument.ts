@@ -1,10 +1,17 @@
+import { readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import { fault, inform, warn } from '../../diagnostics/faults.js';
 import type { ObservedSystem } from '../../probe/observed.js';
-import { load } from '../../settings/load.js';
+import { load, type Loaded } from '../../settings/load.js';
+import { kebab } from '../../settings/schema/nodes.js';
+import { processShape } from '../../settings/schema/process-schema.js';
 import type { InstrumentOptions } from '../../settings/schema/schema.js';
 import { ensureContextManager } from '../context/active.js';
 import { checkedLogger } from '../logging/loggers.js';
 import { rebaseLoggers } from './logger-for.js';
-import { observers, SystemObserver } from './observer.js';
+import { observers, runningObservers, SystemObserver } from './observer.js';
+import { watchSettingsFile } from './settings-watch.js';
 
 /** Gives the system a probe, or its probe new settings. Throws, and changes nothing, on a bad setting. */
 export function instrumentSystem(system: ObservedSystem, options: InstrumentOptions | undefined): void {
@@ -15,6 +22,33 @@ export function instrumentSystem(system: ObservedSystem, options: InstrumentOpti
   const observer = observers.get(system);
   if (observer === undefined) observers.set(system, new SystemObserver(system, loaded));
   else observer.reconfigure(loaded);
+  if (loaded.settings.watchFile) followFile(system, options, loaded);
+}
+
+function followFile(system: ObservedSystem, options: InstrumentOptions | undefined, loaded: Loaded): void {
+  if (loaded.file === undefined) return warn('watch-file is on, but there is no settings file');
+  const configFile = resolve(loaded.file);
+  const current = (): boolean => {
+    const observer = observers.get(system);
+    return observer?.setup.loaded === loaded && runningObservers.has(observer);
+  };
+  const changed = (): void => {
+    try {
+      instrumentSystem(system, { ...options, configFile });
+    } catch (error) {
+      return fault(
+        'settings',
+        `${configFile} has changed, but the settings stay as they are. ${(error as Error).message}`,
+      );
+    }
+    const { settings } = observers.get(system)!.setup.loaded;
+    const keys = Object.keys(processShape) as (keyof typeof processShape)[];
+    const waiting = keys.filter((key) => !isDeepStrictEqual(settings[key], loaded.settings[key])).map(kebab);
+    const rest =
+      waiting.length === 0 ? '' : `. These are the process's, and apply from its next start: ${waiting.join(', ')}`;
+    inform(`"${system.name}" now has the settings in ${configFile}${rest}`);
+  };
+  watchSettingsFile(configFile, () => readFileSync(configFile, 'latin1'), { current, changed });
 }
 
 export function uninstrumentSystem(system: ObservedSystem): void {
