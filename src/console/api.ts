@@ -32,6 +32,8 @@ export interface GroupRow extends Figures {
 export interface ChartPoint extends Figures {
   at: number;
   seconds: number;
+  /** Only in the chart of the last hour. `busy` is the share of the period in which the event loop was not idle. */
+  process?: { busy: number; heapBytes: number; residentBytes: number };
 }
 
 export type Period = 'minute' | 'all';
@@ -56,6 +58,8 @@ export interface About {
 
 export interface Overview {
   findings: Finding[];
+  /** Those of the last hour that are over, newest first. */
+  earlier: Finding[];
   chart: ChartPoint[];
   /** The length of the period that `groups` covers. Null for everything since each series began. */
   seconds: Figure;
@@ -70,6 +74,16 @@ export interface ActorRow {
   mailbox: Figure;
   /** The message that its handler is working on. */
   handling: { type: string; age: number } | null;
+}
+
+export type RankedBy = 'messages' | 'time' | 'mailbox';
+
+/** What an actor has done in about the last minute. */
+export interface RankedActor extends Record<RankedBy, number> {
+  path: string;
+  group: string;
+  /** Whether it stands far out in its group. */
+  outlier: boolean;
 }
 
 export interface Branch {
@@ -92,7 +106,13 @@ export interface ActorDetail extends ActorRow {
   stash: number;
   restarts: number;
   /** The series set that it counts in, since that began. */
-  set: { name: string; own: boolean; figures: Figures; types: [type: string, count: number][] } | null;
+  set: {
+    name: string;
+    own: boolean;
+    figures: Figures;
+    types: [type: string, count: number][];
+    typeFigures: Record<string, { time: number; failures: number }>;
+  } | null;
   decisions: { setting: string; value: string; rule: string; source: string }[];
 }
 
@@ -191,6 +211,7 @@ export interface Routes {
   overview: Overview;
   tree: Tree;
   search: Branch;
+  ranking: RankedActor[];
   actor: ActorDetail;
   flow: Flow;
   traces: TraceRow[];

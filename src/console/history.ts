@@ -15,18 +15,28 @@ const MAILBOX_READINGS = 30;
 /** The history is cleared when no page has asked for it for this long. */
 const IDLE_TIMEOUT = 30_000;
 
+/** Each group's latest mailbox sizes, while they are above 0. */
+export type MailboxReadings = Map<string, { at: number; size: number }[]>;
+
+export function mailboxReadings(before: MailboxReadings, groups: Map<string, Tally>, at: number): MailboxReadings {
+  const readings: MailboxReadings = new Map();
+  for (const [key, { gauges }] of groups)
+    if (gauges.mailbox)
+      readings.set(key, [...(before.get(key)?.slice(1 - MAILBOX_READINGS) ?? []), { at, size: gauges.mailbox }]);
+  return readings;
+}
+
 interface TimeSlot {
   readonly from: number;
   readonly groups: Map<string, Tally>;
 }
 
 /**
- * The recent history of the metrics. The metrics are read only when a page asks, so while no page is open the history
+ * The last minutes of the metrics, second by second. The metrics are read only when a page asks, so while no page is open the history
  * takes no time and no memory.
  */
 export class History {
-  /** Each group's latest mailbox sizes, while they are above 0. */
-  mailboxes = new Map<string, { at: number; size: number }[]>();
+  mailboxes: MailboxReadings = new Map();
   #last: { at: number; collection: Collection } | undefined;
   #nextAt = 0;
   #reading: Promise<void> | undefined;
@@ -41,7 +51,7 @@ export class History {
   }
 
   /** Call `latest` first. Until there is a second reading, the figures are since the start, whatever the `period`. */
-  overview(period: Period): Omit<Overview, 'findings'> {
+  overview(period: Period): Omit<Overview, 'findings' | 'earlier'> {
     const { at, collection } = this.#last!;
     const from = period === 'minute' ? this.#slots[0]?.from : undefined;
     const groups = [...tallies(collection, groupKey)].map(([key, total]): GroupRow => {
@@ -71,7 +81,7 @@ export class History {
     const last = this.#last;
     const groups = tallies(collection, groupKey, last?.collection);
     this.#last = { at, collection };
-    this.#noteMailboxes(groups, at);
+    this.mailboxes = mailboxReadings(this.mailboxes, groups, at);
     if (last !== undefined) {
       const { figures } = tallies(collection, () => '', last.collection).get('') ?? new Tally();
       this.#chart = [
@@ -93,14 +103,5 @@ export class History {
       return;
     }
     for (const [key, tally] of groups) open.groups.set(key, open.groups.get(key)?.addActivity(tally) ?? tally);
-  }
-
-  #noteMailboxes(groups: Map<string, Tally>, at: number): void {
-    const before = this.mailboxes;
-    this.mailboxes = new Map();
-    for (const [key, { gauges }] of groups) {
-      if (!gauges.mailbox) continue;
-      this.mailboxes.set(key, [...(before.get(key)?.slice(1 - MAILBOX_READINGS) ?? []), { at, size: gauges.mailbox }]);
-    }
   }
 }

@@ -5,10 +5,10 @@ import { shortened } from '../telemetry/tracing/message-text.js';
 const MAX_EPISODES = 1000;
 /** A report begins a new episode if it comes this long after the previous report of its kind. */
 const MAX_GAP = 60_000;
-const KEPT_FOR = 300_000;
+const KEPT_FOR = 3_600_000;
 const RESTART_LOOP = { restarts: 5, within: 60_000 };
 
-/** Successive reports of one kind about one class of actor. The path, text and trace come from the latest report. */
+/** Successive reports of one kind about one class of actor. The path and text come from the latest report, and the trace from the latest that had one. */
 export interface Episode {
   readonly event: Report['event'] | 'restart-loop' | 'given-up';
   readonly system: string;
@@ -80,7 +80,7 @@ export class IncidentLog {
     const ongoing = last !== undefined && at - last.at < MAX_GAP ? last : undefined;
     const { since = at, count = 0 } = ongoing ?? {};
     const { path, within } = report;
-    const traceId = within.sampled ? within.trace!.id : undefined;
+    const traceId = within.sampled ? within.trace!.id : ongoing?.traceId;
     const others = ongoing !== undefined && (ongoing.others || ongoing.path !== path);
     setNewest(this.#episodes, key, {
       event,

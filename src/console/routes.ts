@@ -5,6 +5,7 @@ import { processShape } from '../settings/schema/process-schema.js';
 import { listenToReports } from '../telemetry/instrument/events/reports.js';
 import { runningObservers } from '../telemetry/instrument/observer.js';
 import type { Routes, Selection, SettingsTable } from './api.js';
+import { Chronicle } from './chronicle.js';
 import { History } from './history.js';
 import { IncidentLog } from './incidents.js';
 import type { BufferedTrace, TraceBuffer } from './trace-buffer.js';
@@ -12,6 +13,7 @@ import { actorDetail, search, tree } from './views/actors.js';
 import { findings } from './views/findings.js';
 import { flowOf } from './views/flow.js';
 import { jaegerTrace } from './views/jaeger.js';
+import { ranking } from './views/ranking.js';
 import { remindersRows } from './views/reminders.js';
 import { streamRows } from './views/streams.js';
 import { traceDetail, traceList } from './views/traces.js';
@@ -75,6 +77,7 @@ function settingsTable(title: string, loaded: Loaded, ofProcess: boolean): Setti
 /** `close` stops it from listening, and lets go of what it holds. */
 export function routes(loaded: Loaded, service: string, buffer: TraceBuffer): { handlers: Handlers; close(): void } {
   const history = new History();
+  const chronicle = new Chronicle(buffer);
   const incidents = new IncidentLog();
   const unlisten = listenToReports((system, report) => incidents.note(system, report));
   const systemIn = (query: URLSearchParams): string => query.get('system') ?? '';
@@ -94,10 +97,17 @@ export function routes(loaded: Loaded, service: string, buffer: TraceBuffer): { 
     async overview(query) {
       const period = oneOf(query, 'period', 'minute', 'all');
       const collection = await history.latest();
-      return { ...history.overview(period), findings: findings(collection, history, incidents.recent()) };
+      const overview = {
+        ...history.overview(period),
+        ...findings(collection, history, incidents.recent(), chronicle.notes()),
+      };
+      for (const finding of [...overview.findings, ...overview.earlier])
+        finding.traceId &&= buffer.get(finding.traceId)?.id;
+      return oneOf(query, 'chart', 'live', 'hour') === 'live' ? overview : { ...overview, chart: chronicle.chart };
     },
     tree: (query) => tree(systemIn(query), openBranches(query), query.get('path') ?? ''),
     search: (query) => search(systemIn(query), searchText(query)),
+    ranking: (query) => ranking(systemIn(query), oneOf(query, 'by', 'messages', 'time', 'mailbox')),
     actor: async (query) =>
       (await actorDetail(systemIn(query), query.get('path') ?? '', Number(query.get('id')))) ??
       refuse(404, 'No actor runs at this path.'),
@@ -132,6 +142,7 @@ export function routes(loaded: Loaded, service: string, buffer: TraceBuffer): { 
     close() {
       unlisten();
       history.forget();
+      chronicle.close();
     },
   };
 }

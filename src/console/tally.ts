@@ -116,3 +116,30 @@ export function tallies(
   }
   return result;
 }
+
+export interface TypeTotals {
+  /** This is the same object for as long as the series lives. */
+  readonly labels: Labels;
+  readonly type: string;
+  readonly messages: number;
+  /** Milliseconds. */
+  readonly time: number;
+  readonly failures: number;
+}
+
+/** For each message type of each series set. With `earlier`, only the increase since then is counted. */
+export function typeTotals(collection: Collection, earlier?: Collection): TypeTotals[] {
+  const increases = (definition: Definition): Map<Labels, number> => {
+    const before = new Map(earlier?.families.get(definition)?.map(({ labels, value }) => [labels, value as number]));
+    const points = collection.families.get(definition) ?? [];
+    return new Map(points.map(({ labels, value }) => [labels, (value as number) - (before.get(labels) ?? 0)]));
+  };
+  const [seconds, failures] = [increases(BUILT_IN.typeTime), increases(BUILT_IN.typeFailures)];
+  return [...increases(BUILT_IN.processed)].map(([labels, messages]) => ({
+    labels,
+    type: labels.actor_message_type!,
+    messages,
+    time: (seconds.get(labels) ?? 0) * 1000,
+    failures: failures.get(labels) ?? 0,
+  }));
+}

@@ -1,6 +1,6 @@
 /** Hot path for a sampled span: the buffer keeps the SDK's span object, and formats it only when a page asks. */
 import { performance } from 'node:perf_hooks';
-import { SpanStatusCode, TraceFlags, type Attributes, type Context, type HrTime } from '@opentelemetry/api';
+import { SpanKind, SpanStatusCode, TraceFlags, type Attributes, type Context, type HrTime } from '@opentelemetry/api';
 import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { TOKEN_ENTRY } from '../telemetry/context/baggage.js';
 import { FlowContext } from '../telemetry/context/flow-context.js';
@@ -33,8 +33,10 @@ export class BufferedTrace {
   readonly spans: BufferedSpan[] = [];
   category: Selection = 'recent';
   token: string | undefined;
-  /** Why tail sampling has kept it, and which span gave the reason. */
-  kept: { readonly reason: string; readonly cause: string } | undefined;
+  /** Why tail sampling has kept it. */
+  kept: string | undefined;
+  /** Set if it is to outlast the recent traces. Traces with the same cause can stand for each other. */
+  cause: string | undefined;
   /** The spans that tail sampling could not build. */
   lost = 0;
   omitted = 0;
@@ -74,16 +76,17 @@ export function mailboxWaitOf({ attributes }: ReadableSpan): number {
 function noteIfKept(trace: BufferedTrace, { name, attributes }: ReadableSpan): void {
   const reason = attributes[KEPT_ATTRIBUTE];
   if (typeof reason !== 'string') return;
-  trace.kept = { reason, cause: `${reason} ${name} ${String(attributes['error.type'])}` };
+  trace.kept = reason;
+  trace.cause = `${reason} ${name} ${String(attributes['error.type'])}`;
   trace.lost = Math.max(trace.lost, Number(attributes[LOST_ATTRIBUTE]) || 0);
 }
 
 /** The oldest trace of the most frequent cause, so that a storm does not push a rare one out. */
 function keptTraceToEvict(traces: Set<BufferedTrace>): BufferedTrace {
   const counts = new Map<string, number>();
-  for (const { kept } of traces) counts.set(kept!.cause, (counts.get(kept!.cause) ?? 0) + 1);
+  for (const { cause } of traces) counts.set(cause!, (counts.get(cause!) ?? 0) + 1);
   const most = Math.max(...counts.values());
-  return [...traces].find(({ kept }) => counts.get(kept!.cause) === most)!;
+  return [...traces].find(({ cause }) => counts.get(cause!) === most)!;
 }
 
 /**
@@ -108,6 +111,27 @@ export class TraceBuffer implements SpanProcessor {
   /** Oldest first. */
   all(): BufferedTrace[] {
     return [...this.#traces.values()];
+  }
+
+  /** Finds the trace with the longest span that `shows` a finding, and holds on to it as to a kept one. */
+  hold(finding: string, shows: (attributes: Attributes) => boolean): BufferedTrace | undefined {
+    let best: [BufferedTrace, number] | undefined;
+    for (const trace of this.#traces.values()) {
+      for (const { span } of trace.spans) {
+        const duration = span.ended ? milliseconds(span.duration) : 0;
+        if (duration >= (best?.[1] ?? 0) && span.kind === SpanKind.CONSUMER && shows(span.attributes))
+          best = [trace, duration];
+      }
+    }
+    const [trace] = best ?? [];
+    if (trace === undefined) return undefined;
+    trace.cause = finding;
+    if (trace.category === 'slow' || trace.category === 'failed') {
+      this.#categories[trace.category].delete(trace);
+      this.#bytes[trace.category] -= trace.bytes;
+      this.#moveTo(trace, 'kept');
+    }
+    return trace;
   }
 
   onStart(span: ReadableSpan, parent: Context): void {
@@ -174,7 +198,7 @@ export class TraceBuffer implements SpanProcessor {
       traces.delete(trace);
       this.#bytes[category] -= trace.bytes;
       if (category === 'recent')
-        this.#moveTo(trace, trace.kept !== undefined ? 'kept' : trace.failed ? 'failed' : 'slow');
+        this.#moveTo(trace, trace.cause !== undefined ? 'kept' : trace.failed ? 'failed' : 'slow');
       else this.#traces.delete(trace.id);
     }
   }

@@ -14,3 +14,8 @@ export function duration(ms: number): string {
     ms >= 120_000 ? [60_000, 'min'] : ms >= 999.5 ? [1000, 's'] : ms >= 0.9995 ? [1, 'ms'] : [0.001, 'µs'];
   return `${Number((ms / size).toPrecision(3))} ${unit}`;
 }
+
+/** To the whole second, and at least one. */
+export function seconds(ms: number): string {
+  return duration(Math.max(1, Math.round(ms / 1000)) * 1000);
+}

@@ -23,3 +23,11 @@ export function rate(value: Figure): string {
 export function clockTime(moment: number): string {
   return new Date(moment).toLocaleTimeString('en-GB');
 }
+
+export function percent(share: Figure): string {
+  return share === null ? NONE : `${Math.round(share * 100)}%`;
+}
+
+export function megabytes(bytes: Figure): string {
+  return bytes === null ? NONE : `${whole(Math.round(bytes / 1e6))} MB`;
+}

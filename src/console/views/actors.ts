@@ -9,7 +9,7 @@ import { Collection } from '../../telemetry/metrics/family.js';
 import type { SeriesSet } from '../../telemetry/metrics/series/series-set.js';
 import { shortened } from '../../telemetry/tracing/message-text.js';
 import type { ActorDetail, ActorRow, Branch, Tree } from '../api.js';
-import { tallies, Tally } from '../tally.js';
+import { tallies, Tally, typeTotals } from '../tally.js';
 
 const ACTORS_IN_SLICE = 10_000;
 const MAX_MATCHES = 100;
@@ -101,7 +101,10 @@ function setDetail(set: SeriesSet, now: number): ActorDetail['set'] {
     .map(({ labels, value }): [string, number] => [labels.actor_message_type!, value as number])
     .sort((a, b) => b[1] - a[1]);
   const { figures } = tallies(collection, () => '').get('') ?? new Tally();
-  return { name: path ?? group!, own: path !== undefined, figures, types };
+  const typeFigures = Object.fromEntries(
+    typeTotals(collection).map(({ type, time, failures }) => [type, { time, failures }]),
+  );
+  return { name: path ?? group!, own: path !== undefined, figures, types, typeFigures };
 }
 
 function findActor(system: string, path: string): [ObservedActor, SystemObserver] | undefined {

@@ -4,16 +4,19 @@ import { runningObservers } from '../../telemetry/instrument/observer.js';
 import { BUILT_IN } from '../../telemetry/metrics/built-in.js';
 import type { Collection, Definition } from '../../telemetry/metrics/family.js';
 import { shortened } from '../../telemetry/tracing/message-text.js';
-import type { Finding } from '../api.js';
+import type { Finding, Overview } from '../api.js';
+import type { Note } from '../chronicle.js';
 import type { History } from '../history.js';
 import type { Episode } from '../incidents.js';
-import { groupKey, splitKey } from '../tally.js';
-import { count, duration } from '../wording.js';
+import { count, duration, seconds } from '../wording.js';
+import { growingMailboxes } from './growth.js';
 
 const SEVERITIES: Finding['severity'][] = ['critical', 'warning', 'notice'];
 const MOST_OF_A_KIND = 5;
+/** An episode is among the findings for this long after its last report, and then among the earlier ones. */
+const CURRENT_FOR = 300_000;
+const MAX_EARLIER = 50;
 const LONG_WORD = /(\S{120})\S+/gu;
-const GROWTH = { readings: 6, least: 10 };
 
 const EPISODES: Record<Episode['event'], [Finding['severity'], title: string, advice: string]> = {
   'ask-cycle': ['critical', 'A deadlock', 'Have one of them tell, or not await its ask.'],
@@ -71,41 +74,6 @@ function stuckHooks(busy: ActorMonitor[]): Finding[] {
       detail: `${monitor.path} has been at it for ${seconds(hookAge(monitor))}, with ${count(monitor.actor.mailboxSize, 'message')} waiting.`,
       actor: addressOf(monitor),
     }));
-}
-
-/** It grows if each third of the readings has a higher floor than the one before: a burst that drains does not. */
-function grows(sizes: number[]): boolean {
-  if (sizes.length < GROWTH.readings || sizes.at(-1)! - sizes[0]! < GROWTH.least) return false;
-  const [early, middle, late] = [0, 1, 2].map((third) =>
-    Math.min(...sizes.slice((sizes.length * third) / 3, (sizes.length * (third + 1)) / 3)),
-  ) as [number, number, number];
-  return early < middle && middle < late && sizes.at(-1)! >= Math.max(...sizes) * 0.9;
-}
-
-function growingMailboxes({ mailboxes }: History, busy: ActorMonitor[]): Finding[] {
-  return [...mailboxes]
-    .filter(([, readings]) => grows(readings.map(({ size }) => size)))
-    .sort(([, a], [, b]) => b.at(-1)!.size - a.at(-1)!.size)
-    .slice(0, MOST_OF_A_KIND)
-    .map(([key, readings]) => {
-      const [first, last] = [readings[0]!, readings.at(-1)!];
-      const [fullest] = busy
-        .filter(({ set }) => set !== undefined && groupKey(set.labels) === key)
-        .sort((a, b) => b.gaugedMailbox - a.gaugedMailbox);
-      return {
-        severity: 'critical',
-        title: 'A mailbox keeps growing',
-        detail:
-          `${splitKey(key).group} has gone from ${first.size.toLocaleString('en')} to ` +
-          `${count(last.size, 'waiting message')} in ${seconds(last.at - first.at)}.` +
-          (fullest === undefined ? '' : ` The fullest is ${fullest.path}.`),
-        actor: fullest && addressOf(fullest),
-      };
-    });
-}
-
-function seconds(ms: number): string {
-  return duration(Math.max(1, Math.round(ms / 1000)) * 1000);
 }
 
 function fromEpisodes(episodes: Episode[], stuck: Finding[]): Finding[] {
@@ -166,21 +134,51 @@ function losses({ families }: Collection): Finding[] {
   });
 }
 
-/** Worst first. */
-export function findings(collection: Collection, history: History, episodes: Episode[]): Finding[] {
+function shortWords(finding: Finding): Finding {
+  return { ...finding, detail: finding.detail.replace(LONG_WORD, '$1…') };
+}
+
+function earlierFindings(episodes: Episode[], notes: Note[]): Finding[] {
+  const ofNotes = notes.map(({ finding, since, at }): [number, Finding] => {
+    const when = `${at - since < 1000 ? '' : `For ${seconds(at - since)}, until `}${seconds(Date.now() - at)} ago.`;
+    return [at, { ...finding, detail: `${finding.detail} ${when}` }];
+  });
+  return [...episodes.map((episode): [number, Finding] => [episode.at, fromEpisodes([episode], [])[0]!]), ...ofNotes]
+    .sort(([a], [b]) => b - a)
+    .slice(0, MAX_EARLIER)
+    .map(([, finding]) => shortWords(finding));
+}
+
+/** The present findings have the worst first. */
+export function findings(
+  collection: Collection,
+  history: History,
+  episodes: Episode[],
+  notes: (Note & { readonly over: boolean })[],
+): Pick<Overview, 'findings' | 'earlier'> {
   const busy = [...runningObservers].flatMap(({ watchdog }) => watchdog.busyActors());
   const stuck = [...stuckHandlers(busy), ...stuckHooks(busy)];
-  const past = fromEpisodes(episodes, stuck);
+  const isCurrent = ({ at }: Episode): boolean => Date.now() - at < CURRENT_FOR;
+  const past = fromEpisodes(episodes.filter(isCurrent), stuck);
+  const growing = growingMailboxes(history.mailboxes);
+  // An open page has finer readings of the mailboxes than the chronicle has.
+  const noted = notes.flatMap(({ finding, over }) => (over || finding.title === growing[0]?.title ? [] : finding));
   // A circle of asks comes before the stuck handlers that it causes.
-  return [
+  const present = [
     ...past.filter(({ severity }) => severity === 'critical'),
     ...stuck,
-    ...growingMailboxes(history, busy),
+    ...growing,
+    ...noted,
     ...past.filter(({ severity }) => severity !== 'critical'),
     ...timeouts(history),
     ...unreachableMembers(),
     ...losses(collection),
-  ]
-    .map((finding) => ({ ...finding, detail: finding.detail.replace(LONG_WORD, '$1…') }))
-    .sort((a, b) => SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity));
+  ];
+  return {
+    findings: present.map(shortWords).sort((a, b) => SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity)),
+    earlier: earlierFindings(
+      episodes.filter((episode) => !isCurrent(episode)),
+      notes.filter(({ over }) => over),
+    ),
+  };
 }

@@ -36,7 +36,7 @@ function rowOf(trace: BufferedTrace, now: number): TraceRow {
     duration: trace.durationAt(now),
     spans: spans.length + omitted,
     failed,
-    kept: kept?.reason,
+    kept,
   };
 }
 
@@ -50,7 +50,7 @@ export function traceList(buffer: TraceBuffer, selection: Selection, text: strin
   const matches = ({ id, token, kept, spans }: BufferedTrace): boolean =>
     has(id) ||
     has(token) ||
-    has(kept?.reason) ||
+    has(kept) ||
     spans.some(({ span }) => has(span.name) || SEARCHED.some((key) => has(span.attributes[key])));
   const isOfActor = ({ span: { attributes } }: BufferedSpan): boolean =>
     `${String(attributes['actor.system'])}${String(attributes['actor.path'])}` === actor;

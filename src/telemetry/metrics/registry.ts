@@ -59,6 +59,21 @@ class Registry {
     return collection;
   }
 
+  /** Reads only the series sets, in slices. So it calls none of the application's gauges. */
+  async collectSets(): Promise<Collection> {
+    const collection = new Collection();
+    let step = 0;
+    for (const store of [...this.#stores.values()]) {
+      const steps = store.collectSets(collection);
+      while (steps.next().done !== true) if (++step % SETS_IN_SLICE === 0) await setImmediate();
+    }
+    return collection;
+  }
+
+  get systemStores(): SystemStore[] {
+    return [...this.#stores.values()];
+  }
+
   *#collectInSteps(which: 'all' | 'unmirrored', into: Collection): Generator<void> {
     this.#dropExpired();
     const stores = [...this.#stores.values(), this.process].filter(

@@ -5,7 +5,8 @@ import { useLive } from '../client.js';
 import { percentile, time, whole } from '../format.js';
 import { Card, Empty, Meter, Outdated, Pairs, Table } from '../parts.js';
 
-function SetCard({ set: { name, own, figures, types } }: { set: NonNullable<ActorDetail['set']> }): VNode {
+function SetCard({ set: { name, own, figures, types, typeFigures } }: { set: NonNullable<ActorDetail['set']> }): VNode {
+  const allTime = Object.values(typeFigures).reduce((sum, it) => sum + it.time, 0);
   return (
     <Card title={own ? 'Its own series' : `Its group, ${name}`} aside={<span class="faint">since the start</span>}>
       <Pairs
@@ -20,11 +21,13 @@ function SetCard({ set: { name, own, figures, types } }: { set: NonNullable<Acto
       />
       {types.length > 0 && (
         <Table
-          titles={['Message type', '#Handled', 'Share']}
+          titles={['Message type', '#Handled', '#Mean', '#Failures', 'Share of time']}
           rows={types.map(([type, handled]) => [
             type,
             whole(handled),
-            <Meter key={type} share={handled / figures.messages} />,
+            time(handled === 0 ? null : typeFigures[type]!.time / handled),
+            whole(typeFigures[type]!.failures),
+            <Meter key={type} share={typeFigures[type]!.time / allTime} />,
           ])}
         />
       )}

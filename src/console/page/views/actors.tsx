@@ -7,6 +7,7 @@ import { useLive } from '../client.js';
 import { time, whole } from '../format.js';
 import { Card, Choice, Empty, Outdated, Search, Waiting } from '../parts.js';
 import { ActorPanel } from './actor.js';
+import { Ranking } from './ranking.js';
 import type { ViewProps } from './view.js';
 
 const PAGE = 50;
@@ -138,7 +139,10 @@ function Matches({ system, q, selected }: { system: string; q: string; selected:
   );
 }
 
-export function ActorsView({ about: { systems }, parameters: { system = systems[0], path, id, q } }: ViewProps): VNode {
+export function ActorsView({
+  about: { systems },
+  parameters: { system = systems[0], path, id, q, by },
+}: ViewProps): VNode {
   if (system === undefined) return <Empty>No system is instrumented.</Empty>;
   if (!systems.includes(system)) return <Empty>No instrumented system is named {system}.</Empty>;
   const options = Object.fromEntries(systems.map((name) => [name, name]));
@@ -153,7 +157,7 @@ export function ActorsView({ about: { systems }, parameters: { system = systems[
         )}
       </Card>
       {path === undefined ? (
-        <Empty>Choose an actor to see its figures and its settings.</Empty>
+        <Ranking system={system} by={by} />
       ) : (
         <ActorPanel key={system + path + id} system={system} path={path} id={id} />
       )}

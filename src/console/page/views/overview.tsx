@@ -3,8 +3,8 @@ import type { Finding } from '../../api.js';
 import { replaceParameters, linkTo } from '../address.js';
 import { Chart, type ChartSpec } from '../chart.js';
 import { useLive } from '../client.js';
-import { percentile, rate, whole } from '../format.js';
-import { Card, Empty, Waiting } from '../parts.js';
+import { megabytes, percent, percentile, rate, whole } from '../format.js';
+import { Card, Choice, Empty, Waiting } from '../parts.js';
 import { Groups } from './groups.js';
 import type { ViewProps } from './view.js';
 
@@ -39,17 +39,35 @@ const CHARTS: ChartSpec[] = [
   },
 ];
 
+const PROCESS_CHARTS: ChartSpec[] = [
+  {
+    title: 'Event loop',
+    format: percent,
+    lines: [{ label: 'busy', colour: 'red', of: (it) => it.process?.busy ?? null }],
+  },
+  {
+    title: 'Memory',
+    format: megabytes,
+    lines: [
+      { label: 'heap', colour: 'blue', of: (it) => it.process?.heapBytes ?? null },
+      { label: 'resident', colour: 'violet', of: (it) => it.process?.residentBytes ?? null },
+    ],
+  },
+];
+
+const CHART_SPANS = { live: 'Live', hour: 'Last hour' };
 const FIRST_FINDINGS = 5;
 
-function Findings({ findings, all }: { findings: Finding[]; all: boolean }): VNode {
-  if (findings.length === 0) return <p class="all-well">Nothing needs attention.</p>;
+/** `parameter` is the one in the address that says whether all are shown. */
+function Findings(props: { title: string; parameter: string; findings: Finding[]; all: boolean }): VNode {
+  const { findings, all } = props;
   return (
     <Card
-      title="Findings"
+      title={props.title}
       aside={
         findings.length > FIRST_FINDINGS && (
-          <button onClick={() => replaceParameters({ findings: all ? undefined : 'all' })}>
-            {all ? 'Show the worst' : `Show all ${findings.length}`}
+          <button onClick={() => replaceParameters({ [props.parameter]: all ? undefined : 'all' })}>
+            {all ? 'Show fewer' : `Show all ${findings.length}`}
           </button>
         )
       }
@@ -76,10 +94,11 @@ function Findings({ findings, all }: { findings: Finding[]; all: boolean }): VNo
 
 export function OverviewView({ parameters, theme, about }: ViewProps): VNode {
   const period = parameters.period === 'all' ? 'all' : 'minute';
-  const answer = useLive('overview', { period });
+  const span = parameters.chart === 'hour' ? 'hour' : 'live';
+  const answer = useLive('overview', { period, chart: span });
   if (answer.data === undefined) return <Waiting answer={answer} />;
-  const { findings, chart, groups, seconds } = answer.data;
-  if (groups.length === 0 && findings.length === 0) {
+  const { findings, earlier, chart, groups, seconds } = answer.data;
+  if (groups.length === 0 && findings.length === 0 && earlier.length === 0) {
     return about.systems.length === 0 ? (
       <Empty>
         No system is instrumented yet. Call <code>instrument(system)</code>, and its actors appear here.
@@ -90,9 +109,24 @@ export function OverviewView({ parameters, theme, about }: ViewProps): VNode {
   }
   return (
     <>
-      <Findings findings={findings} all={parameters.findings === 'all'} />
+      {findings.length === 0 ? (
+        <p class="all-well">Nothing needs attention.</p>
+      ) : (
+        <Findings title="Findings" parameter="findings" findings={findings} all={parameters.findings === 'all'} />
+      )}
+      {earlier.length > 0 && (
+        <Findings
+          title="Earlier in the last hour"
+          parameter="earlier"
+          findings={earlier}
+          all={parameters.earlier === 'all'}
+        />
+      )}
+      <div class="actions">
+        <Choice label="Period of the charts" name="chart" value={span} options={CHART_SPANS} />
+      </div>
       <div class="charts">
-        {CHARTS.map((spec) => (
+        {[...CHARTS, ...(span === 'hour' ? PROCESS_CHARTS : [])].map((spec) => (
           <Chart key={spec.title} spec={spec} points={chart} theme={theme} />
         ))}
       </div>

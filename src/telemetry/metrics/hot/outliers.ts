@@ -16,7 +16,7 @@ const LARGE_GROUP = 10;
 export interface Outlier {
   readonly place: Place;
   readonly figures: Figures;
-  /** The measure in which it stands out most, and the mean of the others in it. */
+  /** The first measure in which it stands out, and the mean of the others in it. */
   readonly measure: Measure;
   readonly usual: number;
   /** How far past the limits it is, from 1 on. */
@@ -34,7 +34,7 @@ export function outliersIn(ranking: Ranking, running: number, now: number): Outl
   const windows = places.map(({ window }) => window);
   return places.flatMap((place, index) => {
     const figures = windows[index]!;
-    const judged = (['time', 'messages', 'mailbox'] as const).map((measure): Outlier => {
+    const judged = (['messages', 'time', 'mailbox'] as const).map((measure): Outlier => {
       const { [measure]: own, longest } = figures;
       const value = measure === 'time' && longest < LONG_HANDLER ? own - longest : own;
       const others = Math.max(1, (measure === 'mailbox' ? Math.max(running, active) : active) - 1);
@@ -43,7 +43,7 @@ export function outliersIn(ranking: Ranking, running: number, now: number): Outl
       const busy = value < limit ? 0 : median(windows.filter((other) => other !== figures).map((it) => it[measure]));
       return { place, figures, measure, usual, excess: value / Math.max(limit, FACTOR.ofBusy * busy) };
     });
-    const worst = judged.reduce((one, other) => (other.excess > one.excess ? other : one));
-    return worst.excess >= 1 ? worst : [];
+    const first = judged.find(({ excess }) => excess >= 1);
+    return first === undefined ? [] : { ...first, excess: Math.max(...judged.map(({ excess }) => excess)) };
   });
 }
