@@ -9,6 +9,11 @@ const SYSTEM_VARIABLES: Parameters<typeof dashboard>[2] = {
   instance: ['actor_running{actor_system=~"$system"}', 'instance'],
 };
 
+function meanByType(selector: string, by: string): string {
+  const names = ['actor_message_processing_seconds_total', 'actor_messages_processed_total'];
+  return names.map((name) => `sum by (${by}) (${rate(`${name}{${selector}}`)})`).join(' / ');
+}
+
 function overview(): Dashboard {
   const of = (name: string): string => `${name}{${SYSTEM}}`;
   const top = (query: string): Record<string, string> => ({ '{{actor_group}}': `topk(15, ${query})` });
@@ -49,6 +54,22 @@ function overview(): Dashboard {
     chart('Dead letters', 'short', 'In the five minutes before. Replies that nobody asked for are left out.', {
       '{{actor_group}} {{reason}}': `sum by (${by}, reason) ${gain(`actor_dead_letters_total{${SYSTEM}, reason!="no-sender"}`)}`,
     }),
+    chart('Which actor is hot or slow?', 's', 'Outliers in their groups: time in handlers in about the last minute.', {
+      '{{actor_path}}': `max by (actor_path) (${of('actor_hot_processing_seconds')})`,
+    }),
+    chart("Outliers' messages and mailboxes", 'short', 'Handled, and the most that waited, in about the last minute.', {
+      '{{actor_path}} handled': `max by (actor_path) (${of('actor_hot_messages')})`,
+      '{{actor_path}} waiting': `max by (actor_path) (${of('actor_hot_mailbox_size')})`,
+    }),
+    chart('Which message type is slow?', 's', 'The mean time in a handler.', {
+      '{{actor_group}} {{actor_message_type}}': `topk(15, ${meanByType(SYSTEM, `${by}, actor_message_type`)} > 0)`,
+    }),
+    chart('Who blocks the event loop?', 'percentunit', 'The share of time. A line with no group is no known actor.', {
+      '{{instance}} {{actor_group}}': `sum by (instance, ${by}) (${rate(`actor_event_loop_blocked_seconds_total{${INSTANCE}}`)})`,
+    }),
+    chart('Given up', 'short', 'Actors that were stopped for their failures, in the five minutes before.', {
+      '{{actor_group}}': `sum by (${by}) ${gain(of('actor_given_up_total'))}`,
+    }),
     chart('Dispatchers', 'percentunit', 'The share of time for which handlers hold the event loop.', {
       '{{instance}} {{actor_dispatcher}}': `sum by (instance, actor_dispatcher) (${rate(of('actor_dispatcher_busy_seconds_total'))})`,
     }),
@@ -88,6 +109,12 @@ function groupAndActor(): Dashboard {
     chart('Messages by type', 'ops', 'Handlers that have ended.', {
       '{{actor_message_type}}': `sum by (actor_message_type) (${rate(of('actor_messages_processed_total'))})`,
     }),
+    chart('Time by type', 's', 'The mean time in a handler.', {
+      '{{actor_message_type}}': meanByType(chosen, 'actor_message_type'),
+    }),
+    chart('Failures by type', 'short', 'In the five minutes before.', {
+      '{{actor_message_type}}': `sum by (actor_message_type) ${gain(of('actor_message_failures_total'))}`,
+    }),
     chart('Mailboxes', 'short', 'All messages waiting, and the fullest single mailbox of the last minute.', {
       [`${who} waiting`]: `sum by (${by}) (${of('actor_mailbox_size')})`,
       [`${who} fullest`]: `max by (${by}) (${of('actor_mailbox_peak_size')})`,
@@ -112,6 +139,7 @@ function groupAndActor(): Dashboard {
 function streams(): Dashboard {
   const chosen = `stream=~"$stream", ${INSTANCE}`;
   const of = (name: string): string => `${name}{${chosen}}`;
+  const pair = 'stream, from, to';
   const each = (name: string): Record<string, string> => ({
     '{{stream}} {{operator}}': mean(name, chosen, 'stream, operator'),
   });
@@ -152,11 +180,67 @@ function streams(): Dashboard {
         '{{stream}} mean': mean('stream_flow_duration_seconds', chosen, 'stream'),
         '{{stream}} mean while worked on': mean('stream_flow_active_duration_seconds', chosen, 'stream'),
       }),
+      chart('Demand', 'ops', 'Requests for elements from downstream. Needs the demand switch.', {
+        '{{stream}} {{operator}}': `sum by (stream, operator) (${rate(of('stream_operator_demands_total'))})`,
+      }),
+      chart(
+        'Time to handle demand',
+        's',
+        'The mean. Needs the demand switch.',
+        each('stream_operator_demand_processing_duration_seconds'),
+      ),
+      chart(
+        'Connections',
+        'ops',
+        'Elements and requests between neighbours. Needs the connections and demand switches.',
+        {
+          '{{stream}} {{from}} → {{to}} elements': `sum by (${pair}) (${rate(of('stream_connection_elements_total'))})`,
+          '{{stream}} {{from}} → {{to}} demand': `sum by (${pair}) (${rate(of('stream_connection_demands_total'))})`,
+        },
+      ),
+      chart('Time on connections', 's', 'The means. Needs the connections and latency switches.', {
+        '{{stream}} {{from}} → {{to}} working': mean('stream_connection_processing_duration_seconds', chosen, pair),
+        '{{stream}} {{from}} → {{to}} waiting': mean('stream_connection_latency_seconds', chosen, pair),
+      }),
       chart('Time in buffers', 's', 'The mean. Needs the boundaries switch.', {
         '{{stream}} {{from}} → {{to}}': mean('stream_boundary_processing_duration_seconds', chosen, 'stream, from, to'),
       }),
     ],
   );
+}
+
+function processAndHttp(): Dashboard {
+  const of = (name: string, further = ''): string => `${name}{${INSTANCE}${further}}`;
+  const own = (name: string): string => of(name, ', otel_scope_name="actorscope"');
+  const [server, client] = ['server', 'client'].map((side) => `http_${side}_request_duration_seconds`) as [
+    string,
+    string,
+  ];
+  const route = 'http_request_method, http_route';
+  return dashboard('process', 'Process and HTTP', { instance: ['actorscope_uptime_seconds', 'instance'] }, [
+    chart('Which route is slow?', 's', 'The 99th percentile.', {
+      '{{http_request_method}} {{http_route}}': `topk(15, ${quantile(0.99, server, INSTANCE, route)} > 0)`,
+    }),
+    chart('Requests', 'reqps', 'By route and status.', {
+      '{{http_route}} {{http_response_status_code}}': `topk(15, sum by (http_route, http_response_status_code) (${rate(of(`${server}_count`))}))`,
+    }),
+    chart('Which host is slow?', 's', 'The 99th percentile of the requests that the process makes.', {
+      '{{server_address}}': `topk(15, ${quantile(0.99, client, INSTANCE, 'server_address')} > 0)`,
+    }),
+    chart('Event-loop delay', 's', 'Since the scrape before.', {
+      '{{instance}} p99': `max by (instance) (${own('nodejs_eventloop_delay_p99')})`,
+      '{{instance}} longest': `max by (instance) (${own('nodejs_eventloop_delay_max')})`,
+    }),
+    chart('Load', 'percentunit', 'The share of time for which the event loop is busy, and of one core.', {
+      '{{instance}} event loop': `max by (instance) (${own('nodejs_eventloop_utilization')})`,
+      '{{instance}} CPU': `sum by (instance) (${rate(own('process_cpu_time_total'))})`,
+      '{{instance}} garbage collection': `sum by (instance) (${rate(own('v8js_gc_duration_sum'))})`,
+    }),
+    chart('Memory', 'bytes', 'A heap whose low points keep rising is a leak.', {
+      '{{instance}} heap': `sum by (instance) (${own('v8js_memory_heap_used')})`,
+      '{{instance}} resident': `sum by (instance) (${own('process_memory_usage')})`,
+    }),
+  ]);
 }
 
 function cluster(): Dashboard {
@@ -204,6 +288,7 @@ function cluster(): Dashboard {
 export const DASHBOARDS: Record<string, Dashboard> = {
   overview: overview(),
   group: groupAndActor(),
+  process: processAndHttp(),
   streams: streams(),
   cluster: cluster(),
 };

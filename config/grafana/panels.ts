@@ -28,7 +28,7 @@ import { PanelBuilder as TimeseriesBuilder } from '@grafana/grafana-foundation-s
 const DATASOURCE = { type: 'prometheus', uid: '${datasource}' };
 /** The queries whose series have exemplars. Of several percentiles of one metric, only the highest shows them. */
 const WITH_EXEMPLARS =
-  /histogram_quantile\(0\.99.*actor_(processing|mailbox|ask)_duration|actor_(errors|dead_letters)_total/;
+  /histogram_quantile\(0\.99.*(actor_(processing|mailbox|ask)|http_server_request)_duration|actor_(errors|dead_letters)_total/;
 
 export function rate(series: string): string {
   return `rate(${series}[$__rate_interval])`;

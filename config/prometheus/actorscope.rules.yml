@@ -14,6 +14,8 @@ groups:
           histogram_quantile(0.99,
             sum by (job, instance, actor_system, actor_group, le) (rate(actor_processing_duration_seconds_bucket[5m]))
           )
+      - record: instance:heap_used_bytes:sum
+        expr: sum by (job, instance, actorscope_worker) (v8js_memory_heap_used{otel_scope_name="actorscope"})
 
       # A series may be above 0 when it is first scraped, which increase() alone would miss. So one that has appeared in
       # the last five minutes counts in full, unless all that is new is that Prometheus scrapes its process or worker.
@@ -163,6 +165,91 @@ groups:
           summary: 'Asks to {{ $labels.actor_group }} on {{ $labels.instance }} time out'
           description: More than 1% get no reply in time.
           action: If its mailbox time is high, it is behind. If not, look for a handler that does not reply.
+
+      - alert: ActorGivenUp
+        expr: |
+          sum by (job, instance, actor_system, actor_group) (
+            (actor_given_up_total{top_level="true"} unless actor_given_up_total{top_level="true"} offset 5m)
+            and on (job, instance, actorscope_worker)
+              (up offset 5m == 1 or actorscope_uptime_seconds offset 5m or actorscope_uptime_seconds < 300)
+            or increase(actor_given_up_total{top_level="true"}[5m])
+          ) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: 'A top-level actor of {{ $labels.actor_group }} on {{ $labels.instance }} was given up'
+          description: It has failed, and its supervisor has stopped it. Nothing starts it again, and its messages are lost.
+          action: Read the failure lines in the log, and restart the process. To have the pod taken out, list the actor in readiness.required-actors.
+
+      - alert: ActorHot
+        expr: |
+          max by (job, instance, actor_system, actor_group, actor_path) (actor_hot_processing_seconds) > 30
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.actor_path }} on {{ $labels.instance }} is hot or slow'
+          description: It is busy for over half of the time, and far more than the others of its group. One actor cannot do more than one thing at a time.
+          action: If actor_hot_messages is high, see who sends so much, or split the entity. If not, open its traces.
+
+      - alert: ActorMessageTypeFailing
+        expr: |
+          sum by (job, instance, actor_system, actor_group, actor_message_type) (increase(actor_message_failures_total[5m])) >= 5
+          and
+          sum by (job, instance, actor_system, actor_group, actor_message_type) (increase(actor_message_failures_total[5m]))
+            > 0.5 * sum by (job, instance, actor_system, actor_group, actor_message_type) (increase(actor_messages_processed_total[5m]))
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.actor_message_type }} fails in {{ $labels.actor_group }} on {{ $labels.instance }}'
+          description: More than half of the messages of this type end in an error, however well the others do.
+          action: Open a failed trace of that type.
+
+      - alert: EventLoopBlocked
+        expr: |
+          sum by (job, instance, actor_system, actor_group) (
+            (actor_event_loop_blocked_seconds_total unless actor_event_loop_blocked_seconds_total offset 5m)
+            and on (job, instance, actorscope_worker)
+              (up offset 5m == 1 or actorscope_uptime_seconds offset 5m or actorscope_uptime_seconds < 300)
+            or increase(actor_event_loop_blocked_seconds_total[5m])
+          ) > 3
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ or $labels.actor_group "Code that is no actor" }} blocks the event loop of {{ $labels.instance }}'
+          description: It has held the loop for over three seconds in five minutes, and every actor and request has waited meanwhile.
+          action: The event-loop-blocked lines in the log name the actor and the message. Split that work, or move it to a worker thread.
+
+      - alert: EventLoopSaturated
+        expr: |
+          max by (job, instance) (avg_over_time(nodejs_eventloop_utilization[5m])) > 0.9
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: 'The event loop of {{ $labels.instance }} has no time left'
+          description: It has been busy for over 90% of the time, so everything waits.
+          action: See which group and message type take the time, or add processes.
+
+      - alert: HeapGrowing
+        expr: |
+          min_over_time(instance:heap_used_bytes:sum[5m]) > 1.1 * min_over_time(instance:heap_used_bytes:sum[5m] offset 5m)
+          and instance:heap_used_bytes:sum > 256e6
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: 'The heap of {{ $labels.instance }} keeps growing'
+          description: What is left after collections has risen by a tenth in each five minutes, for ten minutes.
+          action: Look for a growing mailbox or number of actors. If there is none, compare two heap snapshots.
+
+      - alert: HttpRouteFailing
+        expr: |
+          sum by (job, instance, http_route) (increase(http_server_request_duration_seconds_count{http_response_status_code=~"5.."}[5m])) >= 5
+          and
+          sum by (job, instance, http_route) (increase(http_server_request_duration_seconds_count{http_response_status_code=~"5.."}[5m]))
+            > 0.05 * sum by (job, instance, http_route) (increase(http_server_request_duration_seconds_count[5m]))
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: 'Requests to {{ or $labels.http_route "an unknown route" }} on {{ $labels.instance }} fail'
+          description: More than 5% are answered with a status of 500 or above.
+          action: Follow an exemplar of the route, or open a kept trace in the console.
 
       - alert: ActorscopeTelemetryDropped
         expr: |

@@ -31,3 +31,14 @@ groups:
           summary: '{{ $labels.container }} in {{ $labels.namespace }}/{{ $labels.pod }} keeps restarting'
           description: It has restarted within the minute before for a quarter of the last 15 minutes.
           action: Read the log of its previous run for a crash, and its last state for lack of memory.
+
+      # At its longest back-off, Kubernetes starts a container once in five minutes, which is too seldom for the rule above.
+      - alert: ContainerCrashLooping
+        expr: |
+          max by (namespace, pod, container) (changes(kube_pod_container_status_restarts_total[20m])) >= 3
+          and max by (namespace, pod, container) (changes(kube_pod_container_status_restarts_total[7m])) >= 1
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.container }} in {{ $labels.namespace }}/{{ $labels.pod }} is in a crash loop'
+          description: It has restarted three times or more in 20 minutes, and again in the last seven.
+          action: Read the log of its previous run for a crash, and its last state for lack of memory.

@@ -19,7 +19,7 @@ async function* inspect(deliveries: AsyncIterable<ProductsMessage>): AsyncIterab
 
 export function importDeliveries(lines: string[], products: ActorRef<ProductsMessage>): Promise<void> {
   return instrumentedPipeline(
-    { name: 'deliveries', flows: true, demand: true, latency: true, boundaries: true },
+    { name: 'deliveries', flows: true, demand: true, latency: true, boundaries: true, connections: true },
     operator('read', Readable.from(lines)),
     parse,
     inspect,

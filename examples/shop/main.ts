@@ -12,6 +12,7 @@ import { memoryStore, sqliteStore } from 'actorscope/reminders';
 import { ActorSystem } from 'actorscope/runtime';
 import pino from 'pino';
 import { shop } from './api.js';
+import { hideCulprits } from './culprits.js';
 import { generateTraffic } from './traffic.js';
 import { causeTrouble } from './trouble.js';
 
@@ -49,7 +50,7 @@ Calculator: ${origin}/api/calculator/sum?x=1&y=2
 Metrics:    ${telemetry.metricsUrl ?? 'off'}
 Some requests fail on purpose. Press Ctrl+C to stop.`);
 
-if (options.trouble) causeTrouble(system);
+if (options.trouble) for (const stage of [causeTrouble, hideCulprits]) stage(system);
 const stopping = new AbortController();
 const traffic = options['no-traffic'] ? undefined : generateTraffic(origin, stopping.signal);
 

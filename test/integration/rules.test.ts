@@ -38,6 +38,16 @@ const asks = (ok) => ({
   [ofGroup('actor_ask_duration_seconds_count', 'outcome="timeout"')]: '0+1x80',
 });
 const dropped = (name, values) => ({ [`actorscope_${name}_total{job="j",instance="i"}`]: values });
+const ofType = (failures) => ({
+  [ofGroup('actor_message_failures_total', 'actor_message_type="A"')]: `0+${failures}x80`,
+  [ofGroup('actor_messages_processed_total', 'actor_message_type="A"')]: '0+10x80',
+  [ofGroup('actor_messages_processed_total', 'actor_message_type="B"')]: '0+1000x80',
+});
+const heap = (values) => ({ 'v8js_memory_heap_used{instance="i",otel_scope_name="actorscope"}': values });
+const requests = (ok) => ({
+  'http_server_request_duration_seconds_count{http_route="/a",http_response_status_code="200"}': `0+${ok}x80`,
+  'http_server_request_duration_seconds_count{http_route="/a",http_response_status_code="503"}': '0+1x80',
+});
 const views = (upAtA, leadsB, upAtB) => ({
   'actor_cluster_members{instance="a",status="up"}': upAtA,
   'actor_cluster_members{instance="b",status="up"}': upAtB,
@@ -99,6 +109,31 @@ const CASES = {
     ],
   },
   ActorAskTimeouts: { fires: [asks(10)], quiet: [asks(1000)] },
+  ActorGivenUp: {
+    fires: [{ [ofGroup('actor_given_up_total', 'top_level="true"')]: '_x75 1x5' }],
+    quiet: [{ [ofGroup('actor_given_up_total', 'top_level="false"')]: '0+1x80' }],
+  },
+  ActorHot: {
+    fires: [{ [ofGroup('actor_hot_processing_seconds', 'actor_path="p"')]: '50x80' }],
+    quiet: [{ [ofGroup('actor_hot_processing_seconds', 'actor_path="p"')]: '5x70 50x10' }],
+  },
+  ActorMessageTypeFailing: { fires: [ofType(9)], quiet: [ofType(2)] },
+  EventLoopBlocked: {
+    fires: [
+      { [ofGroup('actor_event_loop_blocked_seconds_total')]: '0+1x80' },
+      { 'actor_event_loop_blocked_seconds_total{job="j",instance="i"}': '_x75 9x5' },
+    ],
+    quiet: [{ [ofGroup('actor_event_loop_blocked_seconds_total')]: '50x75 51x5' }],
+  },
+  EventLoopSaturated: {
+    fires: [{ 'nodejs_eventloop_utilization{instance="i"}': '1x80' }],
+    quiet: [{ 'nodejs_eventloop_utilization{instance="i"}': '0.5x75 1x5' }],
+  },
+  HeapGrowing: {
+    fires: [heap('1e8+1e7x80')],
+    quiet: [heap('3e8+1e8x3 '.repeat(21)), heap('1e7+1e6x80'), heap('3e8x50 9e8x30')],
+  },
+  HttpRouteFailing: { fires: [requests(10)], quiet: [requests(1000)] },
   ActorscopeTelemetryDropped: {
     fires: ['spans_dropped', 'series_refused', 'lines_dropped'].map((name) => dropped(name, '0+5x80')),
     quiet: [dropped('spans_dropped', '0x40 5x40')],
@@ -139,6 +174,10 @@ const CASES = {
       pod('1x70 0x10', '0x80', '0x70 1x10'),
       { ...pod('0x80', '0x80'), [ofPod('kube_pod_status_phase', 'phase="Failed"')]: '1x80' },
     ],
+  },
+  ContainerCrashLooping: {
+    fires: [pod('0x80', Array.from({ length: 81 }, (_, step) => 9 + Math.floor(step / 21)).join(' '), '1x80')],
+    quiet: [pod('1x80', '0x60 1x20'), pod('1x80', '0 1 2 3 4x76')],
   },
   ContainerRestarting: {
     fires: [pod('1x80', Array.from({ length: 81 }, (_, step) => step >> 3).join(' '))],
