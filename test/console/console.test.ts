@@ -7,6 +7,7 @@ import { startTelemetry } from 'actorscope/node';
 import { instrumentXState } from 'actorscope/xstate';
 import { describe, expect, it, vi } from 'vitest';
 import { createActor, createMachine } from 'xstate';
+import { Chronicle } from '../../src/console/chronicle.js';
 import { actor, bareSystem, echo, fail, obey } from '../support/actors.js';
 import { started } from '../support/started.js';
 
@@ -332,4 +333,41 @@ describe('kept traces', () => {
       ['actor.receive: Stuck.string', true],
     ]);
   });
+});
+
+it('remembers for an hour what went wrong while no page was open, with the actor and a trace', async () => {
+  let chronicle;
+  const { notes } = Chronicle.prototype;
+  vi.spyOn(Chronicle.prototype, 'notes').mockImplementation(function () {
+    return notes.call((chronicle = this));
+  });
+  const { system, clock, api, overview, pass } = await withConsole({}, { sampler: { tracesPerSecond: 0 } });
+  await overview();
+  const wait = (minutes) => {
+    const later = Date.now() + minutes * 60_000;
+    vi.spyOn(Date, 'now').mockReturnValue(later);
+    pass(minutes * 60_000);
+    return clock.advance(minutes * 60_000);
+  };
+  const players = Array.from({ length: 100 }, (_, id) =>
+    system.spawn(actor('Player', obey), { name: `p${id}`, supervisor: 'resume' }),
+  );
+  for (const ref of players) ref.tell({ type: 'Move' });
+  players[7].tell(() => clock.sleep(3000));
+  players[8].tell(fail());
+  await clock.advance(3000);
+  await chronicle.read();
+
+  await wait(10);
+  const { findings, earlier, chart } = await overview('?chart=hour');
+  expect([findings, chart.map(({ messages }) => messages)]).toEqual([[], [102]]);
+  expect(earlier.map(({ title, actor }) => [title, actor?.path]).sort()).toEqual([
+    ['A message type is slow', undefined],
+    ['An actor is slow', '/user/p7'],
+    ['Handlers have failed', '/user/p8'],
+  ]);
+  for (const { traceId, detail } of earlier)
+    expect([(await api(`trace?id=${traceId}`)).spans, detail]).toEqual([1, expect.stringContaining('10 min ago')]);
+  await wait(51);
+  expect((await overview()).earlier).toEqual([]);
 });
