@@ -10,6 +10,7 @@ import { alwaysSampler, RootSampler } from '../node/sampling/samplers.js';
 import { checkNoTracerProvider, registerTracerProvider } from '../node/tracer-registration.js';
 import { setProcessSettings } from '../settings/process-settings.js';
 import { ensureContextManager } from '../telemetry/context/active.js';
+import { blockWatch } from '../telemetry/instrument/blocks/block-watch.js';
 import { throwOnBadMetrics } from '../telemetry/metrics/custom/owner.js';
 import type { Labels } from '../telemetry/metrics/family.js';
 import { prometheusText } from '../telemetry/metrics/readers/prometheus-text.js';
@@ -84,7 +85,9 @@ export function startTestTelemetry({ sampler = alwaysSampler() }: TestTelemetryO
     registerTracerProvider(provider, sampler instanceof RootSampler ? sampler : undefined),
     reportTo((message, err) => logger.warn({ err }, '%s', message)),
     () => throwOnBadMetrics(false),
+    () => (blockWatch.byDefault = true),
   ];
+  blockWatch.byDefault = false;
   throwOnBadMetrics(true);
   registry.reset();
   resetFaults();

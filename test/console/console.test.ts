@@ -5,11 +5,14 @@ import { performance } from 'node:perf_hooks';
 import { instrument, loadSettings, metricsFor, span, withNewTrace } from 'actorscope';
 import { startTelemetry } from 'actorscope/node';
 import { instrumentXState } from 'actorscope/xstate';
-import { describe, expect, it, vi } from 'vitest';
+import { beforeEach, describe, expect, it, vi } from 'vitest';
 import { createActor, createMachine } from 'xstate';
 import { Chronicle } from '../../src/console/chronicle.js';
 import { actor, bareSystem, echo, fail, obey } from '../support/actors.js';
 import { started } from '../support/started.js';
+
+// XState's systems outlast their tests, and would take each jump of the clock for a block.
+beforeEach(() => void vi.stubEnv('ACTORSCOPE_THRESHOLDS__EVENT_LOOP', 'off'));
 
 async function withConsole(settings = {}, options = {}, systemSettings = {}) {
   const made = await started(

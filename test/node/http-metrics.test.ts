@@ -14,7 +14,7 @@ const SERVER = 'http_server_request_duration_seconds_count';
 const ok = (_, response) => response.end();
 
 async function serving(listener, options) {
-  const made = await started(options);
+  const made = await started({ otlp: { metrics: { enabled: true } }, ...options });
   const port = await listening(typeof listener === 'function' ? createServer(listener) : await listener.server());
   const call = async (path, headers) => (
     await (await fetch(`http://127.0.0.1:${port}${path}`, { headers })).text(),

@@ -13,7 +13,9 @@ const TSX = ['--import', pathToFileURL(createRequire(import.meta.url).resolve('t
 
 function environment(further) {
   const inherited = Object.entries(process.env).filter(([name]) => !/^(OTEL|ACTORSCOPE)_/.test(name));
-  return { ...Object.fromEntries(inherited), TSX_TSCONFIG_PATH: join(ROOT, 'tsconfig.json'), ...further };
+  // Tests that run side by side hold each other up, which a program would report as a blocked event loop.
+  const quiet = { ACTORSCOPE_THRESHOLDS__EVENT_LOOP: 'off' };
+  return { ...Object.fromEntries(inherited), ...quiet, TSX_TSCONFIG_PATH: join(ROOT, 'tsconfig.json'), ...further };
 }
 
 /** A folder that is removed after the test, with these files in it. */

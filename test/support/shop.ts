@@ -2,7 +2,12 @@ import { startScript } from './processes.js';
 
 export async function startShop(args, env = {}) {
   const shop = startScript('examples/shop/main.ts', ['--port', '0', ...args], {
-    env: { ACTORSCOPE_PROMETHEUS__PORT: '0', ACTORSCOPE_CONSOLE__PORT: '0', ...env },
+    env: {
+      ACTORSCOPE_THRESHOLDS__EVENT_LOOP: args.includes('--trouble') ? undefined : 'off',
+      ACTORSCOPE_PROMETHEUS__PORT: '0',
+      ACTORSCOPE_CONSOLE__PORT: '0',
+      ...env,
+    },
   });
   const origin = await shop.printed(/Shop: +(\S+)\/api\/products/);
   const call = async (method, path) => {

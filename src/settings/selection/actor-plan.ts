@@ -30,7 +30,7 @@ export interface ActorPlan {
   readonly typeHistograms: boolean;
   /** Whether its path may become a label when it is an outlier. */
   readonly nameable: boolean;
-  readonly thresholds: Settings['thresholds'];
+  readonly thresholds: Omit<Settings['thresholds'], 'eventLoop'>;
   readonly isRouter: boolean;
   readonly classChain: string;
   /** What all of its descendants inherit. */

@@ -14,7 +14,7 @@ import { ActorSpans } from '../tracing/actor-spans.js';
 import { registerAmbientRules } from '../tracing/ambient.js';
 import { TraceRules } from '../tracing/rules.js';
 import { listenToKeptTraces, wishRecording } from '../tracing/tail/recording.js';
-import { watchForBlocks, type Culprit } from './blocks/block-watch.js';
+import { blockWatch, watchForBlocks, type Culprit } from './blocks/block-watch.js';
 import { watchForCrashes } from './events/crashes.js';
 import { Events } from './events/events.js';
 import { Reports } from './events/reports.js';
@@ -68,7 +68,9 @@ export class Setup implements RunningSystem {
       watchForCrashes(logger),
       listenToKeptTraces((notice) => system.cluster?.announceKeptTrace?.(notice)),
     ];
-    this.blockLimit = (this.rules.realTime ? settings.thresholds.eventLoop : null) ?? Infinity;
+    const watched =
+      this.rules.realTime && (blockWatch.byDefault || loaded.originOf('thresholds', 'eventLoop') !== DEFAULTS);
+    this.blockLimit = (watched ? settings.thresholds.eventLoop : null) ?? Infinity;
     if (this.blockLimit < Infinity) {
       const actorAt = (path: string): Culprit | undefined => system.actorAt(path)?.probe as Culprit | undefined;
       this.#undo.push(watchForBlocks({ limit: this.blockLimit, events: this.events, actorAt }));

@@ -43,6 +43,9 @@ interface Suspect {
   actor: RunningActor;
 }
 
+/** The test kit turns it off: a slow test machine would put lines into logs that tests compare. */
+export const blockWatch = { byDefault: true };
+
 const watchers = new Set<Watcher>();
 let limit = Infinity;
 let timer: NodeJS.Timeout | undefined;

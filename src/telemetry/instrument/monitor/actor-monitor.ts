@@ -90,7 +90,7 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
     }
     markFailed(span, error);
     this.countFailure(error, span);
-    if (this.set !== undefined) this.set.processed.of(run.type!).failures.value++;
+    run.failed = run.shared = true;
     if (!this.system.isolatesHandlers) noteThrownIn(run.context, error);
     const known = carried instanceof FlowContext || carried instanceof StepContext ? carried.actor?.path : undefined;
     failedMessages.set(this, { error, type: run.type!, senderPath: senderPath(known ?? sentBy, sender) });
@@ -148,6 +148,7 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
   #count(set: SeriesSet, run: HandlerRun, duration: number, now: number): void {
     const ofType = set.processed.of(run.type!);
     ofType.value++;
+    if (run.failed) ofType.failures.value++;
     if (!(duration >= 0)) return;
     ofType.milliseconds += duration;
     set.processing.record(duration);

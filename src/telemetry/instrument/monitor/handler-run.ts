@@ -26,6 +26,7 @@ export class HandlerRun implements RunningActor, Asker<HandlerRun> {
   /** Whether its handler has returned, and left its work to go on. It is `suspended` while its actor also lists it. */
   returned = false;
   suspended = false;
+  failed = false;
   ended = false;
   /** Whether it has been reported for passing the processing-time threshold. */
   overdue = false;

@@ -1,12 +1,8 @@
 /** A cause as numbers, which is how the budget tells causes apart, and how other nodes are told of a kept trace. */
-import { performance } from 'node:perf_hooks';
 import { fieldOf } from '../../../diagnostics/outcome.js';
 import { KEEP_REASONS, type KeepCause, type KeepReason } from '../../context/keep-cause.js';
-import { RateLimit } from '../rate-limit.js';
 
 const MAX_HASHED = 200;
-/** V8 writes a stack trace when it is first read, which takes tens of microseconds. */
-const stackReadings = new RateLimit(500);
 const NOTICE = /^([0-9a-f]{32}) ([a-z0-9-]{1,32}) (\d{1,10}) (\d{1,10})(?: |$)/;
 
 /** The groups that share the budget: the reason, the source within it, and the detail within that. */
@@ -28,15 +24,20 @@ function hashOf(text: unknown, seed: number): number {
 
 /** The line and column of the top of an error's stack trace, as one number. */
 function placeOf(error: unknown): number {
-  if (error === undefined || !stackReadings.take(performance.now())) return 0;
   const stack = fieldOf(error, 'stack');
   const top = typeof stack === 'string' ? stack.indexOf('\n    at ') : -1;
   const [, line, column] = (top >= 0 && /:(\d+):(\d+)\)?$/m.exec((stack as string).slice(top, top + 1000))) || [];
   return Number(line) * 1000 + Number(column) || 0;
 }
 
-export function groupsOf({ reason, source, error, detail = fieldOf(error, 'message') }: KeepCause): CauseGroups {
-  const ofSource = hashOf(source, KEEP_REASONS.indexOf(reason) + 1 + Math.imul(placeOf(error), 0x9e3779b1));
+export function groupsOf(
+  { reason, source, error, detail = fieldOf(error, 'message') }: KeepCause,
+  byPlace = false,
+): CauseGroups {
+  const ofSource = hashOf(
+    source,
+    KEEP_REASONS.indexOf(reason) + 1 + Math.imul(byPlace ? placeOf(error) : 0, 0x9e3779b1),
+  );
   return [reason, ofSource, hashOf(detail, ofSource)];
 }
 

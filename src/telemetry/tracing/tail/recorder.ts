@@ -5,6 +5,7 @@ import { fault, warn } from '../../../diagnostics/faults.js';
 import type { Settings } from '../../../settings/schema/schema.js';
 import { KEEP_REASONS, type KeepCause, type KeepReason } from '../../context/keep-cause.js';
 import { registry } from '../../metrics/registry.js';
+import { RateLimit } from '../rate-limit.js';
 import { activeTracer } from '../sdk.js';
 import { SharedBudget } from '../shared-budget.js';
 import { backlog, WAITING_BYTES } from './backlog.js';
@@ -70,6 +71,8 @@ export class Recorder implements Keeper {
   readonly #budget: SharedBudget;
   /** By trace id, oldest first. */
   readonly #wanted = new Map<string, Wanted>();
+  /** V8 writes a stack trace when it is first read, which takes tens of microseconds. */
+  readonly #stackReadings = new RateLimit(500);
   #trimmedFor = 0;
   #closed = false;
 
@@ -126,7 +129,7 @@ export class Recorder implements Keeper {
 
     const earlier = trace.passedOverFor;
     if (earlier !== undefined && !asksAgain(earlier, cause)) return false;
-    const groups = groupsOf(cause);
+    const groups = groupsOf(cause, cause.error !== undefined && this.#stackReadings.take(performance.now()));
     if (this.#closed || !this.#budget.take(groups, performance.now())) {
       if (earlier === undefined) registry.process.tracesPassedOver.of(cause.reason).value++;
       trace.passedOverFor = cause.reason;
