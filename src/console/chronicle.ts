@@ -114,9 +114,12 @@ export class Chronicle {
       const known = this.#notes.get(key);
       const ongoing = known !== undefined && at - known.at <= 2.5 * this.#interval ? known : undefined;
       const held = this.buffer.get(ongoing?.finding.traceId ?? '');
-      const traceId = (held ?? (shownBy && this.buffer.hold(key, shownBy)))?.id;
+      const trace = held ?? (shownBy && this.buffer.hold(key, shownBy));
+      const shown = trace?.spans.find(({ span }) => shownBy?.(span.attributes))?.span.attributes;
+      const actor =
+        finding.actor ?? (shown && { system: String(shown['actor.system']), path: String(shown['actor.path']) });
       this.#notes.delete(key);
-      this.#notes.set(key, { finding: { ...finding, traceId }, since: ongoing?.since ?? at, at });
+      this.#notes.set(key, { finding: { ...finding, actor, traceId: trace?.id }, since: ongoing?.since ?? at, at });
       if (this.#notes.size > MAX_NOTES) this.#notes.delete(this.#notes.keys().next().value!);
     }
   }

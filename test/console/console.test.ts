@@ -339,11 +339,7 @@ describe('kept traces', () => {
 });
 
 it('remembers for an hour what went wrong while no page was open, with the actor and a trace', async () => {
-  let chronicle;
-  const { notes } = Chronicle.prototype;
-  vi.spyOn(Chronicle.prototype, 'notes').mockImplementation(function () {
-    return notes.call((chronicle = this));
-  });
+  const asked = vi.spyOn(Chronicle.prototype, 'notes');
   const { system, clock, api, overview, pass } = await withConsole({}, { sampler: { tracesPerSecond: 0 } });
   await overview();
   const wait = (minutes) => {
@@ -359,13 +355,13 @@ it('remembers for an hour what went wrong while no page was open, with the actor
   players[7].tell(() => clock.sleep(3000));
   players[8].tell(fail());
   await clock.advance(3000);
-  await chronicle.read();
+  await asked.mock.contexts[0].read();
 
   await wait(10);
   const { findings, earlier, chart } = await overview('?chart=hour');
   expect([findings, chart.map(({ messages }) => messages)]).toEqual([[], [102]]);
   expect(earlier.map(({ title, actor }) => [title, actor?.path]).sort()).toEqual([
-    ['A message type is slow', undefined],
+    ['A message type is slow', '/user/p7'],
     ['An actor is slow', '/user/p7'],
     ['Handlers have failed', '/user/p8'],
   ]);

@@ -27,10 +27,10 @@ function textsOf({ place: { path }, figures, measure, usual, labels }: GroupOutl
   if (measure === 'messages')
     return [
       'An actor is hot',
-      `${path} handled ${messages} within a minute. ${others} that were at work handled ${mean} each.`,
+      `${path} handled ${messages} in about a minute. ${others} that were at work handled ${mean} each.`,
     ];
   if (measure === 'time') {
-    const detail = `${path} spent ${duration(figures.time)} on ${messages} within a minute.`;
+    const detail = `${path} spent ${duration(figures.time)} on ${messages} in about a minute.`;
     return ['An actor is slow', `${detail} ${others} that were at work spent ${duration(usual)} each.`];
   }
   return [

@@ -1,4 +1,6 @@
+import { Readable, Writable } from 'node:stream';
 import { instrument, metricsFor, span, tagMetric } from 'actorscope';
+import { instrumentedPipeline, operator } from 'actorscope/streams';
 import { expect, it } from 'vitest';
 import { actor, fail, obey, observedSystem } from '../../support/actors.js';
 
@@ -79,4 +81,13 @@ it('times only the spans that the filter takes, and says when a tag has no span'
   expect([spans().length, metric('span_processing_duration_seconds_count'), messages()]).toEqual([2, 1, []]);
   tagMetric('hit', true);
   expect(messages()).toEqual([expect.stringContaining('tagMetric() was called outside span()')]);
+});
+
+it("gives a stream's spans the name and tags that are set", async () => {
+  const { spans } = observedSystem({
+    tracing: { spans: { operator: { operation: 'stage', tags: { layer: 'etl' } } } },
+  });
+  const sink = new Writable({ objectMode: true, write: (_, __, done) => done() });
+  await instrumentedPipeline({ name: 'rows', traceable: true }, Readable.from([1]), operator('store', sink));
+  expect(spans().at(-1)).toMatchObject({ name: 'stage: rows.store', attributes: { layer: 'etl' } });
 });

@@ -13,14 +13,17 @@ export function Ranking({ system, by: wanted }: { system: string; by: string | u
   const rows = answer.data;
   const most = Math.max(...(rows ?? []).map((row) => row[by]));
   return (
-    <Card title="Busiest in the last minute" aside={<Choice label="Rank by" name="by" value={by} options={MEASURES} />}>
+    <Card
+      title="Busiest in about the last minute"
+      aside={<Choice label="Rank by" name="by" value={by} options={MEASURES} />}
+    >
       {rows === undefined ? (
         <Waiting answer={answer} />
       ) : rows.length === 0 ? (
         <Empty>No measured actor has had a message.</Empty>
       ) : (
         <Table
-          titles={['Actor', '#Messages', '#In handlers', '#Fullest mailbox', MEASURES[by]]}
+          titles={['Actor', '#Messages', '#In handlers', '#Fullest mailbox', 'Against the first']}
           rows={rows.map((row) => [
             <>
               <a href={linkWith({ system, path: row.path, id: undefined })}>{row.path}</a>{' '}
