@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer, get } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { metrics } from '@opentelemetry/api';
-import { currentSpan } from 'actorscope';
+import { currentSpan, metricsFor } from 'actorscope';
 import express from 'express';
 import fastify from 'fastify';
 import { describe, expect, it, onTestFinished } from 'vitest';
@@ -35,6 +35,7 @@ function expressApp() {
     .get('/users/:id', ok)
     .use('/shops', shops)
     .use('/old', items)
+    .use(/^\/v\d+/, items)
     .use('/admin', admin)
     .use('/fail', failing)
     .use(onError);
@@ -48,6 +49,7 @@ describe('the route', () => {
     ['/old/3', '/old/:item'],
     ['/admin/users/7', '/admin/users/:id'],
     ['/fail/7', '/fail/:id'],
+    ['/v7/3', undefined],
     ['/nowhere/7', undefined],
   ])('of %s in Express is %s', async (path, route) => {
     const { call, served, metric } = await serving(expressApp());
@@ -108,6 +110,7 @@ it('gives no status to a request whose client has left', async () => {
   const { port, metric } = await serving(() => request.abort());
   await fetch(`http://127.0.0.1:${port}`, request).catch(() => {});
   await eventually(() => expect(metric(SERVER, { error_type: 'aborted', http_response_status_code: '' })).toBe(1));
+  expect(metric('http_client_request_duration_seconds_count', { error_type: 'aborted' })).toBe(1);
 });
 
 it('has a limit on routes, with exact totals', async () => {
@@ -171,6 +174,16 @@ it("has the process's metrics, and the tags on every series but where it has tha
       key: 'team',
       value: { stringValue: 'a' },
     });
+});
+
+it('makes no two series the same by a tag', async () => {
+  const { scrape, system } = await serving(ok, { metricTags: { region: 'eu' } });
+  for (const tags of [{}, { region: 'eu' }]) {
+    metrics.getMeter('mine').createCounter('orders').add(1, tags);
+    metricsFor(system).createRate('paid').withTags(tags).mark();
+  }
+  const series = (await scrape()).match(/^(orders|paid)_total\S*/gm);
+  expect([series.length, new Set(series).size]).toEqual([4, 4]);
 });
 
 it('is not ready without a required actor', async () => {

@@ -90,12 +90,20 @@ export class HttpMetrics implements MeterProvider {
   getMeter(): Meter {
     const none = createNoopMeter();
     const createHistogram = (name: string): Histogram => {
-      if (name === BUILT_IN.httpClient.otel.name && this.wanted.client) return this.#client;
+      if (name === BUILT_IN.httpClient.otel.name && this.wanted.client)
+        return { record: (seconds, attributes) => this.#recordCall(seconds, attributes) };
       if (name === BUILT_IN.httpServer.otel.name)
         return { record: (seconds, attributes) => this.#recordServed(seconds, attributes) };
       return none.createHistogram(name);
     };
     return Object.assign(Object.create(none) as Meter, { createHistogram });
+  }
+
+  /** The instrumentation of `fetch` gives a timeout the number of its `DOMException`, and an abort no error at all. */
+  #recordCall(seconds: number, attributes: Attributes = {}): void {
+    if (String(attributes['error.type']) === '23') attributes['error.type'] = 'TimeoutError';
+    if (attributes['http.response.status_code'] === undefined) attributes['error.type'] ??= 'aborted';
+    this.#client.record(seconds, attributes);
   }
 
   #recordServed(seconds: number, attributes: Attributes = {}): void {

@@ -61,8 +61,11 @@ function matchOf({ slash, matchers, regexp, keys = [] }: Layer, path: string): M
 }
 
 /** Most versions of Express forget the pattern under which a router is mounted, so the values are turned back into names. */
-function patternOf({ rawPath }: Layer, { path, params }: Match): string | undefined {
+function patternOf({ rawPath, matchers, regexp }: Layer, { path, params }: Match): string | undefined {
   if (typeof rawPath === 'string') return rawPath.replace(/\/+$/, '');
+  // What a regular expression of the application's has matched may be any id. Those that Express 4 makes have this end.
+  const byRegExp = matchers?.some(({ name }) => name === 'regexpMatcher') ?? !regexp!.source.endsWith('(?=\\/|$)');
+  if (byRegExp) return undefined;
   const segments = path.replace(/\/$/, '').split('/');
   let before = segments.length;
   for (const [name, value] of Object.entries(params).reverse()) {
