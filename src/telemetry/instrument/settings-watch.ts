@@ -44,7 +44,8 @@ class FileWatch {
     this.#seen = text;
     if (!settled) return;
     this.#applied = text;
-    if (text === '') return warn(`${this.file} is empty or cannot be read, so the settings stay as they are`);
+    if (!/\w/.test(text.replace(/^\s*(#|\/\/).*/gm, '')))
+      return warn(`${this.file} is empty or cannot be read, so the settings stay as they are`);
     for (const listener of [...this.listeners]) if (listener.current()) listener.changed();
   }
 }

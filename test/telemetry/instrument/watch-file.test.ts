@@ -1,4 +1,4 @@
-import { renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { renameSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { explain, uninstrument } from 'actorscope';
@@ -28,7 +28,7 @@ it("follows a ConfigMap's swap, keeps the options and totals, and lets a bad fil
 
   writeFileSync(configFile, `${WATCHED}metrics.trak = on`);
   await said(/the settings stay as they are.*metrics\.trak/s);
-  rmSync(join(folder, 'v2/a.conf'));
+  writeFileSync(configFile, '# nothing\n\n');
   await said(/empty or cannot be read/);
   expect(await tracked()).toBe(1);
 
