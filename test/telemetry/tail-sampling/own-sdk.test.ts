@@ -56,7 +56,7 @@ it("puts one stand-in for the SDK's unsampled root, and leaves out its spans bet
 });
 
 it.each([
-  [1000, 302, undefined],
+  [1000, 302, 0],
   [20, 21, 281],
 ])(
   'pays once for a request with many tells, and builds at most %d spans of it',

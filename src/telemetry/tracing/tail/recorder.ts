@@ -87,6 +87,7 @@ export class Recorder implements Keeper {
     // A counter that is there from the start shows its first step in a rate.
     for (const totals of [registry.process.tracesKept, registry.process.tracesPassedOver])
       for (const reason of [...KEEP_REASONS, OTHER_NODE]) totals.of(reason);
+    for (const limit of ['max-memory', 'max-spans-per-trace']) registry.process.recordsLost.of(limit);
     this.latency = latency;
     this.maxWaiting = Math.floor((maxMemory * SHARES.waiting) / WAITING_BYTES);
     this.unfinished = new UnfinishedMemory(maxMemory * SHARES.unfinished, options.maxTraceAge);
