@@ -124,6 +124,8 @@ export interface TypeTotals {
   readonly messages: number;
   /** Milliseconds. */
   readonly time: number;
+  /** The part of `time` in which other code blocked the event loop. */
+  readonly blocked: number;
   readonly failures: number;
 }
 
@@ -135,11 +137,13 @@ export function typeTotals(collection: Collection, earlier?: Collection): TypeTo
     return new Map(points.map(({ labels, value }) => [labels, (value as number) - (before.get(labels) ?? 0)]));
   };
   const [seconds, failures] = [increases(BUILT_IN.typeTime), increases(BUILT_IN.typeFailures)];
+  const blocked = increases(BUILT_IN.typeBlocked);
   return [...increases(BUILT_IN.processed)].map(([labels, messages]) => ({
     labels,
     type: labels.actor_message_type!,
     messages,
     time: (seconds.get(labels) ?? 0) * 1000,
+    blocked: (blocked.get(labels) ?? 0) * 1000,
     failures: failures.get(labels) ?? 0,
   }));
 }

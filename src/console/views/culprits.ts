@@ -67,6 +67,7 @@ function sumsBy(
     if (one.messages === 0) continue;
     const sum = sums.get(keyOf(one)) ?? { messages: 0, time: 0, failures: 0, first: one };
     for (const field of ['messages', 'time', 'failures'] as const) sum[field] += one[field];
+    sum.time -= one.blocked;
     sums.set(keyOf(one), sum);
   }
   return sums;

@@ -10,9 +10,10 @@ import type { MetricReader } from '@opentelemetry/sdk-metrics';
 import { fault } from '../../diagnostics/faults.js';
 import { namesTaken } from '../../telemetry/metrics/custom/naming.js';
 import type { Labels } from '../../telemetry/metrics/family.js';
+import { unusedLabels } from '../../telemetry/metrics/label.js';
 import { headText, seriesTexts } from '../../telemetry/metrics/readers/prometheus-text.js';
 import { registry } from '../../telemetry/metrics/registry.js';
-import { labelled, withLabels } from '../common-labels.js';
+import { labelled } from '../common-labels.js';
 import { byName, type Part } from './parts.js';
 
 /** How many characters of a scrape are written before the event loop gets a turn. */
@@ -30,7 +31,8 @@ function partIn(text: string): Part | undefined {
 async function applicationParts(reader: MetricReader, labels: Labels, taken: Set<string>): Promise<Part[]> {
   const { resourceMetrics, errors } = await reader.collect();
   for (const error of errors) fault('export', "one of the application's instruments could not be collected", error);
-  const resource = resourceFromAttributes(withLabels(resourceMetrics.resource.attributes, labels));
+  const { attributes } = resourceMetrics.resource;
+  const resource = resourceFromAttributes({ ...attributes, ...unusedLabels(labels, [attributes]) });
   const targetInfo = new PrometheusSerializer().serialize({ resource, scopeMetrics: [] });
   const withoutTargetInfo = new PrometheusSerializer(undefined, false, undefined, true);
   const families = [
@@ -47,6 +49,8 @@ async function applicationParts(reader: MetricReader, labels: Labels, taken: Set
       const part = partIn(text);
       if (part === undefined) return [];
       if (!taken.has(part.name) && !inScope.has(part.name)) return (inScope.add(part.name), part);
+      // The process's metrics give way to custom ones.
+      if (part.series.includes('otel_scope_name="actorscope"')) return [];
       fault(
         'export',
         `the OpenTelemetry instrument ${part.name} is left out of scrapes, as another metric has its name`,

@@ -144,7 +144,7 @@ export const processShape = {
   serviceName: setting(orNull(text), null, 'The name under which traces and metrics appear.'),
   tags: tags('Attributes for every span of the process. Each adds a little to their size.'),
   metricTags: table(
-    'Labels for every series that Prometheus scrapes or OTLP carries. A label of the series itself wins.',
+    'Labels for every series that Prometheus scrapes or OTLP carries. A metric that has such a label itself is left alone.',
     { check: checkLabelName, example: 'team' },
     optional(tagValue, "The label's value."),
   ),

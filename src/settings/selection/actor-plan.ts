@@ -116,7 +116,10 @@ export class Planner {
     const routes = isRouter && decider.select('metrics.routers', selectors.routers);
     const mailboxGauges = decider.choose('metrics.mailboxSize', metrics.mailboxSize);
     const typeHistograms = decider.choose('metrics.messageTypeHistograms', metrics.messageTypeHistograms);
-    const nameable = decider.choose('metrics.hotActors', metrics.hotActors);
+    const nameable =
+      metrics.hotActors && parent?.nameable === false
+        ? decider.rule('metrics.hot-actors', false, 'its path holds that of its parent, which is private')
+        : decider.choose('metrics.hotActors', metrics.hotActors);
     const limits = {
       mailboxSize: decider.choose('thresholds.mailboxSize', thresholds.mailboxSize),
       mailboxTime: decider.choose('thresholds.mailboxTime', thresholds.mailboxTime),

@@ -46,9 +46,15 @@ function followFile(system: ObservedSystem, options: InstrumentOptions | undefin
     const waiting = keys.filter((key) => !isDeepStrictEqual(settings[key], loaded.settings[key])).map(kebab);
     const rest =
       waiting.length === 0 ? '' : `. These are the process's, and apply from its next start: ${waiting.join(', ')}`;
-    inform(`"${system.name}" now has the settings in ${configFile}${rest}`);
+    inform(
+      `"${system.name}" now has the settings in ${configFile}${settings.watchFile ? '' : ', which is no longer watched'}${rest}`,
+    );
   };
-  watchSettingsFile(configFile, () => readFileSync(configFile, 'latin1'), { current, changed });
+  try {
+    watchSettingsFile(configFile, () => readFileSync(configFile, 'latin1'), { current, changed });
+  } catch (error) {
+    fault('settings', `${configFile} has gone, so it is not watched`, error);
+  }
 }
 
 export function uninstrumentSystem(system: ObservedSystem): void {

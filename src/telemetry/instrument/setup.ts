@@ -14,7 +14,7 @@ import { ActorSpans } from '../tracing/actor-spans.js';
 import { registerAmbientRules } from '../tracing/ambient.js';
 import { TraceRules } from '../tracing/rules.js';
 import { listenToKeptTraces, wishRecording } from '../tracing/tail/recording.js';
-import { blockWatch, watchForBlocks, type Culprit } from './blocks/block-watch.js';
+import { blockWatch, watchForBlocks } from './blocks/block-watch.js';
 import { watchForCrashes } from './events/crashes.js';
 import { Events } from './events/events.js';
 import { Reports } from './events/reports.js';
@@ -71,10 +71,7 @@ export class Setup implements RunningSystem {
     const watched =
       this.rules.realTime && (blockWatch.byDefault || loaded.originOf('thresholds', 'eventLoop') !== DEFAULTS);
     this.blockLimit = (watched ? settings.thresholds.eventLoop : null) ?? Infinity;
-    if (this.blockLimit < Infinity) {
-      const actorAt = (path: string): Culprit | undefined => system.actorAt(path)?.probe as Culprit | undefined;
-      this.#undo.push(watchForBlocks({ limit: this.blockLimit, events: this.events, actorAt }));
-    }
+    if (this.blockLimit < Infinity) this.#undo.push(watchForBlocks({ limit: this.blockLimit, events: this.events }));
     const asker = loaded.originOf('tailSampling', 'enabled');
     if (asker !== DEFAULTS && settings.tailSampling.enabled && settings.tracing.enabled) {
       const { maxSpans } = this.rules;

@@ -51,6 +51,11 @@ export const BUILT_IN = {
     'actor_message_processing_seconds_total',
     'Time in the handlers of one message type.',
   ),
+  typeBlocked: defineLater(
+    'counter',
+    'actor_message_blocked_seconds_total',
+    'The part of that time in which other code blocked the event loop.',
+  ),
   typeFailures: defineLater(
     'counter',
     'actor_message_failures_total',

@@ -138,6 +138,8 @@ export class SystemStore extends Store {
    * make room if the cap needs it.
    */
   regroup(wanted: ActorLabels[], leave: () => SeriesSet[], join: () => void): void {
+    // The new settings may make an id private. Running actors say again whether theirs is, and stopped ones cannot.
+    for (const { ranking } of this.#sets.values()) ranking.hideNames();
     const staying = new Set<SeriesSet>();
     for (const labels of wanted) {
       for (const path of new Set([undefined, labels.path])) {

@@ -97,6 +97,27 @@ it("reports a block that is no actor's as that", async () => {
   ]);
 });
 
+it('charges no actor for what runs on in its context after its handler has ended', async () => {
+  const { spawn, block, blocks } = watched();
+  const starter = spawn('Starter');
+  await tick();
+  for (let n = 0; n < 3; n++) await (starter.tell(() => void sleep(5).then(() => block())), tick().then(tick));
+  expect(['Starter', ''].map(blocks)).toEqual([0, 3]);
+});
+
+it('makes no outlier of a victim, and says how much of its time was not its own', async () => {
+  const { system, spawn, block, metric } = watched();
+  const players = Array.from({ length: 20 }, () => system.spawn(actor('Player', obey)));
+  await tick();
+  for (const ref of players) ref.tell('move');
+  players[3].tell(() => sleep(50));
+  await sleep(5);
+  spawn('Hog').tell(() => block(BLOCK / 1.5));
+  await tick();
+  expect(metric('actor_message_blocked_seconds_total', { actor_class: 'Player' })).toBeCloseTo(66.7, -1);
+  expect(metric('actor_hot_processing_seconds')).toBeUndefined();
+});
+
 it('stops timing continuations when the blocks have stopped', async () => {
   const { spawn, block, blocks } = watched();
   const culprit = spawn('Culprit');

@@ -1,4 +1,4 @@
-import { instrument } from 'actorscope';
+import { explain, instrument } from 'actorscope';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { createActor, fromTransition } from 'xstate';
@@ -114,6 +114,18 @@ it.each([
   expect(hot()).toHaveLength(2);
   instrument(system, { configFile: false, ...NO_SPANS, ...settings });
   expect(hot()).toEqual(expected);
+});
+
+it("keeps a private id out of a child's path, and out of that of an actor that has stopped", async () => {
+  const { round, repeat, hot, system, players, clock } = crowd(100);
+  await round(() => repeat(1, 200));
+  await Promise.all([system.stop(players[1]), clock.advance()]);
+  expect(hot()).toEqual(['/user/p1']);
+  instrument(system, { configFile: false, actors: { '/user/p*': { metrics: { hotActors: false } } } });
+  expect(hot()).toEqual([]);
+  expect(explain(system, '/user/p2/cart').decisions).toContainEqual(
+    expect.objectContaining({ setting: 'metrics.hot-actors', value: false }),
+  );
 });
 
 it('names an XState actor only by an id that it was given', () => {

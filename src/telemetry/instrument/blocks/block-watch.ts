@@ -21,6 +21,8 @@ const TICKS = { inThreshold: 4, least: 5, most: 250 };
 /** Continuations are timed for three times the gap between the last two blocks, within these milliseconds. */
 const TIMING = { gaps: 3, least: 30_000, most: 3_600_000 };
 
+const MAX_RECENT = 100;
+
 export interface Culprit extends Concerned {
   readonly system: {
     readonly detached: boolean;
@@ -33,14 +35,26 @@ export interface Watcher {
   /** Milliseconds. */
   readonly limit: number;
   readonly events: Events;
-  actorAt(path: string): Culprit | undefined;
+}
+
+/** The run of a handler or hook, as a context may hold it. */
+interface Run extends RunningActor {
+  readonly monitor?: Culprit;
+  readonly ended?: boolean;
+}
+
+interface Block {
+  readonly duration: number;
+  readonly ended: number;
+  /** Weakly, as the actor may stop. */
+  readonly culprit?: WeakRef<Culprit>;
 }
 
 /** What the continuations of one actor have taken since the last tick. */
 interface Suspect {
   time: number;
   context: Context;
-  actor: RunningActor;
+  type: string | undefined;
 }
 
 /** The test kit turns it off: a slow test machine would put lines into logs that tests compare. */
@@ -52,8 +66,10 @@ let timer: NodeJS.Timeout | undefined;
 let period = 0;
 let lastTick = { at: 0, idle: 0 };
 /** The blocks that have been charged since the last tick. */
-let charges: { readonly duration: number; readonly ended: number }[] = [];
-const suspects = new Map<string, Suspect>();
+let charges: Block[] = [];
+/** The latest blocks, charged or not. */
+const recent: Block[] = [];
+const suspects = new Map<Culprit, Suspect>();
 let stopTiming: (() => void) | undefined;
 let timingUntil = 0;
 let lastUnexplained = -Infinity;
@@ -62,10 +78,30 @@ function chargedSince(time: number): number {
   return charges.length === 0 ? 0 : charges.reduce((sum, it) => sum + (it.ended > time ? it.duration : 0), 0);
 }
 
+function remember(block: Block): void {
+  if (recent.push(block) > MAX_RECENT) recent.shift();
+}
+
+/** How much of the time from `began` until `now` other code than the actor's own has blocked the loop. */
+export function blockedByOthers(actor: Culprit, began: number, now: number): number {
+  // The timer has not run since the last block, if that has only just ended.
+  const overdue = now - lastTick.at - period - chargedSince(-Infinity) - (suspects.get(actor)?.time ?? 0);
+  const blocks: Block[] = overdue > limit ? [...recent, { duration: overdue, ended: now }] : recent;
+  const overlaps = blocks.map(({ duration, ended, culprit }) =>
+    culprit?.deref() === actor ? 0 : Math.min(duration, Math.max(0, ended - began)),
+  );
+  return Math.min(
+    now - began,
+    overlaps.reduce((sum, overlap) => sum + overlap, 0),
+  );
+}
+
 function charge(culprit: Culprit, context: Context, type: string | undefined, duration: number, ended: number): void {
   const { detached, setup } = culprit.system;
   if (detached || !(duration > setup.blockLimit)) return;
-  charges.push({ duration, ended });
+  const block = { duration, ended, culprit: new WeakRef(culprit) };
+  charges.push(block);
+  remember(block);
   setup.events.blocked(culprit, FlowContext.of(context), type, duration, setup.blockLimit);
 }
 
@@ -80,28 +116,22 @@ export function chargeBlock(
   if (watchers.size > 0) charge(culprit, context, type, ended - began - chargedSince(began), ended);
 }
 
-/** A context may hold only the actor's path, and several systems may have an actor there. */
-function culpritOf(actor: RunningActor & { readonly monitor?: Culprit }): Culprit | undefined {
-  const found =
-    actor.monitor === undefined ? [...watchers].flatMap((it) => it.actorAt(actor.path) ?? []) : [actor.monitor];
-  return found.length === 1 ? found[0] : undefined;
-}
-
-/** It is charged as soon as it has passed the threshold, while its span is still open. */
+/**
+ * A context outlives its handler in whatever that has started, such as a server or the loop of a shared queue. What runs there
+ * may be anybody's, so only a handler that has not ended is suspected. It is charged as soon as one continuation has passed
+ * the threshold, while its span is still open.
+ */
 function continuationRan(context: Context, began: number, ended: number): void {
-  const actor = context instanceof StepContext || context instanceof FlowContext ? context.actor : undefined;
-  if (actor === undefined) return;
+  const run: Run | undefined =
+    context instanceof StepContext || context instanceof FlowContext ? context.actor : undefined;
+  if (run?.monitor === undefined || run.ended === true) return;
   const time = ended - began - chargedSince(began);
-  if (time > limit) return accuse({ time, context, actor }, ended);
-  const suspect = suspects.get(actor.path);
-  if (suspect === undefined) suspects.set(actor.path, { time, context, actor });
-  else [suspect.time, suspect.context, suspect.actor] = [suspect.time + time, context, actor];
+  if (time > limit) return accuse(run.monitor, { time, context, type: run.type }, ended);
+  suspects.set(run.monitor, { time: time + (suspects.get(run.monitor)?.time ?? 0), context, type: run.type });
 }
 
-function accuse({ time, context, actor }: Suspect, now: number): void {
-  const culprit = culpritOf(actor);
-  if (culprit === undefined) return;
-  charge(culprit, context, actor.type, time, now);
+function accuse(culprit: Culprit, { time, context, type }: Suspect, now: number): void {
+  charge(culprit, context, type, time, now);
   expectMore(now);
 }
 
@@ -120,12 +150,13 @@ function tick(): void {
   const blocked = now - lastTick.at - Math.max(period, idle - lastTick.idle);
   lastTick = { at: now, idle };
   // Many short continuations of one actor block the loop too, if nothing else gets a turn between them.
-  for (const suspect of suspects.values()) if (suspect.time > limit) accuse(suspect, now);
+  for (const [culprit, suspect] of suspects) if (suspect.time > limit) accuse(culprit, suspect, now);
   const unexplained = blocked - chargedSince(-Infinity);
   if (suspects.size > 0) suspects.clear();
   if (charges.length > 0) charges = [];
   if (unexplained > limit) {
     const { events } = [...watchers].findLast((watcher) => watcher.limit === limit)!;
+    remember({ duration: unexplained, ended: now });
     events.blockedByNoActor(unexplained, limit, stopTiming !== undefined);
     expectMore(now);
   }
@@ -140,6 +171,7 @@ function restart(): void {
   if (watchers.size === 0) {
     stopTiming = void stopTiming?.();
     suspects.clear();
+    recent.length = 0;
     [charges, lastUnexplained, timingUntil] = [[], -Infinity, 0];
     return;
   }

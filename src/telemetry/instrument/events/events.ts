@@ -74,7 +74,7 @@ export class Events {
   /** `searched` says that the code after each `await` was being timed. */
   blockedByNoActor(value: number, limit: number, searched: boolean): void {
     const event = 'event-loop-blocked';
-    const whose = searched ? "no actor's handler" : 'code that is not known yet. If this recurs, it is looked for';
+    const whose = searched ? "no actor's handler" : 'code that is not known yet, and is looked for if this recurs';
     registry.process.countBlock(value);
     this.reports.write({
       event,

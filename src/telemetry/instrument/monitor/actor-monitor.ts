@@ -16,7 +16,7 @@ import type { SeriesSet } from '../../metrics/series/series-set.js';
 import { endSpan, markFailed } from '../../tracing/ending.js';
 import { newSpan } from '../../tracing/rules.js';
 import { contextToWaitWith } from '../../tracing/tail/cuts.js';
-import { chargeBlock } from '../blocks/block-watch.js';
+import { blockedByOthers, chargeBlock } from '../blocks/block-watch.js';
 import type { FailedMessage } from '../events/events.js';
 import { askBehind } from './ask-cycles.js';
 import { HandlerRun, onStack, senderPath } from './handler-run.js';
@@ -152,7 +152,10 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
     if (!(duration >= 0)) return;
     ofType.milliseconds += duration;
     set.processing.record(duration);
-    set.ranking.handled(this, duration, now);
+    const waitedLong = run.returned && duration > this.system.setup.blockLimit;
+    const blocked = waitedLong ? blockedByOthers(this, run.beganAt, now) : 0;
+    if (blocked > 0) ofType.blocked.value += blocked / 1000;
+    set.ranking.handled(this, duration - blocked, now);
     if (this.plan.typeHistograms) ofType.durations.record(duration);
   }
 

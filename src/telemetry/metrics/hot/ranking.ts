@@ -88,6 +88,10 @@ export class Ranking {
     return { total: this.#total.window, active, places: [...this.#places.values()] };
   }
 
+  hideNames(): void {
+    for (const place of this.#places.values()) place.nameable = false;
+  }
+
   #activate(actor: Ranked): void {
     if (actor.activeIn >= 0 && actor.activeIn > this.#period - PERIODS) this.#lastActive[actor.activeIn % PERIODS]!--;
     this.#lastActive[(actor.activeIn = this.#period) % PERIODS]!++;

@@ -1,4 +1,5 @@
 /** Prometheus's text format, version 0.0.4. With exemplars, its series are those of OpenMetrics. */
+import { unusedLabels } from '../label.js';
 import type { Collection, Definition, Exemplar, Labels, Point } from '../family.js';
 
 const labelTexts = new WeakMap<Labels, string>();
@@ -47,17 +48,16 @@ export function* seriesTexts(
   further: Labels = {},
   withExemplars = false,
 ): Generator<string> {
-  const common = labelText(further);
-  const commonNames = Object.keys(further);
+  const common = labelText(
+    unusedLabels(
+      further,
+      points.map(({ labels }) => labels),
+    ),
+  );
   for (const { labels, value, exemplars: known } of points) {
     const exemplars = withExemplars ? known : undefined;
     const own = labelText(labels);
-    const clashes = commonNames.some((label) => label in labels);
-    const inner = clashes
-      ? labelText({ ...further, ...labels })
-      : own === '' || common === ''
-        ? own + common
-        : `${own},${common}`;
+    const inner = own === '' || common === '' ? own + common : `${own},${common}`;
     const braced = inner === '' ? '' : `{${inner}}`;
     if (typeof value === 'number') {
       yield `${name}${braced} ${numberText(value)}${lineEnd(exemplars?.[0])}`;

@@ -8,6 +8,7 @@ import { Totals, type Cap } from './totals.js';
 export class MessageTypeSeries extends Total {
   milliseconds = 0;
   #failures: Total | undefined;
+  #blocked: Total | undefined;
   #durations: Histogram | undefined;
 
   constructor(
@@ -17,9 +18,13 @@ export class MessageTypeSeries extends Total {
     super(BUILT_IN.processed, labels);
   }
 
-  /** It appears when it is first asked for, as does `durations`. */
+  /** It appears when it is first asked for, as do the next two. */
   get failures(): Total {
     return (this.#failures ??= new Total(BUILT_IN.typeFailures, this.labels));
+  }
+
+  get blocked(): Total {
+    return (this.#blocked ??= new Total(BUILT_IN.typeBlocked, this.labels));
   }
 
   get durations(): Histogram {
@@ -30,6 +35,7 @@ export class MessageTypeSeries extends Total {
     super.collect(into);
     into.add(BUILT_IN.typeTime, this.labels, this.since, this.milliseconds / 1000);
     this.#failures?.collect(into);
+    this.#blocked?.collect(into);
     this.#durations?.collect(into);
   }
 }
