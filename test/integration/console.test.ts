@@ -46,7 +46,7 @@ it('shows the shop in every view, and says when it has gone', async () => {
   await shows(/member-49\s+Idle\s+99,950 more/);
   await page.getByRole('button', { name: 'Show more' }).click();
   await shows(/99,900 more/);
-  await page.getByRole('link', { name: HTML }).click();
+  await page.locator('.tree').getByRole('link', { name: HTML }).click();
   await shows(`/user/${HTML}`, page.locator('.stack h2').first());
   await page.keyboard.press('/');
   await page.keyboard.type('MEMBER-98765');

@@ -1,15 +1,19 @@
-import { loggerFor, span, stopwatch } from 'actorscope';
+import { createServer, get } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { instrument, loggerFor, span, stopwatch } from 'actorscope';
 import { joinCluster } from 'actorscope/cluster';
 import { memoryStore, startReminders } from 'actorscope/reminders';
+import { ActorSystem } from 'actorscope/runtime';
 import { instrumentedPipeline } from 'actorscope/streams';
 import { instrumentXState } from 'actorscope/xstate';
-import { expect, it } from 'vitest';
+import express from 'express';
+import { expect, it, onTestFinished } from 'vitest';
 import { createActor, fromPromise } from 'xstate';
 import { BUILT_IN } from '../../src/telemetry/metrics/built-in.js';
 import { actor, echo, fail, obey } from '../support/actors.js';
 import { codeBlocks, page, PAGES } from '../support/docs.js';
 import { joined, natsServer } from '../support/nats.js';
-import { eventually, folderWith, freePort, runScript } from '../support/processes.js';
+import { eventually, folderWith, freePort, listening, runScript } from '../support/processes.js';
 import { EVERYTHING, SINKS } from '../support/stages.js';
 import { started } from '../support/started.js';
 
@@ -22,10 +26,35 @@ it('has a first example of a cluster that runs, and ends', async () => {
   });
 });
 
+/** Stages what the metrics of `docs/incidents.md` count. The block needs a system with a real clock. */
+async function stageIncidents(logger) {
+  const settings = {
+    configFile: false,
+    logger,
+    thresholds: { eventLoop: 100 },
+    metrics: { messageTypeHistograms: true, actors: { excludes: '/user/quiet' } },
+  };
+  const system = instrument(new ActorSystem('incidents'), settings);
+  onTestFinished(() => system.terminate());
+  system.spawn(actor('Quiet'), { name: 'quiet' });
+  const players = Array.from({ length: 20 }, () => system.spawn(actor('Player', echo)));
+  await Promise.all([...players, ...Array(500).fill(players[0])].map((player) => player.ask(1)));
+  const waiting = system.spawn(actor('Waiting', () => sleep(50)));
+  waiting.tell(1);
+  system
+    .spawn(actor('Blocking', obey))
+    .tell(() => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 200));
+  system.spawn(actor('Failing', obey), { supervisor: 'stop' }).tell(fail());
+  await waiting.ask(1, { timeout: 500 }).catch(() => {});
+
+  const port = await listening(createServer(express().get('/fails', (_, response) => response.sendStatus(500))));
+  await new Promise((resolve) => get(`http://127.0.0.1:${port}/fails`, (answer) => answer.resume().on('end', resolve)));
+}
+
 it('has a metrics reference with every metric of a scrape, its type and its labels, and no other', async () => {
   const nats = await natsServer();
   const graphite = { enabled: true, port: await freePort(), maxBufferedLines: 1 };
-  const { system, clock, telemetry, metric } = await started(
+  const { system, clock, telemetry, metric, logger } = await started(
     { graphite, otlp: { traces: { maxQueueSize: 1 } } },
     { metrics: { maxMessageTypes: 1 } },
   );
@@ -46,6 +75,7 @@ it('has a metrics reference with every metric of a scrape, its type and its labe
   const other = await joined(nats, 'other');
   await eventually(() => expect(cluster.state.members).toHaveLength(2));
   cluster.refAt(other.name, '/user/none').tell(() => {});
+  await stageIncidents(logger);
   await telemetry.flush();
 
   const text = await (await fetch(telemetry.metricsUrl)).text();

@@ -23,5 +23,15 @@ export async function started({ otlp, ...options } = {}, settings = {}) {
   });
   onTestFinished(() => telemetry.shutdown());
   const exported = () => telemetry.flush().then(() => receiver.spans);
-  return { telemetry, receiver, system, clock, metric, logs, exported, messages: () => logs.map(({ msg }) => msg) };
+  return {
+    telemetry,
+    receiver,
+    system,
+    clock,
+    metric,
+    logger,
+    logs,
+    exported,
+    messages: () => logs.map(({ msg }) => msg),
+  };
 }
