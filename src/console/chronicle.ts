@@ -110,11 +110,12 @@ export class Chronicle {
 
   #note(suspicions: Suspicion[]): void {
     const at = Date.now();
-    for (const { key, finding, shownBy } of suspicions) {
+    for (const { key, finding, shownBy, askForTrace } of suspicions) {
       const known = this.#notes.get(key);
       const ongoing = known !== undefined && at - known.at <= 2.5 * this.#interval ? known : undefined;
       const held = this.buffer.get(ongoing?.finding.traceId ?? '');
       const trace = held ?? (shownBy && this.buffer.hold(key, shownBy));
+      if (trace === undefined) askForTrace?.();
       const shown = trace?.spans.find(({ span }) => shownBy?.(span.attributes))?.span.attributes;
       const actor =
         finding.actor ?? (shown && { system: String(shown['actor.system']), path: String(shown['actor.path']) });

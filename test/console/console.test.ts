@@ -370,3 +370,20 @@ it('remembers for an hour what went wrong while no page was open, with the actor
   await wait(51);
   expect((await overview()).earlier).toEqual([]);
 });
+
+it('has one trace kept for a type that is slow, but under the latency of tail sampling', async () => {
+  const asked = vi.spyOn(Chronicle.prototype, 'notes');
+  const { system, clock, overview, metric } = await withConsole({}, { sampler: { tracesPerSecond: 0 } });
+  await overview();
+  const catalogue = system.spawn(actor('Catalogue', obey), { name: 'catalogue' });
+  const reading = async () => {
+    for (const message of [{ type: 'Browse' }, () => clock.sleep(300), () => clock.sleep(300)]) catalogue.tell(message);
+    await clock.advance(600);
+    await asked.mock.contexts[0].read();
+    const { actor, traceId } = (await overview()).findings.find(({ title }) => title === 'A message type is slow');
+    return [actor?.path, typeof traceId, metric('actorscope_traces_kept_total')];
+  };
+  expect(await reading()).toEqual([undefined, 'undefined', 0]);
+  expect(await reading()).toEqual(['/user/catalogue', 'string', 1]);
+  expect(await reading()).toEqual(['/user/catalogue', 'string', 1]);
+});

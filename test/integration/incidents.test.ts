@@ -62,7 +62,7 @@ it('names each culprit in Prometheus and in the console', { timeout: 280_000 }, 
   await finding('/user/bestsellers blocked').getByRole('link', { name: 'Trace' }).click();
   await shows(/receive Bestsellers\.Rebuild/);
   await page.goBack();
-  await finding('A message type is slow').getByRole('link', { name: 'Trace' }).click();
+  await finding('A message type is slow. Search').getByRole('link', { name: 'Trace' }).click();
   await shows(/receive Catalogue\.Search/);
 
   await page.goto(`${consoleUrl}#/actors`);

@@ -18,6 +18,8 @@ export interface Suspicion {
   readonly finding: Finding;
   /** Whether a span with these attributes shows it. */
   readonly shownBy?: (attributes: Attributes) => boolean;
+  /** Has the next trace that shows it kept, where nothing else would keep one. */
+  readonly askForTrace?: () => void;
 }
 
 function textsOf({ place: { path }, figures, measure, usual, labels }: GroupOutlier): [title: string, detail: string] {
@@ -93,12 +95,14 @@ export function outlyingTypes(totals: TypeTotals[]): Suspicion[] {
     });
     const found: Suspicion[] = [];
     if (mean >= Math.max(SLOW.least, SLOW.factor * usual))
-      found.push(
-        about(
+      found.push({
+        ...about(
           'A message type is slow',
           `${type} took ${duration(mean)} on average in ${group}, and the other types ${duration(usual)}.`,
         ),
-      );
+        askForTrace: () =>
+          registry.systemStores.find(({ name }) => name === system)?.wantExample(group, type, mean / 2),
+      });
     if (own.failures >= FAILING.least && share >= Math.max(FAILING.share, FAILING.factor * usualShare)) {
       const detail = `${own.failures.toLocaleString('en')} of ${count(own.messages, 'message')} of the type ${type} failed in ${group}.`;
       found.push(about('A message type fails', detail, (it) => ofType(it) && 'error.type' in it));

@@ -186,6 +186,14 @@ export class SystemStore extends Store {
     return groups;
   }
 
+  /** Asks for the trace of the group's next handler of this type that takes `milliseconds`. */
+  wantExample(group: string, type: string, milliseconds: number): void {
+    for (const { labels, processed } of this.#sets.values()) {
+      const series = labels.actor_group === group ? processed.find(type) : undefined;
+      if (series !== undefined) series.exampleFrom = milliseconds;
+    }
+  }
+
   /** The worst first. Actors that count under `_other` have nothing in common, so none stands out among them. */
   outliers(): GroupOutlier[] {
     const now = this.#clock.now();

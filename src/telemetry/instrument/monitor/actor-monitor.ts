@@ -157,6 +157,10 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
     if (blocked > 0) ofType.blocked.value += blocked / 1000;
     set.ranking.handled(this, duration - blocked, now);
     if (this.plan.typeHistograms) ofType.durations.record(duration);
+    if (duration - blocked >= ofType.exampleFrom && run.context instanceof StepContext) {
+      ofType.exampleFrom = Infinity;
+      run.context.whole.keep({ reason: 'slow', source: this.className, detail: run.type }, run.context.step);
+    }
   }
 
   /** The run's age counts from now. */

@@ -7,6 +7,8 @@ import { Totals, type Cap } from './totals.js';
 /** The series of one message type in one series set. Its `value` is the number of handlers that have ended. */
 export class MessageTypeSeries extends Total {
   milliseconds = 0;
+  /** The next handler that takes this many milliseconds has its trace kept, as an example of a slow type. */
+  exampleFrom = Infinity;
   #failures: Total | undefined;
   #blocked: Total | undefined;
   #durations: Histogram | undefined;

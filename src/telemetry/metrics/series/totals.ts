@@ -32,6 +32,11 @@ export class Totals<Series extends Total = Total> {
     return (this.#last = known);
   }
 
+  /** Unlike `of`, it makes no series. */
+  find(value: string): Series | undefined {
+    return this.#totals.get(value);
+  }
+
   collect(into: Collection): void {
     for (const total of this.#totals.values()) total.collect(into);
   }
