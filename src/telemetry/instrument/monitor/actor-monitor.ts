@@ -159,7 +159,7 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
     if (this.plan.typeHistograms) ofType.durations.record(duration);
     if (duration - blocked >= ofType.exampleFrom && run.context instanceof StepContext) {
       ofType.exampleFrom = Infinity;
-      run.context.whole.keep({ reason: 'slow', source: this.className, detail: run.type }, run.context.step);
+      run.context.whole.keep({ reason: 'slow', source: this.className, detail: run.type });
     }
   }
 
