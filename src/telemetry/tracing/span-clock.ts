@@ -37,9 +37,14 @@ function toHrTime(monotonic: number): HrTime {
   return [originSeconds + seconds, nanoseconds - seconds * 1e9];
 }
 
+/** Reading a clock is a good part of a span's cost, so the careful comparison is made only if a quick one fails. */
+function followIfAdrift(now: number): void {
+  if (Math.abs(origin + now - Date.now()) > TOLERANCE) followWallClock();
+}
+
 /** The time on the fine clock at which `performance.now()` read `monotonic`. */
 export function hrTimeAt(monotonic: number): HrTime {
-  if (Math.abs(origin + performance.now() - Date.now()) > TOLERANCE) followWallClock();
+  followIfAdrift(performance.now());
   return toHrTime(monotonic);
 }
 
@@ -52,7 +57,7 @@ export function monotonicOf(time: unknown): number {
   const now = performance.now();
   if (!isTime(time)) return now;
   if (typeof time === 'number' && time <= now) return time;
-  if (Math.abs(origin + now - Date.now()) > TOLERANCE) followWallClock();
+  followIfAdrift(now);
   const given = Array.isArray(time) ? time[0] * 1000 - origin + time[1] / 1e6 : Number(time) - origin;
   return Number.isFinite(given) ? given : now;
 }
@@ -70,8 +75,7 @@ export function monotonicStart(span: object): number {
 export function useFineClock(span: object): void {
   const { _performanceStartTime: began, _startTimeProvided: given } = span as SdkSpan;
   if (typeof began !== 'number' || given !== false) return;
-  // Reading a clock is a good part of a span's cost, so the careful comparison is made only if a quick one fails.
-  if (Math.abs(origin + began - Date.now()) > TOLERANCE) followWallClock();
+  followIfAdrift(began);
   (span as SdkSpan).startTime = toHrTime(began);
   (span as SdkSpan)._performanceOffset = origin - performance.timeOrigin;
 }
