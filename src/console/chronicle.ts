@@ -53,7 +53,7 @@ export class Chronicle {
     const now = Date.now();
     return [...this.#notes.values()]
       .filter(({ at }) => now - at < HOUR)
-      .map((note) => ({ ...note, over: now - note.at > 2.5 * this.#interval }))
+      .map((note) => ({ ...note, over: this.#isOver(note, now) }))
       .reverse();
   }
 
@@ -91,6 +91,10 @@ export class Chronicle {
     this.#interval = Math.min(INTERVAL.most, Math.max(INTERVAL.least, (performance.now() - at) * INTERVAL.timesCost));
   }
 
+  #isOver({ at }: Note, now: number): boolean {
+    return now - at > 2.5 * this.#interval;
+  }
+
   #schedule(): void {
     const read = (): void =>
       void this.read()
@@ -112,7 +116,7 @@ export class Chronicle {
     const at = Date.now();
     for (const { key, finding, shownBy, askForTrace } of suspicions) {
       const known = this.#notes.get(key);
-      const ongoing = known !== undefined && at - known.at <= 2.5 * this.#interval ? known : undefined;
+      const ongoing = known !== undefined && !this.#isOver(known, at) ? known : undefined;
       const held = this.buffer.get(ongoing?.finding.traceId ?? '');
       const trace = held ?? (shownBy && this.buffer.hold(key, shownBy));
       if (trace === undefined) askForTrace?.();

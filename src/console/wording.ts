@@ -19,3 +19,6 @@ export function duration(ms: number): string {
 export function seconds(ms: number): string {
   return duration(Math.max(1, Math.round(ms / 1000)) * 1000);
 }
+
+/** How many findings of one kind are listed. */
+export const MOST_OF_A_KIND = 5;

@@ -4,9 +4,8 @@ import type { GroupOutlier } from '../../telemetry/metrics/hot/hot-series.js';
 import { registry } from '../../telemetry/metrics/registry.js';
 import type { Finding } from '../api.js';
 import { groupKey, splitKey, type TypeTotals } from '../tally.js';
-import { count, duration } from '../wording.js';
+import { count, duration, MOST_OF_A_KIND } from '../wording.js';
 
-const MOST_OF_A_KIND = 5;
 /** A type is slow from this mean on, in milliseconds, if that is this many times the mean of its group's other types. */
 const SLOW = { least: 100, factor: 10 };
 /** A type is failing from this many failures and this share on, if that is this many times the share of the other types. */

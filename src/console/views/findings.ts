@@ -8,11 +8,10 @@ import type { Finding, Overview } from '../api.js';
 import type { Note } from '../chronicle.js';
 import type { History } from '../history.js';
 import type { Episode } from '../incidents.js';
-import { count, duration, seconds } from '../wording.js';
+import { count, duration, MOST_OF_A_KIND, seconds } from '../wording.js';
 import { growingMailboxes } from './growth.js';
 
 const SEVERITIES: Finding['severity'][] = ['critical', 'warning', 'notice'];
-const MOST_OF_A_KIND = 5;
 /** An episode is among the findings for this long after its last report, and then among the earlier ones. */
 const CURRENT_FOR = 300_000;
 const MAX_EARLIER = 50;

@@ -3,10 +3,9 @@ import { runningObservers } from '../../telemetry/instrument/observer.js';
 import type { Finding } from '../api.js';
 import type { MailboxReadings } from '../history.js';
 import { groupKey, splitKey } from '../tally.js';
-import { count, seconds } from '../wording.js';
+import { count, MOST_OF_A_KIND, seconds } from '../wording.js';
 
 const GROWTH = { readings: 6, least: 10 };
-const MOST_OF_A_KIND = 5;
 
 /** It grows if each third of the readings has a higher floor than the one before: a burst that drains does not. */
 export function grows(sizes: number[], least: number): boolean {
