@@ -135,12 +135,26 @@ async function connected(
   }
 }
 
+interface NatsLibraries {
+  readonly connect: typeof import('@nats-io/transport-node').connect;
+  readonly jetstream: typeof import('@nats-io/jetstream').jetstream;
+  readonly Kvm: typeof import('@nats-io/kv').Kvm;
+}
+
+async function loadNats(): Promise<NatsLibraries> {
+  try {
+    const { connect } = await import('@nats-io/transport-node');
+    const { jetstream } = await import('@nats-io/jetstream');
+    const { Kvm } = await import('@nats-io/kv');
+    return { connect, jetstream, Kvm };
+  } catch (cause) {
+    throw missingPeer('joinCluster()', PACKAGES, cause);
+  }
+}
+
 async function join(system: Kernel, options: ClusterOptions): Promise<Cluster> {
   const settings = nodeSettings(system.name, options);
-  const missing = missingPeer('joinCluster()', PACKAGES);
-  const { connect } = await import('@nats-io/transport-node').catch(missing);
-  const { jetstream } = await import('@nats-io/jetstream').catch(missing);
-  const { Kvm } = await import('@nats-io/kv').catch(missing);
+  const { connect, jetstream, Kvm } = await loadNats();
   const connection = await connected(connect, settings, system);
   if (system.phase === 'stopping') {
     await connection.close();

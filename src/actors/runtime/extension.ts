@@ -62,12 +62,11 @@ export function kernelOf(system: ActorSystem, caller: string): Kernel {
 }
 
 /**
- * Makes the handler for `import(...).catch()` that tells the user which optional peer dependency to install.
- * Keep the `catch` directly on the `import()`: only in that form does a bundler allow the package to be missing.
+ * Turns the failure to import an optional peer dependency into an error that says what to install. Any other failure is
+ * returned as it is. Write the literal `import()` inside the `try` block whose `catch` calls this: webpack allows a
+ * package to be missing only in that form, and fails the build on `import().catch()`.
  */
-export function missingPeer(user: string, packages: string): (cause: unknown) => never {
-  return (cause) => {
-    if (!/MODULE_NOT_FOUND$/.test((cause as NodeJS.ErrnoException).code ?? '')) throw cause;
-    throw new Error(`${user} needs a package that is missing. Run: npm install ${packages}`, { cause });
-  };
+export function missingPeer(user: string, packages: string, cause: unknown): unknown {
+  if (!/MODULE_NOT_FOUND$/.test((cause as NodeJS.ErrnoException).code ?? '')) return cause;
+  return new Error(`${user} needs a package that is missing. Run: npm install ${packages}`, { cause });
 }

@@ -6,6 +6,14 @@ import type { Engine, KyselyModule } from './engine.js';
 const CONNECTIONS = 4;
 const DEADLOCK = '40P01';
 
+async function loadPool(caller: string): Promise<typeof import('pg').Pool> {
+  try {
+    return (await import('pg')).default.Pool;
+  } catch (cause) {
+    throw missingPeer(caller, 'pg', cause);
+  }
+}
+
 export class PostgresEngine implements Engine {
   readonly flavour = 'postgres';
   #sql!: KyselyModule['sql'];
@@ -20,8 +28,8 @@ export class PostgresEngine implements Engine {
   ) {}
 
   async dialect(kysely: KyselyModule, timeout: number): ReturnType<Engine['dialect']> {
-    const { default: pg } = await import('pg').catch(missingPeer(this.caller, 'pg'));
-    const pool = new pg.Pool({
+    const Pool = await loadPool(this.caller);
+    const pool = new Pool({
       max: CONNECTIONS,
       // A connection to a silent server would otherwise keep the process alive after its close.
       allowExitOnIdle: true,

@@ -21,7 +21,12 @@ export class SqliteEngine implements Engine {
   ) {}
 
   async dialect(kysely: KyselyModule, timeout: number): ReturnType<Engine['dialect']> {
-    const { default: Driver } = await import('better-sqlite3').catch(missingPeer(this.caller, 'better-sqlite3@12'));
+    let Driver: typeof import('better-sqlite3');
+    try {
+      Driver = (await import('better-sqlite3')).default;
+    } catch (cause) {
+      throw missingPeer(this.caller, 'better-sqlite3@12', cause);
+    }
     this.#kysely = kysely;
     this.#timeout = timeout;
     try {
