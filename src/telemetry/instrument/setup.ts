@@ -8,6 +8,7 @@ import { Planner } from '../../settings/selection/actor-plan.js';
 import { Filter, textPattern } from '../../settings/selection/pattern.js';
 import { propagateFields } from '../context/baggage.js';
 import { checkedLogger } from '../logging/loggers.js';
+import { writeOwnLine } from '../logging/pino-levels.js';
 import { registry } from '../metrics/registry.js';
 import type { RunningSystem, SystemStore } from '../metrics/system-store.js';
 import { ActorSpans } from '../tracing/actor-spans.js';
@@ -78,7 +79,8 @@ export class Setup implements RunningSystem {
       const inOptions = asker.source === 'options';
       this.#undo.push(wishRecording({ owner: 'system', settings, inOptions, maxSpans: () => maxSpans }));
     }
-    if (logger !== undefined) this.#undo.push(reportTo((message, err) => logger.warn({ err }, '%s', message)));
+    if (logger !== undefined)
+      this.#undo.push(reportTo((message, err) => writeOwnLine(logger, 'warn', { err }, message)));
     propagateFields(settings.mdc.propagate, 'system');
   }
 

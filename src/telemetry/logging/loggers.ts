@@ -2,6 +2,7 @@ import pino, { type Logger } from 'pino';
 import { fault, warn } from '../../diagnostics/faults.js';
 import { flowFields, keepTraceOfError } from './mixin.js';
 import { internal, messageIn, showsFinalLines, symbolsOf, type AnyLogger } from './pino-internals.js';
+import { isErrorLevel, levelNumbered, standInMethods } from './pino-levels.js';
 import { rebindingFor } from './rebinding.js';
 
 /**
@@ -84,19 +85,21 @@ export class Loggers<Source extends { readonly path: string }> {
       ...internal<Mixin>(base, symbols.mixin)?.(fields, level, logger),
       ...flowFields(logger, internal<Source>(logger, SOURCE)?.path),
     });
-    const { child, setBindings, rebind } = rebindingFor(base);
+    const { child, setBindings, setLevel, rebind } = rebindingFor(base);
     const asJson: AsJson = function (...parameters) {
       return (currentLine = internal<AsJson>(base, symbols.asJson)!.apply(this, parameters));
     };
     const hooks = internal<Hooks>(base, symbols.hooks);
     const readable = showsFinalLines(base, symbols);
     const streamWrite = hooks?.streamWrite;
-    const write: Write = function (fields, message, level) {
+    const write: Write = function (fields, message, given) {
+      rebind(this);
+      const level = levelNumbered(this, given);
+      if (level === undefined) return;
+      if (isErrorLevel(this, level)) keepTraceOfError(fields, message);
       // A destination or a serializer may itself log, so the outer call's line is saved and restored.
       const outer = currentLine;
       let line: string | undefined;
-      rebind(this);
-      keepTraceOfError(level, fields, message);
       try {
         currentLine = undefined;
         internal<Write>(base, symbols.write)!.call(this, fields, message, level);
@@ -113,12 +116,16 @@ export class Loggers<Source extends { readonly path: string }> {
         fault('logging', 'a log line could not be counted or added to its span', error);
       }
     };
+    // The stand-ins for an earlier base would hide the methods of this one.
+    for (const name of Object.keys(this.#sharedPrototype)) Reflect.deleteProperty(this.#sharedPrototype, name);
     Object.assign(Object.setPrototypeOf(this.#sharedPrototype, base) as object, {
+      ...standInMethods(base),
       child,
       setBindings,
       [symbols.asJson]: asJson,
       [symbols.hooks]: { ...hooks, streamWrite: streamWrite && ((line: string) => (currentLine = streamWrite(line))) },
       [symbols.mixin]: mixin,
+      [symbols.setLevel]: setLevel,
       [symbols.write]: write,
     });
   }

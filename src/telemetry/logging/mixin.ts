@@ -3,10 +3,9 @@ import { fieldOf } from '../../diagnostics/outcome.js';
 import { current } from '../context/active.js';
 import { fieldsIn } from '../context/baggage.js';
 import { boundKeys, type AnyLogger } from './pino-internals.js';
+import { isErrorLevel } from './pino-levels.js';
 
 const NO_KEYS: ReadonlySet<string> = new Set();
-/** pino's number for the level `error`. */
-const ERROR = 50;
 const RESERVED = new Set([
   'level',
   'time',
@@ -19,8 +18,7 @@ const RESERVED = new Set([
 ]);
 
 /** Call it before a line gets its fields, so that its `trace_flags` say whether the trace is kept. */
-export function keepTraceOfError(level: number | undefined, fields: unknown, message: unknown): void {
-  if (!(level! >= ERROR)) return;
+export function keepTraceOfError(fields: unknown, message: unknown): void {
   const error = fieldOf(fields, 'err') ?? fields;
   const context = current();
   const source = typeof message === 'string' ? message : context.actor?.type;
@@ -55,6 +53,6 @@ export function flowFields(logger: AnyLogger | undefined, actorPath: string | un
  * line. An MDC field whose key is already taken gets the prefix `mdc_`.
  */
 export function pinoMixin(line?: object, level?: number, logger?: object): Record<string, unknown> {
-  keepTraceOfError(level, line, undefined);
+  if (level !== undefined && isErrorLevel(logger as AnyLogger | undefined, level)) keepTraceOfError(line, undefined);
   return flowFields(logger as AnyLogger | undefined, undefined);
 }

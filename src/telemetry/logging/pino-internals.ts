@@ -7,7 +7,18 @@ import type { Logger } from 'pino';
 
 export type AnyLogger = Logger<never, boolean>;
 
-const NAMES = ['write', 'mixin', 'chindings', 'messageKey', 'nestedKey', 'asJson', 'hooks', 'levelVal'] as const;
+const NAMES = [
+  'write',
+  'mixin',
+  'chindings',
+  'messageKey',
+  'nestedKey',
+  'asJson',
+  'hooks',
+  'levelVal',
+  'levelComp',
+  'setLevel',
+] as const;
 
 export type Symbols = Record<(typeof NAMES)[number], symbol>;
 

@@ -1,8 +1,10 @@
 /**
  * pino serialises a logger's bindings once, with the serializers and redaction of its base logger. This file records
- * the bindings, so that they can be serialised again when the logger moves to another base.
+ * the bindings, so that they can be serialised again when the logger moves to another base. Likewise, a logger that is
+ * given its own level gets its own log methods, which have to be made again for the levels of the new base.
  */
 import { internal, symbolsOf, type AnyLogger } from './pino-internals.js';
+import { thresholdCalled } from './pino-levels.js';
 
 type Method<Result> = (this: AnyLogger, ...parameters: unknown[]) => Result;
 
@@ -17,24 +19,34 @@ interface BindingHistory {
 }
 
 const HISTORY = Symbol('actorscope.binding-history');
+/** The name that a logger's own level was set to. */
+const OWN_LEVEL = Symbol('actorscope.own-level');
 
 interface Rebinding {
-  /** `child` and `setBindings` replace pino's methods of the same names, and record their arguments. */
+  /** `child`, `setBindings` and `setLevel` replace pino's methods of the same names, and record their arguments. */
   readonly child: Method<AnyLogger>;
   readonly setBindings: Method<void>;
+  readonly setLevel: (this: AnyLogger, level: string) => void;
   /** Serialises a logger's bindings again, if they were serialised under another base. */
   readonly rebind: (logger: AnyLogger) => void;
 }
 
 export function rebindingFor(base: AnyLogger): Rebinding {
-  const { chindings, levelVal } = symbolsOf(base)!;
+  const { chindings, levelVal, setLevel } = symbolsOf(base)!;
   const makeChild = Reflect.get(base, 'child') as unknown as Method<AnyLogger>;
   const addBindings = Reflect.get(base, 'setBindings') as Method<void>;
+  const applyLevel = internal<Method<void>>(base, setLevel)!;
+  let replaying = false;
 
   function remember(logger: AnyLogger, parameters: unknown[] | undefined): AnyLogger {
     return Object.defineProperty(logger, HISTORY, {
       value: { logger, parameters, added: [], base } satisfies BindingHistory,
+      configurable: true,
     });
+  }
+
+  function historyOf(logger: AnyLogger): BindingHistory {
+    return internal<BindingHistory>(Object.hasOwn(logger, HISTORY) ? logger : remember(logger, undefined), HISTORY)!;
   }
 
   function rebind(target: AnyLogger): void {
@@ -42,13 +54,19 @@ export function rebindingFor(base: AnyLogger): Rebinding {
     if (history === undefined || history.base === base) return;
     const { logger, parameters, added } = history;
     const parent = Object.getPrototypeOf(logger) as AnyLogger;
-    const ownLevel = Object.hasOwn(logger, levelVal) ? logger.level : undefined;
+    const ownLevel = Object.hasOwn(logger, OWN_LEVEL) ? internal<string>(logger, OWN_LEVEL) : undefined;
+    for (const key of [levelVal, ...Object.keys(history.base.levels.values)]) Reflect.deleteProperty(logger, key);
     history.base = base;
     rebind(parent);
-    if (parameters === undefined) Reflect.deleteProperty(logger, chindings);
-    else Object.assign(logger, makeChild.apply(parent, parameters));
-    for (const bindings of added) addBindings.call(logger, bindings);
-    if (ownLevel !== undefined && ownLevel !== logger.level) logger.level = ownLevel;
+    replaying = true;
+    try {
+      if (parameters === undefined) Reflect.deleteProperty(logger, chindings);
+      else Object.assign(logger, makeChild.apply(parent, parameters));
+      for (const bindings of added) addBindings.call(logger, bindings);
+      if (ownLevel !== undefined) logger.level = ownLevel;
+    } finally {
+      replaying = false;
+    }
   }
 
   return {
@@ -60,9 +78,16 @@ export function rebindingFor(base: AnyLogger): Rebinding {
     setBindings(bindings) {
       rebind(this);
       addBindings.call(this, bindings);
-      internal<BindingHistory>(Object.hasOwn(this, HISTORY) ? this : remember(this, undefined), HISTORY)!.added.push(
-        bindings,
-      );
+      historyOf(this).added.push(bindings);
+    },
+    setLevel(level) {
+      rebind(this);
+      const name = thresholdCalled(this, level);
+      // The new base may lack a custom level of the old one. The logger then follows the level of its parent.
+      if (replaying && !(name in this.levels.values)) return;
+      applyLevel.call(this, name);
+      historyOf(this);
+      Reflect.set(this, OWN_LEVEL, this.levels.labels[Number(level)] ?? level);
     },
   };
 }

@@ -2,16 +2,17 @@
  * One log line for an exception that nothing has caught, if it comes from a flow. Node.js calls a monitor while the context
  * of the failed callback is still active, and a monitor has no say in how the process ends.
  */
-import { performance } from 'node:perf_hooks';
 import { fault } from '../../../diagnostics/faults.js';
 import { errorType } from '../../../diagnostics/outcome.js';
 import { heldBack, Throttle } from '../../../diagnostics/throttle.js';
+import { performance } from '../../../probe/real-time.js';
 import { current, runIn } from '../../context/active.js';
 import { FlowContext } from '../../context/flow-context.js';
 import { MAX_LAST_MESSAGES } from '../../context/flow.js';
 import { contextThatThrew } from '../../context/thrown.js';
 import { Loggers, standardLogger } from '../../logging/loggers.js';
 import type { AnyLogger } from '../../logging/pino-internals.js';
+import { writeOwnLine } from '../../logging/pino-levels.js';
 import { ambientRules } from '../../tracing/ambient.js';
 import { endSpan, markFailed } from '../../tracing/ending.js';
 import { shortened } from '../../tracing/message-text.js';
@@ -58,7 +59,7 @@ function writeLine(error: unknown, origin: string): void {
   ].join('');
   const base = [...watchers].findLast(({ logger }) => logger !== undefined)?.logger ?? standardLogger(2);
   const logger = new Loggers(base).create(actor);
-  runIn(context, () => logError(error, (err) => logger.error({ ...fields, err }, '%s', text)), undefined);
+  runIn(context, () => logError(error, (err) => writeOwnLine(logger, 'error', { ...fields, err }, text)), undefined);
 }
 
 /** An error that a monitor throws would change the exit code. */

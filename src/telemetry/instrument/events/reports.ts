@@ -7,6 +7,7 @@ import type { Clock } from '../../../probe/clock.js';
 import type { FlowContext } from '../../context/flow-context.js';
 import { Loggers, standardLogger } from '../../logging/loggers.js';
 import type { AnyLogger } from '../../logging/pino-internals.js';
+import { takesOwnLines, writeOwnLine } from '../../logging/pino-levels.js';
 import { logError } from './loggable-error.js';
 
 /** Lines in ten seconds about one kind of thing in one class of actor. */
@@ -55,12 +56,17 @@ export class Reports {
     try {
       listener?.(this.system, report);
       const logger = this.#loggers.create(report.path === '' ? undefined : report);
-      if (!logger.isLevelEnabled(report.level)) return false;
+      if (!takesOwnLines(logger, report.level)) return false;
       const held = this.#throttles[report.level].pass(report.key);
       if (held === undefined) return true;
       const [fields, message] = report.line();
       const log = (further: object): void =>
-        logger[report.level]({ actor_system: this.system, ...fields, ...further }, '%s', message + heldBack(held));
+        writeOwnLine(
+          logger,
+          report.level,
+          { actor_system: this.system, ...fields, ...further },
+          message + heldBack(held),
+        );
       context.with(report.within, () => ('err' in fields ? logError(fields.err, (err) => log({ err })) : log({})));
       return true;
     } catch (error) {
