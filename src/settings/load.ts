@@ -1,8 +1,8 @@
 /** Merges the sources of settings. From lowest to highest: defaults, the file, `OTEL_*`, `ACTORSCOPE_*`, options. */
 import { refuse, SettingsError, type Origin, type SettingsProblem } from './error.js';
-import { showKey } from './schema/nodes.js';
+import { showKey, withDefaults } from './schema/nodes.js';
 import { processShape } from './schema/process-schema.js';
-import { root, schema, type Settings, type SettingsOptions } from './schema/schema.js';
+import { root, type Settings, type SettingsOptions } from './schema/schema.js';
 import { expected } from './schema/values.js';
 import { matchEveryActor } from './selection/doomsday.js';
 import { environmentLayer } from './sources/environment.js';
@@ -91,7 +91,7 @@ function settingsOf(winners: Iterable<Assignment>, layers: Assignment[][]): Sett
   // An actor belongs to the first group that matches, so the groups of higher sources are inserted first.
   for (const { path } of layers.toReversed().flat()) if (path[1] === 'groups') branch(path.slice(0, 3));
   for (const { path, value } of winners) branch(path.slice(0, -1))[path.at(-1)!] = value;
-  return schema.parse(tree);
+  return withDefaults(root, tree);
 }
 
 /** `tailSampling` may go to either, because an application with its own SDK has no other call to pass it to. */

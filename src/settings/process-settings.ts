@@ -1,7 +1,8 @@
 /** The settings for code that runs outside any system and may run without `startTelemetry()`, such as `span()`. */
 import { fault } from '../diagnostics/faults.js';
 import { load } from './load.js';
-import { schema, type Settings } from './schema/schema.js';
+import { withDefaults } from './schema/nodes.js';
+import { root, type Settings } from './schema/schema.js';
 
 let settings: Settings | undefined;
 
@@ -12,7 +13,7 @@ export function processSettings(): Settings {
     return (settings ??= load({}, { system: '' }).settings);
   } catch (error) {
     fault('settings', `what is outside any system runs on the default settings. ${(error as Error).message}`);
-    return (settings = schema.parse({}));
+    return (settings = withDefaults(root, {}));
   }
 }
 

@@ -1,8 +1,7 @@
 /**
- * The building blocks of the zod schema. Each block also records a `SchemaNode` that describes it, which is used to
- * check the sources of settings and to generate the reference files.
+ * The building blocks of the schema. It is a tree of nodes, against which the sources of settings are checked, and from
+ * which the reference files and the types of the options follow.
  */
-import { z } from 'zod';
 import type { ValueKind } from './values.js';
 
 interface Described {
@@ -32,58 +31,68 @@ export interface Table extends Described {
 
 export type SchemaNode = Setting | Section | Table;
 
-const nodes = new WeakMap<z.core.$ZodType, SchemaNode>();
-
-export function nodeOf(schema: z.core.$ZodType): SchemaNode {
-  return nodes.get(schema)!;
+/** A node, with the types of what a user gives it and of what the settings then hold. `types` is never set. */
+export interface Typed<Input = unknown, Output = unknown> {
+  readonly types?: { readonly input: Input; readonly output: Output };
 }
 
-function described<Schema extends z.ZodType>(schema: Schema, node: SchemaNode): Schema {
-  nodes.set(schema, node);
-  return schema;
-}
+export type InputOf<Node extends Typed> = NonNullable<Node['types']>['input'];
+export type OutputOf<Node extends Typed> = NonNullable<Node['types']>['output'];
 
-function parser<Input, Output>(kind: ValueKind<Input, Output>): z.ZodType<Output, Input> {
-  return z.custom<Input>().transform(kind.parse);
-}
+type Shape = Record<string, SchemaNode & Typed>;
+type KeysWithoutDefault<Of extends Shape> = {
+  [Key in keyof Of]: undefined extends OutputOf<Of[Key]> ? Key : never;
+}[keyof Of];
+/** Makes one object type of an intersection, which is what an editor then shows. */
+type Merged<Parts> = { [Key in keyof Parts]: Parts[Key] } & {};
+type SectionInput<Of extends Shape> = Merged<{ [Key in keyof Of]?: InputOf<Of[Key]> }>;
+type SectionOutput<Of extends Shape> = Merged<
+  { [Key in Exclude<keyof Of, KeysWithoutDefault<Of>>]: OutputOf<Of[Key]> } & {
+    [Key in KeysWithoutDefault<Of>]?: OutputOf<Of[Key]>;
+  }
+>;
 
 export function setting<Input, Output>(
   kind: ValueKind<Input, Output>,
   fallback: NoInfer<Input>,
   description: string,
-): z.ZodPrefault<z.ZodType<Output, Input>> {
-  return described(parser(kind).prefault(fallback as never), { type: 'setting', kind, fallback, description });
+): Setting & Typed<Input | undefined, Output> {
+  return { type: 'setting', kind, fallback, description };
 }
 
 /** A setting with no default. */
 export function optional<Input, Output>(
   kind: ValueKind<Input, Output>,
   description: string,
-): z.ZodOptional<z.ZodType<Output, Input>> {
-  return described(parser(kind).optional(), { type: 'setting', kind, fallback: undefined, description });
+): Setting & Typed<Input | undefined, Output | undefined> {
+  return { type: 'setting', kind, fallback: undefined, description };
 }
 
-export function section<Shape extends z.ZodRawShape>(
+export function section<Of extends Shape>(
   description: string,
-  shape: Shape,
-): z.ZodPrefault<z.ZodObject<Shape, z.core.$strict>> {
-  const children = new Map(Object.entries(shape).map(([key, child]) => [key, nodeOf(child)]));
-  return described(z.strictObject(shape).prefault({} as never), { type: 'section', children, description });
+  shape: Of,
+): Section & Typed<SectionInput<Of> | undefined, SectionOutput<Of>> {
+  return { type: 'section', children: new Map(Object.entries(shape)), description };
 }
 
-export function table<Entry extends z.ZodType>(
+export function table<Entry extends SchemaNode & Typed>(
   description: string,
   keys: { check: (key: string) => unknown; example: string },
   entry: Entry,
-): z.ZodPrefault<z.ZodRecord<z.ZodString, Entry>> {
-  const node: Table = {
-    type: 'table',
-    checkKey: keys.check,
-    exampleKey: keys.example,
-    entry: nodeOf(entry),
-    description,
-  };
-  return described(z.record(z.string(), entry).prefault({} as never), node);
+): Table & Typed<Record<string, InputOf<Entry>> | undefined, Record<string, OutputOf<Entry>>> {
+  return { type: 'table', checkKey: keys.check, exampleKey: keys.example, entry, description };
+}
+
+/** Fills in the defaults around `given`, whose values have been checked and parsed already. */
+export function withDefaults<Node extends SchemaNode & Typed>(node: Node, given: unknown): OutputOf<Node> {
+  if (node.type === 'setting') {
+    if (given !== undefined) return given;
+    return node.fallback === undefined ? undefined : node.kind.parse(node.fallback);
+  }
+  const tree = (given ?? {}) as Record<string, unknown>;
+  const children = node.type === 'table' ? Object.keys(tree).map((key) => [key, node.entry] as const) : node.children;
+  const entries = [...children].map(([key, child]) => [key, withDefaults(child, tree[key])]);
+  return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
 }
 
 export function kebab(key: string): string {

@@ -1,14 +1,12 @@
 /** The one schema, and the types that follow from it. */
-import type { z } from 'zod';
-import { nodeOf, section, type Section } from './nodes.js';
+import { section, type InputOf, type OutputOf } from './nodes.js';
 import { processShape } from './process-schema.js';
 import { systemShape, type actorEntry } from './system-schema.js';
 
-export const schema = section('The settings of actorscope.', { ...systemShape, ...processShape });
-export const root = nodeOf(schema) as Section;
+export const root = section('The settings of actorscope.', { ...systemShape, ...processShape });
 
 /** Every setting, with its default filled in. Durations are milliseconds. */
-export type Settings = z.output<typeof schema>;
+export type Settings = OutputOf<typeof root>;
 
 interface FileOption {
   /**
@@ -18,7 +16,7 @@ interface FileOption {
   configFile?: string | false | undefined;
 }
 
-type Input = NonNullable<z.input<typeof schema>>;
+type Input = NonNullable<InputOf<typeof root>>;
 
 /** What `loadSettings()` takes: both a system's settings and the process's settings. */
 export type SettingsOptions = Input & FileOption;
@@ -27,4 +25,4 @@ export type InstrumentOptions = Pick<Input, keyof typeof systemShape | 'tailSamp
 /** What `startTelemetry()` takes. */
 export type TelemetryOptions = Pick<Input, keyof typeof processShape> & FileOption;
 /** One actor's own settings: the `telemetry` spawn option, or an entry of `actors`. */
-export type ActorTelemetry = NonNullable<z.input<typeof actorEntry>>;
+export type ActorTelemetry = NonNullable<InputOf<typeof actorEntry>>;

@@ -1,7 +1,7 @@
 /** Settings for individual actors. They come from `actors` entries, from spawn options, or from an ancestor. */
 import { fault } from '../../diagnostics/faults.js';
 import { SettingsError, type Origin } from '../error.js';
-import { nodeOf, showKey } from '../schema/nodes.js';
+import { showKey } from '../schema/nodes.js';
 import { root } from '../schema/schema.js';
 import { actorEntry } from '../schema/system-schema.js';
 import { SettingsLayer, type Assignment } from '../sources/layer.js';
@@ -65,8 +65,7 @@ export function inheritedFrom(own: Overrides, from: string): Overrides {
  * spawn that works without telemetry must not fail with it.
  */
 function fromSpawnOptions(telemetry: unknown, actor: ActorSubject): Overrides {
-  const node = nodeOf(actorEntry);
-  const { assignments, problems } = new SettingsLayer(node).read(telemetry, { source: 'spawn options' });
+  const { assignments, problems } = new SettingsLayer(actorEntry).read(telemetry, { source: 'spawn options' });
   if (problems.length > 0) {
     fault(
       'settings',
@@ -76,7 +75,7 @@ function fromSpawnOptions(telemetry: unknown, actor: ActorSubject): Overrides {
   return new Map(
     assignments.map(({ path, value, origin }) => [
       path.join('.'),
-      { value, rule: `telemetry.${showKey(node, path)}`, origin },
+      { value, rule: `telemetry.${showKey(actorEntry, path)}`, origin },
     ]),
   );
 }
