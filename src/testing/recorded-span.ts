@@ -14,6 +14,7 @@ export interface RecordedSpan {
   readonly links: readonly { readonly traceId: string; readonly spanId: string }[];
 }
 
+/** @internal */
 export function recorded(span: ReadableSpan): RecordedSpan {
   const { traceId, spanId } = span.spanContext();
   return {

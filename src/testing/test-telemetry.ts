@@ -1,11 +1,7 @@
-import {
-  BasicTracerProvider,
-  type ReadableSpan,
-  type Sampler,
-  type SpanProcessor,
-} from '@opentelemetry/sdk-trace-base';
+import { BasicTracerProvider, type ReadableSpan, type SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import pino, { type Logger } from 'pino';
 import { reportTo, resetFaults } from '../diagnostics/faults.js';
+import type { Sampler } from '../node/sampling/sampler.js';
 import { alwaysSampler, RootSampler } from '../node/sampling/samplers.js';
 import { checkNoTracerProvider, registerTracerProvider } from '../node/tracer-registration.js';
 import { setProcessSettings } from '../settings/process-settings.js';

@@ -1,17 +1,20 @@
 /** Samplers decide at the root of a trace. Every other span follows its parent. */
-import { performance } from 'node:perf_hooks';
-import { isSpanContextValid, trace, TraceFlags, type Context } from '@opentelemetry/api';
 import {
+  isSpanContextValid,
   SamplingDecision,
-  TraceIdRatioBasedSampler,
-  type Sampler,
+  trace,
+  TraceFlags,
+  type Context,
   type SamplingResult,
-} from '@opentelemetry/sdk-trace-base';
+} from '@opentelemetry/api';
+import { TraceIdRatioBasedSampler } from '@opentelemetry/sdk-trace-base';
+import { performance } from '../../probe/real-time.js';
 import type { Settings } from '../../settings/schema/schema.js';
 import { PEER_KEY } from '../../telemetry/context/keys.js';
 import { RateLimit } from '../../telemetry/tracing/rate-limit.js';
 import { ADMITTED, type EarlySampler } from '../../telemetry/tracing/sdk.js';
 import { SharedBudget } from '../../telemetry/tracing/shared-budget.js';
+import type { Sampler } from './sampler.js';
 
 export interface SamplerOptions {
   /** Whether to follow the sampling decision of a remote caller. True by default. */
@@ -73,7 +76,7 @@ export function probabilisticSampler(probability: number, options: SamplerOption
   return new RootSampler(`probabilistic(${probability})`, options, (_, __, traceId) =>
     traceId === undefined
       ? Math.random() < probability
-      : byId.shouldSample(undefined, traceId).decision === SAMPLED.decision,
+      : Number(byId.shouldSample(undefined, traceId).decision) === Number(SAMPLED.decision),
   );
 }
 

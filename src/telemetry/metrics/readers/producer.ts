@@ -1,8 +1,9 @@
 import type { Attributes, HrTime } from '@opentelemetry/api';
-import type { CollectionResult, MetricData, MetricProducer } from '@opentelemetry/sdk-metrics';
 import { fault } from '../../../diagnostics/faults.js';
+import { wallTime } from '../../../probe/real-time.js';
 import type { Definition, Labels, Point } from '../family.js';
 import { registry } from '../registry.js';
+import type { CollectionResult, MetricData, MetricProducer, MetricResource } from './metric-data.js';
 
 // The SDK's enums are written as numbers, so that this file does not load the SDK.
 const DATA_POINT_TYPES = { histogram: 0, gauge: 2, counter: 3 };
@@ -10,7 +11,7 @@ const CUMULATIVE = 1;
 const DOUBLE = 1;
 
 /** A reader puts its own resource in place of this one. */
-const NO_RESOURCE: CollectionResult['resourceMetrics']['resource'] = {
+const NO_RESOURCE: MetricResource = {
   attributes: {},
   merge: (other) => other ?? NO_RESOURCE,
   getRawAttributes: () => [],
@@ -58,7 +59,7 @@ export function metricProducer(): MetricProducer {
       let metrics: MetricData[] = [];
       const errors: unknown[] = [];
       try {
-        const endTime = hrTime(Date.now());
+        const endTime = hrTime(wallTime());
         const { families } = registry.collect('unmirrored');
         metrics = [...families].map(([definition, points]) => metricData(definition, points, endTime));
       } catch (error) {
