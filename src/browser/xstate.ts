@@ -1,0 +1,4 @@
+/** `actorscope/xstate` in a page. */
+import type * as Server from '../adapters/xstate/index.js';
+
+export const instrumentXState: typeof Server.instrumentXState = (actor) => actor;
