@@ -7,7 +7,8 @@ const EXTENSION = { runtime: 'extension.js' };
 
 /**
  * `folders` may be imported, and `types` with `import type` alone. `through` names the one file by which a folder may be
- * entered. Every layer but the probe may also import diagnostics/. testing/, cli/ and the main entry may import anything.
+ * entered. Every layer but the probe may also import diagnostics/. testing/, cli/, browser/ and the main entry may
+ * import anything.
  * `libraries` says how much of OpenTelemetry and pino a layer may load: `none`, the `api` (the default) or an `sdk`.
  */
 const LAYERS = {
@@ -29,7 +30,7 @@ const LAYERS = {
   console: { folders: TELEMETRY },
   node: { folders: [...TELEMETRY, 'console'], libraries: 'sdk' },
 };
-const UNRESTRICTED = ['testing', 'cli', 'main'];
+const UNRESTRICTED = ['testing', 'cli', 'browser', 'main'];
 
 /** `actors/`, `telemetry/` and `adapters/` only group layers. The files directly in src/ are the main entry. */
 function placeOf(file) {
@@ -53,6 +54,8 @@ function problemWithFile(from, to, typeOnly) {
     return forBrowsers ? undefined : 'The page runs in a browser.';
   }
   if (to.layer === from.layer || (to.layer === 'diagnostics' && from.layer !== 'probe')) return undefined;
+  // Every layer needs the time and the timers that a test's fakes do not replace.
+  if (to.layer === 'probe' && /^real-time(rs)?\.js$/.test(to.file)) return undefined;
   if (types.includes(to.layer)) return typeOnly ? undefined : `${from.layer}/ may import only types from ${to.layer}/.`;
   if (to.layer in through)
     return to.file === through[to.layer]

@@ -1,15 +1,12 @@
-import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
+import { ENTRIES } from './packaging/entries.js';
 
-const { exports } = JSON.parse(readFileSync(new URL('package.json', import.meta.url), 'utf8'));
 /** Tests import the package by its entry points, and get the source. */
-const alias = Object.entries(exports)
-  .filter(([, target]) => target.default !== undefined)
-  .map(([entry, target]) => ({
-    find: new RegExp(`^${entry.replace('.', 'actorscope')}$`),
-    replacement: fileURLToPath(new URL(target.default.replace('dist', 'src').replace(/js$/, 'ts'), import.meta.url)),
-  }));
+const alias = Object.entries(ENTRIES).map(([entry, source]) => ({
+  find: new RegExp(`^${entry.replace('.', 'actorscope')}$`),
+  replacement: fileURLToPath(new URL(source, import.meta.url)),
+}));
 
 const WITH_SERVERS = ['test/{integration,actors/cluster,actors/reminders/servers}/**/*.test.ts'];
 

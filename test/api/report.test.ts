@@ -2,6 +2,7 @@
 import { dirname, join, relative } from 'node:path';
 import ts from 'typescript';
 import { expect, it } from 'vitest';
+import { ENTRIES } from '../../packaging/entries.js';
 import { run } from '../../src/cli/commands.js';
 import { settingRows } from '../../src/settings/listing.js';
 import { load } from '../../src/settings/load.js';
@@ -43,7 +44,7 @@ it('the public API is as its report says; if you mean to change it, run `npm run
       if (reached.has(node) || !ts.isSourceFile(node.parent)) continue;
       const file = relative(join(ROOT, 'dist'), node.getSourceFile().fileName);
       // What is behind the `observed` key is for the library alone.
-      if (/^(Observed|schema$|\w+Shape$|actorEntry$)/.test(symbol.name)) continue;
+      if (/^(Observed|root$|(In|Out)putOf$|\w+Shape$|actorEntry$)/.test(symbol.name)) continue;
       reached.set(node, `${symbol.name}\0${node.getText().replace(/^(export )?(declare )?/, '')}`);
       const visit = (child) =>
         ts.isIdentifier(child)
@@ -52,10 +53,8 @@ it('the public API is as its report says; if you mean to change it, run `npm run
       if (!FROM_THE_SCHEMA.test(file)) visit(node);
     }
   };
-  const entries = Object.entries(JSON.parse(page('package.json')).exports).filter(
-    ([, { types }]) => types !== undefined,
-  );
-  const lists = entries.map(([name, { types }]) => {
+  const lists = Object.entries(ENTRIES).map(([name, source]) => {
+    const types = source.replace('src', 'dist/types').replace(/ts$/, 'd.ts');
     const exported = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(join(ROOT, types))));
     exported.map(resolved).forEach(reach);
     const names = exported.map(
