@@ -4,6 +4,7 @@
  */
 import type { Logger } from 'pino';
 import { isXStateRef, placeholderFor, type XStateActorRef } from './adapters/xstate/refs.js';
+import { warnOfOtherBuild } from './diagnostics/builds.js';
 import {
   observed,
   type ObservableActor,
@@ -17,15 +18,32 @@ import { explainPath } from './telemetry/instrument/explain.js';
 import { instrumentSystem, uninstrumentSystem } from './telemetry/instrument/instrument.js';
 import { loggerOf } from './telemetry/instrument/logger-for.js';
 import { metricsOf } from './telemetry/instrument/metrics-for.js';
+import { unobservedSystem } from './telemetry/instrument/placeholder.js';
 import type { Metrics } from './telemetry/metrics/custom/custom.js';
 
 /** A system, an actor's `this.context`, an actor from `actorscope/adapter`, or an XState actor ref. */
 export type Observable = ObservableSystem | ObservableActor | XStateActorRef;
 
+/** Each build of the package has its own key, because its probe fits no other build's runtime. */
+function isOfOtherBuild(source: unknown): boolean {
+  for (let holder = Object(source) as object | null; holder !== null; holder = Reflect.getPrototypeOf(holder)) {
+    const key = Object.getOwnPropertySymbols(holder).find(({ description }) => description === observed.description);
+    if (key !== undefined) return key !== observed;
+  }
+  return false;
+}
+
+/** What is given in place of another build's system or actor. Its logger writes, and its metrics do nothing. */
+function standInFor(source: unknown): ObservedSystem | undefined {
+  if (!isOfOtherBuild(source)) return undefined;
+  warnOfOtherBuild();
+  return unobservedSystem('other');
+}
+
 function systemOrActorBehind(source: Observable, caller: string): ObservedSystem | ObservedActor {
   const found =
     (source as Partial<ObservableActor> | undefined)?.[observed] ??
-    (isXStateRef(source) ? placeholderFor(source) : undefined);
+    (isXStateRef(source) ? placeholderFor(source) : standInFor(source));
   if (found === undefined)
     throw new TypeError(`${caller}() takes an ActorSystem, an actor's this.context, or an XState actor.`);
   return found;
@@ -35,7 +53,7 @@ function systemOrActorBehind(source: Observable, caller: string): ObservedSystem
 function systemBehind(source: ObservableSystem | XStateActorRef, caller: string): ObservedSystem {
   if (isXStateRef(source) && caller !== 'instrument')
     return (systemOrActorBehind(source, caller) as ObservedActor).system;
-  const found = (source as Partial<ObservableSystem> | undefined)?.[observed];
+  const found = (source as Partial<ObservableSystem> | undefined)?.[observed] ?? standInFor(source);
   if (found?.kind === 'system') return found;
   throw new TypeError(
     `${caller}() takes an ActorSystem.${isXStateRef(source) ? ' For XState, use instrumentXState().' : ''}`,
@@ -47,7 +65,8 @@ function systemBehind(source: ObservableSystem | XStateActorRef, caller: string)
  * A second call replaces the first one's options. Throws a `SettingsError`, and changes nothing, on a bad setting.
  */
 export function instrument<System extends ObservableSystem>(system: System, options?: InstrumentOptions): System {
-  instrumentSystem(systemBehind(system, 'instrument'), options);
+  const behind = systemBehind(system, 'instrument');
+  if (observed in system) instrumentSystem(behind, options);
   return system;
 }
 

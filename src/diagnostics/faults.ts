@@ -10,6 +10,7 @@ export type Reporter = (message: string, error: unknown) => void;
 
 const counts = new Map<FaultSource, number>();
 let throttle = newThrottle();
+const said = new Set<string>();
 const reporters = new Set<Reporter>();
 
 function newThrottle(): Throttle {
@@ -26,6 +27,13 @@ export function fault(source: FaultSource, message: string, error?: unknown): vo
 export function warn(message: string, error?: unknown): void {
   const held = throttle.pass(message);
   if (held !== undefined) inform(message + heldBack(held), error);
+}
+
+/** Reports a fault in the set-up, which stays as it is while the process runs. There must be few such messages. */
+export function warnOnce(message: string): void {
+  if (said.has(message)) return;
+  said.add(message);
+  inform(message);
 }
 
 /** Reports something that a person has caused, and that so cannot come too often. */
@@ -59,5 +67,6 @@ export function reportTo(next: Reporter): () => void {
 
 export function resetFaults(): void {
   counts.clear();
+  said.clear();
   throttle = newThrottle();
 }

@@ -3,7 +3,7 @@ import type { Clock } from './clock.js';
 import type { ActorProbe, SystemProbe } from './probe.js';
 
 /** The key under which a runtime's public objects lead to the views below. */
-export const observed: unique symbol = Symbol.for('actorscope.observed');
+export const observed: unique symbol = Symbol('actorscope.observed');
 
 /** An actor system that `instrument()` accepts. */
 export interface ObservableSystem {

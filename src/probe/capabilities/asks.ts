@@ -2,7 +2,7 @@ import type { Carried } from '../envelope.js';
 import type { ObservedActor } from '../observed.js';
 
 /** The key under which an ask's reply address keeps its `AskProbe`, until the ask settles. */
-export const askProbe: unique symbol = Symbol.for('actorscope.askProbe');
+export const askProbe: unique symbol = Symbol('actorscope.askProbe');
 
 export type AskOutcome = 'ok' | 'timeout' | 'error';
 

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
+import { checkForOtherBuilds } from '../../diagnostics/builds.js';
 import { fault, inform, warn } from '../../diagnostics/faults.js';
 import type { ObservedSystem } from '../../probe/observed.js';
 import { load, type Loaded } from '../../settings/load.js';
@@ -22,6 +23,7 @@ export function instrumentSystem(system: ObservedSystem, options: InstrumentOpti
   const observer = observers.get(system);
   if (observer === undefined) observers.set(system, new SystemObserver(system, loaded));
   else observer.reconfigure(loaded);
+  checkForOtherBuilds();
   if (loaded.settings.watchFile) followFile(system, options, loaded);
 }
 
