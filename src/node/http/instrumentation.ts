@@ -1,6 +1,6 @@
 /** Server and client spans and metrics, by OpenTelemetry's instrumentations. */
 import { IncomingMessage, type RequestOptions, type ServerResponse } from 'node:http';
-import { createRequire, syncBuiltinESMExports } from 'node:module';
+import { syncBuiltinESMExports } from 'node:module';
 import { context, trace, type Span } from '@opentelemetry/api';
 import { isTracingSuppressed } from '@opentelemetry/core';
 import { HttpInstrumentation } from '@opentelemetry/instrumentation-http';
@@ -31,6 +31,17 @@ function hostOf({ hostname, host, port, protocol }: RequestOptions): string {
   const name = hostname ?? host ?? 'localhost';
   const bracketed = /:.*:/.test(name) && !name.startsWith('[') ? `[${name}]` : name;
   return withPort(port ? `${bracketed.replace(/:\d+$/, '')}:${port}` : bracketed, protocol === 'https:');
+}
+
+/**
+ * An instrumentation patches a module when its hook sees the module being loaded. Jest, Bun and Deno load Node's modules
+ * past that hook, so there the patch is applied by hand.
+ */
+function patchNow(instrumentation: HttpInstrumentation): void {
+  for (const definition of instrumentation.getModuleDefinitions()) {
+    const exports = process.getBuiltinModule(definition.name);
+    if (definition.moduleExports === undefined) definition.patch!((definition.moduleExports = exports));
+  }
 }
 
 /**
@@ -91,9 +102,8 @@ export function instrumentHttp(settings: Settings, ownHosts: string[]): () => vo
     instrumentation.setMeterProvider(metrics);
     instrumentation.enable();
   }
-  // An instrumentation patches a module when the module is required. The named imports of ES modules see the patch only
-  // after `syncBuiltinESMExports()`.
-  for (const name of ['node:http', 'node:https']) createRequire(process.execPath)(name);
+  patchNow(http);
+  // The named imports of ES modules see a patch only after this.
   syncBuiltinESMExports();
   const stopListening = server.enabled ? listenToFastify() : undefined;
 

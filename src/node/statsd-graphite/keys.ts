@@ -43,7 +43,9 @@ export async function keyFormatterOf(loaded: Loaded): Promise<KeyFormatter> {
   const refuse = (message: string): never => {
     throw new SettingsError([{ ...origin, key: 'key-formatter.custom', message }]);
   };
-  const module = (await import(pathToFileURL(path).href).catch((error: Error) => refuse(error.message))) as {
+  const module = (await import(/* webpackIgnore: true */ /* @vite-ignore */ pathToFileURL(path).href).catch(
+    (error: Error) => refuse(error.message),
+  )) as {
     default?: unknown;
   };
   return [module.default, module].find(isKeyFormatter) ?? refuse(`${path} must export the functions encode and join.`);
