@@ -3,6 +3,7 @@ export { traceToken } from './telemetry/context/active.js';
 export { mdc, type Mdc } from './telemetry/context/mdc.js';
 export { subscribe, type MetricsSnapshot, type SubscribeOptions } from './telemetry/instrument/subscribe.js';
 export { pinoMixin } from './telemetry/logging/mixin.js';
+export { winstonFormat } from './telemetry/logging/winston-format.js';
 export type { HistogramChange, MetricChange, ValueChange } from './telemetry/metrics/readers/changes.js';
 export type {
   Counter,

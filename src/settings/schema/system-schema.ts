@@ -29,6 +29,14 @@ export interface OfMessage<Result, Rest extends unknown[] = []> extends Method<R
 /** Any pino logger, whatever levels it has added. */
 export type PinoLogger = BaseLogger & Pick<Logger, 'bindings' | 'isLevelEnabled'>;
 
+/** A logger made by `winston.createLogger()`, or a child of one. */
+export interface WinstonLogger {
+  readonly levels: Readonly<Record<string, number>>;
+  readonly transports: readonly object[];
+  level: string;
+  isLevelEnabled(level: string): boolean;
+}
+
 /** A pattern for the message's type, a class of which it is an instance, or a predicate. */
 export type MessageMatcher = string | OfMessage<boolean> | (abstract new (...parameters: never) => unknown);
 
@@ -256,7 +264,11 @@ export const systemShape = {
     "Names a message's type. Undefined leaves it to the usual rule.",
   ),
   logger: optional(
-    codeOnly<PinoLogger>('a pino logger', hasMethods('child', 'bindings', 'isLevelEnabled')),
+    codeOnly<PinoLogger | WinstonLogger>(
+      'a pino logger or a winston logger',
+      (value) =>
+        hasMethods('child', 'bindings', 'isLevelEnabled')(value) || hasMethods('add', 'write', 'isLevelEnabled')(value),
+    ),
     'The logger behind loggerFor().',
   ),
   meterProvider: optional(

@@ -1,9 +1,10 @@
 import pino, { type Logger } from 'pino';
 import { fault, warn } from '../../diagnostics/faults.js';
 import { flowFields, keepTraceOfError } from './mixin.js';
-import { internal, messageIn, showsFinalLines, symbolsOf, type AnyLogger } from './pino-internals.js';
+import { boundKeys, internal, messageIn, showsFinalLines, symbolsOf, type AnyLogger } from './pino-internals.js';
 import { isErrorLevel, levelNumbered, standInMethods } from './pino-levels.js';
 import { rebindingFor } from './rebinding.js';
+import { baseFor, bridgeBehind, isWinston } from './winston-bridge.js';
 
 /**
  * Called after each log line is written. `message` is a function because it parses the line and is seldom needed. It
@@ -33,10 +34,13 @@ export function standardLogger(descriptor: 1 | 2): AnyLogger {
   return (standard[descriptor] ??= descriptor === 1 ? pino() : pino(process.stderr));
 }
 
+/** The pino logger that stands for the `logger` option. */
 export function checkedLogger(given: object | undefined): AnyLogger | undefined {
+  if (given !== undefined && isWinston(given)) return baseFor(given);
   const logger = given as AnyLogger | undefined;
   if (logger === undefined) return undefined;
-  if (symbolsOf(logger) === undefined) throw new TypeError('The logger option takes a logger made by pino().');
+  if (symbolsOf(logger) === undefined)
+    throw new TypeError('The logger option takes a logger made by pino() or by winston.createLogger().');
   if (SHARED_PROTOTYPE in logger)
     throw new TypeError('The logger option takes a plain pino logger, not one from loggerFor().');
   return logger;
@@ -81,9 +85,10 @@ export class Loggers<Source extends { readonly path: string }> {
   rebase(base: AnyLogger): void {
     const symbols = symbolsOf(base)!;
     const { listener } = this;
+    const bridge = bridgeBehind(base);
     const mixin: Mixin = (fields, level, logger) => ({
       ...internal<Mixin>(base, symbols.mixin)?.(fields, level, logger),
-      ...flowFields(logger, internal<Source>(logger, SOURCE)?.path),
+      ...flowFields(() => bridge?.takenKeys(logger) ?? boundKeys(logger), internal<Source>(logger, SOURCE)?.path),
     });
     const { child, setBindings, setLevel, rebind } = rebindingFor(base);
     const asJson: AsJson = function (...parameters) {
@@ -109,9 +114,8 @@ export class Loggers<Source extends { readonly path: string }> {
       }
       try {
         const label = this.levels.labels[level] ?? String(level);
-        listener?.(internal<Source>(this, SOURCE), label, () =>
-          readable ? (messageIn(line, this, symbols) ?? '') : warnOnce(base),
-        );
+        const fromLine = (): string | undefined => (readable ? (messageIn(line, this, symbols) ?? '') : warnOnce(base));
+        listener?.(internal<Source>(this, SOURCE), label, bridge?.lastMessage ?? fromLine);
       } catch (error) {
         fault('logging', 'a log line could not be counted or added to its span', error);
       }

@@ -25,11 +25,14 @@ export function keepTraceOfError(fields: unknown, message: unknown): void {
   context.keep({ reason: 'error-log', source, detail: fieldOf(error, 'message'), secondary: true });
 }
 
-/** The log fields of the active flow. They never repeat a key that `logger` writes by itself. */
-export function flowFields(logger: AnyLogger | undefined, actorPath: string | undefined): Record<string, unknown> {
+/** The log fields of the active flow. They never repeat a key that the logger writes by itself, as `boundKeysOf` lists them. */
+export function flowFields(
+  boundKeysOf: () => ReadonlySet<string>,
+  actorPath: string | undefined,
+): Record<string, unknown> {
   const fields: Record<string, unknown> = {};
   try {
-    const bound = logger === undefined ? NO_KEYS : boundKeys(logger);
+    const bound = boundKeysOf();
     const put = (key: string, value: unknown): void => {
       if (value !== undefined && !bound.has(key)) fields[key] = value;
     };
@@ -54,5 +57,5 @@ export function flowFields(logger: AnyLogger | undefined, actorPath: string | un
  */
 export function pinoMixin(line?: object, level?: number, logger?: object): Record<string, unknown> {
   if (level !== undefined && isErrorLevel(logger as AnyLogger | undefined, level)) keepTraceOfError(line, undefined);
-  return flowFields(logger as AnyLogger | undefined, undefined);
+  return flowFields(() => (logger === undefined ? NO_KEYS : boundKeys(logger as AnyLogger)), undefined);
 }
