@@ -1,8 +1,8 @@
 import { AsyncResource } from 'node:async_hooks';
-import { performance } from 'node:perf_hooks';
-import { setImmediate } from 'node:timers/promises';
 import { hasWork } from '../actors/runtime/dispatch/scheduler.js';
 import type { Cancellable, Clock } from '../probe/clock.js';
+import { performance } from '../probe/real-time.js';
+import { nextTurn } from '../probe/real-timers.js';
 
 /** How long `advance` waits for the actors to become idle, in milliseconds of real time. */
 const MAX_WAIT_FOR_IDLE = 20_000;
@@ -65,7 +65,7 @@ export class ManualClock implements Clock {
     do {
       if (performance.now() > deadline)
         throw new Error(`The actors are still busy after ${MAX_WAIT_FOR_IDLE} ms. Do they send for ever?`);
-      await setImmediate();
+      await nextTurn();
     } while (hasWork(this));
   }
 }

@@ -1,5 +1,5 @@
 import { Actor, type ActorRef, type ActorSystem } from '../actors/runtime/index.js';
-import { realClock } from '../probe/clock.js';
+import { unfakedClock } from '../probe/clock.js';
 
 class ProbeActor<Message> extends Actor<Message> {
   constructor(private readonly received: (message: Message, sender: ActorRef) => void) {
@@ -43,7 +43,7 @@ export class TestProbe<Message = unknown> {
         timer.cancel();
         resolve(this.#messages[this.#taken++]!);
       };
-      const timer = realClock.setTimeout(() => {
+      const timer = unfakedClock.setTimeout(() => {
         this.#waiting.delete(take);
         reject(new Error(`${this.ref.path} received no message within ${timeout} ms.`));
       }, timeout);

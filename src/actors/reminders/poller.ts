@@ -4,7 +4,9 @@
  */
 import { detached } from '../../probe/async-context.js';
 import type { Cancellable } from '../../probe/clock.js';
+import { LoopTimer } from '../../probe/loop-timer.js';
 import type { ObservedReminders } from '../../probe/observed.js';
+import { microtask } from '../../probe/real-timers.js';
 import type { Kernel } from '../runtime/extension.js';
 import type { ReminderDelivery } from './delivery.js';
 import type { Timing } from './options.js';
@@ -26,7 +28,7 @@ export class ReminderPoller {
   #storeUnreadable = false;
   #countAt = 0;
   #pruneAt = 0;
-  #timer: Cancellable | undefined;
+  readonly #timer: LoopTimer;
   #wakeAt = Infinity;
   #polling: Promise<void> | undefined;
   #pollAgain = false;
@@ -41,6 +43,7 @@ export class ReminderPoller {
     private readonly timing: Timing,
   ) {
     this.#startedAt = storeAccess.now();
+    this.#timer = new LoopTimer(system.clock, () => this.wake());
     this.wake();
   }
 
@@ -56,15 +59,13 @@ export class ReminderPoller {
 
   /** Makes sure that the store is polled no later than `time`. Without a time, it is polled now. */
   wake(time = -Infinity): void {
+    if (this.#timer.stranded) time = -Infinity;
     if (this.#stopped || time >= this.#wakeAt) return;
     if (this.#polling !== undefined) return void (this.#pollAgain = true);
-    this.#timer?.cancel();
+    this.#timer.cancel();
     const delay = time - this.storeAccess.now();
     this.#wakeAt = delay > 0 ? time : Infinity;
-    if (delay > 0) {
-      this.#timer = this.system.setTimeout(() => this.wake(), delay);
-      return;
-    }
+    if (delay > 0) return this.#timer.set(delay);
     this.#polling = detached(() => this.#poll()).then((next) => {
       const again = this.#pollAgain;
       this.#polling = undefined;
@@ -76,7 +77,7 @@ export class ReminderPoller {
   /** Waits up to `storageTimeout` for the deliveries in flight, so that the next poller need not repeat them. */
   async stop(): Promise<void> {
     this.#stopped = true;
-    this.#timer?.cancel();
+    this.#timer.cancel();
     let timer: Cancellable | undefined;
     const timedOut = new Promise<void>(
       (resolve) => (timer = this.system.setTimeout(resolve, this.timing.storageTimeout)),
@@ -126,7 +127,7 @@ export class ReminderPoller {
     }
     this.#inFlight.delete(reminder.id);
     // The poll waits for the other reminders of the same write batch, so that one poll refills all their places.
-    queueMicrotask(() => this.wake());
+    microtask(() => this.wake());
   }
 
   async #count(now: number): Promise<void> {

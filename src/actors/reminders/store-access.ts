@@ -1,7 +1,8 @@
-import { setImmediate } from 'node:timers/promises';
 import { warn } from '../../diagnostics/faults.js';
 import { detached } from '../../probe/async-context.js';
 import { realClock, type Cancellable } from '../../probe/clock.js';
+import { timersAreFaked } from '../../probe/fake-timers.js';
+import { nextTurn } from '../../probe/real-timers.js';
 import type { Kernel } from '../runtime/extension.js';
 import type { ReminderStore, StoreChange } from './stores/store.js';
 
@@ -85,8 +86,9 @@ export class StoreAccess {
   async #writeAll(): Promise<void> {
     for (this.#writing = []; this.#waiting.size > 0;) {
       // Yielding lets changes that are requested together form one batch, and lets I/O run even if the store never
-      // waits. With a test clock only a microtask is awaited, because that clock would advance during `setImmediate`.
-      await (this.system.clock === realClock ? setImmediate() : Promise.resolve());
+      // waits. With a test clock or fake timers only a microtask is awaited, because their time would advance during a
+      // turn of the event loop.
+      await (this.system.clock === realClock && !timersAreFaked() ? nextTurn() : Promise.resolve());
       const batch: PendingWrite[] = (this.#writing = []);
       for (const waiting of this.#waiting)
         if (this.#waiting.delete(waiting) && batch.push(waiting) === this.#batchSize) break;

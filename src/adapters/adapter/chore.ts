@@ -1,30 +1,24 @@
-import { scheduleDetached } from '../../probe/async-context.js';
-import type { Cancellable, Clock } from '../../probe/clock.js';
+import type { Clock } from '../../probe/clock.js';
+import { LoopTimer } from '../../probe/loop-timer.js';
 
 /** Housekeeping that is done some time after it is asked for. Its timer holds neither the process nor a request's context. */
 export class Chore {
-  #timer: Cancellable | undefined;
+  readonly #timer: LoopTimer;
 
   constructor(
-    private readonly clock: Clock,
+    clock: Clock,
     private readonly delay: number,
-    private readonly work: () => void,
-  ) {}
+    work: () => void,
+  ) {
+    this.#timer = new LoopTimer(clock, work, { background: true });
+  }
 
   /** Does nothing if the chore is due already. */
   schedule(): void {
-    this.#timer ??= scheduleDetached(this.#newTimer);
+    if (!this.#timer.pending || this.#timer.stranded) this.#timer.set(this.delay);
   }
 
   cancel(): void {
-    this.#timer?.cancel();
-    this.#timer = undefined;
+    this.#timer.cancel();
   }
-
-  readonly #newTimer = (): Cancellable => this.clock.setTimeout(this.#fire, this.delay, { background: true });
-
-  readonly #fire = (): void => {
-    this.#timer = undefined;
-    this.work();
-  };
 }

@@ -3,7 +3,7 @@ import { fault } from '../../diagnostics/faults.js';
 import { immediate } from '../../diagnostics/outcome.js';
 import { show } from '../../diagnostics/show.js';
 import { detached } from '../../probe/async-context.js';
-import type { Clock } from '../../probe/clock.js';
+import { housekeepingClock, type Clock } from '../../probe/clock.js';
 import { Chore } from './chore.js';
 import type { HandleRef } from './expiry.js';
 
@@ -37,7 +37,7 @@ export class ExternalSizes {
   readonly #chore: Chore;
 
   constructor(clock: Clock, isWanted: () => boolean) {
-    this.#chore = new Chore(clock, INTERVAL, () => {
+    this.#chore = new Chore(housekeepingClock(clock), INTERVAL, () => {
       if (isWanted()) this.read();
       if (this.#mailboxes.size > 0) this.#chore.schedule();
     });

@@ -7,7 +7,7 @@
  * message. Therefore an envelope is held strongly at first, and only those that still wait at the next sweep are held
  * weakly from then on.
  */
-import type { Clock } from '../../probe/clock.js';
+import { housekeepingClock, type Clock } from '../../probe/clock.js';
 import { LinkedList } from '../../probe/linked-list.js';
 import { Chore } from './chore.js';
 
@@ -91,7 +91,7 @@ export class Sweeper {
   #envelopes = 0;
 
   constructor(clock: Clock) {
-    this.#chore = new Chore(clock, SWEEP.delay, () => this.#sweep());
+    this.#chore = new Chore(housekeepingClock(clock), SWEEP.delay, () => this.#sweep());
   }
 
   include(mailbox: Mailbox): void {

@@ -1,6 +1,7 @@
 /** Hooks into one tree of XState actors. Only instances are changed, never XState's classes. */
 import { fault } from '../../diagnostics/faults.js';
 import { observed } from '../../probe/observed.js';
+import { microtask } from '../../probe/real-timers.js';
 import {
   isInvoked,
   isMachine,
@@ -93,7 +94,7 @@ function tapHidden(ref: Ref, system: SystemView, starting: boolean): void {
   const actor = viewOf(ref)!;
   if (isPromiseLogic(ref.logic)) actor.onInvocationEnd = system.probe?.invocations?.invoked(actor)?.ended;
   // The actor's `start` was called before it was wrapped, so its outcome can only be read afterwards.
-  queueMicrotask(() => {
+  microtask(() => {
     if (ref._snapshot!.status === 'error' && !actor.stopped)
       system.probe?.lifecycle?.failed(actor, ref._snapshot!.error);
     noteEnd(ref, actor);

@@ -1,10 +1,12 @@
-import { context, ROOT_CONTEXT } from '@opentelemetry/api';
+import { ROOT_CONTEXT } from '@opentelemetry/api';
 import { fault } from '../../diagnostics/faults.js';
-import { realClock, type Cancellable, type Clock } from '../../probe/clock.js';
+import { applicationClock, realClock, unfakedClock, type Cancellable, type Clock } from '../../probe/clock.js';
+import { wallTime } from '../../probe/real-time.js';
 import { duration, listOf, namePattern } from '../../settings/schema/values.js';
 import { Filter, textPattern } from '../../settings/selection/pattern.js';
 import { Changes, type MetricChange } from '../metrics/readers/changes.js';
 import { registry } from '../metrics/registry.js';
+import { runWith } from '../context/active.js';
 
 export interface SubscribeOptions {
   /** Milliseconds, or text such as `10s`, which is the default. */
@@ -29,7 +31,7 @@ export class Ticker implements Cancellable {
   readonly #clock: Clock;
   readonly #interval: number;
   readonly #changes: Changes;
-  #from = Date.now();
+  #from: number;
   #due: number;
   #timer: Cancellable | undefined;
 
@@ -43,11 +45,12 @@ export class Ticker implements Cancellable {
     if (unknown !== undefined) throw new TypeError(`subscribe() has no option "${unknown}".`);
     const patterns = listOf(namePattern);
     const filter = new Filter({ includes: patterns.parse(includes), excludes: patterns.parse(excludes) }, textPattern);
-    this.#clock = clock;
+    this.#clock = applicationClock(clock);
+    this.#from = this.#date();
     this.#interval = duration(10).parse(interval);
     this.#changes = new Changes((name) => filter.accepts(name), withUnchanged);
     this.#changes.since(registry.collect('all'));
-    this.#due = clock.now();
+    this.#due = this.#clock.now();
     this.#arm();
   }
 
@@ -57,7 +60,7 @@ export class Ticker implements Cancellable {
     try {
       const metrics = this.#changes.since(registry.collect('all'));
       const from = new Date(this.#from);
-      this.#from = Date.now();
+      this.#from = this.#date();
       const result = this.listener(Object.freeze({ from, to: new Date(this.#from), metrics }));
       if (result instanceof Promise) result.catch(report);
     } catch (error) {
@@ -69,6 +72,11 @@ export class Ticker implements Cancellable {
     this.#timer?.cancel();
   }
 
+  /** Ticks on real timers have real dates, also while a test has faked `Date`. */
+  #date(): number {
+    return this.#clock === unfakedClock ? wallTime() : Date.now();
+  }
+
   /** Ticks do not drift, and missed ones become one. */
   #arm(): void {
     const now = this.#clock.now();
@@ -77,7 +85,7 @@ export class Ticker implements Cancellable {
       this.#arm();
       this.tick();
     };
-    this.#timer = context.with(ROOT_CONTEXT, () => this.#clock.setTimeout(fire, this.#due - now, { background: true }));
+    this.#timer = runWith(ROOT_CONTEXT, () => this.#clock.setTimeout(fire, this.#due - now, { background: true }));
   }
 }
 

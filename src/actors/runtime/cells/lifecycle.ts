@@ -176,7 +176,7 @@ export class Lifecycle {
     // A restart that fails is retried in this loop, where the scheduler cannot make it yield. So each retry pauses for
     // at least 1 ms, even with no back-off, to let the event loop run.
     for (let leastPause = 0; ; leastPause = 1) {
-      let directive = cell.stopping ? 'stop' : supervisor.decide(error, system.clock.now());
+      let directive = cell.stopping ? 'stop' : supervisor.decide(error, system.clock);
       if (directive === 'resume' && cell.instance === undefined) directive = 'stop';
       system.within(carried, () => system.failure(cell, error, message, directive));
 

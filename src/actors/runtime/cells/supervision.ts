@@ -1,6 +1,7 @@
 import { printError } from '../../../diagnostics/faults.js';
 import { show } from '../../../diagnostics/show.js';
 import type { Directive } from '../../../probe/capabilities/supervision.js';
+import { applicationClock, type Clock } from '../../../probe/clock.js';
 import { checkKeys, checkNumber } from '../checks.js';
 
 /** What happens when the spawned actor fails. */
@@ -39,6 +40,8 @@ export function checkSupervisor(supervisor: Directive | SupervisorOptions | unde
 export class Supervisor {
   readonly #options: SupervisorOptions;
   readonly #restarts: number[] = [];
+  /** The clock whose times `#restarts` holds. */
+  #clock: Clock | undefined;
 
   constructor(
     private readonly path: string,
@@ -47,12 +50,17 @@ export class Supervisor {
     this.#options = typeof supervisor === 'string' ? { strategy: supervisor } : supervisor;
   }
 
-  decide(error: unknown, now: number): Directive {
+  decide(error: unknown, systemClock: Clock): Directive {
     const directive = this.#choose(error);
     if (directive !== 'restart') return directive;
 
     const { maxRestarts = 10, within = 60_000 } = this.#options;
     const restarts = this.#restarts;
+    const clock = applicationClock(systemClock);
+    // A test has installed or removed fake timers, and times from before that cannot be compared with the present.
+    if (clock !== this.#clock) restarts.length = 0;
+    this.#clock = clock;
+    const now = clock.now();
     while (restarts.length > 0 && restarts[0]! <= now - within) restarts.shift();
     if (restarts.length >= maxRestarts) return 'stop';
     if (maxRestarts === Infinity && restarts.length === MAX_DOUBLINGS) restarts.shift();

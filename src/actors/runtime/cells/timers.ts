@@ -1,6 +1,6 @@
 import { show } from '../../../diagnostics/show.js';
-import { SenderContext } from '../../../probe/async-context.js';
-import type { Cancellable } from '../../../probe/clock.js';
+import { scheduleDetached, SenderContext } from '../../../probe/async-context.js';
+import { applicationClock, type Cancellable, type Clock } from '../../../probe/clock.js';
 import type { ActorRef } from '../actor-ref.js';
 import { checkNumber } from '../checks.js';
 import type { ActorCell } from './actor-cell.js';
@@ -25,22 +25,22 @@ export class Timers {
       else timers.fired(this.cell, carried, message, send);
     };
     const callerContext = system.keepsSenderContext ? new SenderContext(carried) : undefined;
-    this.#arm(handle, ms, callerContext === undefined ? fire : () => callerContext.runInAsyncScope(fire));
+    this.#arm(handle, system.clock, ms, callerContext === undefined ? fire : () => callerContext.runInAsyncScope(fire));
     return handle;
   }
 
   repeatedly(ms: number, message: unknown, target: ActorRef | undefined): Cancellable {
     checkNumber('The interval of scheduleRepeatedly()', ms ?? null, { least: 1 });
     const handle = this.#newHandle(target);
-    const { clock } = this.cell.system;
+    const clock = applicationClock(this.cell.system.clock);
     let due = clock.now() + ms;
     const tick = (): void => {
       const now = clock.now();
       due += ms * (1 + Math.max(0, Math.floor((now - due) / ms)));
-      this.#arm(handle, due - now, tick);
+      this.#arm(handle, clock, due - now, tick);
       this.cell.system.within(undefined, () => this.#send(message, target));
     };
-    this.#arm(handle, ms, tick);
+    this.#arm(handle, clock, ms, tick);
     return handle;
   }
 
@@ -61,8 +61,10 @@ export class Timers {
     return handle;
   }
 
-  #arm(handle: Cancellable, ms: number, fire: () => void): void {
-    if (!this.cell.stopping) this.#pending.set(handle, this.cell.system.setTimeout(fire, ms));
+  #arm(handle: Cancellable, clock: Clock, ms: number, fire: () => void): void {
+    if (this.cell.stopping) return;
+    const timer = scheduleDetached(() => clock.setTimeout(fire, ms));
+    this.#pending.set(handle, timer);
   }
 
   #send(message: unknown, target: ActorRef | undefined): void {

@@ -1,12 +1,18 @@
 /** Hot path: `wake`, `stepped` and `now` run for each message. */
-import { performance } from 'node:perf_hooks';
-import { setImmediate } from 'node:timers';
 import { scheduleDetached } from '../../../probe/async-context.js';
 import { realClock, type Clock } from '../../../probe/clock.js';
+import { timersAreFaked } from '../../../probe/fake-timers.js';
+import { performance } from '../../../probe/real-time.js';
+import { setImmediate } from '../../../probe/real-timers.js';
 import type { Dispatcher, Runnable } from './dispatcher.js';
 
 /** How long actors run before I/O and timers get their turn, in milliseconds of real time. */
 const SLICE_MS = 2;
+/**
+ * How much longer a slice lasts under fake timers. A test that advances them fires the next timer in each turn of the
+ * event loop, so fake time would run ahead of actors that yield. The limit is for actors that never come to rest.
+ */
+const OVERTIME_UNDER_FAKES_MS = 250;
 /** The most steps that may run between two checks of the time. */
 const LONGEST_STRIDE = 32;
 /** A stride that takes longer than this is taken to have had a slow handler in it. */
@@ -99,7 +105,11 @@ export class Scheduler {
     }
     this.#stepsUntilCheck = this.#stride;
     this.#checkedAt = now;
-    this.mustYield = now >= this.#sliceEndsAt;
+    this.mustYield = now >= this.#sliceEndsAt && !this.#mayOverrun(now);
+  }
+
+  #mayOverrun(now: number): boolean {
+    return timersAreFaked() && now < this.#sliceEndsAt + OVERTIME_UNDER_FAKES_MS;
   }
 
   readonly #drainSoon = (): void => void Promise.resolve().then(this.#drain);
