@@ -1,7 +1,8 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Kysely } from 'kysely';
-import { missingPeer } from '../runtime/extension.js';
+import { wallTime } from '../../probe/real-time.js';
+import { sleep } from '../../probe/real-timers.js';
 import type { Engine, KyselyModule } from './engine.js';
+import { isBusy, loadSqliteDriver } from './sqlite-driver.js';
 
 /**
  * SQLite blocks the event loop while it waits for a lock, so it may wait only this long. `retryWhileLocked` does the
@@ -21,16 +22,11 @@ export class SqliteEngine implements Engine {
   ) {}
 
   async dialect(kysely: KyselyModule, timeout: number): ReturnType<Engine['dialect']> {
-    let Driver: typeof import('better-sqlite3');
-    try {
-      Driver = (await import('better-sqlite3')).default;
-    } catch (cause) {
-      throw missingPeer(this.caller, 'better-sqlite3@12', cause);
-    }
+    const open = await loadSqliteDriver(this.caller);
     this.#kysely = kysely;
     this.#timeout = timeout;
     try {
-      return new kysely.SqliteDialect({ database: new Driver(this.file, { timeout: BUSY_TIMEOUT }) });
+      return new kysely.SqliteDialect({ database: open(this.file, BUSY_TIMEOUT) });
     } catch (cause) {
       throw new Error(`${this.file} cannot be opened: ${(cause as Error).message}`, { cause });
     }
@@ -72,11 +68,11 @@ export class SqliteEngine implements Engine {
   }
 
   async retryWhileLocked<Result>(work: () => Promise<Result>): Promise<Result> {
-    for (const deadline = Date.now() + this.#timeout; ; await sleep(BUSY_TIMEOUT)) {
+    for (const deadline = wallTime() + this.#timeout; ; await sleep(BUSY_TIMEOUT)) {
       try {
         return await work();
       } catch (error) {
-        if (!/^SQLITE_BUSY/.test((error as NodeJS.ErrnoException).code ?? '') || Date.now() > deadline) throw error;
+        if (!isBusy(error) || wallTime() > deadline) throw error;
       }
     }
   }

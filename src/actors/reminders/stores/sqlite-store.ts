@@ -12,7 +12,10 @@ export interface SqliteStoreOptions {
   setUp?: boolean | undefined;
 }
 
-/** Keeps reminders in a file, which is made if it is not there. It needs the package `better-sqlite3`. */
+/**
+ * Keeps reminders in a file, which is made if it is not there. It uses the package `better-sqlite3` if that is installed
+ * and loads, and otherwise `node:sqlite`, which Node.js has from 22.13. Each opens the other's files.
+ */
 export function sqliteStore(file: string, options: SqliteStoreOptions = {}): ReminderStore {
   checkKeys('sqliteStore()', options, ['table', 'setUp']);
   const { table = 'actorscope_reminders', setUp = true } = options;
