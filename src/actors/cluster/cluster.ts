@@ -1,9 +1,9 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { NatsConnection, NodeConnectionOptions } from '@nats-io/transport-node';
 import { show } from '../../diagnostics/show.js';
 import { detached } from '../../probe/async-context.js';
 import type { Cancellable } from '../../probe/clock.js';
 import { observed, type ClusterState, type Member } from '../../probe/observed.js';
+import { sleep } from '../../probe/real-timers.js';
 import {
   Cell,
   kernelOf,

@@ -1,13 +1,13 @@
 /**
  * One system as a node of a cluster. It creates the node's services, and passes incoming frames and ticks on to them.
  */
-import { performance } from 'node:perf_hooks';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { NatsConnection } from '@nats-io/transport-node';
 import { warn } from '../../diagnostics/faults.js';
 import { detached } from '../../probe/async-context.js';
 import type { Carried } from '../../probe/envelope.js';
 import type { MembershipView, ObservedActor } from '../../probe/observed.js';
+import { performance } from '../../probe/real-time.js';
+import { clearInterval, setInterval, sleep } from '../../probe/real-timers.js';
 import {
   Receipt,
   type Actor,

@@ -1,5 +1,6 @@
 import type { Kysely } from 'kysely';
 import type { Client, PoolClient } from 'pg';
+import { clearTimeout, setTimeout } from '../../probe/real-timers.js';
 import { missingPeer } from '../runtime/extension.js';
 import type { Engine, KyselyModule } from './engine.js';
 

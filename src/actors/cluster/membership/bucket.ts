@@ -1,8 +1,8 @@
 /** The cluster's JetStream key-value bucket. Every write is a compare-and-set. */
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { JetStreamApiError, JetStreamManager } from '@nats-io/jetstream';
 import type { KV, KvOptions } from '@nats-io/kv';
 import type { NatsConnection } from '@nats-io/transport-node';
+import { sleep } from '../../../probe/real-timers.js';
 import type { NodeSettings } from '../options.js';
 import { FORMAT } from './records.js';
 

@@ -1,4 +1,4 @@
-import { performance } from 'node:perf_hooks';
+import { performance } from '../../../probe/real-time.js';
 import type { MemberList } from './member-list.js';
 import type { MemberStore } from './member-store.js';
 import type { Membership } from './membership.js';

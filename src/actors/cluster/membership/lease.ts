@@ -10,7 +10,7 @@
  * out never holds again: the node has to take a new one, with a new `uid`.
  */
 import { randomUUID } from 'node:crypto';
-import { performance } from 'node:perf_hooks';
+import { performance, wallTime } from '../../../probe/real-time.js';
 
 /** The holder gives up this much earlier than others may take over, to allow for clocks that run at different rates. */
 const MARGIN = 0.1;
@@ -25,7 +25,7 @@ export interface Moment {
 }
 
 export function moment(): Moment {
-  return { steady: performance.now(), wall: Date.now() };
+  return { steady: performance.now(), wall: wallTime() };
 }
 
 /** One uninterrupted period of this node's membership. */
@@ -43,7 +43,7 @@ export class Lease {
   }
 
   holds(): boolean {
-    this.#ended ||= performance.now() >= this.#steadyEnd || Date.now() >= this.#wallEnd;
+    this.#ended ||= performance.now() >= this.#steadyEnd || wallTime() >= this.#wallEnd;
     return !this.#ended;
   }
 

@@ -1,6 +1,6 @@
 /** This node's copy of the member records. From them it derives each member's status, the leader and the events. */
-import { performance } from 'node:perf_hooks';
 import type { ClusterState, Member, MemberStatus } from '../../../probe/observed.js';
+import { performance } from '../../../probe/real-time.js';
 import type { Entry } from './bucket.js';
 import type { ClusterEvent } from './events.js';
 import type { MemberRecord } from './records.js';

@@ -2,7 +2,7 @@
  * Reads and writes the member records in the bucket, which is the source of truth. Each write is then announced to all
  * nodes, so that none has to watch or poll the bucket.
  */
-import { performance } from 'node:perf_hooks';
+import { performance } from '../../../probe/real-time.js';
 import { TOKEN } from '../options.js';
 import { parsed, type Bucket, type Entry } from './bucket.js';
 import type { MemberList } from './member-list.js';

@@ -1,4 +1,5 @@
 import type { MembershipView } from '../../../probe/observed.js';
+import { setTimeout } from '../../../probe/real-timers.js';
 import type { NodeServices } from '../node-services.js';
 
 const ANSWER_TIMEOUT = 500;

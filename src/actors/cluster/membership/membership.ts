@@ -1,8 +1,8 @@
 /** Keeps this node's own lease: takes it, renews it, takes a new one when it has run out, and gives it up. */
 import { randomUUID } from 'node:crypto';
-import { performance } from 'node:perf_hooks';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { warn } from '../../../diagnostics/faults.js';
+import { performance } from '../../../probe/real-time.js';
+import { sleep } from '../../../probe/real-timers.js';
 import type { NodeSettings } from '../options.js';
 import { Fatal, type Bucket } from './bucket.js';
 import { Lease, moment } from './lease.js';
@@ -94,7 +94,7 @@ export class Membership {
     const interval = this.settings.lease / RENEWALS_IN_LEASE;
     for (let pause = interval; !signal.aborted;) {
       try {
-        await sleep(pause, undefined, { signal });
+        await sleep(pause, { signal });
         await this.publish();
         pause = interval;
       } catch (error) {
@@ -162,7 +162,7 @@ export class Membership {
   async #whenNameIsFree(): Promise<number> {
     const { name } = this.settings;
     let seen: { revision: number; at: number } | undefined;
-    for (; ; await sleep(RETRY_PAUSE, undefined, { signal: this.#ending.signal })) {
+    for (; ; await sleep(RETRY_PAUSE, { signal: this.#ending.signal })) {
       const { value, revision } = await this.memberStore.read(name);
       this.#checkNotDowned(value);
       if (value === undefined || value.process === this.#process) return revision;

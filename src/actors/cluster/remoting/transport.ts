@@ -1,8 +1,8 @@
 /** Hot path. Frames that are sent to one node before the next microtask leave together, as one NATS message. */
-import { performance } from 'node:perf_hooks';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { NatsConnection } from '@nats-io/transport-node';
 import { warn } from '../../../diagnostics/faults.js';
+import { performance } from '../../../probe/real-time.js';
+import { clearTimeout, microtask, setTimeout, sleep } from '../../../probe/real-timers.js';
 import type { NodeSettings } from '../options.js';
 import { usualHead } from './head.js';
 import { Batch, frameSize, type Frame } from './wire.js';
@@ -76,7 +76,7 @@ export class Transport {
     const headSize = usual?.length ?? Buffer.byteLength(head);
     const size = frameSize(headSize, body);
     if (size > maxSize + (frame.kind === 'returned' ? 'returned'.length : 0)) return false;
-    if (this.#batches.size === 0) queueMicrotask(this.flush);
+    if (this.#batches.size === 0) microtask(this.flush);
     if (batch !== undefined && size > room) {
       this.#enqueue(node, batch);
       batch = undefined;

@@ -9,8 +9,8 @@
  * has ended. Until then it passes each `locate` on to the old owner. The revision of the claim is the fencing token.
  * Senders buffer their messages meanwhile, and shard-route.ts explains how those stay in order.
  */
-import { performance } from 'node:perf_hooks';
 import { warn } from '../../../diagnostics/faults.js';
+import { performance } from '../../../probe/real-time.js';
 import { Fatal } from '../membership/bucket.js';
 import { isOwnerRecord } from '../membership/records.js';
 import type { NodeServices } from '../node-services.js';

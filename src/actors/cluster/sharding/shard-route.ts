@@ -7,8 +7,8 @@
  * order, so when `flushed` arrives, every returned message has arrived before it. The route puts those ahead of the
  * messages that it has buffered meanwhile, and locates the next owner.
  */
-import { performance } from 'node:perf_hooks';
 import type { DeadLetterReason } from '../../../probe/probe.js';
+import { performance } from '../../../probe/real-time.js';
 import type { Peer } from '../membership/member-list.js';
 import type { NodeServices } from '../node-services.js';
 import type { TransitEnvelope } from '../remoting/remote-messaging.js';

@@ -1,6 +1,6 @@
 /** Hot path. One shard's entities, from this node's claim until it gives the shard up. */
-import { performance } from 'node:perf_hooks';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { performance } from '../../../probe/real-time.js';
+import { sleep } from '../../../probe/real-timers.js';
 import { ActorCell, failAsk, type Actor, type ShardOwnership, type SpawnOptions } from '../../runtime/extension.js';
 import type { Lease } from '../membership/lease.js';
 import { releaseReceipt, type TransitEnvelope } from '../remoting/remote-messaging.js';
