@@ -2,10 +2,10 @@
  * The last hour, coarsely. It is written whether a page is open or not, so that somebody who is called to an incident still
  * finds what happened. A reading leaves out the application's own metrics, and takes at most a thousandth of the time.
  */
-import { performance } from 'node:perf_hooks';
-import { clearTimeout, setTimeout } from 'node:timers';
 import { fault } from '../diagnostics/faults.js';
 import { scheduleDetached } from '../probe/async-context.js';
+import { performance, wallTime } from '../probe/real-time.js';
+import { clearTimeout, setTimeout } from '../probe/real-timers.js';
 import type { Collection } from '../telemetry/metrics/family.js';
 import { registry } from '../telemetry/metrics/registry.js';
 import type { ChartPoint, Finding } from './api.js';
@@ -50,7 +50,7 @@ export class Chronicle {
   /** Newest first. A note is `over` once two readings have not renewed it. */
   notes(): (Note & { readonly over: boolean })[] {
     this.#note(outlyingActors());
-    const now = Date.now();
+    const now = wallTime();
     return [...this.#notes.values()]
       .filter(({ at }) => now - at < HOUR)
       .map((note) => ({ ...note, over: this.#isOver(note, now) }))
@@ -71,7 +71,7 @@ export class Chronicle {
     const { figures } = tallies(collection, () => '', last.collection).get('') ?? new Tally();
     const { heapUsed: heapBytes, rss: residentBytes } = process.memoryUsage();
     const busy = performance.eventLoopUtilization(loop, last.loop).utilization || 0;
-    const now = Date.now();
+    const now = wallTime();
     // The first reading has all that was counted before the console began.
     const seconds =
       last.collection === undefined ? Math.max(process.uptime(), (at - last.at) / 1000) : (at - last.at) / 1000;
@@ -113,7 +113,7 @@ export class Chronicle {
   }
 
   #note(suspicions: Suspicion[]): void {
-    const at = Date.now();
+    const at = wallTime();
     for (const { key, finding, shownBy, askForTrace } of suspicions) {
       const known = this.#notes.get(key);
       const ongoing = known !== undefined && !this.#isOver(known, at) ? known : undefined;

@@ -1,4 +1,5 @@
-import { performance } from 'node:perf_hooks';
+import { performance, wallTime } from '../probe/real-time.js';
+import { clearTimeout, setTimeout } from '../probe/real-timers.js';
 import type { Collection } from '../telemetry/metrics/family.js';
 import { registry } from '../telemetry/metrics/registry.js';
 import type { ChartPoint, GroupRow, Overview, Period } from './api.js';
@@ -86,7 +87,7 @@ export class History {
       const { figures } = tallies(collection, () => '', last.collection).get('') ?? new Tally();
       this.#chart = [
         ...this.#chart.slice(1 - CHART_POINTS),
-        { ...figures, at: Date.now(), seconds: (at - last.at) / 1000 },
+        { ...figures, at: wallTime(), seconds: (at - last.at) / 1000 },
       ];
       this.#addToSlot(groups, last.at);
     }

@@ -1,3 +1,4 @@
+import { wallTime } from '../probe/real-time.js';
 import type { Report } from '../telemetry/instrument/events/reports.js';
 import { errorText } from '../telemetry/tracing/error-text.js';
 import { shortened } from '../telemetry/tracing/message-text.js';
@@ -59,7 +60,7 @@ export class IncidentLog {
   readonly #restarts = new Map<string, number[]>();
 
   note(system: string, report: Report): void {
-    const now = Date.now();
+    const now = wallTime();
     this.#count(report.directive === 'stop' ? 'given-up' : report.event, system, report, now);
     if (report.directive !== 'restart') return;
     const actor = system + report.path;
@@ -70,7 +71,7 @@ export class IncidentLog {
   }
 
   recent(): Episode[] {
-    const now = Date.now();
+    const now = wallTime();
     return [...this.#episodes.values()].filter(({ at }) => now - at < KEPT_FOR).reverse();
   }
 

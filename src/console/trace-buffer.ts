@@ -1,7 +1,7 @@
 /** Hot path for a sampled span: the buffer keeps the SDK's span object, and formats it only when a page asks. */
-import { performance } from 'node:perf_hooks';
 import { SpanKind, SpanStatusCode, TraceFlags, type Attributes, type Context, type HrTime } from '@opentelemetry/api';
 import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace-base';
+import { performance } from '../probe/real-time.js';
 import { TOKEN_ENTRY } from '../telemetry/context/baggage.js';
 import { FlowContext } from '../telemetry/context/flow-context.js';
 import { KEPT_ATTRIBUTE, LOST_ATTRIBUTE } from '../telemetry/context/keep-cause.js';

@@ -1,4 +1,5 @@
 import { fault } from '../diagnostics/faults.js';
+import { clearTimeout, setTimeout, withTicksRunning } from '../probe/real-timers.js';
 import { registry } from '../telemetry/metrics/registry.js';
 
 /** Something that `startTelemetry()` has started. */
@@ -17,7 +18,7 @@ export function exportFailed(exporter: 'otlp-traces' | 'otlp-metrics' | 'statsd'
 
 /** Resolves with whether `work` settled within `ms`. Never rejects. */
 export function settledWithin(ms: number, work: Promise<unknown>): Promise<boolean> {
-  return new Promise((resolve) => {
+  const settled = new Promise<boolean>((resolve) => {
     const timer = setTimeout(resolve, ms, false);
     const done = (): void => {
       clearTimeout(timer);
@@ -25,4 +26,5 @@ export function settledWithin(ms: number, work: Promise<unknown>): Promise<boole
     };
     work.then(done, done);
   });
+  return withTicksRunning(settled);
 }

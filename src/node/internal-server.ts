@@ -2,6 +2,7 @@ import { EventEmitter, once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { fault, warn } from '../diagnostics/faults.js';
+import { withTicksRunning } from '../probe/real-timers.js';
 import { DEFAULTS, type Loaded } from '../settings/load.js';
 import type { Exporter } from './exporter.js';
 import { withoutTracing } from './without-tracing.js';
@@ -24,6 +25,7 @@ export interface Service {
 
 function newServer(title: string, handle: RequestHandler): Server {
   const server = createServer((request, response) => {
+    void withTicksRunning(new Promise((resolve) => response.once('close', resolve)));
     handle(request, response).catch((error: unknown) => {
       fault('export', `the ${title} could not answer a request`, error);
       response.destroy();
@@ -42,7 +44,7 @@ async function joinPeers(id: number, title: string, address: string, service: Se
     const server = newServer(title, async (request, response) => {
       if (!answeredWithName(request, response)) await service.answerPeer(request, response, peers!);
     });
-    await withoutTracing(() => peers!.listen(server));
+    await withTicksRunning(withoutTracing(() => peers!.listen(server)));
     server.on('error', (error) => fault('export', `the ${title} failed`, error));
     return peers;
   } catch (error) {
@@ -75,10 +77,8 @@ export class InternalServer implements Exporter {
     const server = newServer(title, (request, response) => service.answerClient(request, response, peers));
     try {
       // Workers share any port that is not `exclusive`, even port 0. Without peers, they would answer in turns.
-      await once(
-        withoutTracing(() => server.listen({ port, host, exclusive: peers === undefined })),
-        'listening',
-      );
+      withoutTracing(() => server.listen({ port, host, exclusive: peers === undefined }));
+      await withTicksRunning(once(server, 'listening'));
     } catch (cause) {
       peers?.close();
       const taken = (cause as NodeJS.ErrnoException).code === 'EADDRINUSE';

@@ -1,6 +1,6 @@
 /** The live actors. Nothing is kept about them: each answer is a walk through the system, in slices. */
-import { setImmediate } from 'node:timers/promises';
 import type { ObservedActor } from '../../probe/observed.js';
+import { nextTurn } from '../../probe/real-timers.js';
 import { showValue } from '../../settings/selection/explanation.js';
 import { explainPath } from '../../telemetry/instrument/explain.js';
 import { runningObservers, type SystemObserver } from '../../telemetry/instrument/observer.js';
@@ -24,7 +24,7 @@ async function walk(system: string, visit: (actor: ObservedActor, observer: Syst
   for (const observer of observersOf(system)) {
     for (const actor of observer.system.actors()) {
       if (!actor.stopped) visit(actor, observer);
-      if (++seen % ACTORS_IN_SLICE === 0) await setImmediate();
+      if (++seen % ACTORS_IN_SLICE === 0) await nextTurn();
     }
   }
   return seen;

@@ -1,4 +1,5 @@
 /** What is wrong, in plain words. */
+import { wallTime } from '../../probe/real-time.js';
 import type { ActorMonitor } from '../../telemetry/instrument/monitor/actor-monitor.js';
 import { runningObservers } from '../../telemetry/instrument/observer.js';
 import { BUILT_IN } from '../../telemetry/metrics/built-in.js';
@@ -82,7 +83,7 @@ function fromEpisodes(episodes: Episode[], stuck: Finding[]): Finding[] {
       .filter(({ path }) => event !== 'processing-time' || !stuck.some(({ actor }) => actor?.path === path))
       .slice(0, MOST_OF_A_KIND)
       .map(({ system, path, text, at, since, count: times, others, traceId }) => {
-        const ago = `${seconds(Date.now() - at)} ago`;
+        const ago = `${seconds(wallTime() - at)} ago`;
         const what = event === 'restart-loop' ? `${path} was restarted five times or more within a minute` : text;
         const when =
           times === 1 || event === 'restart-loop'
@@ -139,7 +140,7 @@ function shortWords(finding: Finding): Finding {
 
 function earlierFindings(episodes: Episode[], notes: Note[]): Finding[] {
   const ofNotes = notes.map(({ finding, since, at }): [number, Finding] => {
-    const when = `${at - since < 1000 ? '' : `For ${seconds(at - since)}, until `}${seconds(Date.now() - at)} ago.`;
+    const when = `${at - since < 1000 ? '' : `For ${seconds(at - since)}, until `}${seconds(wallTime() - at)} ago.`;
     return [at, { ...finding, detail: `${finding.detail} ${when}` }];
   });
   return [...episodes.map((episode): [number, Finding] => [episode.at, fromEpisodes([episode], [])[0]!]), ...ofNotes]
@@ -157,7 +158,7 @@ export function findings(
 ): Pick<Overview, 'findings' | 'earlier'> {
   const busy = [...runningObservers].flatMap(({ watchdog }) => watchdog.busyActors());
   const stuck = [...stuckHandlers(busy), ...stuckHooks(busy)];
-  const isCurrent = ({ at }: Episode): boolean => Date.now() - at < CURRENT_FOR;
+  const isCurrent = ({ at }: Episode): boolean => wallTime() - at < CURRENT_FOR;
   const past = fromEpisodes(episodes.filter(isCurrent), stuck);
   const growing = growingMailboxes(history.mailboxes);
   // An open page has finer readings of the mailboxes than the chronicle has.

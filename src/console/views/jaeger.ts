@@ -1,6 +1,6 @@
 /** A trace in the format of Jaeger's query API, which its UI opens from a file without asking a server. */
-import { performance } from 'node:perf_hooks';
 import { SpanKind, SpanStatusCode, type Attributes, type SpanContext } from '@opentelemetry/api';
+import { performance } from '../../probe/real-time.js';
 import { milliseconds, type BufferedTrace } from '../trace-buffer.js';
 import { durationOf } from './traces.js';
 

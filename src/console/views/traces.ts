@@ -1,6 +1,6 @@
 /** The buffered traces, as lists and as a waterfall. */
-import { performance } from 'node:perf_hooks';
 import { SpanStatusCode, type Attributes } from '@opentelemetry/api';
+import { performance } from '../../probe/real-time.js';
 import type { Selection, SpanRow, TraceDetail, TraceRow } from '../api.js';
 import {
   mailboxWaitOf,

@@ -1,8 +1,8 @@
 /** Lets a caller force one request's trace to be sampled. */
 import type { IncomingMessage } from 'node:http';
-import { performance } from 'node:perf_hooks';
 import { createTraceState, trace, type Attributes } from '@opentelemetry/api';
 import { SamplingDecision, type Sampler } from '@opentelemetry/sdk-trace-base';
+import { performance } from '../../probe/real-time.js';
 import type { Settings } from '../../settings/schema/schema.js';
 import { RateLimit } from '../../telemetry/tracing/rate-limit.js';
 import { DEBUG_STATE } from '../../telemetry/tracing/sdk.js';

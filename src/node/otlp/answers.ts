@@ -1,5 +1,6 @@
 /** Reads what a collector answers. */
 import type { IncomingMessage } from 'node:http';
+import { clearTimeout, setTimeout } from '../../probe/real-timers.js';
 import { spanText } from '../../telemetry/tracing/message-text.js';
 
 const MAX_RESPONSE_BYTES = 1024 * 1024;

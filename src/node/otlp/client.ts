@@ -3,10 +3,11 @@
  * export cannot be cancelled, so its retry timers outlive a shutdown; the timeout counts only the time in which the
  * socket is silent; and the caller is not told when a collector rejects part of a batch.
  */
-import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import type { ISerializer } from '@opentelemetry/otlp-transformer';
+import { wallTime } from '../../probe/real-time.js';
+import { clearTimeout, nextTurn, setTimeout, sleep } from '../../probe/real-timers.js';
 import { bodyOf, CollectorStatusError, refusalIn } from './answers.js';
 import { Connection, hasUnusedProxy } from './connection.js';
 import type { OtlpTarget } from './target.js';
@@ -74,7 +75,7 @@ export class OtlpClient<Item, Answer> {
         }
         // The margin spares a second split where the items differ a little in size.
         batches.unshift(...inParts(items, Math.ceil((1.1 * bytes) / this.#maxBytes)));
-        await setImmediate();
+        await nextTurn();
       } catch (error) {
         if (statusOf(error) === TOO_LARGE && ++refusals < MAX_REFUSALS && items.length > 1) {
           this.#maxBytes = Math.max(REQUEST_BYTES.least, Math.min(this.#maxBytes, bytes / 2));
@@ -99,11 +100,11 @@ export class OtlpClient<Item, Answer> {
     const { timeout, gzipped } = this.target;
     const controller = new AbortController();
     const { signal } = controller;
-    const pause = (ms: number): Promise<void> => sleep(ms, undefined, { signal, ref: false });
+    const pause = (ms: number): Promise<void> => sleep(ms, { signal, ref: false });
     let deadline: NodeJS.Timeout | undefined;
     this.#sending.add(controller);
     try {
-      if (this.#notBefore > Date.now()) await pause(Math.min(this.#notBefore - Date.now(), MAX_RETRY_AFTER));
+      if (this.#notBefore > wallTime()) await pause(Math.min(this.#notBefore - wallTime(), MAX_RETRY_AFTER));
       deadline = setTimeout(() => controller.abort(), timeout).unref();
       const body = gzipped ? await promisify(gzip)(encoded) : encoded;
       for (let backoff = FIRST_BACKOFF; ; backoff = Math.min(backoff * 2, MAX_BACKOFF)) {
@@ -112,7 +113,7 @@ export class OtlpClient<Item, Answer> {
         } catch (error) {
           if (signal.aborted || !isRetried(error)) throw error;
           this.retryCause = error;
-          this.#notBefore = Date.now() + Math.min(retryAfterMs(error), MAX_RETRY_AFTER);
+          this.#notBefore = wallTime() + Math.min(retryAfterMs(error), MAX_RETRY_AFTER);
           await pause(Math.min(timeout, Math.max(retryAfterMs(error), backoff * (0.75 + Math.random() / 2))));
         }
       }
@@ -156,5 +157,5 @@ function isRetried(error: unknown): boolean {
 /** `Retry-After` holds seconds or a date. */
 function retryAfterMs(error: unknown): number {
   const asked = error instanceof CollectorStatusError ? (error.retryAfter ?? '') : '';
-  return (/^\d+$/.test(asked) ? Number(asked) * 1000 : Date.parse(asked) - Date.now()) || 0;
+  return (/^\d+$/.test(asked) ? Number(asked) * 1000 : Date.parse(asked) - wallTime()) || 0;
 }

@@ -6,6 +6,7 @@ import {
 } from '@opentelemetry/otlp-transformer';
 import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { warn } from '../../diagnostics/faults.js';
+import { clearTimeout, setTimeout } from '../../probe/real-timers.js';
 import type { Settings } from '../../settings/schema/schema.js';
 import { spansExported } from '../../telemetry/metrics/exemplars.js';
 import { registry } from '../../telemetry/metrics/registry.js';

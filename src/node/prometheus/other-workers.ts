@@ -1,6 +1,7 @@
 /** What the worker that has got a request asks of the others, and how it reads their answers. */
 import type { IncomingMessage } from 'node:http';
 import { fault } from '../../diagnostics/faults.js';
+import { clearTimeout, setTimeout } from '../../probe/real-timers.js';
 import type { Peers } from '../workers/peers.js';
 import type { Part } from './parts.js';
 

@@ -3,11 +3,11 @@
  * instruments. We serialize our metrics ourselves, in slices, because at the series cap OpenTelemetry's serializer blocks
  * the event loop for most of a second.
  */
-import { setImmediate } from 'node:timers/promises';
 import { PrometheusSerializer } from '@opentelemetry/exporter-prometheus';
 import { resourceFromAttributes } from '@opentelemetry/resources';
 import type { MetricReader } from '@opentelemetry/sdk-metrics';
 import { fault } from '../../diagnostics/faults.js';
+import { nextTurn } from '../../probe/real-timers.js';
 import { namesTaken } from '../../telemetry/metrics/custom/naming.js';
 import type { Labels } from '../../telemetry/metrics/family.js';
 import { unusedLabels } from '../../telemetry/metrics/label.js';
@@ -82,7 +82,7 @@ export async function* ownParts(reader: MetricReader, labels: Labels, withExempl
       if ((written += text.length) < SLICE_LENGTH) continue;
       yield { ...family, series };
       [series, written] = ['', 0];
-      await setImmediate();
+      await nextTurn();
     }
     if (series !== '') yield { ...family, series };
   }

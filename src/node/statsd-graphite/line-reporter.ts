@@ -1,4 +1,5 @@
 import { warn } from '../../diagnostics/faults.js';
+import { unfakedClock } from '../../probe/clock.js';
 import type { KeyFormatter } from '../../settings/schema/process-schema.js';
 import type { Settings } from '../../settings/schema/schema.js';
 import { Ticker, type MetricsSnapshot } from '../../telemetry/instrument/subscribe.js';
@@ -26,8 +27,10 @@ export class LineReporter implements Exporter {
   ) {
     this.#pace = new Pace(settings.packetsPerSecond ?? Infinity);
     // Unchanged series are reported too, so that a quiet series reads as 0 and not as a gap.
-    this.#ticker = new Ticker({ interval: settings.interval, ...settings.metrics }, true, (snapshot) =>
-      this.#report(snapshot),
+    this.#ticker = new Ticker(
+      { interval: settings.interval, ...settings.metrics, clock: unfakedClock },
+      true,
+      (snapshot) => this.#report(snapshot),
     );
   }
 

@@ -1,5 +1,5 @@
-import { performance } from 'node:perf_hooks';
-import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
+import { performance } from '../../probe/real-time.js';
+import { nextTurn, sleep } from '../../probe/real-timers.js';
 
 /**
  * After a pause, so many packets may go at once. Linux's default receive buffer holds about 90 of ours, and other
@@ -18,6 +18,6 @@ export class Pace {
     const now = performance.now();
     const gap = 1000 / this.perSecond;
     this.#due = Math.max(this.#due, now - BURST * gap) + gap;
-    return this.#due > now ? sleep(this.#due - now, undefined, { ref: false }) : setImmediate();
+    return this.#due > now ? sleep(this.#due - now, { ref: false }) : nextTurn();
   }
 }

@@ -14,6 +14,7 @@ import { hostname, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { fault } from '../../diagnostics/faults.js';
+import { clearInterval, setInterval } from '../../probe/real-timers.js';
 import { withoutTracing } from '../without-tracing.js';
 
 /** On macOS a socket's path has at most 103 bytes, and the folder's has to leave room for an id. */

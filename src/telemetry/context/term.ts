@@ -1,6 +1,6 @@
 /** The time for which a context is lent, and the one place that refers to it meanwhile. */
 import { scheduleDetached } from '../../probe/async-context.js';
-import { realClock, type Cancellable } from '../../probe/clock.js';
+import { unfakedClock, type Cancellable } from '../../probe/clock.js';
 
 /** Extensions are looked at after this many milliseconds, and less and less often while some remain. */
 const SWEEP = { first: 50, longest: 10_000 };
@@ -12,7 +12,7 @@ let nextSweep: { readonly timer: Cancellable; readonly delay: number } | undefin
 function sweepIn(delay: number): void {
   if (nextSweep !== undefined && nextSweep.delay <= delay) return;
   nextSweep?.timer.cancel();
-  nextSweep = { delay, timer: scheduleDetached(() => realClock.setTimeout(sweep, delay, { background: true })) };
+  nextSweep = { delay, timer: scheduleDetached(() => unfakedClock.setTimeout(sweep, delay, { background: true })) };
 }
 
 function sweep(): void {

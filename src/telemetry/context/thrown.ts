@@ -1,6 +1,6 @@
 /** An error that goes on to a caller has left its context by the time that nobody catches it. */
-import { setImmediate } from 'node:timers';
 import type { Context } from '@opentelemetry/api';
+import { setImmediate } from '../../probe/real-timers.js';
 
 /** Only the last is held, and only until the process has had its chance to report it. */
 let last: { readonly error: unknown; readonly context: Context } | undefined;

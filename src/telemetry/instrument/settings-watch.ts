@@ -3,13 +3,11 @@
  * updates a ConfigMap, by turning a link to another folder, and does not work on every file system.
  */
 import { readFile } from 'node:fs/promises';
-import { clearInterval, setInterval } from 'node:timers';
 import { warn } from '../../diagnostics/faults.js';
 import { scheduleDetached } from '../../probe/async-context.js';
+import { clearInterval, setInterval } from '../../probe/real-timers.js';
 
 const INTERVAL = 1000;
-/** An application's tests may replace the timers later. */
-const timers = { setInterval, clearInterval };
 
 export interface FileListener {
   /** Whether it still listens. */
@@ -19,7 +17,7 @@ export interface FileListener {
 
 class FileWatch {
   readonly listeners = new Set<FileListener>();
-  readonly #timer = scheduleDetached(() => timers.setInterval(() => void this.#look(), INTERVAL).unref());
+  readonly #timer = scheduleDetached(() => setInterval(() => void this.#look(), INTERVAL).unref());
   /** The text of the last reading, and the one for which the listeners were last called. */
   #seen: string | undefined;
   #applied: string | undefined;
@@ -34,7 +32,7 @@ class FileWatch {
 
   async #look(): Promise<void> {
     for (const listener of this.listeners) if (!listener.current()) this.listeners.delete(listener);
-    if (this.listeners.size === 0) return void (timers.clearInterval(this.#timer), watches.delete(this.file));
+    if (this.listeners.size === 0) return void (clearInterval(this.#timer), watches.delete(this.file));
     if (this.#reading) return;
     this.#reading = true;
     const text = await readFile(this.file, 'latin1').catch(() => '');

@@ -1,5 +1,6 @@
 import type { Span } from '@opentelemetry/api';
 import { fault, FAULT_SOURCES, faultCount } from '../../diagnostics/faults.js';
+import { wallTime } from '../../probe/real-time.js';
 import { processSettings } from '../../settings/process-settings.js';
 import type { Settings } from '../../settings/schema/schema.js';
 import { Filter, textPattern } from '../../settings/selection/pattern.js';
@@ -27,7 +28,7 @@ export class ProcessStore extends Store {
   #blocked: Total | undefined;
   #spanFilter: [lists: object, filter: Filter<string>] | undefined;
   readonly #faults = new Totals(BUILT_IN.faults, {}, 'source');
-  readonly #since = Date.now();
+  readonly #since = wallTime();
   readonly #tagNames = new TagNames();
 
   constructor() {

@@ -1,5 +1,5 @@
 /** Every series in the process. */
-import { setImmediate } from 'node:timers/promises';
+import { nextTurn } from '../../probe/real-timers.js';
 import { isCustomName } from './custom/custom-definition.js';
 import { namesTaken } from './custom/naming.js';
 import { Collection } from './family.js';
@@ -55,7 +55,7 @@ class Registry {
   async collectInSlices(which: 'all' | 'unmirrored'): Promise<Collection> {
     const collection = new Collection();
     const steps = this.#collectInSteps(which, collection);
-    for (let step = 1; steps.next().done !== true; step++) if (step % SETS_IN_SLICE === 0) await setImmediate();
+    for (let step = 1; steps.next().done !== true; step++) if (step % SETS_IN_SLICE === 0) await nextTurn();
     return collection;
   }
 
@@ -65,7 +65,7 @@ class Registry {
     let step = 0;
     for (const store of [...this.#stores.values()]) {
       const steps = store.collectSets(collection);
-      while (steps.next().done !== true) if (++step % SETS_IN_SLICE === 0) await setImmediate();
+      while (steps.next().done !== true) if (++step % SETS_IN_SLICE === 0) await nextTurn();
     }
     return collection;
   }

@@ -1,4 +1,5 @@
 import { warn } from '../../diagnostics/faults.js';
+import { wallTime } from '../../probe/real-time.js';
 import type { Settings } from '../../settings/schema/schema.js';
 import { OTHER } from '../../settings/selection/actor-plan.js';
 import { BUILT_IN } from './built-in.js';
@@ -68,7 +69,7 @@ export class SystemStore extends Store {
   readonly #dispatchers = new Map<string, DispatcherSeries>();
   readonly #clusters = new WeakMap<ClusterSource, ClusterSeries>();
   readonly #hot = new HotSeries();
-  readonly #since = Date.now();
+  readonly #since = wallTime();
   readonly #overflowKey: string;
 
   constructor(readonly name: string) {

@@ -1,5 +1,5 @@
 /** The rules for what belongs to no system: `span()` and stopwatches. */
-import { performance } from 'node:perf_hooks';
+import { performance } from '../../probe/real-time.js';
 import { processSettings } from '../../settings/process-settings.js';
 import { TraceRules } from './rules.js';
 

@@ -1,5 +1,4 @@
 /** Hot path: `limit` runs for each message. Decides where traces begin and end, and starts every span of ours. */
-import { performance } from 'node:perf_hooks';
 import {
   isSpanContextValid,
   ROOT_CONTEXT,
@@ -9,6 +8,7 @@ import {
   type SpanOptions,
 } from '@opentelemetry/api';
 import { fault } from '../../diagnostics/faults.js';
+import { performance } from '../../probe/real-time.js';
 import type { Settings } from '../../settings/schema/schema.js';
 import { TOKEN_ENTRY } from '../context/baggage.js';
 import type { FlowContext } from '../context/flow-context.js';

@@ -3,8 +3,8 @@
  * that follow each other seem to overlap. This clock is `performance.now()` plus an offset. The offset is set anew when
  * the wall clock has moved away, as it does after a step or while the machine sleeps.
  */
-import { performance } from 'node:perf_hooks';
 import type { HrTime, TimeInput } from '@opentelemetry/api';
+import { performance, wallTime } from '../../probe/real-time.js';
 
 /** Milliseconds. It is well above the rounding of `Date.now()`, because each new offset is a jump between two spans. */
 const TOLERANCE = 5;
@@ -14,8 +14,10 @@ interface SdkSpan {
   startTime?: HrTime;
   /** Added to a time that the caller gives as a value of `performance.now()`. */
   _performanceOffset?: number;
-  readonly _performanceStartTime?: unknown;
+  _performanceStartTime?: unknown;
   readonly _startTimeProvided?: unknown;
+  /** Turns the time that a caller gives for an end or an event, or the lack of one, into a time on the wall clock. */
+  _getTime?: (this: SdkSpan, given: unknown) => HrTime;
 }
 
 /** The wall clock's time at which `performance.now()` was 0. */
@@ -23,9 +25,9 @@ let origin = performance.timeOrigin;
 
 function followWallClock(): void {
   // The wall clock is read on both sides, so that a pause between two readings does not look like a step.
-  const before = Date.now();
+  const before = wallTime();
   const now = performance.now();
-  const after = Date.now();
+  const after = wallTime();
   if (origin + now < before - TOLERANCE || origin + now > after + 1 + TOLERANCE) origin = after + 0.5 - now;
 }
 
@@ -39,7 +41,11 @@ function toHrTime(monotonic: number): HrTime {
 
 /** Reading a clock is a good part of a span's cost, so the careful comparison is made only if a quick one fails. */
 function followIfAdrift(now: number): void {
-  if (Math.abs(origin + now - Date.now()) > TOLERANCE) followWallClock();
+  if (isAdrift(now)) followWallClock();
+}
+
+function isAdrift(now: number): boolean {
+  return Math.abs(origin + now - wallTime()) > TOLERANCE;
 }
 
 /** The time on the fine clock at which `performance.now()` read `monotonic`. */
@@ -68,14 +74,29 @@ export function monotonicStart(span: object): number {
   return monotonicOf(given === true ? startTime : undefined);
 }
 
+/** The SDK would read the present from its own `performance`, which a test's fake timers may replace at any moment. */
+function timeInSpan(this: SdkSpan, given: unknown): HrTime {
+  if (isTime(given)) return (Object.getPrototypeOf(this) as SdkSpan)._getTime!.call(this, given);
+  const [seconds, nanoseconds] = this.startTime!;
+  const total = nanoseconds + Math.round((performance.now() - (this._performanceStartTime as number)) * 1e6);
+  const carry = Math.floor(total / 1e9);
+  return [seconds + carry, total - carry * 1e9];
+}
+
 /**
  * Moves the start of a span that has just begun onto the fine clock. Passing a `startTime` would not do: the SDK then
  * takes the end and the events from `Date.now()`. A span that was given its start, or is not the SDK's, is left alone.
  */
 export function useFineClock(span: object): void {
-  const { _performanceStartTime: began, _startTimeProvided: given } = span as SdkSpan;
-  if (typeof began !== 'number' || given !== false) return;
-  followIfAdrift(began);
+  const { _performanceStartTime: reading, _startTimeProvided: given, _getTime: getTime } = span as SdkSpan;
+  if (typeof reading !== 'number' || given !== false) return;
+  let began = reading;
+  // Either the wall clock has moved, or the SDK has read a fake clock.
+  if (isAdrift(began)) {
+    followWallClock();
+    (span as SdkSpan)._performanceStartTime = began = performance.now();
+  }
+  if (getTime !== undefined) (span as SdkSpan)._getTime = timeInSpan;
   (span as SdkSpan).startTime = toHrTime(began);
   (span as SdkSpan)._performanceOffset = origin - performance.timeOrigin;
 }

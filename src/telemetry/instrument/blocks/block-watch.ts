@@ -5,17 +5,15 @@
  * is charged by its monitor. If two blocks are left that nobody has been charged for, continuations are timed for a while.
  * Only code that was measured while it ran is ever charged, and so never a handler that merely waited meanwhile.
  */
-import { performance } from 'node:perf_hooks';
-import { clearInterval, setInterval } from 'node:timers';
 import type { Context } from '@opentelemetry/api';
 import { scheduleDetached } from '../../../probe/async-context.js';
+import { performance } from '../../../probe/real-time.js';
+import { clearInterval, setInterval } from '../../../probe/real-timers.js';
 import { FlowContext, type RunningActor } from '../../context/flow-context.js';
 import { StepContext } from '../../context/step-context.js';
 import type { Concerned, Events } from '../events/events.js';
 import { timeContinuations } from './continuations.js';
 
-/** An application's tests may replace the timers later, and would then run this one without end. */
-const timers = { setInterval, clearInterval };
 /** The timer runs this many times in one threshold, and its period is within these milliseconds. */
 const TICKS = { inThreshold: 4, least: 5, most: 250 };
 /** Continuations are timed for three times the gap between the last two blocks, within these milliseconds. */
@@ -167,7 +165,7 @@ function restart(): void {
   const least = Math.min(...[...watchers].map((watcher) => watcher.limit));
   if (least === limit) return;
   limit = least;
-  timers.clearInterval(timer);
+  clearInterval(timer);
   if (watchers.size === 0) {
     stopTiming = void stopTiming?.();
     suspects.clear();
@@ -178,7 +176,7 @@ function restart(): void {
   period = Math.min(TICKS.most, Math.max(TICKS.least, limit / TICKS.inThreshold));
   // What runs before the first tick is the start of the application, which blocks nobody.
   lastTick = { at: Infinity, idle: 0 };
-  timer = scheduleDetached(() => timers.setInterval(tick, period).unref());
+  timer = scheduleDetached(() => setInterval(tick, period).unref());
 }
 
 /** Returns a function that ends the watch for this system. */

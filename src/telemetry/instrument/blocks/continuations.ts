@@ -2,10 +2,10 @@
  * Times the code that runs after each `await`, and knows in whose context it runs. V8's promise hooks make every `await` in
  * the process some 150 ns dearer, so they are on only while there is a block to explain.
  */
-import { performance } from 'node:perf_hooks';
 import { promiseHooks } from 'node:v8';
 import type { Context } from '@opentelemetry/api';
 import { fault } from '../../../diagnostics/faults.js';
+import { performance } from '../../../probe/real-time.js';
 import { capture } from '../../context/active.js';
 
 /** Calls `ran` after each continuation that has a context. Returns a function that stops it. */

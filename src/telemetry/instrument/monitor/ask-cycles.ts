@@ -5,6 +5,7 @@
  */
 import { askProbe } from '../../../probe/capabilities/asks.js';
 import type { Sender } from '../../../probe/envelope.js';
+import { microtask, nextTick } from '../../../probe/real-timers.js';
 
 /** One search looks at no more asks than this. */
 const MAX_SEARCH = 1000;
@@ -39,8 +40,8 @@ export abstract class AwaitedAsk<Run extends Asker<Run>> {
   /** An async handler that awaits nothing counts as suspended until the microtasks have run, so look again after them. */
   checkForCycle(): void {
     if (this.#cycle() === undefined) return;
-    queueMicrotask(() =>
-      process.nextTick(() => {
+    microtask(() =>
+      nextTick(() => {
         const cycle = this.#cycle();
         if (cycle !== undefined) this.reportCycle(cycle);
       }),

@@ -1,4 +1,5 @@
 import type { Clock } from '../../../probe/clock.js';
+import { housekeepingClock } from '../../../probe/clock.js';
 import type { ObservedActor, ObservedSystem } from '../../../probe/observed.js';
 import type { Loaded } from '../../../settings/load.js';
 import type { ActorPlan } from '../../../settings/selection/actor-plan.js';
@@ -24,7 +25,7 @@ export class SystemMonitor implements SystemState {
   ) {
     this.clock = system.clock;
     this.isolatesHandlers = system.isolatesHandlers === true;
-    this.watchdog = new Watchdog(system.clock);
+    this.watchdog = new Watchdog(housekeepingClock(system.clock));
     this.setup = this.newSetup(loaded);
   }
 

@@ -1,5 +1,6 @@
 /** The series of metrics whose tags come from the application, and so need a cap. */
 import type { Span } from '@opentelemetry/api';
+import { wallTime } from '../../../probe/real-time.js';
 import { OTHER } from '../../../settings/selection/actor-plan.js';
 import { offerExemplar } from '../exemplars.js';
 import type { Collection, Definition, Labels } from '../family.js';
@@ -31,7 +32,7 @@ export class TaggedSeries {
   hasDerived = false;
   #used = false;
   readonly #recorded: Total | Histogram | undefined;
-  readonly #since = Date.now();
+  readonly #since = wallTime();
 
   constructor(
     readonly definition: Definition & Partial<Pick<CustomDefinition, 'aggregate'>>,

@@ -1,4 +1,5 @@
 /** The series of one system's outliers. Each new path is a new series in Prometheus, so their number is limited. */
+import { wallTime } from '../../../probe/real-time.js';
 import { BUILT_IN } from '../built-in.js';
 import type { Collection, Labels } from '../family.js';
 import { labelValue } from '../label.js';
@@ -30,7 +31,7 @@ export class HotSeries {
         refused = true;
         continue;
       }
-      const series = known ?? { labels: own, since: Date.now(), lastAt: now };
+      const series = known ?? { labels: own, since: wallTime(), lastAt: now };
       this.#recent.set(key, series);
       series.lastAt = now;
       shown++;

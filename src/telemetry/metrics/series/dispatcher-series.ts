@@ -1,4 +1,5 @@
 /** Hot path: `turn` and `busy` run for each turn. */
+import { wallTime } from '../../../probe/real-time.js';
 import { BUILT_IN } from '../built-in.js';
 import type { Collection, Labels } from '../family.js';
 import { Histogram, Total, type MirrorHolder } from './series.js';
@@ -9,7 +10,7 @@ export class DispatcherSeries {
   readonly #waiting: Histogram;
   readonly #turns: Total;
   readonly #busy: Total;
-  readonly #since = Date.now();
+  readonly #since = wallTime();
 
   constructor(
     private readonly labels: Labels,

@@ -1,3 +1,4 @@
+import { wallTime } from '../../../probe/real-time.js';
 import type { Collection, Definition, Labels } from '../family.js';
 
 /**
@@ -5,7 +6,7 @@ import type { Collection, Definition, Labels } from '../family.js';
  * next, because readers identify a series by that object.
  */
 export class Gauges {
-  readonly #since = Date.now();
+  readonly #since = wallTime();
   #known = new Map<string, Labels>();
 
   constructor(private readonly labels: Labels) {}

@@ -1,4 +1,5 @@
 import type { Span } from '@opentelemetry/api';
+import { wallTime } from '../../../probe/real-time.js';
 import { BUILT_IN } from '../built-in.js';
 import { offerExemplar } from '../exemplars.js';
 import type { Collection, Definition, Labels } from '../family.js';
@@ -46,7 +47,7 @@ export class SeriesSet {
   /** For the records of tail sampling, which must not keep a set alive. */
   readonly weakly = new WeakRef(this);
 
-  readonly #since = Date.now();
+  readonly #since = wallTime();
   /** The series that appear when something first counts in them. */
   readonly #rare = new Map<unknown, Total | Totals | Histogram>();
 

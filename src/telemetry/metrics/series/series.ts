@@ -1,4 +1,5 @@
 /** Hot path: recording is an addition to a series whose labels were resolved before. */
+import { wallTime } from '../../../probe/real-time.js';
 import { DURATION_BOUNDS } from '../built-in.js';
 import type { Exemplified } from '../exemplars.js';
 import type { Collection, Definition, Exemplar, Labels } from '../family.js';
@@ -21,7 +22,7 @@ function putLatest(latest: Latest, index: number, exemplar: Exemplar): void {
 export class Total implements Exemplified {
   value = 0;
   #exemplars: Latest | undefined;
-  protected readonly since = Date.now();
+  protected readonly since = wallTime();
 
   constructor(
     private readonly definition: Definition,
@@ -55,7 +56,7 @@ export class Histogram implements Exemplified {
   /** The count of each bucket, followed by the sum of all values. */
   readonly #cells: Float64Array;
   readonly #perUnit: number;
-  readonly #since = Date.now();
+  readonly #since = wallTime();
   /** The bucket of the last value, and its bounds. The next value usually falls in it too, which saves a search. */
   #bucket = 0;
   #above = Infinity;

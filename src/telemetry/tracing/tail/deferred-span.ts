@@ -1,5 +1,4 @@
 /** A span in a recorded trace. It only notes what it is told, until its trace is kept. From then on it stands for a real span. */
-import { performance } from 'node:perf_hooks';
 import {
   SpanStatusCode,
   type Attributes,
@@ -12,6 +11,7 @@ import {
   type TimeInput,
 } from '@opentelemetry/api';
 import { fault } from '../../../diagnostics/faults.js';
+import { performance } from '../../../probe/real-time.js';
 import type { KeepCause } from '../../context/keep-cause.js';
 import { hrTimeAt, isTime, monotonicOf } from '../span-clock.js';
 import type { RecordedTrace, Unfinished } from './recorded-trace.js';

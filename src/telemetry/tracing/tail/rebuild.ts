@@ -1,7 +1,7 @@
 /** Turns the records of one part of a trace into spans, and the part into a sampled one. */
-import { performance } from 'node:perf_hooks';
 import { TraceFlags, type Span, type SpanContext, type Tracer } from '@opentelemetry/api';
 import { fault } from '../../../diagnostics/faults.js';
+import { performance } from '../../../probe/real-time.js';
 import { TOKEN_ENTRY } from '../../context/baggage.js';
 import { KEPT_ATTRIBUTE, LOST_ATTRIBUTE, type KeepReason } from '../../context/keep-cause.js';
 import { hrTimeAt } from '../span-clock.js';

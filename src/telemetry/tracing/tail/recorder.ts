@@ -1,7 +1,7 @@
 /** Records the traces that the sampler passes over, and decides which of them are kept. */
-import { performance } from 'node:perf_hooks';
 import type { SpanContext } from '@opentelemetry/api';
 import { fault, warn } from '../../../diagnostics/faults.js';
+import { performance } from '../../../probe/real-time.js';
 import type { Settings } from '../../../settings/schema/schema.js';
 import { KEEP_REASONS, type KeepCause, type KeepReason } from '../../context/keep-cause.js';
 import { registry } from '../../metrics/registry.js';

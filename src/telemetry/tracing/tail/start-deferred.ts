@@ -1,6 +1,6 @@
 /** Hot path. */
-import { performance } from 'node:perf_hooks';
 import { SpanKind, type SpanOptions, type Tracer } from '@opentelemetry/api';
+import { performance } from '../../../probe/real-time.js';
 import { monotonicOf } from '../span-clock.js';
 import { DeferredSpan } from './deferred-span.js';
 import type { RecordedTrace } from './recorded-trace.js';
