@@ -5,6 +5,9 @@ import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
 import { layers } from './eslint.layers.js';
 
+const FAKED = "A test's fake timers replace it. Use a Clock, probe/real-timers.js or probe/real-time.js.";
+const restricted = (...names) => ['error', ...names.map((name) => ({ name, message: FAKED }))];
+
 export default defineConfig(
   { ignores: ['dist', 'build', 'src/console/bundle.ts'] },
   js.configs.recommended,
@@ -30,6 +33,14 @@ export default defineConfig(
     rules: {
       'import-x/no-cycle': ['error', { ignoreExternal: true }],
       'no-restricted-syntax': ['error', { selector: 'ExportAllDeclaration', message: 'List exports by name.' }],
+    },
+  },
+  {
+    files: ['src/**/*.ts'],
+    ignores: ['src/{probe,diagnostics,browser,console/page}/**'],
+    rules: {
+      'no-restricted-globals': restricted('setTimeout', 'setInterval', 'setImmediate', 'queueMicrotask', 'performance'),
+      'no-restricted-imports': restricted('node:timers', 'node:timers/promises', 'node:perf_hooks'),
     },
   },
   {
