@@ -1,26 +1,31 @@
 /** Hot path: reads and sets the active context. */
-import { context, createContextKey, ROOT_CONTEXT, type Context, type ContextManager } from '@opentelemetry/api';
-import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
+import { AsyncResource } from 'node:async_hooks';
+import { context, ROOT_CONTEXT, type Context, type ContextManager } from '@opentelemetry/api';
 import { unobservedReceiver } from '../../probe/async-context.js';
+import { apiRegistry, watchRegistry, type Registry } from './api-registry.js';
+import { checkApiVersion, leaksBaggage, registerOurManager } from './context-manager.js';
 import { EMPTY, FlowContext } from './flow-context.js';
 import { BorrowedContext } from './loan.js';
 import { StepContext } from './step-context.js';
 
-const MARKED = ROOT_CONTEXT.setValue(createContextKey('actorscope.mark'), true);
+/** Reading the registry ourselves spares the API's version check. */
+let registered: Registry = {};
+/** The manager that was looked at last, and whether it has to be kept from leaking. */
+let checked: ContextManager | undefined;
+let leaks = false;
 
-function seesMark(): boolean {
-  return context.active() === MARKED;
+function followRegistry(): void {
+  registered = apiRegistry();
+  if (registered.context !== undefined) checkApiVersion();
 }
 
-/** The object in which all copies of the API keep what is registered. Reading it spares the API's version check. */
-let registered: { readonly context?: ContextManager } = {};
-
-/** Registers the AsyncLocalStorage context manager, unless the application has registered one. */
+/** Registers the AsyncLocalStorage context manager, until the application registers one. */
 export function ensureContextManager(): void {
   unobservedReceiver.call = runAsReceiver;
   if (registered.context !== undefined) return;
-  if (!context.with(MARKED, seesMark)) context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
-  registered = (Reflect.get(globalThis, Symbol.for('opentelemetry.js.api.1')) as typeof registered | undefined) ?? {};
+  watchRegistry(followRegistry);
+  registerOurManager();
+  followRegistry();
 }
 
 export function registeredManager(): ContextManager | undefined {
@@ -33,7 +38,34 @@ export function runIn<Argument, Result>(
   work: (argument: Argument) => Result,
   argument: Argument,
 ): Result {
-  return (registered.context ?? context).with(inner, work, undefined, argument);
+  const manager = registered.context;
+  if (manager !== checked) leaks = (checked = manager) !== undefined && leaksBaggage(manager!);
+  if (leaks)
+    return new AsyncResource('actorscope').runInAsyncScope(
+      runLeaking<Argument, Result>,
+      undefined,
+      inner,
+      work,
+      argument,
+    );
+  return (manager ?? context).with(inner, work, undefined, argument);
+}
+
+function runLeaking<Argument, Result>(
+  inner: Context,
+  work: (argument: Argument) => Result,
+  argument: Argument,
+): Result {
+  return checked!.with(inner, work, undefined, argument);
+}
+
+function call<Result>(work: () => Result): Result {
+  return work();
+}
+
+/** `context.with`, for a function of no arguments. */
+export function runWith<Result>(inner: Context, work: () => Result): Result {
+  return runIn(inner, call<Result>, work);
 }
 
 /** Runs `work` in the active flow, but as code of no actor. */

@@ -1,6 +1,5 @@
-import { context } from '@opentelemetry/api';
 import { fault } from '../../diagnostics/faults.js';
-import { current, ensureContextManager } from './active.js';
+import { current, ensureContextManager, runWith } from './active.js';
 import { fieldsIn, type Fields } from './baggage.js';
 import type { FlowContext } from './flow-context.js';
 import { MDC_KEY } from './keys.js';
@@ -38,7 +37,7 @@ export const mdc: Mdc = {
   run(fields, fn) {
     if (typeof fn !== 'function') throw new TypeError('mdc.run() takes fields, and a function to run with them.');
     ensureContextManager();
-    return context.with(toActivate(withFields(current(), fields)), fn);
+    return runWith(toActivate(withFields(current(), fields)), fn);
   },
   get: (key) => fieldsIn(current().base).get(key),
   entries: () => Object.fromEntries([...fieldsIn(current().base)].filter(([, value]) => value !== undefined)),

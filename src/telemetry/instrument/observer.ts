@@ -1,4 +1,4 @@
-import { context, type Context } from '@opentelemetry/api';
+import type { Context } from '@opentelemetry/api';
 import type { Dispatchers } from '../../probe/capabilities/dispatchers.js';
 import type { ExternalMailboxes } from '../../probe/capabilities/external-mailboxes.js';
 import { UNKNOWN_MESSAGE, type Carried } from '../../probe/envelope.js';
@@ -6,7 +6,7 @@ import type { ObservedActor, ObservedSystem } from '../../probe/observed.js';
 import type { SystemProbe } from '../../probe/probe.js';
 import type { Loaded } from '../../settings/load.js';
 import { OTHER } from '../../settings/selection/actor-plan.js';
-import { capture, current } from '../context/active.js';
+import { capture, current, runWith } from '../context/active.js';
 import { FlowContext } from '../context/flow-context.js';
 import { annotations } from './capabilities/annotations.js';
 import { asks } from './capabilities/asks.js';
@@ -72,7 +72,7 @@ export class SystemObserver extends SystemMonitor implements SystemProbe {
   }
 
   within<Result>(carried: Carried, work: () => Result): Result {
-    return context.with(FlowContext.of(carried as Context | undefined).forReceiver, work);
+    return runWith(FlowContext.of(carried as Context | undefined).forReceiver, work);
   }
 
   deadLetter(reason: string, message: unknown, path: string, recipient: ObservedActor | undefined): void {

@@ -10,7 +10,7 @@ import {
 } from '@opentelemetry/api';
 import { fault, warn } from '../../diagnostics/faults.js';
 import { whenEnded } from '../../diagnostics/outcome.js';
-import { current, ensureContextManager } from '../context/active.js';
+import { current, ensureContextManager, runIn } from '../context/active.js';
 import type { FlowContext } from '../context/flow-context.js';
 import { Flow, MAX_TOKEN_LENGTH } from '../context/flow.js';
 import { extended, toActivate } from '../context/loan.js';
@@ -73,7 +73,7 @@ function run<Result>(from: FlowContext, name: string, fn: (span: Span) => Result
   inner.metricTags = metricTags;
 
   return whenEnded(
-    () => context.with(toActivate(inner), fn, undefined, own ?? NO_SPAN),
+    () => runIn(toActivate(inner), fn, own ?? NO_SPAN),
     (failed, error) => {
       open = false;
       const ended = rules.clock.now();

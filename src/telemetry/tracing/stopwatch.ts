@@ -1,6 +1,5 @@
-import { context } from '@opentelemetry/api';
 import { fault } from '../../diagnostics/faults.js';
-import { current, ensureContextManager } from '../context/active.js';
+import { current, ensureContextManager, runWith } from '../context/active.js';
 import type { FlowContext, FlowStopwatch } from '../context/flow-context.js';
 import { keeping, toActivate } from '../context/loan.js';
 import { BUILT_IN } from '../metrics/built-in.js';
@@ -71,7 +70,7 @@ export const stopwatch: Stopwatch = {
     const inner = withStopwatch(current(), name, running);
     running.enter();
     try {
-      return context.with(toActivate(inner), fn);
+      return runWith(toActivate(inner), fn);
     } finally {
       running.leave();
     }

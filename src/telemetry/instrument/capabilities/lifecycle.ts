@@ -1,8 +1,7 @@
 /** Context and spans for constructors, hooks and system messages. */
-import { context } from '@opentelemetry/api';
 import type { Hook, Lifecycle, LifecyclePhase } from '../../../probe/capabilities/lifecycle.js';
 import type { Carried } from '../../../probe/envelope.js';
-import { current } from '../../context/active.js';
+import { current, runWith } from '../../context/active.js';
 import { EMPTY, type FlowContext } from '../../context/flow-context.js';
 import { toActivate } from '../../context/loan.js';
 import { Term } from '../../context/term.js';
@@ -20,7 +19,7 @@ export function lifecycle(system: SystemMonitor): Lifecycle {
       if (spawner === EMPTY) return work();
       const loan = { term: new Term<FlowContext>(), afterwards: EMPTY };
       try {
-        return context.with(toActivate(spawner.forReceiver.inActor({ path }, loan)), work);
+        return runWith(toActivate(spawner.forReceiver.inActor({ path }, loan)), work);
       } finally {
         loan.term.end();
       }
@@ -71,7 +70,7 @@ function runHook(
 
   let pending: Promise<void> | undefined;
   try {
-    pending = context.with(toActivate(inner.inActor(run, loan)), work);
+    pending = runWith(toActivate(inner.inActor(run, loan)), work);
   } catch (error) {
     fail(error);
     throw error;

@@ -1,6 +1,5 @@
-import { context } from '@opentelemetry/api';
 import type { Timers } from '../../../probe/capabilities/timers.js';
-import { capture } from '../../context/active.js';
+import { capture, runWith } from '../../context/active.js';
 import { endSpan } from '../../tracing/ending.js';
 import { newSpan } from '../../tracing/rules.js';
 import type { SystemMonitor } from '../monitor/system-monitor.js';
@@ -18,7 +17,7 @@ export function timers(system: SystemMonitor): Timers {
       const outer = restored(system, carried, now);
       const inner = spans.message('timer', outer, monitor, message, typeOf(message), undefined, NaN, now);
       try {
-        context.with(inner.inActor({ path: monitor.path }), send);
+        runWith(inner.inActor({ path: monitor.path }), send);
       } finally {
         endSpan(newSpan(outer, inner));
       }

@@ -1,5 +1,4 @@
 /** The log lines that we write about the application's actors. */
-import { context } from '@opentelemetry/api';
 import { fault } from '../../../diagnostics/faults.js';
 import { heldBack, Throttle } from '../../../diagnostics/throttle.js';
 import type { Directive } from '../../../probe/capabilities/supervision.js';
@@ -9,6 +8,7 @@ import { Loggers, standardLogger } from '../../logging/loggers.js';
 import type { AnyLogger } from '../../logging/pino-internals.js';
 import { takesOwnLines, writeOwnLine } from '../../logging/pino-levels.js';
 import { logError } from './loggable-error.js';
+import { runWith } from '../../context/active.js';
 
 /** Lines in ten seconds about one kind of thing in one class of actor. */
 const BURST = { error: 10, warn: 3 };
@@ -67,7 +67,7 @@ export class Reports {
           { actor_system: this.system, ...fields, ...further },
           message + heldBack(held),
         );
-      context.with(report.within, () => ('err' in fields ? logError(fields.err, (err) => log({ err })) : log({})));
+      runWith(report.within, () => ('err' in fields ? logError(fields.err, (err) => log({ err })) : log({})));
       return true;
     } catch (error) {
       fault('logging', 'the logger threw', error);

@@ -1,5 +1,6 @@
-import { context, ROOT_CONTEXT } from '@opentelemetry/api';
+import { ROOT_CONTEXT } from '@opentelemetry/api';
 import type { Cancellable, Clock } from '../../../probe/clock.js';
+import { runWith } from '../../context/active.js';
 
 /** Each round visits every watched actor, so rounds are kept at least this many milliseconds apart. */
 const LEAST_GAP = 100;
@@ -41,7 +42,7 @@ export class Watchdog<Actor extends Watched> {
     const delay = Math.max(time, this.#lastRound + LEAST_GAP) - this.clock.now();
     this.#timer?.cancel();
     this.#due = time;
-    this.#timer = context.with(ROOT_CONTEXT, () =>
+    this.#timer = runWith(ROOT_CONTEXT, () =>
       this.clock.setTimeout(this.#round, Math.max(0, delay), { background: true }),
     );
   }

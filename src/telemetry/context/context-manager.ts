@@ -1,0 +1,37 @@
+/** The process's context manager: the application's, or else one of ours. */
+import { AsyncResource } from 'node:async_hooks';
+import { context, propagation, ROOT_CONTEXT, type ContextManager } from '@opentelemetry/api';
+import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
+import { warnOnce } from '../../diagnostics/faults.js';
+import { apiRegistry, claim } from './api-registry.js';
+
+export function registerOurManager(): void {
+  claim('context', {
+    register: () => context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable()),
+    unregister: () => context.disable(),
+  });
+}
+
+/** A copy of the API ignores a registry that an older minor version has made. */
+export function checkApiVersion(): void {
+  const { context: manager, version } = apiRegistry();
+  const seen = (context as unknown as { _getContextManager?: () => unknown })._getContextManager?.() ?? manager;
+  if (manager === undefined || seen === manager) return;
+  warnOnce(
+    `OpenTelemetry was set up by @opentelemetry/api ${version}, which is older than the application's. So actors get no ` +
+      `spans from that SDK. Install that version of the API, or update what has brought it`,
+  );
+}
+
+/** Whether baggage stays active after `with` has returned, as under dd-trace's manager. A token would outlive its flow. */
+export function leaksBaggage(manager: ContextManager): boolean {
+  const marked = propagation.setBaggage(ROOT_CONTEXT, propagation.createBaggage({ 'actorscope.mark': { value: '1' } }));
+  try {
+    return new AsyncResource('actorscope').runInAsyncScope(() => {
+      manager.with(marked, () => {});
+      return propagation.getBaggage(manager.active())?.getEntry('actorscope.mark') !== undefined;
+    });
+  } catch {
+    return false;
+  }
+}
