@@ -21,8 +21,8 @@ import { keyFormatterOf } from './statsd-graphite/keys.js';
 import { graphite, statsd } from './statsd-graphite/line-protocols.js';
 import { LineReporter } from './statsd-graphite/line-reporter.js';
 import { prefixFor } from './statsd-graphite/prefix.js';
-import { startTracing } from './trace-export.js';
-import { checkNoTracerProvider } from './tracer-registration.js';
+import { startTracing } from './spans/trace-export.js';
+import { checkNoTracerProvider } from './spans/tracer-registration.js';
 import { consoleService } from './workers/console-relay.js';
 
 /** Telemetry that is running. None of it keeps the process alive. */

@@ -3,7 +3,7 @@ import pino, { type Logger } from 'pino';
 import { reportTo, resetFaults } from '../diagnostics/faults.js';
 import type { Sampler } from '../node/sampling/sampler.js';
 import { alwaysSampler, RootSampler } from '../node/sampling/samplers.js';
-import { checkNoTracerProvider, registerTracerProvider } from '../node/tracer-registration.js';
+import { checkNoTracerProvider, registerTracerProvider } from '../node/spans/tracer-registration.js';
 import { setProcessSettings } from '../settings/process-settings.js';
 import { ensureContextManager } from '../telemetry/context/active.js';
 import { blockWatch } from '../telemetry/instrument/blocks/block-watch.js';

@@ -12,8 +12,8 @@ import { labelled } from '../common-labels.js';
 import { exportFailed } from '../exporter.js';
 import { printable } from './answers.js';
 import { OtlpClient } from './client.js';
-import { Deltas } from './deltas.js';
-import { pointsIn, scopesOf, type MetricPoint } from './points.js';
+import { Deltas } from '../../telemetry/metrics/readers/deltas.js';
+import { pointsIn, scopesOf, type MetricPoint } from '../../telemetry/metrics/readers/points.js';
 import type { OtlpTarget } from './target.js';
 
 /** Encoding blocks the event loop, so no more points than this are encoded at once. */

@@ -1,5 +1,5 @@
 import { trace, type TracerProvider } from '@opentelemetry/api';
-import { activeTracer, setEarlySampler, type EarlySampler } from '../telemetry/tracing/sdk.js';
+import { activeTracer, setEarlySampler, type EarlySampler } from '../../telemetry/tracing/sdk.js';
 
 export function checkNoTracerProvider(caller: string): void {
   if (activeTracer() === undefined) return;

@@ -2,24 +2,18 @@
  * Turns totals into deltas. A delta is reckoned from the last total that the collector has accepted, so what a failed
  * export held goes with the next one. The SDK's delta readers forget it.
  */
-import {
-  AggregationTemporality,
-  DataPointType,
-  InstrumentType,
-  type DataPoint,
-  type Histogram,
-  type MetricData,
-} from '@opentelemetry/sdk-metrics';
+import type { DataPoint, Histogram, MetricData } from '@opentelemetry/sdk-metrics';
 import type { MetricPoint } from './points.js';
+
+// The SDK's enums are written as their values, so that this file does not load the SDK.
+const DELTA = 0;
+const HISTOGRAM = 0;
 
 type Total = DataPoint<number | Histogram>;
 
 /** As in the OTLP exporter's specification, a sum that may fall stays cumulative. */
 function hasDeltas(metric: MetricData): boolean {
-  return (
-    metric.dataPointType === DataPointType.HISTOGRAM ||
-    (metric.dataPointType === DataPointType.SUM && metric.isMonotonic)
-  );
+  return Number(metric.dataPointType) === HISTOGRAM || ('isMonotonic' in metric && metric.isMonotonic);
 }
 
 function countIn({ value }: Total): number {
@@ -52,7 +46,7 @@ export class Deltas {
       if (!hasDeltas(metric)) return given;
       const total = given.point as Total;
       // A series that has begun anew has another start time. An observed total goes on, whenever it was first observed.
-      const observed = (metric.descriptor as { type?: InstrumentType }).type === InstrumentType.OBSERVABLE_COUNTER;
+      const observed = (metric.descriptor as { type?: string }).type === 'OBSERVABLE_COUNTER';
       const key = JSON.stringify([
         scope.name,
         scope.version,
@@ -65,8 +59,7 @@ export class Deltas {
       if (before !== undefined) this.#accepted.set(key, before);
       if (before !== undefined && countIn(before) === countIn(total)) return [];
 
-      if (!asDelta.has(metric))
-        asDelta.set(metric, { ...metric, aggregationTemporality: AggregationTemporality.DELTA });
+      if (!asDelta.has(metric)) asDelta.set(metric, { ...metric, aggregationTemporality: DELTA });
       const startTime = known?.endTime ?? total.startTime;
       const value = before === undefined ? total.value : difference(total, before);
       const delta = { scope, metric: asDelta.get(metric)!, point: { ...total, startTime, value } };

@@ -1,10 +1,10 @@
 /** Hot path for a sampled span. What `startTelemetry()` does to the spans of every library, before the console or an exporter sees them. */
 import type { Attributes } from '@opentelemetry/api';
 import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace-base';
-import { MAX_MESSAGE_LENGTH, MAX_STACK_LENGTH } from '../telemetry/tracing/error-text.js';
-import { spanText } from '../telemetry/tracing/message-text.js';
-import { queryWithoutSecrets, withoutSecrets } from '../telemetry/tracing/redaction.js';
-import { useFineClock } from '../telemetry/tracing/span-clock.js';
+import { MAX_MESSAGE_LENGTH, MAX_STACK_LENGTH } from '../../telemetry/tracing/error-text.js';
+import { spanText } from '../../telemetry/tracing/message-text.js';
+import { queryWithoutSecrets, withoutSecrets } from '../../telemetry/tracing/redaction.js';
+import { useFineClock } from '../../telemetry/tracing/span-clock.js';
 
 function corrected(key: string, text: string): string {
   if (key === 'url.query') return queryWithoutSecrets(text);

@@ -12,9 +12,9 @@ import { spansExported } from '../../telemetry/metrics/exemplars.js';
 import { registry } from '../../telemetry/metrics/registry.js';
 import { exportFailed, type Exporter } from '../exporter.js';
 import { withoutTracing } from '../without-tracing.js';
-import { printable } from './answers.js';
-import { OtlpClient } from './client.js';
-import type { OtlpTarget } from './target.js';
+import { printable } from '../otlp/answers.js';
+import { OtlpClient } from '../otlp/client.js';
+import type { OtlpTarget } from '../otlp/target.js';
 
 const DROP_CAUSES = {
   'queue-full': 'they come faster than the collector takes them. Sample less, or raise otlp.traces.max-queue-size',

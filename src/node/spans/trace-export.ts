@@ -2,16 +2,16 @@
 import type { Attributes } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import { BasicTracerProvider, type SpanProcessor } from '@opentelemetry/sdk-trace-base';
-import type { Settings } from '../settings/schema/schema.js';
-import { enableExemplars } from '../telemetry/metrics/exemplars.js';
-import { ambientRules } from '../telemetry/tracing/ambient.js';
-import { wishRecording } from '../telemetry/tracing/tail/recording.js';
-import { settledWithin, type Exporter } from './exporter.js';
-import { debugHeaders, withDebugOverride } from './http/debug-header.js';
-import { SpanQueue } from './otlp/span-queue.js';
-import { otlpTarget } from './otlp/target.js';
-import { recordingProvider } from './sampling/recording-tracer.js';
-import { samplerFor } from './sampling/samplers.js';
+import type { Settings } from '../../settings/schema/schema.js';
+import { enableExemplars } from '../../telemetry/metrics/exemplars.js';
+import { ambientRules } from '../../telemetry/tracing/ambient.js';
+import { wishRecording } from '../../telemetry/tracing/tail/recording.js';
+import { settledWithin, type Exporter } from '../exporter.js';
+import { debugHeaders, withDebugOverride } from '../http/debug-header.js';
+import { SpanQueue } from './span-queue.js';
+import { otlpTarget } from '../otlp/target.js';
+import { recordingProvider } from '../sampling/recording-tracer.js';
+import { samplerFor } from '../sampling/samplers.js';
 import { spanCorrections } from './span-corrections.js';
 import { registerTracerProvider } from './tracer-registration.js';
 
