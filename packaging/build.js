@@ -70,7 +70,8 @@ const chunks = await chunksOf(
   {
     platform: 'neutral',
     plugins: [externals],
-    resolve: { mainFields: ['esnext', 'module', 'main'], conditionNames: ['node', 'import', 'default'] },
+    // Each package is taken as Node.js takes it, which is what the tests run.
+    resolve: { mainFields: ['main'], conditionNames: ['node', 'default'] },
     transform: { target: 'node20.19' },
   },
   { groups: GROUPS },

@@ -86,7 +86,11 @@ export function sharedFormats(fileName, bundled) {
   const imports = program.body.filter(({ type }) => type === 'ImportDeclaration');
   const exports = program.body.filter(({ type }) => type === 'ExportNamedDeclaration');
   const byDefault = program.body.find(({ type }) => type === 'ExportDefaultDeclaration');
+  const exported = exports.flatMap(({ specifiers }) => specifiers.map((it) => [nameOf(it.exported), it.local.name]));
+  const locals = new Set(exported.map(([, local]) => local));
   const unusual = [
+    // An export is read once, so other chunks would miss a later value.
+    ...[...descendants(program)].filter(({ type, left }) => type === 'AssignmentExpression' && locals.has(left.name)),
     ...exports.filter(({ declaration }) => declaration),
     ...program.body.filter(({ type }) => type === 'ExportAllDeclaration'),
     ...[...descendants(program)].filter(({ type, meta }) => type === 'MetaProperty' && meta.name === 'import'),
@@ -94,7 +98,6 @@ export function sharedFormats(fileName, bundled) {
   if (unusual.length > 0)
     throw new Error(`${fileName} cannot be made CommonJS: ${code.slice(unusual[0].start, unusual[0].end + 40)}`);
 
-  const exported = exports.flatMap(({ specifiers }) => specifiers.map((it) => [nameOf(it.exported), it.local.name]));
   const removals = [...imports, ...exports].map((node) => [node, '']);
   if (byDefault !== undefined) {
     exported.push(['default', '$default']);

@@ -91,7 +91,7 @@ export function withDefaults<Node extends SchemaNode & Typed>(node: Node, given:
   }
   const tree = (given ?? {}) as Record<string, unknown>;
   const children = node.type === 'table' ? Object.keys(tree).map((key) => [key, node.entry] as const) : node.children;
-  const entries = [...children].map(([key, child]) => [key, withDefaults(child, tree[key])]);
+  const entries = [...children].map(([key, child]): [string, unknown] => [key, withDefaults(child, tree[key])]);
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
 }
 
