@@ -43,6 +43,10 @@ export function isTaken(slot: Slot): boolean {
   return value !== undefined && value !== claims.get(slot)?.value;
 }
 
+export function isOurs(slot: Slot): boolean {
+  return apiRegistry()[slot] !== undefined && !isTaken(slot);
+}
+
 /** Calls `listener` whenever the registry or one of its slots may have changed. Returns a function that undoes this. */
 export function watchRegistry(listener: () => void): () => void {
   listeners.add(listener);

@@ -10,6 +10,7 @@ import { processShape } from '../../settings/schema/process-schema.js';
 import type { InstrumentOptions } from '../../settings/schema/schema.js';
 import { ensureContextManager } from '../context/active.js';
 import { checkedLogger } from '../logging/loggers.js';
+import { feedGlobalMeterProvider } from './global-meter-provider.js';
 import { rebaseLoggers } from './logger-for.js';
 import { observers, runningObservers, SystemObserver } from './observer.js';
 import { watchSettingsFile } from './settings-watch.js';
@@ -23,6 +24,7 @@ export function instrumentSystem(system: ObservedSystem, options: InstrumentOpti
   const observer = observers.get(system);
   if (observer === undefined) observers.set(system, new SystemObserver(system, loaded));
   else observer.reconfigure(loaded);
+  if (loaded.settings.metrics.enabled) feedGlobalMeterProvider();
   checkForOtherBuilds();
   if (loaded.settings.watchFile) followFile(system, options, loaded);
 }

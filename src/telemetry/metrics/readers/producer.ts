@@ -4,6 +4,7 @@ import { wallTime } from '../../../probe/real-time.js';
 import type { Definition, Labels, Point } from '../family.js';
 import { registry } from '../registry.js';
 import type { CollectionResult, MetricData, MetricProducer, MetricResource } from './metric-data.js';
+import { openOutlet } from './outlets.js';
 
 // The SDK's enums are written as numbers, so that this file does not load the SDK.
 const DATA_POINT_TYPES = { histogram: 0, gauge: 2, counter: 3 };
@@ -49,27 +50,38 @@ function metricData({ name, type, help, unit, otel }: Definition, points: Point[
   } as MetricData;
 }
 
+/** A failure is among the `errors`, because a rejection would make a reader lose the application's metrics too. */
+export function collectMetrics(): CollectionResult {
+  let metrics: MetricData[] = [];
+  const errors: unknown[] = [];
+  try {
+    const endTime = hrTime(wallTime());
+    const { families } = registry.collect('unmirrored');
+    metrics = [...families].map(([definition, points]) => metricData(definition, points, endTime));
+  } catch (error) {
+    fault('metrics', 'a collection failed', error);
+    errors.push(error);
+  }
+  const scopeMetrics = metrics.length === 0 ? [] : [{ scope: { name: 'actorscope' }, metrics }];
+  return { resourceMetrics: { resource: NO_RESOURCE, scopeMetrics }, errors };
+}
+
+const producers = new WeakSet<object>();
+let hasProducer = false;
+
+export function isOurProducer(producer: object): boolean {
+  return producers.has(producer);
+}
+
 /**
  * The metrics of every instrumented system, for `metricProducers` on an OpenTelemetry reader. Totals are cumulative.
  * Collecting resets nothing, so any number of readers can each have a producer.
  */
 export function metricProducer(): MetricProducer {
-  return {
-    collect(): Promise<CollectionResult> {
-      let metrics: MetricData[] = [];
-      const errors: unknown[] = [];
-      try {
-        const endTime = hrTime(wallTime());
-        const { families } = registry.collect('unmirrored');
-        metrics = [...families].map(([definition, points]) => metricData(definition, points, endTime));
-      } catch (error) {
-        // The error is returned, not thrown, because a rejection would make the reader lose the application's metrics
-        // too.
-        fault('metrics', 'a collection failed', error);
-        errors.push(error);
-      }
-      const scopeMetrics = metrics.length === 0 ? [] : [{ scope: { name: 'actorscope' }, metrics }];
-      return Promise.resolve({ resourceMetrics: { resource: NO_RESOURCE, scopeMetrics }, errors });
-    },
-  };
+  // A producer is not told when its reader shuts down, so it counts as an outlet for good.
+  if (!hasProducer) openOutlet();
+  hasProducer = true;
+  const producer = { collect: () => Promise.resolve(collectMetrics()) };
+  producers.add(producer);
+  return producer;
 }

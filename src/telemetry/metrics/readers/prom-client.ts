@@ -10,6 +10,7 @@ import { BUILT_IN } from '../built-in.js';
 import type { CustomDefinition } from '../custom/custom-definition.js';
 import type { Definition, Exemplar, Labels, Point } from '../family.js';
 import { registry as ourRegistry } from '../registry.js';
+import { openOutlet } from './outlets.js';
 
 interface Listed {
   readonly name: string;
@@ -241,7 +242,7 @@ export function registerMetrics(registry: { getMetricsAsArray(): unknown[]; metr
   const target = registry as PromRegistry;
   const registration = { active: true };
   const Registry = mergingClassOf(target);
-  const undo = [extendOnce(target, extendListing), Registry && extendOnce(Registry, extendMerge)];
+  const undo = [extendOnce(target, extendListing), Registry && extendOnce(Registry, extendMerge), openOutlet()];
   registrations.set(target, new Set([...activeIn(target), registration]));
   return () => {
     if (!registration.active) return;
