@@ -22,6 +22,8 @@ export interface ObservedSystem {
   readonly terminated: boolean;
   /** Whether each handler starts in an empty async context. That allows a cheaper way to set the message's context. */
   readonly isolatesHandlers?: boolean;
+  /** Whether its actors get their `className` from JavaScript classes, which a minifier may have renamed. */
+  readonly namedByClasses?: boolean;
   /** Whether the runtime makes spans of its own for its messages, so that the probe must make none. */
   readonly withoutSpans?: boolean;
   /** `empty` until its first spawn, and `starting` until its first actors have started or one has `failed` to. */

@@ -33,6 +33,7 @@ export class Kernel implements ObservedSystem {
   readonly kind = 'system';
   /** Whether the system has `asyncContext: 'sender'`. If so, a message's `carried` is wrapped in a `SenderContext`. */
   readonly keepsSenderContext: boolean;
+  readonly namedByClasses = true;
   readonly clock: Clock;
   readonly stopTimeout: number;
   readonly scheduler: Scheduler;

@@ -5,6 +5,7 @@ import type { Loaded } from '../../../settings/load.js';
 import type { ActorPlan } from '../../../settings/selection/actor-plan.js';
 import type { Ongoing, SeriesSet } from '../../metrics/series/series-set.js';
 import { candidateOf, labelsOf } from '../descriptions.js';
+import { hintAtLostScope, hintAtLostScopeLater, hintAtMinifiedName } from '../set-up-hints.js';
 import { Setup } from '../setup.js';
 import { ActorMonitor } from './actor-monitor.js';
 import type { SystemState } from './system-state.js';
@@ -27,6 +28,7 @@ export class SystemMonitor implements SystemState {
     this.isolatesHandlers = system.isolatesHandlers === true;
     this.watchdog = new Watchdog(housekeepingClock(system.clock));
     this.setup = this.newSetup(loaded);
+    if (this.isolatesHandlers) hintAtLostScopeLater();
   }
 
   /** Gives the actor a monitor if it has none, and applies the present settings to it. */
@@ -34,6 +36,8 @@ export class SystemMonitor implements SystemState {
     const plan = this.#planFor(actor);
     const monitor = this.monitorOf(actor) ?? new ActorMonitor(this, actor, plan);
     monitor.configure(plan);
+    if (this.isolatesHandlers) hintAtLostScope();
+    if (this.system.namedByClasses === true) hintAtMinifiedName(actor.className);
     return monitor;
   }
 

@@ -1,0 +1,52 @@
+/** Warnings about set-ups in which we work, but the user would not get what they expect. */
+import { warnOnce } from '../../diagnostics/faults.js';
+import { scheduleDetached } from '../../probe/async-context.js';
+import { microtask, setTimeout } from '../../probe/real-timers.js';
+import { registeredManager } from '../context/active.js';
+
+interface Globals {
+  __SENTRY__?: { version?: string } & Record<string, { defaultCurrentScope?: { getClient?(): unknown } } | undefined>;
+  _ddtrace?: { _tracingInitialized?: boolean };
+}
+
+/** A library whose context manager is registered keeps its scope in OpenTelemetry's context, which follows each message. */
+function libraryWithOwnScope(): string | undefined {
+  const { __SENTRY__: sentry, _ddtrace: datadog } = globalThis as Globals;
+  if (sentry === undefined && datadog === undefined) return undefined;
+  const manager = registeredManager() ?? {};
+  if (sentry?.[sentry.version!]?.defaultCurrentScope?.getClient?.() && !('getAsyncLocalStorageLookup' in manager))
+    return "Sentry's";
+  return datadog?._tracingInitialized === true && !('_store' in manager) ? "Datadog's" : undefined;
+}
+
+/** For a system whose handlers start in an empty async context. */
+export function hintAtLostScope(): void {
+  try {
+    const owner = libraryWithOwnScope();
+    if (owner === undefined) return;
+    warnOnce(
+      `${owner} scope does not follow a message into its handler, so what it reports from there has no user or request. ` +
+        "new ActorSystem(name, { asyncContext: 'sender' }) carries it, but also a database transaction that is kept there",
+    );
+  } catch {
+    // Their globals are not as we know them, so there is nothing that we could tell.
+  }
+}
+
+/** For an application that starts Sentry or dd-trace after its last spawn. */
+export function hintAtLostScopeLater(): void {
+  microtask(hintAtLostScope);
+  scheduleDetached(() => setTimeout(hintAtLostScope, 5000).unref());
+}
+
+/** A minifier that has renamed this class has renamed the application's too, as they are in one bundle. */
+class KeepsItsName {}
+
+/** People name a class `A` or `DB`, but hardly `e` or `tN`. */
+export function hintAtMinifiedName(className: string): void {
+  if (KeepsItsName.name.length > 3 && !(className.length <= 2 && /^[a-z_$]/.test(className))) return;
+  warnOnce(
+    'class names look minified, and they are what metrics and spans are named by. Keep them: --keep-names for esbuild, ' +
+      'keep_classnames for Terser and SWC',
+  );
+}
