@@ -12,6 +12,8 @@ export const loggerFor: typeof Server.loggerFor = silentLogger;
 export const metricsFor: typeof Server.metricsFor = () => NO_METRICS;
 export const subscribe: typeof Server.subscribe = () => ({ cancel() {} });
 export const pinoMixin: typeof Server.pinoMixin = () => ({});
+export const winstonFormat: typeof Server.winstonFormat = () => ({ transform: (line) => line });
+export const registerMetrics: typeof Server.registerMetrics = () => () => {};
 
 export const span: typeof Server.span = (_, fn) => fn(NO_SPAN);
 export const withNewTrace: typeof Server.withNewTrace = span;
