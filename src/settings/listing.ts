@@ -15,6 +15,11 @@ function maskedUrl(url: string | null): string | null {
   return `${parsed.protocol}//${login}${parsed.host}${parsed.pathname}${parsed.search === '' ? '' : `?${MASK}`}`;
 }
 
+/** An object that was given in code may hold secrets, or itself. */
+function classNames(items: readonly (string | object)[] | undefined): string[] | undefined {
+  return items?.map((item) => (typeof item === 'string' ? item : (item.constructor?.name ?? 'Object')));
+}
+
 /** A copy of the settings that hides the console's token, the values of headers, and the logins and queries of URLs. */
 export function masked(settings: Settings): Settings {
   const { endpoint, headers, traces, metrics } = settings.otlp;
@@ -26,7 +31,14 @@ export function masked(settings: Settings): Settings {
     metrics: { ...metrics, url: maskedUrl(metrics.url) },
   };
   const { token, jaegerUrl } = settings.console;
-  return { ...settings, otlp, console: { ...settings.console, token: token && MASK, jaegerUrl: maskedUrl(jaegerUrl) } };
+  const lists = ['instrumentations', 'spanProcessors', 'spanExporters', 'metricReaders'] as const;
+  const named = Object.fromEntries(lists.map((key) => [key, classNames(settings[key])]));
+  return {
+    ...settings,
+    ...named,
+    otlp,
+    console: { ...settings.console, token: token && MASK, jaegerUrl: maskedUrl(jaegerUrl) },
+  };
 }
 
 export interface SettingRow {

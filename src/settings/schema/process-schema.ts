@@ -1,5 +1,6 @@
 /* eslint-disable @typescript-eslint/explicit-function-return-type -- the types are inferred from the schema */
 /** The process's settings: what `startTelemetry()` takes. */
+import { extensionShape } from './extensions.js';
 import { optional, section, setting, table } from './nodes.js';
 import { filter, tags } from './system-schema.js';
 import {
@@ -326,6 +327,7 @@ export const processShape = {
     { check: namePattern.parse, example: 'import-*' },
     streamEntry,
   ),
+  ...extensionShape,
   shutdownTimeout: setting(
     duration(1),
     '5s',

@@ -9,6 +9,7 @@ import {
   choice,
   duration,
   flag,
+  hasMethods,
   codeOnly,
   listOf,
   namePattern,
@@ -240,10 +241,6 @@ export const actorEntry = section('Settings for the actors that match.', {
     processingTime: optional(time, "One handler's run."),
   }),
 });
-
-function hasMethods(...names: string[]): (value: unknown) => boolean {
-  return (value) => names.every((name) => typeof (value as Record<string, unknown> | null)?.[name] === 'function');
-}
 
 export const systemShape = {
   tracing,

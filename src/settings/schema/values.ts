@@ -223,6 +223,10 @@ export function codeOnly<Value>(what: string, accepts: (value: unknown) => boole
   };
 }
 
+export function hasMethods(...names: string[]): (value: unknown) => boolean {
+  return (value) => names.every((name) => typeof (value as Record<string, unknown> | null)?.[name] === 'function');
+}
+
 export function callback<Callback>(): ValueKind<Callback, Callback> {
   return codeOnly('a function', (value) => typeof value === 'function');
 }
