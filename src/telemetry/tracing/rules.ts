@@ -15,7 +15,7 @@ import type { FlowContext } from '../context/flow-context.js';
 import { Trace } from '../context/flow.js';
 import { SPAN_KEY, SUPPRESS_KEY } from '../context/keys.js';
 import { RateLimit } from './rate-limit.js';
-import { activeEarlySampler, activeTracer, ADMITTED } from './sdk.js';
+import { activeCopier, activeEarlySampler, activeTracer, ADMITTED } from './sdk.js';
 import { useFineClock } from './span-clock.js';
 import { OUTGROWN, staysUnsampled } from './tail/cuts.js';
 import type { RecordedTrace } from './tail/recorded-trace.js';
@@ -157,12 +157,14 @@ export class TraceRules {
       }
       const linked =
         link === undefined ? options : { ...options, links: [{ context: link }, ...(options.links ?? [])] };
-      const span = activeTracer()?.startSpan(name, linked, parent === undefined ? forRoot(context) : context);
+      const within = parent === undefined ? forRoot(context) : context;
+      const span = activeTracer()?.startSpan(name, linked, within);
       const spanContext = span?.spanContext();
       if (span === undefined || (spanContext!.traceId !== parent?.id && !isSpanContextValid(spanContext!)))
         return context;
 
       useFineClock(span);
+      activeCopier()?.(span, name, linked, within);
       const { traceId, traceFlags } = spanContext!;
       const sampled = (traceFlags & TraceFlags.SAMPLED) !== 0;
       if (parent === undefined && !sampled && !span.isRecording() && activeRecorder() !== undefined)

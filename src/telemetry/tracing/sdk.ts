@@ -3,7 +3,9 @@ import {
   createContextKey,
   ProxyTracerProvider,
   trace,
+  type Context,
   type Span,
+  type SpanOptions,
   type Tracer,
   type TracerProvider,
 } from '@opentelemetry/api';
@@ -13,6 +15,9 @@ export interface EarlySampler {
   /** `realTime` is a fresh reading of `performance.now()`, where the caller has one. */
   admits(operation: string, realTime?: number): boolean;
 }
+
+/** Is given each span that we have started, with the arguments of `startSpan`. Returns the copy, if it makes one. */
+export type SpanCopier = (span: Span, name: string, options: SpanOptions, context: Context) => Span | undefined;
 
 /** Marks the context of a root span that `admits` has accepted, so that the sampler does not charge for it twice. */
 export const ADMITTED = createContextKey('actorscope.admitted');
@@ -27,6 +32,7 @@ const NO_PROVIDER = new ProxyTracerProvider().getDelegate();
 let provider: TracerProvider = NO_PROVIDER;
 let tracer: Tracer | undefined;
 let earlySampler: EarlySampler | undefined;
+let copier: SpanCopier | undefined;
 
 /** Undefined while no SDK is registered. */
 export function activeTracer(): Tracer | undefined {
@@ -45,6 +51,17 @@ export function activeEarlySampler(): EarlySampler | undefined {
 
 export function setEarlySampler(next: EarlySampler | undefined): void {
   earlySampler = next;
+}
+
+/** Set while `startTelemetry()` runs beside another tracer. */
+export function activeCopier(): SpanCopier | undefined {
+  return copier;
+}
+
+/** Returns a function that undoes it. */
+export function copySpansWith(next: SpanCopier): () => void {
+  copier = next;
+  return () => (copier = undefined);
 }
 
 export function isDebug(span: Span | undefined): boolean {

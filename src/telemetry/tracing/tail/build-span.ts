@@ -1,6 +1,7 @@
 /** Starts a real span after the fact, with the ids that log lines and other processes have already been given. */
 import { trace as api, TraceFlags, type Span, type SpanContext, type Tracer } from '@opentelemetry/api';
 import { EMPTY } from '../../context/flow-context.js';
+import { activeCopier } from '../sdk.js';
 import { hrTimeAt } from '../span-clock.js';
 import type { RecordedTrace } from './recorded-trace.js';
 import { attributesIn, type SpanData } from './span-data.js';
@@ -50,9 +51,10 @@ export function buildSpan(
   context.flow = trace.flow;
   const { name, kind, links } = data;
   const options = { kind, links, attributes: attributesIn(data.pairs), startTime: hrTimeAt(data.began) };
-  const span: Span & SdkSpan = withSpanId(tracer, spanId, () =>
-    tracer.startSpan(name, options, context.inTrace(trace, standIn)),
-  );
+  const within = context.inTrace(trace, standIn);
+  const span: Span & SdkSpan = withSpanId(tracer, spanId, () => tracer.startSpan(name, options, within));
+  const copy: (Span & SdkSpan) | undefined = activeCopier()?.(span, name, options, within);
+  if (copy !== undefined) copy.parentSpanContext = parent;
   if ('parentSpanContext' in span) span.parentSpanContext = parent;
   else if ('parentSpanId' in span) span.parentSpanId = parent?.spanId;
   for (const event of data.events ?? []) span.addEvent(event.name, attributesIn(event.pairs), hrTimeAt(event.time));
