@@ -10,7 +10,15 @@ export interface Exporter {
   close(): void;
 }
 
-export function exportFailed(exporter: 'otlp-traces' | 'otlp-metrics' | 'statsd' | 'graphite', error: unknown): void {
+/** For something that has nothing to send. */
+export function withoutData(close: () => void): Exporter {
+  return { flush: () => Promise.resolve(), close };
+}
+
+export function exportFailed(
+  exporter: 'otlp-traces' | 'otlp-metrics' | 'span-exporters' | 'metric-readers' | 'statsd' | 'graphite',
+  error: unknown,
+): void {
   const { message, code } = Object(error) as { message?: string; code?: string };
   registry.process.exportsFailed.of(exporter).value++;
   fault('export', `${exporter}: an export failed`, message || code || error);

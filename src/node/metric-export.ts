@@ -1,16 +1,19 @@
-/** The meter provider, for the application's own instruments, and the export of all metrics over OTLP. */
+/** The meter provider, for the application's own instruments, and the export of all metrics through its readers. */
 import { metrics } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
-import { MeterProvider, PeriodicExportingMetricReader, type MetricReader } from '@opentelemetry/sdk-metrics';
+import { MeterProvider, type MetricReader } from '@opentelemetry/sdk-metrics';
 import type { Settings } from '../settings/schema/schema.js';
-import { metricProducer } from '../telemetry/metrics/readers/producer.js';
+import { claim } from '../telemetry/context/api-registry.js';
+import { openOutlet } from '../telemetry/metrics/readers/outlets.js';
+import { addToReaders } from '../telemetry/metrics/readers/sdk-readers.js';
 import { commonLabels } from './common-labels.js';
 import { exportFailed, type Exporter } from './exporter.js';
 import { OtlpMetricExporter } from './otlp/metric-exporter.js';
+import { PushReader } from './otlp/push-reader.js';
 import { otlpTarget } from './otlp/target.js';
 import { withoutTracing } from './without-tracing.js';
 
-/** `prometheusReader` is the reader behind the Prometheus endpoint, if that endpoint is open. */
+/** `prometheusReader` is the reader behind the Prometheus endpoint, if that endpoint is open. It reads ours by itself. */
 export function startMetrics(
   settings: Settings,
   resource: Resource,
@@ -19,24 +22,30 @@ export function startMetrics(
   const { otlp } = settings;
   const target = otlpTarget(otlp, 'metrics');
   const exporter = target && new OtlpMetricExporter(target, resource, otlp.metrics.temporality, commonLabels(settings));
-  const pushReader =
-    exporter &&
-    new PeriodicExportingMetricReader({
-      exporter,
-      exportIntervalMillis: otlp.metrics.interval,
-      metricProducers: [metricProducer()],
-    });
-  const readers = [prometheusReader, pushReader].filter((reader) => reader !== undefined);
+  const pushReader = exporter && new PushReader(exporter, otlp.metrics.interval);
+  const further = (settings.metricReaders ?? []) as MetricReader[];
+  const readers = [prometheusReader, pushReader, ...further].filter((reader) => reader !== undefined);
+  if (readers.length === 0) return { provider: undefined, flush: () => Promise.resolve(), close() {} };
+
   const provider = withoutTracing(() => new MeterProvider({ resource, readers }));
+  addToReaders(provider, () => true, [prometheusReader]);
+  const closeOutlet = openOutlet();
   // An application that has a meter provider of its own keeps it.
-  const registered = readers.length > 0 && metrics.setGlobalMeterProvider(provider);
+  const unregister = claim('metrics', {
+    register: () => metrics.setGlobalMeterProvider(provider),
+    unregister: () => metrics.disable(),
+  });
+  const failed = (error: unknown): void => exportFailed(further.length > 0 ? 'metric-readers' : 'otlp-metrics', error);
+  const flushed = [pushReader, ...further].filter((reader) => reader !== undefined);
   return {
-    provider: readers.length > 0 ? provider : undefined,
-    flush: () => withoutTracing(() => pushReader?.forceFlush() ?? Promise.resolve()),
+    provider,
+    flush: async () =>
+      void (await withoutTracing(() => Promise.all(flushed.map((reader) => reader.forceFlush().catch(failed))))),
     close() {
       exporter?.close();
-      if (registered) metrics.disable();
-      provider.shutdown().catch((error: unknown) => exportFailed('otlp-metrics', error));
+      unregister?.();
+      closeOutlet();
+      withoutTracing(() => provider.shutdown()).catch(failed);
     },
   };
 }

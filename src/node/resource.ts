@@ -8,7 +8,7 @@ import {
   resourceFromAttributes,
   type Resource,
 } from '@opentelemetry/resources';
-import type { Settings } from '../settings/schema/schema.js';
+import type { Loaded } from '../settings/load.js';
 import { workerId } from './workers/worker.js';
 
 const INSTANCE_ID = 'service.instance.id';
@@ -37,14 +37,24 @@ function detected(): Resource {
   });
 }
 
-export function resourceOf({ serviceName }: Settings): Resource {
-  const fromEnvironment = detectResources({ detectors: [envDetector] });
-  const givenId = fromEnvironment.attributes[INSTANCE_ID];
+/** `OTEL_RESOURCE_ATTRIBUTES` ranks as all such variables do: above the file, and below the other sources. */
+function given(loaded: Loaded): Resource {
+  const all = Object.entries(loaded.settings.resourceAttributes);
+  const aboveFile = all.filter(([name]) => loaded.originOf('resourceAttributes', name).line === undefined);
+  return resourceFromAttributes(Object.fromEntries(all))
+    .merge(detectResources({ detectors: [envDetector] }))
+    .merge(resourceFromAttributes(Object.fromEntries(aboveFile)));
+}
+
+export function resourceOf(loaded: Loaded): Resource {
+  const { serviceName } = loaded.settings;
+  const fromSettings = given(loaded);
+  const givenId = fromSettings.attributes[INSTANCE_ID];
   const worker = workerId();
   const overrides = resourceFromAttributes({
     ...(serviceName !== null && { 'service.name': serviceName }),
     // Workers inherit one environment, so an id from there needs their own added.
     ...(givenId !== undefined && worker !== undefined && { [INSTANCE_ID]: `${String(givenId)}-${worker}` }),
   });
-  return defaultResource().merge(detected()).merge(fromEnvironment).merge(overrides);
+  return defaultResource().merge(detected()).merge(fromSettings).merge(overrides);
 }

@@ -1,28 +1,27 @@
-import { propagation } from '@opentelemetry/api';
 import { TraceBuffer } from '../console/trace-buffer.js';
-import { warn } from '../diagnostics/faults.js';
+import { checkForOtherBuilds } from '../diagnostics/builds.js';
 import { load, type Loaded } from '../settings/load.js';
 import { setProcessSettings } from '../settings/process-settings.js';
-import type { Settings, TelemetryOptions } from '../settings/schema/schema.js';
+import type { TelemetryOptions } from '../settings/schema/schema.js';
 import { ensureContextManager } from '../telemetry/context/active.js';
+import { isOurs } from '../telemetry/context/api-registry.js';
 import { propagateFields } from '../telemetry/context/baggage.js';
 import { watchForCrashes } from '../telemetry/instrument/events/crashes.js';
 import { commonLabels } from './common-labels.js';
-import { settledWithin, type Exporter } from './exporter.js';
-import { instrumentHttp } from './http/instrumentation.js';
-import { propagatorFor } from './http/propagation.js';
+import { settledWithin, withoutData, type Exporter } from './exporter.js';
+import { instrumentationsOf, startInstrumentations } from './extensions/instrumentations.js';
 import { InternalServer, type Service } from './internal-server.js';
 import { startMetrics } from './metric-export.js';
 import { startProcessMetrics } from './process-metrics.js';
 import { PrometheusEndpoint } from './prometheus/endpoint.js';
 import { reasonsNotReady, type TelemetryPhase } from './prometheus/readiness.js';
 import { resourceOf } from './resource.js';
+import { startSpanPipeline } from './spans/span-pipeline.js';
+import { startTracing } from './spans/tracing.js';
 import { keyFormatterOf } from './statsd-graphite/keys.js';
 import { graphite, statsd } from './statsd-graphite/line-protocols.js';
 import { LineReporter } from './statsd-graphite/line-reporter.js';
 import { prefixFor } from './statsd-graphite/prefix.js';
-import { startTracing } from './spans/trace-export.js';
-import { checkNoTracerProvider } from './spans/tracer-registration.js';
 import { consoleService } from './workers/console-relay.js';
 
 /** Telemetry that is running. None of it keeps the process alive. */
@@ -40,10 +39,26 @@ export interface Telemetry {
 type Urls = Pick<Telemetry, 'metricsUrl' | 'consoleUrl'>;
 
 let phase: TelemetryPhase | undefined;
+/** What `actorscope/register` has started, until the application asks for it. */
+let preloaded: Telemetry | undefined;
 
-/** Sets up OpenTelemetry for an application that has none yet. It works before or after `instrument()`. */
+/** @internal */
+export async function preloadTelemetry(): Promise<void> {
+  preloaded = await startTelemetry();
+}
+
+/**
+ * Sets up OpenTelemetry, or what the application's own set-up lacks. It works before or after `instrument()`. Under
+ * `actorscope/register` it returns the telemetry that is running, or with options starts that anew.
+ */
 export async function startTelemetry(options?: TelemetryOptions): Promise<Telemetry> {
   const loaded = load(options, 'process');
+  if (preloaded !== undefined) {
+    const running = preloaded;
+    preloaded = undefined;
+    if (Object.keys(options ?? {}).length === 0) return running;
+    await running.shutdown();
+  }
   if (phase !== undefined)
     throw new Error('Telemetry is running already. Call startTelemetry() once, or shutdown() in between.');
   const exporters: Exporter[] = [];
@@ -74,15 +89,24 @@ export async function startTelemetry(options?: TelemetryOptions): Promise<Teleme
 /** Adds each exporter to `started` at once, so that the caller can close them if a later step fails. */
 async function start(loaded: Loaded, started: Exporter[]): Promise<Urls> {
   const { settings } = loaded;
-  const resource = resourceOf(settings);
+  const resource = resourceOf(loaded);
   const buffer = settings.console.enabled ? new TraceBuffer() : undefined;
-  checkNoTracerProvider('startTelemetry');
+  if (isOurs('trace'))
+    throw new Error(
+      'startTelemetry() cannot run beside startTestTelemetry(). Shut that down, or read metrics by its scrape() or by metricProducer().',
+    );
+  const further = instrumentationsOf(loaded);
   ensureContextManager();
-  // Tracing and propagation start before the first await, so they work for a caller that does not await the start.
-  if (settings.tracing.enabled) started.push(startTracing(settings, resource, buffer));
-  started.push({ flush: () => Promise.resolve(), close: watchForCrashes(undefined) });
+  checkForOtherBuilds();
+  // Tracing starts before the first await, so it works for a caller that does not await the start.
+  const pipeline = settings.tracing.enabled ? startSpanPipeline(loaded, buffer) : undefined;
+  if (pipeline !== undefined) started.push(pipeline);
+  started.push(withoutData(watchForCrashes(undefined)), applyToProcess(loaded));
   const ownHosts: string[] = [];
-  started.push(startPropagation(settings, ownHosts));
+  const replaced = further.map(({ instrumentationName }) => instrumentationName);
+  started.push(startTracing(loaded, { resource, pipeline, http: { ownHosts, replaced } }));
+  const instrumentations = startInstrumentations(further);
+  started.push(instrumentations);
   const serve = async (
     section: 'prometheus' | 'console',
     path: string,
@@ -105,6 +129,7 @@ async function start(loaded: Loaded, started: Exporter[]): Promise<Urls> {
   const metricsUrl = settings.prometheus.enabled ? endpointUrl : undefined;
   const metrics = startMetrics(settings, resource, metricsUrl === undefined ? undefined : endpoint.reader);
   started.push(metrics);
+  await instrumentations.complete();
   if (settings.processMetrics && settings.metrics.enabled && metrics.provider !== undefined)
     started.push(await startProcessMetrics(metrics.provider));
   for (const protocol of [statsd, graphite].filter(({ name }) => settings[name].enabled)) {
@@ -116,7 +141,7 @@ async function start(loaded: Loaded, started: Exporter[]): Promise<Urls> {
   // The console is imported on demand, so that a process without one never loads the page's bundle.
   const { ConsoleServer } = await import('../console/server.js');
   const consoleServer = new ConsoleServer(loaded, String(resource.attributes['service.name']), buffer);
-  started.push({ flush: () => Promise.resolve(), close: () => consoleServer.close() });
+  started.push(withoutData(() => consoleServer.close()));
   return { metricsUrl, consoleUrl: await serve('console', '/', consoleService(consoleServer)) };
 }
 
@@ -133,19 +158,11 @@ function hasProbes({ settings, layers }: Loaded): boolean {
   return settings.prometheus.enabled || explicit?.value !== false;
 }
 
-function startPropagation(settings: Settings, ownHosts: string[]): Exporter {
-  const registered = propagation.setGlobalPropagator(propagatorFor(settings.propagation));
-  if (!registered) warn('the application has registered a propagator, so the propagation setting does not apply');
+function applyToProcess({ settings }: Loaded): Exporter {
   propagateFields(settings.mdc.propagate, 'process');
   setProcessSettings(settings);
-  const uninstrumentHttp = instrumentHttp(settings, ownHosts);
-  return {
-    flush: () => Promise.resolve(),
-    close() {
-      uninstrumentHttp();
-      propagateFields(undefined, 'process');
-      setProcessSettings(undefined);
-      if (registered) propagation.disable();
-    },
-  };
+  return withoutData(() => {
+    propagateFields(undefined, 'process');
+    setProcessSettings(undefined);
+  });
 }

@@ -3,7 +3,7 @@ import pino, { type Logger } from 'pino';
 import { reportTo, resetFaults } from '../diagnostics/faults.js';
 import type { Sampler } from '../node/sampling/sampler.js';
 import { alwaysSampler, RootSampler } from '../node/sampling/samplers.js';
-import { checkNoTracerProvider, registerTracerProvider } from '../node/spans/tracer-registration.js';
+import { registerTracerProvider } from '../node/spans/tracer-registration.js';
 import { setProcessSettings } from '../settings/process-settings.js';
 import { ensureContextManager } from '../telemetry/context/active.js';
 import { blockWatch } from '../telemetry/instrument/blocks/block-watch.js';
@@ -59,7 +59,6 @@ function metric(name: string, wanted: Labels = {}): number | undefined {
  * it makes a bad name or tag in `metricsFor()` throw.
  */
 export function startTestTelemetry({ sampler = alwaysSampler() }: TestTelemetryOptions = {}): TestTelemetry {
-  checkNoTracerProvider('startTestTelemetry');
   const begun: ReadableSpan[] = [];
   const processor: SpanProcessor = {
     onStart: (span) => void begun.push(span),
@@ -77,8 +76,11 @@ export function startTestTelemetry({ sampler = alwaysSampler() }: TestTelemetryO
 
   ensureContextManager();
   const provider = new BasicTracerProvider({ sampler, spanProcessors: [processor] });
+  const unregister = registerTracerProvider(provider, sampler instanceof RootSampler ? sampler : undefined);
+  if (unregister === undefined)
+    throw new Error('startTestTelemetry() found a tracer provider registered already. Shut that one down first.');
   const undo = [
-    registerTracerProvider(provider, sampler instanceof RootSampler ? sampler : undefined),
+    unregister,
     reportTo((message, err) => logger.warn({ err }, '%s', message)),
     () => throwOnBadMetrics(false),
     () => (blockWatch.byDefault = true),

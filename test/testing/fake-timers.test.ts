@@ -315,7 +315,7 @@ describe.each(Object.keys(LIBRARIES))("under %s's fake timers", (library) => {
       onTestFinished(() => void socket.close());
       let fakes = when === 'before' ? install() : undefined;
       const { telemetry } = await exporting(receiver.url, {
-        otlp: { endpoint: receiver.url, protocol: 'http/json', metrics: { enabled: false } },
+        otlp: { endpoint: receiver.url, protocol: 'http/json', metrics: { enabled: true } },
         statsd: { enabled: true, host: '127.0.0.1', port: socket.address().port },
       });
       fakes ??= install();

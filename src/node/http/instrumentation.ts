@@ -1,18 +1,31 @@
 /** Server and client spans and metrics, by OpenTelemetry's instrumentations. */
 import { IncomingMessage, type RequestOptions, type ServerResponse } from 'node:http';
-import { syncBuiltinESMExports } from 'node:module';
 import { context, trace, type Span } from '@opentelemetry/api';
 import { isTracingSuppressed } from '@opentelemetry/core';
 import { HttpInstrumentation } from '@opentelemetry/instrumentation-http';
 import { UndiciInstrumentation } from '@opentelemetry/instrumentation-undici';
 import type { Settings } from '../../settings/schema/schema.js';
 import { Filter, textPattern } from '../../settings/selection/pattern.js';
+import { patchBuiltInModules, targetsOf, updateNamedImports, type Target } from '../extensions/built-in-modules.js';
 import { debugAttributes, debugHeaders } from './debug-header.js';
 import { HttpMetrics } from './metrics.js';
 import { listenToFastify, routeOf } from './routes.js';
 import { rename } from './span-names.js';
 
+export interface HttpExceptions {
+  /** Our own servers, as host:port. They are added as they begin to listen. */
+  readonly ownHosts: string[];
+  /** The names of the application's own instrumentations. Each takes the place of ours of that name. */
+  readonly replaced: readonly string[];
+}
+
 type RequestFilter = (host: string, target: string) => boolean;
+
+/** The base class prints a complaint where a patch has gone already, as under Bun, whose two modules have one `Server`. */
+class QuietHttpInstrumentation extends HttpInstrumentation {
+  protected override _unwrap = (holder: object, name: PropertyKey): void =>
+    (Reflect.get(holder, name) as { __unwrap?: () => void }).__unwrap?.();
+}
 
 /** An instrumentation hooks into `require` permanently, so each is created once and reused when telemetry restarts. */
 let instances: { http: HttpInstrumentation; undici: UndiciInstrumentation } | undefined;
@@ -33,22 +46,29 @@ function hostOf({ hostname, host, port, protocol }: RequestOptions): string {
   return withPort(port ? `${bracketed.replace(/:\d+$/, '')}:${port}` : bracketed, protocol === 'https:');
 }
 
+function patchesOf({ moduleExports }: Target): { __wrapped?: boolean }[] {
+  const module = moduleExports as { Server: { prototype: { emit: object } }; request: object } | undefined;
+  return module === undefined ? [] : [module.Server.prototype.emit, module.request];
+}
+
 /**
- * An instrumentation patches a module when its hook sees the module being loaded. Jest, Bun and Deno load Node's modules
- * past that hook, so there the patch is applied by hand.
+ * Another SDK's instrumentation puts its patch in place of ours, and taking ours off would then take that one off. The
+ * result makes ours forget each module in which that has happened since.
  */
-function patchNow(instrumentation: HttpInstrumentation): void {
-  for (const definition of instrumentation.getModuleDefinitions()) {
-    const exports = process.getBuiltinModule(definition.name);
-    if (definition.moduleExports === undefined) definition.patch!((definition.moduleExports = exports));
-  }
+function guardOtherPatches(instrumentation: HttpInstrumentation): () => void {
+  const ours = new Set(targetsOf(instrumentation).flatMap(patchesOf));
+  return () => {
+    for (const target of targetsOf(instrumentation))
+      if (patchesOf(target).some((patch) => patch.__wrapped === true && !ours.has(patch)))
+        target.unpatch!((target.moduleExports = undefined));
+  };
 }
 
 /**
  * Turns HTTP spans and metrics on, and returns a function that turns them off. Requests to `ownHosts` and the requests of our
  * exporters get neither.
  */
-export function instrumentHttp(settings: Settings, ownHosts: string[]): () => void {
+export function instrumentHttp(settings: Settings, { ownHosts, replaced }: HttpExceptions): () => void {
   const { server, client, debugTracesPerSecond } = settings.http;
   if (!server.enabled && !client.enabled) return () => {};
   const tracesIncoming = requestFilter(server, []);
@@ -67,7 +87,7 @@ export function instrumentHttp(settings: Settings, ownHosts: string[]): () => vo
   const renameOutgoing = (span: Span): void => rename(span, client.operation, undefined);
 
   instances ??= {
-    http: new HttpInstrumentation({ enabled: false }),
+    http: new QuietHttpInstrumentation({ enabled: false }),
     undici: new UndiciInstrumentation({ enabled: false }),
   };
   const { http, undici } = instances;
@@ -96,20 +116,21 @@ export function instrumentHttp(settings: Settings, ownHosts: string[]): () => vo
       return !tracesOutgoing(withPort(host, protocol === 'https:'), path);
     },
   });
-  const used = client.enabled ? [http, undici] : [http];
+  const used = (client.enabled ? [http, undici] : [http]).filter((it) => !replaced.includes(it.instrumentationName));
   for (const instrumentation of used) {
     instrumentation.setTracerProvider(trace.getTracerProvider());
     instrumentation.setMeterProvider(metrics);
     instrumentation.enable();
   }
-  patchNow(http);
-  // The named imports of ES modules see a patch only after this.
-  syncBuiltinESMExports();
+  if (used.includes(http)) patchBuiltInModules(http);
+  updateNamedImports();
   const stopListening = server.enabled ? listenToFastify() : undefined;
+  const spareOtherPatches = guardOtherPatches(http);
 
   return () => {
     stopListening?.();
+    spareOtherPatches();
     for (const instrumentation of used) instrumentation.disable();
-    syncBuiltinESMExports();
+    updateNamedImports();
   };
 }

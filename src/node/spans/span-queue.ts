@@ -1,9 +1,5 @@
 import { TraceFlags } from '@opentelemetry/api';
-import {
-  JsonTraceSerializer,
-  ProtobufTraceSerializer,
-  type IExportTraceServiceResponse,
-} from '@opentelemetry/otlp-transformer';
+import type { IExportTraceServiceResponse } from '@opentelemetry/otlp-transformer';
 import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { warn } from '../../diagnostics/faults.js';
 import { clearTimeout, setTimeout } from '../../probe/real-timers.js';
@@ -13,8 +9,7 @@ import { registry } from '../../telemetry/metrics/registry.js';
 import { exportFailed, type Exporter } from '../exporter.js';
 import { withoutTracing } from '../without-tracing.js';
 import { printable } from '../otlp/answers.js';
-import { OtlpClient } from '../otlp/client.js';
-import type { OtlpTarget } from '../otlp/target.js';
+import type { Delivery } from '../otlp/client.js';
 
 const DROP_CAUSES = {
   'queue-full': 'they come faster than the collector takes them. Sample less, or raise otlp.traces.max-queue-size',
@@ -22,6 +17,14 @@ const DROP_CAUSES = {
   rejected: 'the collector has rejected them',
   shutdown: 'they were not sent before shutdown-timeout ran out, or the process exited',
 };
+
+export interface SpanSender {
+  /** Each span is in exactly one delivery. Never throws. */
+  send(spans: ReadableSpan[]): AsyncIterable<Delivery<ReadableSpan, IExportTraceServiceResponse>>;
+  close(): void;
+  /** Why it is trying again, if it is. */
+  readonly retryCause?: unknown;
+}
 
 /** Batches spans, one export at a time. Unlike the SDK's batch processor, it counts every span that it loses. */
 export class SpanQueue implements SpanProcessor, Exporter {
@@ -34,14 +37,11 @@ export class SpanQueue implements SpanProcessor, Exporter {
   #timer: NodeJS.Timeout | undefined;
   #closed = false;
 
-  readonly #client: OtlpClient<ReadableSpan, IExportTraceServiceResponse>;
-
   constructor(
-    target: OtlpTarget,
+    private readonly name: 'otlp-traces' | 'span-exporters',
+    private readonly sender: SpanSender,
     private readonly settings: Settings['otlp']['traces'],
-  ) {
-    this.#client = new OtlpClient(target, target.json ? JsonTraceSerializer : ProtobufTraceSerializer);
-  }
+  ) {}
 
   get size(): number {
     return this.#queue.length + this.#sending;
@@ -73,8 +73,8 @@ export class SpanQueue implements SpanProcessor, Exporter {
     if (this.#closed) return;
     this.#closed = true;
     clearTimeout(this.#timer);
-    if (this.size > 0) drop(this.size, 'shutdown', (this.#client.retryCause as Error | undefined)?.message);
-    this.#client.close();
+    if (this.size > 0) drop(this.size, 'shutdown', (this.sender.retryCause as Error | undefined)?.message);
+    this.sender.close();
     this.#queue = [];
     this.#settle(Infinity, 0);
   }
@@ -99,7 +99,7 @@ export class SpanQueue implements SpanProcessor, Exporter {
   async #send(): Promise<void> {
     const batch = this.#queue.splice(0, this.settings.maxBatchSize);
     this.#sending = batch.length;
-    for await (const delivery of this.#client.send(batch)) {
+    for await (const delivery of this.sender.send(batch)) {
       if (this.#closed) return;
       const count = delivery.items.length;
       if (delivery.accepted) {
@@ -107,7 +107,7 @@ export class SpanQueue implements SpanProcessor, Exporter {
         if (!(Number(delivery.answer?.partialSuccess?.rejectedSpans) > 0)) spansExported(delivery.items);
         reportPartialSuccess(delivery.answer, count);
       } else {
-        exportFailed('otlp-traces', delivery.error);
+        exportFailed(this.name, delivery.error);
         drop(count, 'export-failed');
       }
       this.#settle(this.#done + count, this.#sending - count);

@@ -1,0 +1,109 @@
+/** Tracing in one of two ways: with a tracer provider of ours, or beside the one that the application has. */
+import { propagation } from '@opentelemetry/api';
+import type { Resource } from '@opentelemetry/resources';
+import { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
+import { warn, warnOnce } from '../../diagnostics/faults.js';
+import { DEFAULTS, type Loaded } from '../../settings/load.js';
+import { kebab } from '../../settings/schema/nodes.js';
+import type { Settings } from '../../settings/schema/schema.js';
+import { claim, isTaken } from '../../telemetry/context/api-registry.js';
+import { ambientRules } from '../../telemetry/tracing/ambient.js';
+import { copySpansWith } from '../../telemetry/tracing/sdk.js';
+import { wishRecording } from '../../telemetry/tracing/tail/recording.js';
+import { withoutData, type Exporter } from '../exporter.js';
+import { debugHeaders, withDebugOverride } from '../http/debug-header.js';
+import { instrumentHttp, type HttpExceptions } from '../http/instrumentation.js';
+import { propagatorFor } from '../http/propagation.js';
+import { recordingProvider } from '../sampling/recording-tracer.js';
+import { samplerFor } from '../sampling/samplers.js';
+import { prepareHandOver } from './hand-over.js';
+import { spanCopier } from './span-copies.js';
+import type { SpanPipeline } from './span-pipeline.js';
+import { registerTracerProvider } from './tracer-registration.js';
+
+type Undo = (() => void) | undefined;
+
+/** What another tracer decides for itself. */
+const LEFT_TO_OTHERS = ['sampler', 'propagation', 'http'];
+
+interface Parts {
+  readonly resource: Resource;
+  /** Undefined with tracing off. */
+  readonly pipeline: SpanPipeline | undefined;
+  readonly http: HttpExceptions;
+}
+
+function record(settings: Settings | undefined): Undo {
+  return wishRecording({ owner: 'process', settings, maxSpans: () => ambientRules().maxSpans });
+}
+
+function ownProvider(settings: Settings, resource: Resource, pipeline: SpanPipeline, replaced: () => void): Undo[] {
+  const sampler = samplerFor(settings.sampler);
+  const provider = new BasicTracerProvider({
+    resource,
+    sampler: debugHeaders(settings).length === 0 ? sampler : withDebugOverride(sampler),
+    spanProcessors: pipeline.processors,
+  });
+  const records = settings.tailSampling.enabled && settings.sampler.type !== 'never';
+  const registered = records ? recordingProvider(provider, sampler) : provider;
+  const handOver = prepareHandOver(registered);
+  return [
+    registerTracerProvider(registered, sampler, () => (handOver(), replaced())),
+    record(records ? settings : undefined),
+  ];
+}
+
+function ownPropagator(settings: Settings): Undo {
+  const release = claim('propagation', {
+    register: () => propagation.setGlobalPropagator(propagatorFor(settings.propagation)),
+    unregister: () => propagation.disable(),
+  });
+  if (release === undefined)
+    warn('the application has registered a propagator, so the propagation setting does not apply');
+  return release;
+}
+
+function besideOtherTracer(loaded: Loaded, { resource, pipeline }: Parts): Undo[] {
+  const given = loaded.layers.flat().filter(({ origin }) => !origin.source.startsWith('OTEL_'));
+  const unused = LEFT_TO_OTHERS.filter((key) => given.some(({ path }) => path[0] === key));
+  if (unused.length > 0)
+    warnOnce(
+      `the application has a tracer of its own, so these settings have no effect: ${unused.map(kebab).join(', ')}. Set that up there`,
+    );
+  if (pipeline === undefined) return [];
+  const { settings } = loaded;
+  // Kept traces would go to the other tracer's back end, and be billed there, so they have to be asked for.
+  const records = settings.tailSampling.enabled && loaded.originOf('tailSampling', 'enabled') !== DEFAULTS;
+  const copied = pipeline.processorsOfCopies;
+  return [
+    copied.length === 0 ? undefined : copySpansWith(spanCopier(resource, copied)),
+    records ? record(settings) : undefined,
+  ];
+}
+
+/** If the application registers its tracer later, ours gives way, and the result is as if that one had come first. */
+export function startTracing(loaded: Loaded, parts: Parts): Exporter {
+  const { settings } = loaded;
+  const { resource, pipeline, http } = parts;
+  const steps: Undo[] = [];
+  const undo = (): void => {
+    for (const step of steps.splice(0).reverse()) step?.();
+  };
+  const giveWay = (): void => {
+    undo();
+    steps.push(...besideOtherTracer(loaded, parts));
+  };
+  try {
+    if (isTaken('trace')) {
+      giveWay();
+    } else {
+      if (pipeline !== undefined) steps.push(...ownProvider(settings, resource, pipeline, giveWay));
+      steps.push(ownPropagator(settings));
+      steps.push(instrumentHttp(settings, http));
+    }
+  } catch (error) {
+    undo();
+    throw error;
+  }
+  return withoutData(undo);
+}
