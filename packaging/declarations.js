@@ -19,7 +19,7 @@ function emitted(root) {
 /** The files that the entry points lead to, by their paths in dist/. None may need a package that is compiled in. */
 export function declarations(root, isInstalled) {
   const all = emitted(root);
-  const files = { 'types/package.json': '{ "type": "commonjs" }\n' };
+  const files = { 'types/package.json': '{ "type": "commonjs" }\n', 'register/index.d.ts': 'export {};\n' };
   const reach = (path) => {
     if (path in files) return;
     files[path] = all.get(path);

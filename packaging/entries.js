@@ -12,7 +12,7 @@ export const ENTRIES = {
 };
 
 /** Files that are run and export nothing, by their place in dist/. They are ES modules only. */
-export const PROGRAMS = { 'cli/main': 'src/cli/main.ts' };
+export const PROGRAMS = { 'cli/main': 'src/cli/main.ts', 'register/index': 'src/node/register/index.ts' };
 
 /** What a browser's bundler gets for those entry points that code shared with a page may import. */
 export const BROWSER_ENTRIES = {
