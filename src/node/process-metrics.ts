@@ -9,8 +9,10 @@ export async function startProcessMetrics(provider: MeterProvider): Promise<Expo
     import('@opentelemetry/instrumentation-runtime-node'),
     import('@opentelemetry/instrumentation-host-metrics'),
   ]);
+  // Bun and Deno have Node's figures of the heap and the event loop only as stubs, which throw or give zeros.
+  const isNode = process.versions.bun === undefined && process.versions.deno === undefined;
   const instrumentations = [
-    new RuntimeNodeInstrumentation({ enabled: false }),
+    ...(isNode ? [new RuntimeNodeInstrumentation({ enabled: false })] : []),
     new HostMetricsInstrumentation({ enabled: false, metricGroups: ['process.cpu', 'process.memory'] }),
   ];
   for (const instrumentation of instrumentations) {
