@@ -158,7 +158,8 @@ export class TraceRules {
       const linked =
         link === undefined ? options : { ...options, links: [{ context: link }, ...(options.links ?? [])] };
       const within = parent === undefined ? forRoot(context) : context;
-      const span = activeTracer()?.startSpan(name, linked, within);
+      // Sentry puts a span without a parent into the trace of its scope, unless it is told that the span is a root.
+      const span = activeTracer()?.startSpan(name, parent === undefined ? { ...linked, root: true } : linked, within);
       const spanContext = span?.spanContext();
       if (span === undefined || (spanContext!.traceId !== parent?.id && !isSpanContextValid(spanContext!)))
         return context;
