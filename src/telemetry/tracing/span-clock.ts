@@ -31,12 +31,23 @@ function followWallClock(): void {
   if (origin + now < before - TOLERANCE || origin + now > after + 1 + TOLERANCE) origin = after + 0.5 - now;
 }
 
-/** The seconds are kept apart, because a double that holds the milliseconds since 1970 has no room for nanoseconds. */
+/**
+ * The seconds are kept apart, because a double that holds the milliseconds since 1970 is too coarse. The result is in whole
+ * microseconds: the Zipkin exporter passes a fraction on, and Jaeger then refuses the whole batch.
+ */
 function toHrTime(monotonic: number): HrTime {
-  const originSeconds = Math.floor(origin / 1000);
-  const nanoseconds = Math.round((origin - originSeconds * 1000 + monotonic) * 1e6);
-  const seconds = Math.floor(nanoseconds / 1e9);
-  return [originSeconds + seconds, nanoseconds - seconds * 1e9];
+  return later([Math.floor(origin / 1000), 0], microsecondsAt(monotonic));
+}
+
+/** Counted from the origin's whole second. */
+function microsecondsAt(monotonic: number): number {
+  return Math.round(((origin % 1000) + monotonic) * 1000);
+}
+
+function later([seconds, nanoseconds]: HrTime, microseconds: number): HrTime {
+  const total = nanoseconds + microseconds * 1000;
+  const carry = Math.floor(total / 1e9);
+  return [seconds + carry, total - carry * 1e9];
 }
 
 /** Reading a clock is a good part of a span's cost, so the careful comparison is made only if a quick one fails. */
@@ -77,10 +88,10 @@ export function monotonicStart(span: object): number {
 /** The SDK would read the present from its own `performance`, which a test's fake timers may replace at any moment. */
 function timeInSpan(this: SdkSpan, given: unknown): HrTime {
   if (isTime(given)) return (Object.getPrototypeOf(this) as SdkSpan)._getTime!.call(this, given);
-  const [seconds, nanoseconds] = this.startTime!;
-  const total = nanoseconds + Math.round((performance.now() - (this._performanceStartTime as number)) * 1e6);
-  const carry = Math.floor(total / 1e9);
-  return [seconds + carry, total - carry * 1e9];
+  return later(
+    this.startTime!,
+    microsecondsAt(performance.now()) - microsecondsAt(this._performanceStartTime as number),
+  );
 }
 
 /**

@@ -65,3 +65,9 @@ it('puts an end that is given by performance.now() on the same clock', () => {
   );
   expect(Math.max(...offsets.map(Math.abs))).toBeLessThan(0.01);
 });
+
+it('begins each span at a whole microsecond, which is all that Zipkin takes', () => {
+  const spans = ownSdk();
+  for (let n = 0; n < 20; n++) span('step', () => {});
+  expect(spans().map(({ startTime }) => startTime[1] % 1000)).toEqual(Array(20).fill(0));
+});
