@@ -5,6 +5,7 @@ import type { Settings } from '../../settings/schema/schema.js';
 import { exportFailed } from '../exporter.js';
 import type { Delivery } from '../otlp/client.js';
 import type { SpanSender } from '../spans/span-queue.js';
+import { addAddressIfZipkin } from './zipkin.js';
 
 /** Puts one of the application's exporters behind our queue, which counts every span that is lost. */
 export class ExporterSender implements SpanSender {
@@ -15,6 +16,7 @@ export class ExporterSender implements SpanSender {
     { traces, timeout }: Settings['otlp'],
   ) {
     this.#timeout = traces.timeout ?? timeout;
+    addAddressIfZipkin(exporter);
   }
 
   async *send(items: ReadableSpan[]): AsyncGenerator<Delivery<ReadableSpan, never>> {
