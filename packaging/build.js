@@ -36,6 +36,18 @@ const externals = {
   },
 };
 
+/** Few applications have a YAML file, and running the parser's modules is a fifth of our time to load. */
+const YAML_EXPORTS = ['isAlias', 'isMap', 'isScalar', 'isSeq', 'parseAllDocuments'];
+const lazyYaml = {
+  name: 'lazy-yaml',
+  resolveId: (id, importer) => (id === 'yaml' && importer !== '\0yaml' ? '\0yaml' : null),
+  load: (id) =>
+    id === '\0yaml'
+      ? YAML_EXPORTS.map((name) => `export const ${name} = (...given) => require('yaml').${name}(...given);`).join('') +
+        "export function LineCounter() { return new (require('yaml').LineCounter)(); }"
+      : null,
+};
+
 /** A few large chunks load faster than many small ones. Each also takes what it imports, unless an earlier one has that. */
 const GROUPS = [
   { name: 'probe', test: /src[\\/](probe|diagnostics)[\\/]/, priority: 3 },
@@ -69,17 +81,29 @@ const chunks = await chunksOf(
   { ...Object.fromEntries(entries), ...PROGRAMS },
   {
     platform: 'neutral',
-    plugins: [externals],
+    plugins: [externals, lazyYaml],
     // Each package is taken as Node.js takes it, which is what the tests run.
     resolve: { mainFields: ['main'], conditionNames: ['node', 'default'] },
     transform: { target: 'node20.19' },
   },
   { groups: GROUPS },
 );
+/**
+ * pino takes a quarter of our time to load, and an application that passes its own logger never needs ours. So it is loaded
+ * at its first call, through a CommonJS file, as only that can load something late and at once. It is not compiled in,
+ * because instrumentations of pino have to see it.
+ */
+write({ 'pino.cjs': "'use strict';\nmodule.exports = (...given) => require('pino')(...given);\n" });
+const withLazyPino = (fileName, code) =>
+  code.replace(
+    /^(import \S+ from )"pino";$/m,
+    `$1"${posix.relative(posix.dirname(fileName), 'pino.cjs').replace(/^p/, './p')}";`,
+  );
+
 const build = chunks.reduce((hash, { code }) => hash.update(code), createHash('sha256')).digest('hex');
 write(onceFiles(build.slice(0, 12)));
 for (const { name, fileName, code } of chunks)
-  write(name in PROGRAMS ? { [fileName]: code } : sharedFormats(fileName, code));
+  write(name in PROGRAMS ? { [fileName]: code } : sharedFormats(fileName, withLazyPino(fileName, code)));
 chmodSync(join(dist, 'cli/main.js'), 0o755);
 write({ 'LICENSES.txt': `${licencesOf(chunks.flatMap(({ moduleIds }) => moduleIds))}\n` });
 

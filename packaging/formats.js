@@ -26,7 +26,8 @@ export function onceFiles(build) {
 const quoted = JSON.stringify;
 const nameOf = (node) => node.name ?? node.value;
 const isOurs = (specifier) => specifier.startsWith('.');
-const required = (specifier) => `require(${quoted(isOurs(specifier) ? specifier.replace(/js$/, 'cjs') : specifier)})`;
+const required = (specifier) =>
+  `require(${quoted(isOurs(specifier) ? specifier.replace(/\.js$/, '.cjs') : specifier)})`;
 
 /** The default export of a CommonJS package is the whole of it, as it is for `import` in Node.js. */
 const NAMESPACE = 'const $namespace = (loaded) => ({ ...loaded, default: loaded });';
@@ -57,7 +58,10 @@ function* descendants(node) {
 function importsAsRequires(program) {
   return [...descendants(program)]
     .filter(({ type, source }) => type === 'ImportExpression' && source.type === 'Literal')
-    .map((node) => [node, `Promise.resolve($namespace(${required(node.source.value)}))`]);
+    .map((node) => {
+      const name = node.source.value;
+      return [node, `Promise.resolve(${isOurs(name) ? required(name) : `$namespace(${required(name)})`})`];
+    });
 }
 
 function edited(code, edits) {

@@ -2,7 +2,7 @@
  * Notices when a settings file has changed. It reads the file, because a watch on it would miss the way in which Kubernetes
  * updates a ConfigMap, by turning a link to another folder, and does not work on every file system.
  */
-import { readFile } from 'node:fs/promises';
+import fs from 'node:fs';
 import { warn } from '../../diagnostics/faults.js';
 import { scheduleDetached } from '../../probe/async-context.js';
 import { clearInterval, setInterval } from '../../probe/real-timers.js';
@@ -35,7 +35,7 @@ class FileWatch {
     if (this.listeners.size === 0) return void (clearInterval(this.#timer), watches.delete(this.file));
     if (this.#reading) return;
     this.#reading = true;
-    const text = await readFile(this.file, 'latin1').catch(() => '');
+    const text = await fs.promises.readFile(this.file, 'latin1').catch(() => '');
     this.#reading = false;
     // A text counts once two readings agree, so that a file is not taken while it is being written.
     const settled = text === this.#seen && text !== this.#applied;

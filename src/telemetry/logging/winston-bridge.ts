@@ -65,7 +65,7 @@ function newBridge(winston: Winston): Bridge {
   const takenKeys = (logger: AnyLogger): Set<string> => new Set([...boundKeys(logger), ...output.takenKeys()]);
   const destination = {
     // This asks pino to set the next two properties before each write.
-    [pino.symbols.needsMetadataGsym]: true,
+    [Symbol.for('pino.metadata')]: true,
     lastLevel: 0,
     lastLogger: undefined as AnyLogger | undefined,
     write(json: string): void {

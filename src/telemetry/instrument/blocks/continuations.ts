@@ -2,7 +2,6 @@
  * Times the code that runs after each `await`, and knows in whose context it runs. V8's promise hooks make every `await` in
  * the process some 150 ns dearer, so they are on only while there is a block to explain.
  */
-import { promiseHooks } from 'node:v8';
 import type { Context } from '@opentelemetry/api';
 import { fault } from '../../../diagnostics/faults.js';
 import { performance } from '../../../probe/real-time.js';
@@ -13,6 +12,8 @@ export function timeContinuations(ran: (context: Context, began: number, ended: 
   let context: Context | undefined;
   let began = NaN;
   let depth = 0;
+  // Not imported, because few processes come this far, and the module takes milliseconds to load.
+  const { promiseHooks } = process.getBuiltinModule('node:v8');
   return promiseHooks.createHook({
     before() {
       if (depth++ > 0) return;
