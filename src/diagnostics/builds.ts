@@ -4,14 +4,21 @@
  */
 import { warnOnce } from './faults.js';
 
+/** It is there only in the built package. `reported` is shared with the other builds, so that only one of them warns. */
+function builds(): (Map<string, unknown> & { reported?: boolean }) | undefined {
+  return Reflect.get(globalThis, Symbol.for('actorscope.builds')) as ReturnType<typeof builds>;
+}
+
 export function warnOfOtherBuild(): void {
+  const all = builds();
+  if (all?.reported === true) return;
+  if (all !== undefined) all.reported = true;
   warnOnce(
-    'two different versions of actorscope are loaded, and neither sees the systems, metrics or flows of the other. ' +
+    'two different versions of actorscope are loaded, and they cannot share their systems, settings or console. ' +
       'Keep one: `npm ls actorscope` shows who brings which, and a bundle has its own',
   );
 }
 
 export function checkForOtherBuilds(): void {
-  const builds = Reflect.get(globalThis, Symbol.for('actorscope.builds')) as Map<string, unknown> | undefined;
-  if (builds !== undefined && builds.size > 1) warnOfOtherBuild();
+  if ((builds()?.size ?? 0) > 1) warnOfOtherBuild();
 }

@@ -67,6 +67,8 @@ export function kernelOf(system: ActorSystem, caller: string): Kernel {
  * package to be missing only in that form, and fails the build on `import().catch()`.
  */
 export function missingPeer(user: string, packages: string, cause: unknown): unknown {
-  if (!/MODULE_NOT_FOUND$/.test((cause as NodeJS.ErrnoException).code ?? '')) return cause;
+  const { code = '', message = '' } = cause as Partial<NodeJS.ErrnoException>;
+  // In place of a missing package, Vite bundles an error that has no code.
+  if (!/MODULE_NOT_FOUND$/.test(code) && !message.startsWith('Could not resolve')) return cause;
   return new Error(`${user} needs a package that is missing. Run: npm install ${packages}`, { cause });
 }

@@ -3,6 +3,7 @@ import { warnOnce } from '../../diagnostics/faults.js';
 import { scheduleDetached } from '../../probe/async-context.js';
 import { microtask, setTimeout } from '../../probe/real-timers.js';
 import { registeredManager } from '../context/active.js';
+import { FlowContext } from '../context/flow-context.js';
 
 interface Globals {
   __SENTRY__?: { version?: string } & Record<string, { defaultCurrentScope?: { getClient?(): unknown } } | undefined>;
@@ -39,12 +40,12 @@ export function hintAtLostScopeLater(): void {
   scheduleDetached(() => setTimeout(hintAtLostScope, 5000).unref());
 }
 
-/** A minifier that has renamed this class has renamed the application's too, as they are in one bundle. */
-class KeepsItsName {}
-
-/** People name a class `A` or `DB`, but hardly `e` or `tN`. */
+/**
+ * People name a class `A` or `DB`, but hardly `e` or `tN`. And a minifier that has renamed a class of ours has renamed the
+ * application's too, as they are in one bundle.
+ */
 export function hintAtMinifiedName(className: string): void {
-  if (KeepsItsName.name.length > 3 && !(className.length <= 2 && /^[a-z_$]/.test(className))) return;
+  if (FlowContext.name.length > 3 && !(className.length <= 2 && /^[a-z_$]/.test(className))) return;
   warnOnce(
     'class names look minified, and they are what metrics and spans are named by. Keep them: --keep-names for esbuild, ' +
       'keep_classnames for Terser and SWC',
