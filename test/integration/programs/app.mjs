@@ -37,7 +37,8 @@ async function main() {
   const report = (error) => console.log(error.message);
   await joinCluster(system, { servers: '127.0.0.1:1' }).catch(report);
   await startReminders(system, { regions }).catch(report);
-  await startReminders(system, { regions, storage: postgresStore('postgres://127.0.0.1:1/none') }).catch(report);
+  const storage = postgresStore('postgres://127.0.0.1:1/none');
+  await startReminders(new ActorSystem('other'), { regions, storage }).catch(report);
   server.close();
   await system.terminate();
   await telemetry.shutdown();
