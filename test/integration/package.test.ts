@@ -1,81 +1,78 @@
 /** The package as a user gets it. */
-import { cpSync, existsSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { dirname, join } from 'node:path';
+import { json } from 'node:stream/consumers';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { nodeBinary } from '../../bench/node-binary.js';
 import { codeBlocks, GIVEN } from '../support/docs.js';
 import { ancestry, otlpReceiver } from '../support/otlp-receiver.js';
-import { folderWith, jsonLines, ROOT, run } from '../support/processes.js';
+import { copyProject, install, pack, RECIPES, succeed, TSC } from '../support/packed.js';
+import { folderWith, jsonLines, listening, run } from '../support/processes.js';
 
-const repository = folderWith({}, afterAll);
-const tarball = join(repository, 'actorscope-0.1.0.tgz');
-
-async function succeed(command, args, options) {
-  const { status, stdout, stderr } = await run(command, args, options);
-  if (status !== 0) throw new Error(`${command} ${args.join(' ')} ended with ${status}:\n${stdout}${stderr}`);
-  return stdout;
-}
+const [repository, packing] = [1, 2].map(() => folderWith({}, afterAll));
+const tarball = join(packing, 'actorscope-0.1.0.tgz');
+const MAJORS = ['20', '22', '24', '26'];
 
 function compile(files, cwd) {
-  const flags = '--strict --module nodenext --target es2022 --types node'.split(' ');
-  return succeed(process.execPath, [join(ROOT, 'node_modules/typescript/bin/tsc'), ...flags, ...files], { cwd });
+  const flags = '--strict --module node16 --target es2022 --types node'.split(' ');
+  return succeed(process.execPath, [TSC, ...flags, ...files], { cwd });
 }
 
 beforeAll(async () => {
-  const files = await succeed('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard']);
-  for (const file of files.split('\0').filter((it) => it !== '' && existsSync(join(ROOT, it))))
-    cpSync(join(ROOT, file), join(repository, file));
+  await copyProject(repository);
   const identity = ['-c', 'user.name=test', '-c', 'user.email=test@example.invalid', '-c', 'commit.gpgsign=false'];
   for (const args of [['init'], ['add', '.'], [...identity, 'commit', '-m', 'Test']])
     await succeed('git', args, { cwd: repository });
-  await succeed('npm', ['pack', '--pack-destination', repository]);
+  await pack(packing);
 });
 
 it('is clean to publint and attw', async () => {
   expect(await succeed('npx', ['publint', '--strict', tarball])).toContain('All good');
-  // Node loads this ES module by require() too, which that rule does not know.
-  expect(await succeed('npx', ['attw', tarball, '--ignore-rules', 'cjs-resolves-to-esm'])).toContain(
-    'No problems found',
-  );
+  // The preload is only for `node --import`.
+  expect(await succeed('npx', ['attw', tarball, '--exclude-entrypoints', 'register'])).toContain('No problems found');
+});
+
+it('takes at most 40 MB, with the licence of each package that is compiled in', async () => {
+  const cwd = folderWith();
+  await install(cwd, [tarball]);
+  expect(parseInt(await succeed('du', ['-sk', 'node_modules'], { cwd }))).toBeLessThan(40e3);
+  const licences = readFileSync(join(cwd, 'node_modules/actorscope/dist/LICENSES.txt'), 'utf8');
+  for (const name of ['sdk-trace-base', 'sdk-metrics', 'exporter-prometheus'])
+    expect(licences).toMatch(new RegExp(`^@opentelemetry/${name} [\\d.]+\\s+Apache License`, 'm'));
 });
 
 const SDK_2 = ['@opentelemetry/sdk-node@0.223', '@opentelemetry/exporter-prometheus@0.223', '@opentelemetry/api@1.9'];
 const SDK_3 = ['@opentelemetry/sdk-node@0.302', '@opentelemetry/exporter-prometheus@0.302', '@opentelemetry/api@1.10'];
 
 describe.each([
-  ['the tarball, beside SDK 2', [tarball, ...SDK_2], ['20', '24']],
-  ['the tarball, beside SDK 3', [tarball, ...SDK_3], ['24']],
+  ['the tarball, beside SDK 2', [tarball, ...SDK_2], MAJORS],
+  ['the tarball, beside SDK 3', [tarball, ...SDK_3], MAJORS.slice(1)],
   ['a git URL', [`git+${pathToFileURL(repository)}`, ...SDK_2], ['20']],
 ])('installed from %s', (_, packages, majors) => {
-  const cwd = folderWith({ 'package.json': '{ "private": true }' }, afterAll);
+  const cwd = folderWith({}, afterAll);
+  let installLog;
   const elsewhere = folderWith({}, afterAll);
 
   beforeAll(async () => {
-    await succeed(
-      'npm',
-      [
-        'install',
-        '--no-audit',
-        '--no-fund',
-        '--prefer-offline',
-        ...packages,
-        '@types/node@20',
-        'xstate@5',
-        'esbuild@0.28',
-      ],
-      { cwd, timeout: 550_000 },
-    );
-    cpSync(join(ROOT, 'test/integration/programs'), cwd, { recursive: true });
+    installLog = await install(cwd, [...packages, '@types/node@20', 'xstate@5', 'esbuild@0.28'], []);
     const example = codeBlocks('ts', ['README.md'])[0].code.replace(
       "'http://localhost:4318'",
       'process.env.OTEL_EXPORTER_OTLP_ENDPOINT',
     );
     writeFileSync(join(cwd, 'example.mts'), example);
     writeFileSync(join(cwd, 'example.cts'), `${example.replace(/^const telemetry/m, 'void (async () => {\n$&')}})();`);
-    await compile(['example.mts', 'example.cts'], cwd);
-    await succeed('bash', ['-ec', codeBlocks('sh', ['docs/troubleshooting.md'])[0].code], { cwd });
+    await compile(['example.mts', 'example.cts', 'sdk-parts.mts'], cwd);
+    await succeed('bash', ['-ec', codeBlocks('sh', [RECIPES]).at(-1).code], { cwd });
     cpSync(join(cwd, 'out'), elsewhere, { recursive: true });
+  });
+
+  it('leaves a valid tree, with one copy of the API', async () => {
+    expect(installLog).not.toContain('ERESOLVE');
+    const paths = await succeed('npm', ['ls', '--all', '--parseable'], { cwd });
+    expect(paths.match(/@opentelemetry\/api$/gm)).toHaveLength(1);
+    expect(await succeed('npm', ['sbom', '--sbom-format', 'cyclonedx'], { cwd })).toContain('"actorscope"');
   });
 
   describe.each(majors)('on Node %s', (major) => {
@@ -83,7 +80,7 @@ describe.each([
       const { spans, url } = await otlpReceiver();
       const env = { ACTORSCOPE_PROMETHEUS__PORT: '0', OTEL_EXPORTER_OTLP_ENDPOINT: url, OTEL_LOGS_EXPORTER: 'none' };
       const { status, stdout, stderr } = await run(nodeBinary(major), [file, ...args], { cwd: dirname(file), env });
-      expect([status, stderr]).toEqual([0, '']);
+      expect([status, stderr.replace(/.*ExperimentalWarning: SQLite.*\n.*\n/, '')]).toEqual([0, '']);
       const deepest = spans.map((span) => ancestry(spans, span)).sort((a, b) => b.length - a.length)[0];
       return { stdout, deepest, traceId: spans[0]?.traceId };
     }
@@ -117,9 +114,23 @@ describe.each([
         'actor.receive: Greeter.string',
         'actor.receive: door.Open',
       ]);
+      const sqlite = major === '20' ? '.*install better-sqlite3@12\n' : '';
       expect(stdout).toMatch(
-        /This file includes\n.*install @nats-io\/transport-node.*\n.*install better-sqlite3@12\n.*install pg\n$/,
+        new RegExp(`This file includes\n.*install @nats-io/transport-node.*\n${sqlite}.*install pg\n$`),
       );
+    });
+
+    it("takes that SDK's exporters and readers, as the docs have them", async () => {
+      const sent = [];
+      const zipkin = createServer(async (request, response) => (sent.push(...(await json(request))), response.end()));
+      const env = {
+        ACTORSCOPE_PROMETHEUS__PORT: '0',
+        OTEL_EXPORTER_ZIPKIN_ENDPOINT: `http://127.0.0.1:${await listening(zipkin)}`,
+      };
+      const { stdout, stderr } = await run(nodeBinary(major), ['drive.mjs', './with-exporters.mjs'], { cwd, env });
+      expect([stderr, sent]).toMatchObject(['', [{ name: 'step', tags: { 'service.version': '1.4.2' } }]]);
+      expect(stdout).toMatch(/^ {2}name: 'step',$/m);
+      expect(stdout).toContain("name: 'span_processing_duration_seconds'");
     });
   });
 
@@ -158,6 +169,9 @@ it("has declarations against which the docs' code compiles", async () => {
       'xstate@5',
       'fastq@1',
       '@nats-io/transport-node@3.4',
+      '@opentelemetry/exporter-prometheus@0.223',
+      '@opentelemetry/api@1.9',
+      'winston@3',
     ],
     { cwd },
   );
