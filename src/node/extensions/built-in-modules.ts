@@ -6,7 +6,6 @@ export interface Target {
   moduleExports?: unknown;
   readonly files?: readonly Target[];
   patch?(exports: unknown): unknown;
-  unpatch?(exports: unknown): void;
 }
 
 /** `getModuleDefinitions()` will not do: it makes new ones, which know nothing of what has been patched. */

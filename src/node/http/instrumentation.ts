@@ -2,13 +2,15 @@
 import { IncomingMessage, type RequestOptions, type ServerResponse } from 'node:http';
 import { context, trace, type Span } from '@opentelemetry/api';
 import { isTracingSuppressed } from '@opentelemetry/core';
-import { HttpInstrumentation } from '@opentelemetry/instrumentation-http';
+import type { HttpInstrumentation } from '@opentelemetry/instrumentation-http';
 import { UndiciInstrumentation } from '@opentelemetry/instrumentation-undici';
 import type { Settings } from '../../settings/schema/schema.js';
 import { Filter, textPattern } from '../../settings/selection/pattern.js';
-import { patchBuiltInModules, targetsOf, updateNamedImports, type Target } from '../extensions/built-in-modules.js';
+import { isDatadogStarted } from '../../telemetry/instrument/other-tracers.js';
+import { patchBuiltInModules, updateNamedImports } from '../extensions/built-in-modules.js';
 import { debugAttributes, debugHeaders } from './debug-header.js';
 import { HttpMetrics } from './metrics.js';
+import { httpInstrumentation } from './removable-patches.js';
 import { listenToFastify, routeOf } from './routes.js';
 import { rename } from './span-names.js';
 
@@ -20,12 +22,6 @@ export interface HttpExceptions {
 }
 
 type RequestFilter = (host: string, target: string) => boolean;
-
-/** The base class prints a complaint where a patch has gone already, as under Bun, whose two modules have one `Server`. */
-class QuietHttpInstrumentation extends HttpInstrumentation {
-  protected override _unwrap = (holder: object, name: PropertyKey): void =>
-    (Reflect.get(holder, name) as { __unwrap?: () => void }).__unwrap?.();
-}
 
 /** An instrumentation hooks into `require` permanently, so each is created once and reused when telemetry restarts. */
 let instances: { http: HttpInstrumentation; undici: UndiciInstrumentation } | undefined;
@@ -46,22 +42,10 @@ function hostOf({ hostname, host, port, protocol }: RequestOptions): string {
   return withPort(port ? `${bracketed.replace(/:\d+$/, '')}:${port}` : bracketed, protocol === 'https:');
 }
 
-function patchesOf({ moduleExports }: Target): { __wrapped?: boolean }[] {
-  const module = moduleExports as { Server: { prototype: { emit: object } }; request: object } | undefined;
-  return module === undefined ? [] : [module.Server.prototype.emit, module.request];
-}
-
-/**
- * Another SDK's instrumentation puts its patch in place of ours, and taking ours off would then take that one off. The
- * result makes ours forget each module in which that has happened since.
- */
-function guardOtherPatches(instrumentation: HttpInstrumentation): () => void {
-  const ours = new Set(targetsOf(instrumentation).flatMap(patchesOf));
-  return () => {
-    for (const target of targetsOf(instrumentation))
-      if (patchesOf(target).some((patch) => patch.__wrapped === true && !ours.has(patch)))
-        target.unpatch!((target.moduleExports = undefined));
-  };
+/** Without their OpenTelemetry support, Sentry and dd-trace do not say that a request is their own upload. */
+function isUpload({ path, headers }: RequestOptions): boolean {
+  if (/\/api\/\d+\/envelope\/(\?|$)/.test(path ?? '')) return true;
+  return isDatadogStarted() && Object.keys(headers ?? {}).some((name) => /^(datadog-meta|dd-telemetry)-/i.test(name));
 }
 
 /**
@@ -87,7 +71,7 @@ export function instrumentHttp(settings: Settings, { ownHosts, replaced }: HttpE
   const renameOutgoing = (span: Span): void => rename(span, client.operation, undefined);
 
   instances ??= {
-    http: new QuietHttpInstrumentation({ enabled: false }),
+    http: httpInstrumentation(),
     undici: new UndiciInstrumentation({ enabled: false }),
   };
   const { http, undici } = instances;
@@ -96,7 +80,7 @@ export function instrumentHttp(settings: Settings, { ownHosts, replaced }: HttpE
     disableOutgoingRequestInstrumentation: !client.enabled,
     ignoreIncomingRequestHook: ({ headers, socket, url }) =>
       !tracesIncoming(withPort(headers.host ?? '', 'encrypted' in socket), url ?? '/'),
-    ignoreOutgoingRequestHook: (options) => !tracesOutgoing(hostOf(options), options.path ?? '/'),
+    ignoreOutgoingRequestHook: (options) => isUpload(options) || !tracesOutgoing(hostOf(options), options.path ?? '/'),
     startIncomingSpanHook: (request) => Object.assign(debug(request), server.tags),
     startOutgoingSpanHook: () => ({ ...client.tags }),
     requestHook:
@@ -125,11 +109,9 @@ export function instrumentHttp(settings: Settings, { ownHosts, replaced }: HttpE
   if (used.includes(http)) patchBuiltInModules(http);
   updateNamedImports();
   const stopListening = server.enabled ? listenToFastify() : undefined;
-  const spareOtherPatches = guardOtherPatches(http);
 
   return () => {
     stopListening?.();
-    spareOtherPatches();
     for (const instrumentation of used) instrumentation.disable();
     updateNamedImports();
   };

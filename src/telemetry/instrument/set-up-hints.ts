@@ -4,20 +4,12 @@ import { scheduleDetached } from '../../probe/async-context.js';
 import { microtask, setTimeout } from '../../probe/real-timers.js';
 import { registeredManager } from '../context/active.js';
 import { FlowContext } from '../context/flow-context.js';
-
-interface Globals {
-  __SENTRY__?: { version?: string } & Record<string, { defaultCurrentScope?: { getClient?(): unknown } } | undefined>;
-  _ddtrace?: { _tracingInitialized?: boolean };
-}
+import { isDatadogStarted, sentryClient } from './other-tracers.js';
 
 /** A library whose context manager is registered keeps its scope in OpenTelemetry's context, which follows each message. */
 function libraryWithOwnScope(): string | undefined {
-  const { __SENTRY__: sentry, _ddtrace: datadog } = globalThis as Globals;
-  if (sentry === undefined && datadog === undefined) return undefined;
-  const manager = registeredManager() ?? {};
-  if (sentry?.[sentry.version!]?.defaultCurrentScope?.getClient?.() && !('getAsyncLocalStorageLookup' in manager))
-    return "Sentry's";
-  return datadog?._tracingInitialized === true && !('_store' in manager) ? "Datadog's" : undefined;
+  if (sentryClient() !== undefined && !('getAsyncLocalStorageLookup' in (registeredManager() ?? {}))) return "Sentry's";
+  return isDatadogStarted() && !('_store' in (registeredManager() ?? {})) ? "Datadog's" : undefined;
 }
 
 /** For a system whose handlers start in an empty async context. */
