@@ -1,7 +1,8 @@
-import { context, ROOT_CONTEXT } from '@opentelemetry/api';
+import { ROOT_CONTEXT } from '@opentelemetry/api';
 import { suppressTracing } from '@opentelemetry/core';
+import { runWith } from '../telemetry/context/active.js';
 
 /** Runs our own work outside every flow, where no instrumentation gives it a span. */
 export function withoutTracing<Result>(work: () => Result): Result {
-  return context.with(suppressTracing(ROOT_CONTEXT), work);
+  return runWith(suppressTracing(ROOT_CONTEXT), work);
 }

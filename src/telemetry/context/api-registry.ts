@@ -37,6 +37,14 @@ export function apiRegistry(): Registry {
   return (Reflect.get(globalThis, KEY) as Registry | undefined) ?? {};
 }
 
+let judged: [version: string | undefined, supported: boolean] = [undefined, false];
+
+/** Whether what this version of the API registers has all that we call. We then use it, even where our own copy would not. */
+export function isSupported(version: string | undefined): boolean {
+  if (version !== judged[0]) judged = [version, Number(version?.split('.')[1]) >= 9];
+  return judged[1];
+}
+
 /** Whether the slot holds something that is not ours. */
 export function isTaken(slot: Slot): boolean {
   const value = apiRegistry()[slot];

@@ -3,7 +3,7 @@ import { AsyncResource } from 'node:async_hooks';
 import { context, propagation, ROOT_CONTEXT, type ContextManager } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { warnOnce } from '../../diagnostics/faults.js';
-import { apiRegistry, claim } from './api-registry.js';
+import { apiRegistry, claim, isSupported } from './api-registry.js';
 
 export function registerOurManager(): void {
   claim('context', {
@@ -12,14 +12,19 @@ export function registerOurManager(): void {
   });
 }
 
-/** A copy of the API ignores a registry that an older minor version has made. */
-export function checkApiVersion(): void {
-  const { context: manager, version } = apiRegistry();
+/** Whether our copy of the API ignores the registry, as it does one that an older minor version has made. */
+export function isApiCutOff(): boolean {
+  const { context: manager } = apiRegistry();
   const seen = (context as unknown as { _getContextManager?: () => unknown })._getContextManager?.() ?? manager;
-  if (manager === undefined || seen === manager) return;
+  return manager !== undefined && seen !== manager;
+}
+
+export function checkApiVersion(): void {
+  const { version } = apiRegistry();
+  if (isSupported(version) || !isApiCutOff()) return;
   warnOnce(
-    `OpenTelemetry was set up by @opentelemetry/api ${version}, which is older than the application's. So actors get no ` +
-      `spans from that SDK. Install that version of the API, or update what has brought it`,
+    `OpenTelemetry was set up by @opentelemetry/api ${version}, which is older than 1.9. So actors get no spans from ` +
+      'that SDK. Update what has brought it',
   );
 }
 

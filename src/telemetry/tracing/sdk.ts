@@ -9,6 +9,7 @@ import {
   type Tracer,
   type TracerProvider,
 } from '@opentelemetry/api';
+import { apiRegistry, isSupported } from '../context/api-registry.js';
 
 /** Our own sampler, which can be asked about a new trace before a span is built for it. */
 export interface EarlySampler {
@@ -36,7 +37,9 @@ let copier: SpanCopier | undefined;
 
 /** Undefined while no SDK is registered. */
 export function activeTracer(): Tracer | undefined {
-  const global = trace.getTracerProvider() as TracerProvider & Partial<ProxyTracerProvider>;
+  const { trace: found, version } = apiRegistry();
+  const global = (found !== undefined && isSupported(version) ? found : trace.getTracerProvider()) as TracerProvider &
+    Partial<ProxyTracerProvider>;
   const registered = global.getDelegate?.() ?? global;
   if (registered !== provider) {
     tracer = registered === NO_PROVIDER ? undefined : registered.getTracer(OUR_TRACER);

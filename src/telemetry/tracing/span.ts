@@ -10,7 +10,7 @@ import {
 } from '@opentelemetry/api';
 import { fault, warn } from '../../diagnostics/faults.js';
 import { whenEnded } from '../../diagnostics/outcome.js';
-import { current, ensureContextManager, runIn } from '../context/active.js';
+import { current, ensureContextManager, registeredManager, runIn } from '../context/active.js';
 import type { FlowContext } from '../context/flow-context.js';
 import { Flow, MAX_TOKEN_LENGTH } from '../context/flow.js';
 import { extended, toActivate } from '../context/loan.js';
@@ -123,7 +123,7 @@ export function withNewTrace<Result>(name: string, fn: (span: Span) => Result, o
 
 /** The active span. If there is none, or the trace is neither sampled nor recorded, the result is a span that records nothing. */
 export function currentSpan(): Span {
-  return trace.getSpan(context.active()) ?? NO_SPAN;
+  return trace.getSpan((registeredManager() ?? context).active()) ?? NO_SPAN;
 }
 
 /** Adds a label to the metric of the enclosing `span()` or `@traced` call, and an attribute to the active span. */
