@@ -6,6 +6,8 @@ import { registry } from '../telemetry/metrics/registry.js';
 export interface Exporter {
   /** Sends the data that is waiting. */
   flush(): Promise<void>;
+  /** Shuts down the objects that the application has given it. It is not called after a start that has failed. */
+  end?(): Promise<void>;
   /** Stops at once, and releases every socket and timer. Data that has not been sent is counted as dropped. */
   close(): void;
 }

@@ -25,6 +25,8 @@ export interface Service {
 
 function newServer(title: string, handle: RequestHandler): Server {
   const server = createServer((request, response) => {
+    // A pipeline and another tracer together pass the ten listeners at which Node.js warns of a leak.
+    response.setMaxListeners(30);
     void withTicksRunning(new Promise((resolve) => response.once('close', resolve)));
     handle(request, response).catch((error: unknown) => {
       fault('export', `the ${title} could not answer a request`, error);
@@ -64,11 +66,12 @@ export class InternalServer implements Exporter {
     private readonly peers: Peers | undefined,
   ) {}
 
-  /** If the default port is taken, warns and resolves with undefined. Any other failure to listen rejects. */
+  /** If the default port is taken, or one that is optional, warns and resolves with undefined. Any other failure to listen rejects. */
   static async listen(
     loaded: Loaded,
     section: keyof typeof TITLES,
     service: Service,
+    portIsOptional = false,
   ): Promise<InternalServer | undefined> {
     const { host, port } = loaded.settings[section];
     const title = TITLES[section];
@@ -87,7 +90,7 @@ export class InternalServer implements Exporter {
         : `${host}:${port} cannot be opened (${(cause as Error).message})`;
       // Another worker has got it, as a warning has said.
       if (taken && worker !== undefined && peers === undefined) return undefined;
-      const excused = taken && loaded.originOf(section, 'port') === DEFAULTS;
+      const excused = taken && (portIsOptional || loaded.originOf(section, 'port') === DEFAULTS);
       if (!excused && service.optional !== true)
         throw new Error(`The ${title} cannot start: ${problem}. Change ${section}.port or ${section}.host.`, { cause });
       const missing = service.optional === true ? '/ready or /live' : title;

@@ -4,7 +4,8 @@ import type { Resource } from '@opentelemetry/resources';
 import { MeterProvider, type MetricReader } from '@opentelemetry/sdk-metrics';
 import type { Settings } from '../settings/schema/schema.js';
 import { claim } from '../telemetry/context/api-registry.js';
-import { openOutlet } from '../telemetry/metrics/readers/outlets.js';
+import type { Deltas } from '../telemetry/metrics/readers/deltas.js';
+import { noteOutlet } from '../telemetry/metrics/readers/outlets.js';
 import { addToReaders } from '../telemetry/metrics/readers/sdk-readers.js';
 import { commonLabels } from './common-labels.js';
 import { exportFailed, type Exporter } from './exporter.js';
@@ -12,6 +13,9 @@ import { OtlpMetricExporter } from './otlp/metric-exporter.js';
 import { PushReader } from './otlp/push-reader.js';
 import { otlpTarget } from './otlp/target.js';
 import { withoutTracing } from './without-tracing.js';
+
+/** Totals outlive a `shutdown()`. So after a restart, a reader goes on from what the one in its place has sent. */
+const deltas: Deltas[] = [];
 
 /** `prometheusReader` is the reader behind the Prometheus endpoint, if that endpoint is open. It reads ours by itself. */
 export function startMetrics(
@@ -28,8 +32,8 @@ export function startMetrics(
   if (readers.length === 0) return { provider: undefined, flush: () => Promise.resolve(), close() {} };
 
   const provider = withoutTracing(() => new MeterProvider({ resource, readers }));
-  addToReaders(provider, () => true, [prometheusReader]);
-  const closeOutlet = openOutlet();
+  addToReaders(provider, { except: prometheusReader, deltas });
+  noteOutlet();
   // An application that has a meter provider of its own keeps it.
   const unregister = claim('metrics', {
     register: () => metrics.setGlobalMeterProvider(provider),
@@ -41,11 +45,11 @@ export function startMetrics(
     provider,
     flush: async () =>
       void (await withoutTracing(() => Promise.all(flushed.map((reader) => reader.forceFlush().catch(failed))))),
+    end: () => withoutTracing(() => provider.shutdown()).catch(failed),
     close() {
       exporter?.close();
+      pushReader?.stop();
       unregister?.();
-      closeOutlet();
-      withoutTracing(() => provider.shutdown()).catch(failed);
     },
   };
 }

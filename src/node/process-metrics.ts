@@ -1,14 +1,11 @@
 /** The event loop, the heap, garbage collection, CPU time and resident memory, by OpenTelemetry's instrumentations. */
 import type { MeterProvider } from '@opentelemetry/api';
+import { HostMetricsInstrumentation } from '@opentelemetry/instrumentation-host-metrics';
+import { RuntimeNodeInstrumentation } from '@opentelemetry/instrumentation-runtime-node';
 import type { Exporter } from './exporter.js';
 import { withoutTracing } from './without-tracing.js';
 
-/** They are imported on demand, so that a process without them does not pay for loading them. */
-export async function startProcessMetrics(provider: MeterProvider): Promise<Exporter> {
-  const [{ RuntimeNodeInstrumentation }, { HostMetricsInstrumentation }] = await Promise.all([
-    import('@opentelemetry/instrumentation-runtime-node'),
-    import('@opentelemetry/instrumentation-host-metrics'),
-  ]);
+export function startProcessMetrics(provider: MeterProvider): Exporter {
   // Bun and Deno have Node's figures of the heap and the event loop only as stubs, which throw or give zeros.
   const isNode = process.versions.bun === undefined && process.versions.deno === undefined;
   const instrumentations = [

@@ -12,7 +12,6 @@ import { settledWithin, withoutData, type Exporter } from './exporter.js';
 import { instrumentationsOf, startInstrumentations } from './extensions/instrumentations.js';
 import { InternalServer, type Service } from './internal-server.js';
 import { startMetrics } from './metric-export.js';
-import { startProcessMetrics } from './process-metrics.js';
 import { PrometheusEndpoint } from './prometheus/endpoint.js';
 import { reasonsNotReady, type TelemetryPhase } from './prometheus/readiness.js';
 import { resourceOf } from './resource.js';
@@ -38,13 +37,15 @@ export interface Telemetry {
 
 type Urls = Pick<Telemetry, 'metricsUrl' | 'consoleUrl'>;
 
+const NO_URLS: Urls = { metricsUrl: undefined, consoleUrl: undefined };
+
 let phase: TelemetryPhase | undefined;
 /** What `actorscope/register` has started, until the application asks for it. */
-let preloaded: Telemetry | undefined;
+let preloaded: { readonly telemetry: Telemetry; readonly restarting: () => void } | undefined;
 
 /** @internal */
-export async function preloadTelemetry(): Promise<void> {
-  preloaded = await startTelemetry();
+export function offerToApplication(telemetry: Telemetry, restarting: () => void): void {
+  preloaded = { telemetry, restarting };
 }
 
 /**
@@ -52,34 +53,55 @@ export async function preloadTelemetry(): Promise<void> {
  * `actorscope/register` it returns the telemetry that is running, or with options starts that anew.
  */
 export async function startTelemetry(options?: TelemetryOptions): Promise<Telemetry> {
-  const loaded = load(options, 'process');
   if (preloaded !== undefined) {
-    const running = preloaded;
+    // A mistake in the options must not end what is running.
+    load(options, 'process');
+    const { telemetry, restarting } = preloaded;
     preloaded = undefined;
-    if (Object.keys(options ?? {}).length === 0) return running;
-    await running.shutdown();
+    if (Object.keys(options ?? {}).length === 0) return telemetry;
+    restarting();
+    await telemetry.shutdown();
   }
+  return (await launch(options, { portsAreOptional: false })).telemetry;
+}
+
+/** @internal */
+export async function launch(
+  options: TelemetryOptions | undefined,
+  { portsAreOptional }: { portsAreOptional: boolean },
+): Promise<{ telemetry: Telemetry; closePorts: () => void }> {
+  const loaded = load(options, 'process');
   if (phase !== undefined)
     throw new Error('Telemetry is running already. Call startTelemetry() once, or shutdown() in between.');
   const exporters: Exporter[] = [];
+  const timeout = loaded.settings.shutdownTimeout;
+  const flushAll = (): Promise<unknown> => Promise.allSettled(exporters.map((exporter) => exporter.flush()));
   const close = (): void => {
     for (const exporter of exporters.splice(0).reverse()) exporter.close();
     phase = undefined;
   };
-  const flush = async (): Promise<void> => {
-    await settledWithin(
-      loaded.settings.shutdownTimeout,
-      Promise.allSettled(exporters.map((exporter) => exporter.flush())),
-    );
+  const shutDown = async (): Promise<void> => {
+    phase = 'stopping';
+    const all = [...exporters];
+    let ending: Promise<unknown> | undefined;
+    const endAll = (): Promise<unknown> => (ending ??= Promise.allSettled(all.map(async (it) => it.end?.())));
+    await settledWithin(timeout, flushAll().then(endAll));
+    close();
+    // The flush may have used up the time.
+    void endAll();
   };
 
   phase = 'starting';
   try {
     const disabled = process.env.OTEL_SDK_DISABLED?.trim().toLowerCase() === 'true';
-    const urls = disabled ? { metricsUrl: undefined, consoleUrl: undefined } : await start(loaded, exporters);
+    const urls = disabled ? NO_URLS : await start(loaded, exporters, portsAreOptional);
     let shuttingDown: Promise<void> | undefined;
     phase = 'running';
-    return { ...urls, flush, shutdown: () => (shuttingDown ??= ((phase = 'stopping'), flush().then(close))) };
+    const flush = async (): Promise<void> => void (await settledWithin(timeout, flushAll()));
+    return {
+      telemetry: { ...urls, flush, shutdown: () => (shuttingDown ??= shutDown()) },
+      closePorts: () => exporters.filter((it) => it instanceof InternalServer).forEach((server) => server.close()),
+    };
   } catch (error) {
     close();
     throw error;
@@ -87,7 +109,7 @@ export async function startTelemetry(options?: TelemetryOptions): Promise<Teleme
 }
 
 /** Adds each exporter to `started` at once, so that the caller can close them if a later step fails. */
-async function start(loaded: Loaded, started: Exporter[]): Promise<Urls> {
+async function start(loaded: Loaded, started: Exporter[], portsAreOptional: boolean): Promise<Urls> {
   const { settings } = loaded;
   const resource = resourceOf(loaded);
   const buffer = settings.console.enabled ? new TraceBuffer() : undefined;
@@ -112,7 +134,7 @@ async function start(loaded: Loaded, started: Exporter[]): Promise<Urls> {
     path: string,
     service: Service,
   ): Promise<string | undefined> => {
-    const server = await InternalServer.listen(loaded, section, service);
+    const server = await InternalServer.listen(loaded, section, service, portsAreOptional);
     if (server === undefined) return undefined;
     const { host, port } = new URL(server.origin);
     started.push(server);
@@ -127,22 +149,29 @@ async function start(loaded: Loaded, started: Exporter[]): Promise<Urls> {
   );
   const endpointUrl = hasProbes(loaded) ? await serve('prometheus', '/metrics', endpoint) : undefined;
   const metricsUrl = settings.prometheus.enabled ? endpointUrl : undefined;
-  const metrics = startMetrics(settings, resource, metricsUrl === undefined ? undefined : endpoint.reader);
-  started.push(metrics);
-  await instrumentations.complete();
-  if (settings.processMetrics && settings.metrics.enabled && metrics.provider !== undefined)
-    started.push(await startProcessMetrics(metrics.provider));
   for (const protocol of [statsd, graphite].filter(({ name }) => settings[name].enabled)) {
     const reporterSettings = { ...settings[protocol.name], prefix: prefixFor(loaded, protocol.name) };
     started.push(new LineReporter(protocol, reporterSettings, await keyFormatterOf(loaded)));
   }
-  if (buffer === undefined) return { metricsUrl, consoleUrl: undefined };
-
-  // The console is imported on demand, so that a process without one never loads the page's bundle.
-  const { ConsoleServer } = await import('../console/server.js');
-  const consoleServer = new ConsoleServer(loaded, String(resource.attributes['service.name']), buffer);
-  started.push(withoutData(() => consoleServer.close()));
-  return { metricsUrl, consoleUrl: await serve('console', '/', consoleService(consoleServer)) };
+  let consoleUrl: string | undefined;
+  if (buffer !== undefined) {
+    // The console is imported on demand, so that a process without one never loads the page's bundle.
+    const { ConsoleServer } = await import('../console/server.js');
+    const consoleServer = new ConsoleServer(loaded, String(resource.attributes['service.name']), buffer);
+    started.push(withoutData(() => consoleServer.close()));
+    consoleUrl = await serve('console', '/', consoleService(consoleServer));
+  }
+  // This comes after whatever may fail, because the application's readers can be bound only once.
+  const metrics = startMetrics(settings, resource, metricsUrl === undefined ? undefined : endpoint.reader);
+  started.push(metrics);
+  endpoint.readerIsBound();
+  await instrumentations.complete();
+  if (settings.processMetrics && settings.metrics.enabled && metrics.provider !== undefined) {
+    // They are imported on demand too.
+    const { startProcessMetrics } = await import('./process-metrics.js');
+    started.push(startProcessMetrics(metrics.provider));
+  }
+  return { metricsUrl, consoleUrl };
 }
 
 /**

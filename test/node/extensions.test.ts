@@ -1,11 +1,12 @@
 /** What an application adds to startTelemetry(). */
-import { metrics } from '@opentelemetry/api';
+import { metrics, trace } from '@opentelemetry/api';
 import { HttpInstrumentation } from '@opentelemetry/instrumentation-http';
 import { InMemoryMetricExporter, PeriodicExportingMetricReader } from '@opentelemetry/sdk-metrics';
 import { InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { metricProducer, span } from 'actorscope';
+import { startTelemetry } from 'actorscope/node';
 import http from 'node:http';
-import { expect, it, vi } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { actor, echo } from '../support/actors.js';
 import { folderWith, listening } from '../support/processes.js';
 import { started } from '../support/started.js';
@@ -112,4 +113,69 @@ it('shows such objects in the console by their class alone', async () => {
   const { telemetry } = await started({ spanExporters: [exporter], console: { enabled: true, port: 0 } });
   const text = await (await fetch(`${telemetry.consoleUrl}api/settings`)).text();
   expect([text.includes('InMemorySpanExporter'), text.includes('hunter2')]).toEqual([true, false]);
+});
+
+it('hides secrets from a processor at the start of a span too', async () => {
+  const seen = [];
+  const nothing = async () => {};
+  const onStart = ({ attributes }) => seen.push(attributes['url.query']);
+  await started({ spanProcessors: { onStart, onEnd() {}, forceFlush: nothing, shutdown: nothing } });
+  span('step', () => {}, { attributes: { 'url.query': 'token=secret' } });
+  expect(seen).toEqual([expect.stringMatching(/^token=(?!secret)/)]);
+});
+
+it("waits for an exporter's own flush and shutdown", async () => {
+  const done = [];
+  const slowly = (step) => () => new Promise((resolve) => setTimeout(() => resolve(done.push(step)), 30));
+  const exporter = {
+    export: (_, sent) => sent({ code: 0 }),
+    forceFlush: slowly('flush'),
+    shutdown: slowly('shutdown'),
+  };
+  await (await started({ spanExporters: [exporter] })).telemetry.shutdown();
+  expect(done).toEqual(['flush', 'shutdown']);
+});
+
+it('can take the same objects again after a start that has failed', async () => {
+  const [spans, readings] = [new InMemorySpanExporter(), new InMemoryMetricExporter(1)];
+  const own = { spanExporters: [spans], metricReaders: [new PeriodicExportingMetricReader({ exporter: readings })] };
+  const port = await listening(http.createServer());
+  await expect(started({ ...own, console: { enabled: true, port } })).rejects.toThrow('is taken');
+  const { exported } = await started(own);
+  span('step', () => {});
+  await exported();
+  expect([names(spans), readings.getMetrics().length]).toEqual([['step'], 1]);
+});
+
+it('counts nothing twice, and keeps tracers working, across a restart', async () => {
+  const [exporters, spans] = [[0, 0].map((it) => new InMemoryMetricExporter(it)), new InMemorySpanExporter()];
+  const [first, second] = exporters.map((exporter) => new PeriodicExportingMetricReader({ exporter }));
+  const { system, telemetry } = await started({ metricReaders: [first] });
+  const tracer = trace.getTracer('shop');
+  const ref = system.spawn(actor('Restarted', echo));
+  await Promise.all([ref.ask('x'), ref.ask('x')]);
+  await telemetry.shutdown();
+
+  const options = {
+    configFile: false,
+    prometheus: { enabled: false },
+    metricReaders: [second],
+    spanExporters: [spans],
+  };
+  const again = await startTelemetry(options);
+  onTestFinished(() => again.shutdown());
+  tracer.startSpan('kept').end();
+  await ref.ask('x');
+  await again.flush();
+  const { metrics: all } = exporters[1].getMetrics()[0].scopeMetrics.at(-1);
+  expect(all.find((it) => it.descriptor.name === 'actor_messages_processed_total').dataPoints).toMatchObject([
+    { value: 1 },
+  ]);
+  expect(names(spans)).toContain('kept');
+});
+
+it("says that the http settings do not reach the application's instrumentation", async () => {
+  const own = new HttpInstrumentation({ enabled: false });
+  const { messages } = await started({ instrumentations: [own], http: { server: { enabled: false } } });
+  expect(messages()).toEqual([expect.stringContaining('the http settings do not apply')]);
 });

@@ -127,7 +127,8 @@ describe.each(['before', 'after'])('with a tracer that is registered %s the star
 });
 
 it('gives way in every slot, and leaves what has replaced ours alone at its shutdown', async () => {
-  const telemetry = await (await ours()).start();
+  const { start, messages } = await ours();
+  const telemetry = await start();
   const meters = new MeterProvider();
   onTestFinished(() => [context, metrics, propagation].forEach((api) => api.disable()));
   const register = () => [
@@ -137,6 +138,7 @@ it('gives way in every slot, and leaves what has replaced ours alone at its shut
   ];
   expect(register()).toEqual([true, true, true]);
   await telemetry.shutdown();
+  expect(messages()).toEqual([expect.stringContaining('has registered a propagator')]);
   expect([metrics.getMeterProvider(), propagation.fields()]).toEqual([meters, ['b3']]);
   expect(register()).toEqual([false, false, false]);
 });
@@ -159,4 +161,16 @@ it("leaves a later SDK's HTTP instrumentation in place, with one span for each s
         .sort(),
     ).toEqual([1, 2]),
   );
+});
+
+it.each(['on', 'off'])('turns off an HTTP patch that a later tracer has wrapped, with tracing %s', async (tracing) => {
+  vi.stubEnv('ACTORSCOPE_TRACING__ENABLED', tracing);
+  await (await ours()).start();
+  const { get } = http;
+  const wrapper = vi.spyOn(http, 'get').mockImplementation((...given) => get(...given));
+  const theirs = theirTracer();
+
+  const port = await listening(http.createServer((_, response) => response.end()));
+  await new Promise((resolve) => http.get(`http://127.0.0.1:${port}`, (it) => it.resume().on('close', resolve)));
+  expect([wrapper.mock.calls.length, theirs.spans()]).toEqual([1, []]);
 });

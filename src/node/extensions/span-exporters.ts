@@ -5,6 +5,7 @@ import type { Settings } from '../../settings/schema/schema.js';
 import { exportFailed } from '../exporter.js';
 import type { Delivery } from '../otlp/client.js';
 import type { SpanSender } from '../spans/span-queue.js';
+import { withoutTracing } from '../without-tracing.js';
 import { addAddressIfZipkin } from './zipkin.js';
 
 /** Puts one of the application's exporters behind our queue, which counts every span that is lost. */
@@ -29,8 +30,24 @@ export class ExporterSender implements SpanSender {
     yield { items, accepted: true, answer: undefined };
   }
 
-  close(): void {
-    new Promise((resolve) => resolve(this.exporter.shutdown())).catch((error) => exportFailed('span-exporters', error));
+  /** An export that is under way cannot be stopped. */
+  close(): void {}
+
+  /** For an exporter that has a buffer of its own. Neither this nor `shutdown` rejects. */
+  flush(): Promise<void> {
+    return this.#attempt(() => this.exporter.forceFlush?.());
+  }
+
+  shutdown(): Promise<void> {
+    return this.#attempt(() => this.exporter.shutdown());
+  }
+
+  async #attempt(work: () => Promise<void> | undefined): Promise<void> {
+    try {
+      await withoutTracing(work);
+    } catch (error) {
+      exportFailed('span-exporters', error);
+    }
   }
 
   #export(spans: ReadableSpan[]): Promise<void> {

@@ -14,13 +14,17 @@ export class PushReader extends PeriodicExportingMetricReader {
     super({ exporter, exportIntervalMillis: interval });
   }
 
+  stop(): void {
+    clearInterval(this.#timer);
+  }
+
   protected override onInitialized(): void {
     this.#timer = setInterval(() => void this.#export(), this.interval).unref();
   }
 
-  /** The SDK would collect once more, for an exporter that has been flushed and closed. */
+  /** The SDK would collect once more, for an exporter that has been flushed. */
   protected override onShutdown(): Promise<void> {
-    clearInterval(this.#timer);
+    this.stop();
     return Promise.resolve();
   }
 

@@ -30,6 +30,9 @@ function patienceFor({ headers }: IncomingMessage): number {
 export class PrometheusEndpoint implements Service {
   /** Undefined if there are only the probes. */
   readonly reader: PrometheusExporter | undefined;
+  /** Lets scrapes go on, which wait until the reader has its meter provider. */
+  readerIsBound!: () => void;
+  readonly #bound = new Promise<void>((resolve) => (this.readerIsBound = resolve));
   #scrapes = 0;
 
   constructor(
@@ -80,6 +83,7 @@ export class PrometheusEndpoint implements Service {
   }
 
   async *#ownParts(peers: Peers | undefined, withExemplars: boolean): AsyncGenerator<Part> {
+    await this.#bound;
     if (this.reader !== undefined)
       yield* ownParts(
         this.reader,

@@ -4,7 +4,8 @@ type Methods = Record<keyof Tracer, (...parameters: unknown[]) => unknown>;
 
 /**
  * A library keeps the tracer that it has got, even from a provider that is then replaced. OpenTelemetry's NodeSDK does so
- * for its instrumentations just before it registers. The result makes all tracers of `provider` ask the global one instead.
+ * for its instrumentations just before it registers. The result makes all tracers of `provider` ask the
+ * global one instead, which is also what they need after a restart.
  */
 export function prepareHandOver(provider: TracerProvider): () => void {
   const getTracer = provider.getTracer.bind(provider);

@@ -3,6 +3,7 @@ import type { Attributes } from '@opentelemetry/api';
 import { JsonTraceSerializer, ProtobufTraceSerializer } from '@opentelemetry/otlp-transformer';
 import type { SpanExporter, SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import type { Loaded } from '../../settings/load.js';
+import { isDatadogStarted, sentryClient } from '../../telemetry/instrument/other-tracers.js';
 import { enableExemplars } from '../../telemetry/metrics/exemplars.js';
 import { settledWithin, type Exporter } from '../exporter.js';
 import { contained } from '../extensions/span-processors.js';
@@ -33,8 +34,9 @@ function otlpQueue({ settings: { otlp } }: Loaded): SpanQueue | undefined {
   return new SpanQueue('otlp-traces', client, otlp.traces);
 }
 
-/** Another SDK reads the `OTEL_*` variables too, and sends its spans there by itself. */
+/** Another SDK reads the `OTEL_*` variables too, and sends its spans there by itself. Sentry and dd-trace do not. */
 function hasOwnEndpoint(loaded: Loaded): boolean {
+  if (sentryClient() !== undefined || isDatadogStarted()) return true;
   const path = loaded.settings.otlp.traces.url === null ? ['endpoint'] : ['traces', 'url'];
   return !loaded.originOf('otlp', ...path).source.startsWith('OTEL_');
 }
@@ -42,20 +44,18 @@ function hasOwnEndpoint(loaded: Loaded): boolean {
 export interface SpanPipeline extends Exporter {
   readonly processors: SpanProcessor[];
   /** For the copies of spans that another tracer has made. Empty if nothing would read them. */
-  readonly processorsOfCopies: SpanProcessor[];
+  processorsOfCopies(): SpanProcessor[];
 }
 
 export function startSpanPipeline(loaded: Loaded, buffer: SpanProcessor | undefined): SpanPipeline {
   const { settings } = loaded;
   const otlp = otlpQueue(loaded);
-  const exporters = ((settings.spanExporters ?? []) as SpanExporter[]).map(
-    (exporter) => new SpanQueue('span-exporters', new ExporterSender(exporter, settings.otlp), settings.otlp.traces),
-  );
+  const senders = ((settings.spanExporters ?? []) as SpanExporter[]).map((it) => new ExporterSender(it, settings.otlp));
+  const exporters = senders.map((sender) => new SpanQueue('span-exporters', sender, settings.otlp.traces));
   const queues = [...(otlp === undefined ? [] : [otlp]), ...exporters];
   const further = ((settings.spanProcessors ?? []) as SpanProcessor[]).map(contained);
-  const first = [spanCorrections(buffer !== undefined), taggingProcessor(settings.tags)];
+  const first = [spanCorrections(buffer !== undefined || further.length > 0), taggingProcessor(settings.tags)];
   const readers = [...further, buffer, ...queues].filter((processor) => processor !== undefined);
-  const readersOfCopies = readers.filter((reader) => reader !== otlp || hasOwnEndpoint(loaded));
   const chain = (last: SpanProcessor[]): SpanProcessor[] => [...first.filter((it) => it !== undefined), ...last];
   const disableExemplars = queues.length > 0 && settings.prometheus.enabled ? enableExemplars() : undefined;
 
@@ -71,12 +71,19 @@ export function startSpanPipeline(loaded: Loaded, buffer: SpanProcessor | undefi
 
   return {
     processors: chain(readers),
-    processorsOfCopies: readersOfCopies.length === 0 ? [] : chain(readersOfCopies),
-    flush: async () => void (await Promise.all([...further, ...queues].map((processor) => processor.forceFlush()))),
+    processorsOfCopies() {
+      const wanted = readers.filter((reader) => reader !== otlp || hasOwnEndpoint(loaded));
+      return wanted.length === 0 ? [] : chain(wanted);
+    },
+    async flush() {
+      await Promise.all([...further, ...queues].map((processor) => processor.forceFlush()));
+      await Promise.all(senders.map((sender) => sender.flush()));
+    },
+    end: async () => void (await Promise.all([...further, ...senders].map((it) => it.shutdown()))),
     close() {
       process.off('beforeExit', flushQueues).off('beforeExit', flushFurther).off('exit', closeQueues);
       disableExemplars?.();
-      for (const processor of [...further, ...queues]) void processor.shutdown();
+      closeQueues();
     },
   };
 }

@@ -2,11 +2,11 @@
 import { propagation } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
-import { warn, warnOnce } from '../../diagnostics/faults.js';
+import { warn } from '../../diagnostics/faults.js';
+import { microtask } from '../../probe/real-timers.js';
 import { DEFAULTS, type Loaded } from '../../settings/load.js';
-import { kebab } from '../../settings/schema/nodes.js';
 import type { Settings } from '../../settings/schema/schema.js';
-import { claim, isTaken } from '../../telemetry/context/api-registry.js';
+import { claim, isTaken, watchRegistry } from '../../telemetry/context/api-registry.js';
 import { ambientRules } from '../../telemetry/tracing/ambient.js';
 import { copySpansWith } from '../../telemetry/tracing/sdk.js';
 import { wishRecording } from '../../telemetry/tracing/tail/recording.js';
@@ -20,11 +20,9 @@ import { prepareHandOver } from './hand-over.js';
 import { spanCopier } from './span-copies.js';
 import type { SpanPipeline } from './span-pipeline.js';
 import { registerTracerProvider } from './tracer-registration.js';
+import { warnAsOnlyTracer, warnBesideOtherTracer, warnOfEarlierInstrumentations } from './tracer-warnings.js';
 
 type Undo = (() => void) | undefined;
-
-/** What another tracer decides for itself. */
-const LEFT_TO_OTHERS = ['sampler', 'propagation', 'http'];
 
 interface Parts {
   readonly resource: Resource;
@@ -47,34 +45,29 @@ function ownProvider(settings: Settings, resource: Resource, pipeline: SpanPipel
   const records = settings.tailSampling.enabled && settings.sampler.type !== 'never';
   const registered = records ? recordingProvider(provider, sampler) : provider;
   const handOver = prepareHandOver(registered);
-  return [
-    registerTracerProvider(registered, sampler, () => (handOver(), replaced())),
-    record(records ? settings : undefined),
-  ];
+  return [handOver, registerTracerProvider(registered, sampler, replaced), record(records ? settings : undefined)];
 }
 
 function ownPropagator(settings: Settings): Undo {
+  const report = (): void =>
+    warn('the application has registered a propagator, so the propagation setting does not apply');
   const release = claim('propagation', {
     register: () => propagation.setGlobalPropagator(propagatorFor(settings.propagation)),
     unregister: () => propagation.disable(),
+    // A tracer that comes with it has a warning of its own.
+    replaced: () => microtask(() => isTaken('trace') || report()),
   });
-  if (release === undefined)
-    warn('the application has registered a propagator, so the propagation setting does not apply');
+  if (release === undefined) report();
   return release;
 }
 
 function besideOtherTracer(loaded: Loaded, { resource, pipeline }: Parts): Undo[] {
-  const given = loaded.layers.flat().filter(({ origin }) => !origin.source.startsWith('OTEL_'));
-  const unused = LEFT_TO_OTHERS.filter((key) => given.some(({ path }) => path[0] === key));
-  if (unused.length > 0)
-    warnOnce(
-      `the application has a tracer of its own, so these settings have no effect: ${unused.map(kebab).join(', ')}. Set that up there`,
-    );
+  const copied = pipeline?.processorsOfCopies() ?? [];
+  warnBesideOtherTracer(loaded);
   if (pipeline === undefined) return [];
   const { settings } = loaded;
   // Kept traces would go to the other tracer's back end, and be billed there, so they have to be asked for.
   const records = settings.tailSampling.enabled && loaded.originOf('tailSampling', 'enabled') !== DEFAULTS;
-  const copied = pipeline.processorsOfCopies;
   return [
     copied.length === 0 ? undefined : copySpansWith(spanCopier(resource, copied)),
     records ? record(settings) : undefined,
@@ -91,15 +84,18 @@ export function startTracing(loaded: Loaded, parts: Parts): Exporter {
   };
   const giveWay = (): void => {
     undo();
+    warnOfEarlierInstrumentations(loaded);
     steps.push(...besideOtherTracer(loaded, parts));
   };
   try {
     if (isTaken('trace')) {
-      giveWay();
+      steps.push(...besideOtherTracer(loaded, parts));
     } else {
-      if (pipeline !== undefined) steps.push(...ownProvider(settings, resource, pipeline, giveWay));
+      if (pipeline === undefined) steps.push(watchRegistry(() => isTaken('trace') && giveWay()));
+      else steps.push(...ownProvider(settings, resource, pipeline, giveWay));
       steps.push(ownPropagator(settings));
       steps.push(instrumentHttp(settings, http));
+      warnAsOnlyTracer(loaded, http.replaced);
     }
   } catch (error) {
     undo();

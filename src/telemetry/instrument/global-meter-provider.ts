@@ -1,6 +1,6 @@
 /**
  * An SDK that somebody else has started, as an operator does by a preload, gets our metrics as it gets our spans. It gets
- * them only while they have no other outlet, or a back end would count each message twice.
+ * them only if they have no other outlet, or a back end would count each message twice.
  */
 import { warnOnce } from '../../diagnostics/faults.js';
 import { setTimeout } from '../../probe/real-timers.js';
@@ -14,10 +14,6 @@ const PATIENCE = 5000;
 
 let last: object | undefined;
 
-function isWanted(): boolean {
-  return !hasOutlet();
-}
-
 function warnIfUnread(): void {
   if (hasOutlet() || registry.systemStores.every(({ mirror }) => mirror !== undefined)) return;
   warnOnce(
@@ -30,7 +26,7 @@ function follow(): void {
   const provider = apiRegistry().metrics;
   if (provider === last || !isTaken('metrics')) return;
   last = provider;
-  if (!addToReaders(provider!, isWanted)) setTimeout(warnIfUnread, PATIENCE).unref();
+  if (!addToReaders(provider!, { wanted: () => !hasOutlet() })) setTimeout(warnIfUnread, PATIENCE).unref();
 }
 
 /** It holds for a provider that is registered later too. */

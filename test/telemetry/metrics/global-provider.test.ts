@@ -1,8 +1,7 @@
 /** An SDK that somebody else has registered, as a preload does. */
 import { createNoopMeter, metrics } from '@opentelemetry/api';
 import { MeterProvider, MetricReader } from '@opentelemetry/sdk-metrics';
-import { instrument, metricProducer, registerMetrics } from 'actorscope';
-import { startTelemetry } from 'actorscope/node';
+import { instrument } from 'actorscope';
 import { Registry } from 'prom-client';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { actor, echo, observedSystem } from '../../support/actors.js';
@@ -46,20 +45,6 @@ it('gets them once if it is also given as meterProvider', async () => {
   expect(await processed()).toEqual([1]);
 });
 
-it("gets none while our endpoint or prom-client's has them", async () => {
-  const { processed } = globalSdk();
-  const { system, telemetry: kit } = observedSystem();
-  await ask(system);
-  kit.shutdown();
-  const telemetry = await startTelemetry({ configFile: false, prometheus: { port: 0 } });
-  expect(await processed()).toEqual([]);
-  await telemetry.shutdown();
-  const undo = registerMetrics(new Registry());
-  expect(await processed()).toEqual([]);
-  undo();
-  expect(await processed()).toEqual([1]);
-});
-
 it("says what to do about a provider that is not the SDK's", async () => {
   metrics.setGlobalMeterProvider({ getMeter: createNoopMeter });
   onTestFinished(() => metrics.disable());
@@ -71,11 +56,40 @@ it("says what to do about a provider that is not the SDK's", async () => {
   );
 });
 
-// It comes last, because a producer counts for the rest of the process.
-it('gets them once with metricProducer(), and another reader then gets none', async () => {
-  const { processed } = globalSdk({ metricProducers: [metricProducer()] });
-  await ask(observedSystem().system);
+/** An outlet counts for good, so each of these tests has a fresh copy of the source. */
+async function freshCopy() {
+  vi.resetModules();
+  const names = ['actorscope', 'actorscope/node', 'actorscope/runtime'];
+  const copy = Object.assign({}, ...(await Promise.all(names.map((name) => vi.importActual(name)))));
+  class Echo extends copy.Actor {
+    receive = echo;
+  }
+  const work = async () => {
+    const system = copy.instrument(new copy.ActorSystem('app'), { configFile: false });
+    await system.spawn(() => new Echo()).ask('x');
+    await system.terminate();
+  };
+  return { ...copy, work };
+}
+
+it.each([
+  [
+    'our endpoint',
+    async (copy) => (await copy.startTelemetry({ configFile: false, prometheus: { port: 0 } })).shutdown(),
+  ],
+  ['prom-client', (copy) => copy.registerMetrics(new Registry())()],
+  ['a producer elsewhere', (copy) => copy.metricProducer()],
+])('gets none once %s has had them, also after its end', async (_, openAndClose) => {
+  const [copy, { processed }] = [await freshCopy(), globalSdk()];
+  await copy.work();
   expect(await processed()).toEqual([1]);
-  metrics.disable();
-  expect(await globalSdk().processed()).toEqual([]);
+  await openAndClose(copy);
+  expect(await processed()).toEqual([]);
+});
+
+it('gets them once if it has metricProducer() itself', async () => {
+  const copy = await freshCopy();
+  const { processed } = globalSdk({ metricProducers: [copy.metricProducer()] });
+  await copy.work();
+  expect(await processed()).toEqual([1]);
 });

@@ -1,13 +1,13 @@
-/** Counts the ways by which the application has asked for our metrics to leave the process, such as our endpoint. */
-const outlets = new Set<object>();
+/**
+ * Whether the application has asked for a way by which our metrics leave the process, such as our endpoint. It holds for
+ * good: totals outlive their outlet, so whoever exported them afterwards would count them a second time.
+ */
+let asked = false;
 
-/** Returns a function that withdraws it. */
-export function openOutlet(): () => void {
-  const outlet = {};
-  outlets.add(outlet);
-  return () => void outlets.delete(outlet);
+export function noteOutlet(): void {
+  asked = true;
 }
 
 export function hasOutlet(): boolean {
-  return outlets.size > 0;
+  return asked;
 }

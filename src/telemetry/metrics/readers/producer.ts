@@ -4,7 +4,7 @@ import { wallTime } from '../../../probe/real-time.js';
 import type { Definition, Labels, Point } from '../family.js';
 import { registry } from '../registry.js';
 import type { CollectionResult, MetricData, MetricProducer, MetricResource } from './metric-data.js';
-import { openOutlet } from './outlets.js';
+import { noteOutlet } from './outlets.js';
 
 // The SDK's enums are written as numbers, so that this file does not load the SDK.
 const DATA_POINT_TYPES = { histogram: 0, gauge: 2, counter: 3 };
@@ -67,7 +67,6 @@ export function collectMetrics(): CollectionResult {
 }
 
 const producers = new WeakSet<object>();
-let hasProducer = false;
 
 export function isOurProducer(producer: object): boolean {
   return producers.has(producer);
@@ -78,9 +77,7 @@ export function isOurProducer(producer: object): boolean {
  * Collecting resets nothing, so any number of readers can each have a producer.
  */
 export function metricProducer(): MetricProducer {
-  // A producer is not told when its reader shuts down, so it counts as an outlet for good.
-  if (!hasProducer) openOutlet();
-  hasProducer = true;
+  noteOutlet();
   const producer = { collect: () => Promise.resolve(collectMetrics()) };
   producers.add(producer);
   return producer;

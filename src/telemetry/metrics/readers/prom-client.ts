@@ -10,7 +10,7 @@ import { BUILT_IN } from '../built-in.js';
 import type { CustomDefinition } from '../custom/custom-definition.js';
 import type { Definition, Exemplar, Labels, Point } from '../family.js';
 import { registry as ourRegistry } from '../registry.js';
-import { openOutlet } from './outlets.js';
+import { noteOutlet } from './outlets.js';
 
 interface Listed {
   readonly name: string;
@@ -242,7 +242,8 @@ export function registerMetrics(registry: { getMetricsAsArray(): unknown[]; metr
   const target = registry as PromRegistry;
   const registration = { active: true };
   const Registry = mergingClassOf(target);
-  const undo = [extendOnce(target, extendListing), Registry && extendOnce(Registry, extendMerge), openOutlet()];
+  const undo = [extendOnce(target, extendListing), Registry && extendOnce(Registry, extendMerge)];
+  noteOutlet();
   registrations.set(target, new Set([...activeIn(target), registration]));
   return () => {
     if (!registration.active) return;

@@ -17,9 +17,8 @@ interface Collector {
 
 const extended = new WeakSet<Collector>();
 
-function extend(collector: Collector, wanted: () => boolean): void {
+function extend(collector: Collector, wanted: () => boolean, deltas: Deltas): void {
   const collect = collector.collect.bind(collector);
-  const deltas = new Deltas();
   const takesDeltas = (isSum: boolean): boolean =>
     collector.selectAggregationTemporality(isSum ? 'COUNTER' : 'HISTOGRAM') === DELTA;
 
@@ -44,18 +43,24 @@ function extend(collector: Collector, wanted: () => boolean): void {
   };
 }
 
-/**
- * Each reader but those in `except` gets our metrics whenever `wanted` says so, unless it has `metricProducer()`. Returns
- * false for a provider that is not the SDK's.
- */
-export function addToReaders(provider: object, wanted: () => boolean, except: readonly unknown[] = []): boolean {
+interface Terms {
+  /** Is asked at each collection. */
+  readonly wanted?: () => boolean;
+  /** A reader that is to be left alone. */
+  readonly except?: unknown;
+  /** What each of the other readers has got so far, in their order. It is filled up as needed. */
+  readonly deltas?: Deltas[];
+}
+
+/** Each reader gets our metrics, unless it has `metricProducer()`. Returns false for a provider that is not the SDK's. */
+export function addToReaders(provider: object, { wanted = () => true, except, deltas = [] }: Terms): boolean {
   const collectors = (provider as { _sharedState?: { metricCollectors?: Collector[] } })._sharedState?.metricCollectors;
   if (!Array.isArray(collectors)) return false;
-  for (const collector of collectors) {
-    const reader = collector._metricReader;
-    if (extended.has(collector) || except.includes(reader) || reader?._metricProducers?.some(isOurProducer)) continue;
+  const others = collectors.filter(({ _metricReader: reader }) => except === undefined || reader !== except);
+  for (const [place, collector] of others.entries()) {
+    if (extended.has(collector) || collector._metricReader?._metricProducers?.some(isOurProducer)) continue;
     extended.add(collector);
-    extend(collector, wanted);
+    extend(collector, wanted, (deltas[place] ??= new Deltas()));
   }
   return true;
 }
