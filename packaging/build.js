@@ -48,6 +48,16 @@ const lazyYaml = {
       : null,
 };
 
+/**
+ * The instrumentations that are compiled in patch only Node's own modules, and we apply those patches by hand. Their hook
+ * would sit on every `require` of the application for nothing, and throws in Vitest's VM pools.
+ */
+const withoutRequireHook = {
+  name: 'without-require-hook',
+  resolveId: (id) => (id === 'require-in-the-middle' ? '\0no-hook' : null),
+  load: (id) => (id === '\0no-hook' ? 'export class Hook {}' : null),
+};
+
 /** A few large chunks load faster than many small ones. Each also takes what it imports, unless an earlier one has that. */
 const GROUPS = [
   { name: 'probe', test: /src[\\/](probe|diagnostics)[\\/]/, priority: 3 },
@@ -81,7 +91,7 @@ const chunks = await chunksOf(
   { ...Object.fromEntries(entries), ...PROGRAMS },
   {
     platform: 'neutral',
-    plugins: [externals, lazyYaml],
+    plugins: [externals, lazyYaml, withoutRequireHook],
     // Each package is taken as Node.js takes it, which is what the tests run.
     resolve: { mainFields: ['main'], conditionNames: ['node', 'default'] },
     transform: { target: 'node20.19' },
