@@ -56,7 +56,11 @@ describe.each([
   const elsewhere = folderWith({}, afterAll);
 
   beforeAll(async () => {
-    installLog = await install(cwd, [...packages, '@types/node@20', 'xstate@5', 'esbuild@0.28'], []);
+    installLog = await install(
+      cwd,
+      [...packages, '@types/node@20', 'xstate@5', 'esbuild@0.28', 'older-api@npm:@opentelemetry/api@1.9.0'],
+      [],
+    );
     const example = codeBlocks('ts', ['README.md'])[0].code.replace(
       "'http://localhost:4318'",
       'process.env.OTEL_EXPORTER_OTLP_ENDPOINT',
@@ -66,6 +70,13 @@ describe.each([
     await compile(['example.mts', 'example.cts', 'sdk-parts.mts'], cwd);
     await succeed('bash', ['-ec', codeBlocks('sh', [RECIPES]).at(-1).code], { cwd });
     cpSync(join(cwd, 'out'), elsewhere, { recursive: true });
+  });
+
+  it('gives spans to an SDK whose own API is 1.9, whatever the application has', async () => {
+    const { stdout, stderr } = await run(nodeBinary(majors.at(-1)), ['api-versions.mjs', 'older-api', 'before'], {
+      cwd,
+    });
+    expect([jsonLines(stdout), stderr]).toEqual([[{ user: 'ann', metrics: true, spans: true }], '']);
   });
 
   it('leaves a valid tree, with one copy of the API', async () => {

@@ -1,6 +1,6 @@
 // An SDK with a copy of the API of its own starts "before" or "after" instrument(). Prints what it has got.
 import { MeterProvider, MetricReader } from '@opentelemetry/sdk-metrics';
-import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base';
+import { TracerProvider } from '@opentelemetry/sdk-trace';
 import { instrument, mdc } from 'actorscope';
 import { Actor, ActorSystem } from 'actorscope/runtime';
 
@@ -11,9 +11,9 @@ class Desk extends Actor {
 }
 
 const api = await import(process.argv[2]);
-const [exporter, reader] = [new InMemorySpanExporter(), new MetricReader()];
+const [spans, reader] = [[], new MetricReader()];
 const providers = [
-  new BasicTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }),
+  new TracerProvider({ spanProcessors: [{ onStart: (span) => spans.push(span), onEnd() {} }] }),
   new MeterProvider({ readers: [reader] }),
 ];
 const register = () => (
@@ -25,4 +25,4 @@ const desk = instrument(new ActorSystem('web')).spawn(() => new Desk());
 if (process.argv[3] === 'after') register();
 const user = await mdc.run({ user: 'ann' }, () => desk.ask('x'));
 const metrics = (await reader.collect()).resourceMetrics.scopeMetrics.length > 0;
-console.log(JSON.stringify({ user, metrics, spans: exporter.getFinishedSpans().length > 0 }));
+console.log(JSON.stringify({ user, metrics, spans: spans.length > 0 }));

@@ -10,7 +10,8 @@ const users = {};
 const beforeSend = ({ exception, user }) => ((users[exception.values[0].value] = user?.id ?? null), null);
 let system;
 const steps = {
-  sentry: () => Sentry.init({ beforeSend, enableOpenTelemetrySetup: true }),
+  sentry: () => Sentry.init({ beforeSend, enableOpenTelemetrySetup: true, tracesSampleRate: 1 }),
+  'errors-only-sentry': () => Sentry.init({ beforeSend, enableOpenTelemetrySetup: true }),
   'plain-sentry': () => Sentry.init({ beforeSend }),
   telemetry: () => startTelemetry(),
   instrument: () => (system = instrument(new ActorSystem('web'))),

@@ -1,6 +1,7 @@
 /** Test runners, frameworks, bundlers and other runtimes load the packed package. */
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { nodeBinary } from '../../../bench/node-binary.js';
@@ -9,7 +10,7 @@ import { PROGRAMS } from '../../support/conda-programs.js';
 import { natsServer } from '../../support/nats.js';
 import { ancestry, otlpReceiver } from '../../support/otlp-receiver.js';
 import { install, pack, succeed, TSC } from '../../support/packed.js';
-import { folderWith, jsonLines, listening, run } from '../../support/processes.js';
+import { folderWith, jsonLines, listening, ROOT, run } from '../../support/processes.js';
 
 const MAJORS = ['20', '22', '24', '26'];
 const [packing, cwd, withNats, elsewhere] = [1, 2, 3, 4].map(() => folderWith({}, afterAll));
@@ -59,6 +60,20 @@ describe('Jest', () => {
     const { status, stderr } = await traced('24', [...JEST, '--env=jsdom', '--testRegex=page.jest.js']);
     expect([status, stderr]).toEqual([0, expect.stringContaining('1 passed, 1 total')]);
   });
+});
+
+it.each([
+  ['tsx', ['--import', createRequire(import.meta.url).resolve('tsx'), 'app.mjs'], 'This file includes'],
+  [
+    "Vitest's VM pool",
+    [join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run', '--globals', '--pool=vmThreads', 'start.spec'],
+    '1 passed',
+  ],
+])('starts telemetry under %s', async (_, args, printed) => {
+  const test = "test('starts', async () => (await (await import('actorscope/node')).startTelemetry()).shutdown());";
+  const folder = args.includes('run') ? withNats : cwd;
+  writeFileSync(join(withNats, 'start.spec.mjs'), test);
+  expect(await traced('24', args, folder)).toMatchObject({ status: 0, stdout: expect.stringContaining(printed) });
 });
 
 describe('NestJS', () => {

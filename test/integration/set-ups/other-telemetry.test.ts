@@ -10,7 +10,7 @@ import { codeBlocks } from '../../support/docs.js';
 import { ancestry, otlpReceiver } from '../../support/otlp-receiver.js';
 import { install, pack, RECIPES } from '../../support/packed.js';
 import { postgres } from '../../support/postgres.js';
-import { eventually, folderWith, jsonLines, listening, run, start } from '../../support/processes.js';
+import { eventually, folderWith, freePort, jsonLines, listening, run, start } from '../../support/processes.js';
 
 const MAJORS = ['20', '22', '24', '26'];
 const [packing, cwd] = [1, 2].map(() => folderWith({}, afterAll));
@@ -51,7 +51,7 @@ async function mock() {
 }
 
 function expectAllOfOurs({ status, stdout, stderr }) {
-  expect([status, ourWarnings(stderr)]).toEqual([0, []]);
+  expect([status, ourWarnings(stderr), stderr.includes('MaxListeners')]).toEqual([0, [], false]);
   const { tokens, metrics, traces } = jsonLines(stdout).at(-1);
   expect(tokens).toEqual(['job-42', expect.stringMatching(/^[\da-f]{32}$/)]);
   expect(metrics).toMatch(/^actor_messages_processed_total\{.*\} 2$/m);
@@ -95,6 +95,13 @@ describe('Sentry', () => {
     },
   );
 
+  it('gets one warning if it is the tracer and samples nothing', async () => {
+    expect(await users('sentry-10', 'telemetry', 'instrument', 'errors-only-sentry')).toEqual([
+      APART,
+      [expect.stringContaining('Give it a tracesSampleRate')],
+    ]);
+  });
+
   it('has its users, and no hint, once that is followed', async () => {
     expect(await users('@sentry/node', 'plain-sentry', 'instrument-sender')).toEqual([APART, []]);
   });
@@ -119,6 +126,13 @@ describe('dd-trace', () => {
     const { host, received } = await mock();
     expectAllOfOurs(await node(major, ['drive.mjs', './with-datadog.mjs'], agentAt(host)));
     expect(received()).toContain('actor.receive: Desk.string');
+  });
+
+  it('gets no span of ours for its uploads, nor does Sentry', async () => {
+    const { host, received } = await mock();
+    const { stdout } = await node('24', ['uploads.mjs'], { ...agentAt(host), SENTRY_DSN: `http://key@${host}/1` });
+    expect(jsonLines(stdout).at(-1)).toEqual({ names: ['ours'] });
+    expect(['theirs', 'failed'].filter((text) => received().includes(text))).toHaveLength(2);
   });
 
   it.each([
@@ -153,7 +167,7 @@ it.each(['20', '24'])("gives a preloaded SDK a plain application's spans and met
 it.each([
   ['1.9.0', 'before', { metrics: true, spans: true }, []],
   ['1.10.0', 'before', { metrics: true, spans: true }, []],
-  ['1.8.0', 'before', { metrics: true, spans: false }, [expect.stringContaining('api 1.8.0, which is older')]],
+  ['1.8.0', 'before', { metrics: true, spans: false }, [expect.stringContaining('api 1.8.0, which is older than 1.9')]],
   ['1.9.0', 'after', { metrics: false, spans: false }, [expect.stringContaining('Start that SDK before actorscope')]],
 ])('works or warns beside an SDK with API %s that starts %s us', async (version, when, got, warnings) => {
   const { stdout, stderr } = await node('24', ['api-versions.mjs', `api-${version}`, when]);
@@ -189,6 +203,22 @@ describe('further instrumentations', () => {
       /^actorscope: .*before their instrumentation.*: pg, pg-pool, @grpc\/grpc-js\. .*\n$/,
     );
   });
+});
+
+it.each([
+  ['cluster', '2\n', []],
+  ['child', '0\n', [expect.stringContaining('is taken')]],
+])('goes on under actorscope/register when it forks a %s', async (kind, series, warnings) => {
+  const env = { ACTORSCOPE_PROMETHEUS__PORT: String(await freePort()) };
+  const { stdout, stderr } = await node('24', ['--import', 'actorscope/register', 'forks.mjs', kind], env);
+  expect([stdout, ourWarnings(stderr)]).toEqual([series, warnings]);
+});
+
+it('says that a restart under actorscope/register ends the meters that were fetched before', async () => {
+  const program = `(await import('@opentelemetry/api')).metrics.getMeter('shop');
+    await (await import('actorscope/node')).startTelemetry({ serviceName: 'shop' });`;
+  const { stderr } = await node('24', ['--import', 'actorscope/register', '--input-type=module', '-e', program]);
+  expect(ourWarnings(stderr)).toEqual([expect.stringContaining('put those options into the settings file')]);
 });
 
 it('writes through winston by the recipe', async () => {
