@@ -220,9 +220,9 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     refuseAsk(this.sender, 'unhandled', this.path);
   }
 
-  withdraw(unwanted: (message: unknown) => boolean): void {
-    this.#mailbox.remove(unwanted);
+  withdraw(unwanted: (message: unknown, sender: ActorRef | undefined) => boolean): void {
     this.#stash?.remove(unwanted);
+    this.#mailbox.remove(unwanted);
     this.#reportSizes();
   }
 
@@ -286,10 +286,18 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
   #fail(error: unknown): void {
     const { message, sender } = this;
     const carried = this.#withSenderContext(this.probe?.failed(this, error));
+    // A restart unstashes, so a message that was stashed before it failed would fail each new instance in turn.
+    const restarting = this.#stashedThisMessage ? () => this.#takeBack(message, sender) : undefined;
     this.#finish();
     if (sender instanceof Receipt) sender.thrown = true;
     failAsk(sender, error);
-    this.#lifecycle.messageFailed(error, message, carried);
+    this.#lifecycle.messageFailed(error, message, carried, restarting);
+  }
+
+  /** Removes one copy of a message that has been stashed. Its handler may have unstashed it again. */
+  #takeBack(message: unknown, sender: ActorRef | undefined): void {
+    let found = false;
+    this.withdraw((other, from) => !found && (found = Object.is(other, message) && from === sender));
   }
 
   #succeed(): number {

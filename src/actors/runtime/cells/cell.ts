@@ -78,6 +78,11 @@ export abstract class Cell implements ObservedActor {
     return this.ownership?.sharded === true;
   }
 
+  /** Whether it is a router that chooses by `hashKey`. */
+  get routesByKey(): boolean {
+    return false;
+  }
+
   get measuredOn(): ObservedActor {
     return this;
   }

@@ -22,6 +22,9 @@ interface Escalation {
   answer: (resumed: boolean) => void;
 }
 
+/** What has failed: a handler, the start of an instance, or a child that has escalated. */
+type Failed = 'message' | 'start' | 'child';
+
 /** Starts, supervises, restarts and stops one actor. The actor handles no message while any of these is under way. */
 export class Lifecycle {
   #started = false;
@@ -86,8 +89,9 @@ export class Lifecycle {
     this.cell.interrupt();
   }
 
-  messageFailed(error: unknown, message: unknown, carried: Carried): void {
-    void this.#recover(error, message, carried).then(() => this.cell.resume());
+  /** `restarting` is called if the failure leads to a restart. */
+  messageFailed(error: unknown, message: unknown, carried: Carried, restarting?: () => void): void {
+    void this.#recover('message', error, message, carried, restarting).then(() => this.cell.resume());
   }
 
   escalate(child: Cell, error: unknown, carried: Carried): Promise<boolean> {
@@ -150,7 +154,7 @@ export class Lifecycle {
     if (predecessor !== undefined) return predecessor.whenStopped().then(() => this.#start());
 
     const carried = this.#startContext;
-    const recover = (error: unknown): Promise<boolean> => this.#recover(error, undefined, carried);
+    const recover = (error: unknown): Promise<boolean> => this.#recover('start', error, undefined, carried);
     // An actor that has lost its shard loses its instance here, so that neither preStart nor postStop is called.
     if (cell.ownership?.mayRun() === false) cell.instance = undefined;
     this.#started = true;
@@ -165,39 +169,55 @@ export class Lifecycle {
   #superviseChild({ child, error, carried, answer }: Escalation): Promise<void> | undefined {
     // Several children may have escalated at once, and the decision about the first may have stopped the others.
     if (child.stopping) return void answer(false);
-    return this.#recover(error, undefined, carried).then(answer);
+    return this.#recover('child', error, undefined, carried).then(answer);
   }
 
   /** Carries out the supervisor's directive. Resolves with true if the same instance goes on handling messages. */
-  async #recover(error: unknown, message: unknown, carried: Carried): Promise<boolean> {
+  async #recover(
+    failed: Failed,
+    error: unknown,
+    message: unknown,
+    carried: Carried,
+    restarting?: () => void,
+  ): Promise<boolean> {
     const { cell } = this;
     const { system } = cell;
     const supervisor = (this.#supervisor ??= new Supervisor(cell.path, this.supervision));
     // A restart that fails is retried in this loop, where the scheduler cannot make it yield. So each retry pauses for
     // at least 1 ms, even with no back-off, to let the event loop run.
     for (let leastPause = 0; ; leastPause = 1) {
-      let directive = cell.stopping ? 'stop' : supervisor.decide(error, system.clock);
-      if (directive === 'resume' && cell.instance === undefined) directive = 'stop';
+      // The keys of a routee that stops go to the next one. So if its messages could use up its restarts, one bad key
+      // would end the routees one after the other.
+      const unlimited = failed === 'message' && cell.parent?.routesByKey === true;
+      let directive = this.#permitted(cell.stopping ? 'stop' : supervisor.choose(error), failed, unlimited);
       system.within(carried, () => system.failure(cell, error, message, directive));
 
+      if (directive === 'escalate' && (await this.#unlessStopped(cell.owner.escalate(cell, error, carried))))
+        directive = this.#permitted('resume', failed, unlimited);
       if (directive === 'resume') return true;
-      if (directive === 'escalate' && (await this.#unlessStopped(cell.owner.escalate(cell, error, carried)))) {
-        if (cell.instance !== undefined) return true;
-      }
       if (directive !== 'restart') {
         system.within(carried, () => cell.stop());
         return false;
       }
+      if (failed === 'message') restarting?.();
       try {
-        await cell.runPhase('restart', carried, () =>
-          this.#restart(error, message, Math.max(supervisor.backoff, leastPause)),
-        );
+        const backoff = Math.max(unlimited ? supervisor.leastBackoff : supervisor.backoff, leastPause);
+        await cell.runPhase('restart', carried, () => this.#restart(error, message, backoff));
         return false;
       } catch (next) {
+        failed = 'start';
         error = next;
         message = undefined;
       }
     }
+  }
+
+  /** What is done in place of a directive that cannot be followed. */
+  #permitted(directive: Directive, failed: Failed, unlimited: boolean): Directive {
+    if (directive === 'resume' && this.cell.instance === undefined) return 'stop';
+    // An instance whose start has failed has not loaded its state, so it must not handle a message.
+    if (directive !== 'restart' && !(directive === 'resume' && failed === 'start')) return directive;
+    return unlimited || this.#supervisor!.grantRestart(this.cell.system.clock) ? 'restart' : 'stop';
   }
 
   async #restart(error: unknown, message: unknown, backoff: number): Promise<void> {

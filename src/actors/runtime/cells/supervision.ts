@@ -50,31 +50,8 @@ export class Supervisor {
     this.#options = typeof supervisor === 'string' ? { strategy: supervisor } : supervisor;
   }
 
-  decide(error: unknown, systemClock: Clock): Directive {
-    const directive = this.#choose(error);
-    if (directive !== 'restart') return directive;
-
-    const { maxRestarts = 10, within = 60_000 } = this.#options;
-    const restarts = this.#restarts;
-    const clock = applicationClock(systemClock);
-    // A test has installed or removed fake timers, and times from before that cannot be compared with the present.
-    if (clock !== this.#clock) restarts.length = 0;
-    this.#clock = clock;
-    const now = clock.now();
-    while (restarts.length > 0 && restarts[0]! <= now - within) restarts.shift();
-    if (restarts.length >= maxRestarts) return 'stop';
-    if (maxRestarts === Infinity && restarts.length === MAX_DOUBLINGS) restarts.shift();
-    restarts.push(now);
-    return 'restart';
-  }
-
-  /** The pause before the restart that was last decided. */
-  get backoff(): number {
-    const { min = 10, max = Math.max(min, 1000) } = this.#options.backoff ?? {};
-    return Math.min(max, min * 2 ** Math.min(this.#restarts.length - 1, MAX_DOUBLINGS));
-  }
-
-  #choose(error: unknown): Directive {
+  /** What the strategy says. A restart still has to be granted. */
+  choose(error: unknown): Directive {
     const { strategy = 'restart' } = this.#options;
     if (typeof strategy === 'string') return strategy;
     try {
@@ -85,5 +62,32 @@ export class Supervisor {
       printError(`actorscope: the supervisor strategy of ${this.path} failed, so the failure is escalated`, cause);
       return 'escalate';
     }
+  }
+
+  /** Counts a restart, or returns false if the period has had all that are allowed. */
+  grantRestart(systemClock: Clock): boolean {
+    const { maxRestarts = 10, within = 60_000 } = this.#options;
+    const restarts = this.#restarts;
+    const clock = applicationClock(systemClock);
+    // A test has installed or removed fake timers, and times from before that cannot be compared with the present.
+    if (clock !== this.#clock) restarts.length = 0;
+    this.#clock = clock;
+    const now = clock.now();
+    while (restarts.length > 0 && restarts[0]! <= now - within) restarts.shift();
+    if (restarts.length >= maxRestarts) return false;
+    if (maxRestarts === Infinity && restarts.length === MAX_DOUBLINGS) restarts.shift();
+    restarts.push(now);
+    return true;
+  }
+
+  /** The pause before the restart that was last granted. */
+  get backoff(): number {
+    const { min = 10, max = Math.max(min, 1000) } = this.#options.backoff ?? {};
+    return Math.min(max, min * 2 ** Math.min(this.#restarts.length - 1, MAX_DOUBLINGS));
+  }
+
+  get leastBackoff(): number {
+    const { min = 10, max = Infinity } = this.#options.backoff ?? {};
+    return Math.min(min, max);
   }
 }

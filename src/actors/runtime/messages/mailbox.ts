@@ -90,9 +90,9 @@ export class Mailbox {
     return Array.from({ length: this.size }, () => this.#take());
   }
 
-  remove(unwanted: (message: unknown) => boolean): void {
+  remove(unwanted: (message: unknown, sender: ActorRef | undefined) => boolean): void {
     for (const { message, sender, carried, sentBy, sentAt } of this.takeAll()) {
-      if (!unwanted(message)) this.push(message, sender, carried, sentBy, sentAt);
+      if (!unwanted(message, sender)) this.push(message, sender, carried, sentBy, sentAt);
     }
   }
 

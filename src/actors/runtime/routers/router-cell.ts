@@ -21,11 +21,13 @@ export class RouterCell extends Cell {
   #runningRoutees = 0;
   /** Undefined for a broadcast. */
   readonly #choose: Chooser | undefined;
+  readonly #byKey: boolean;
 
   constructor(owner: Cell | Guardian, name: string, factory: () => Actor, options: RouterOptions) {
     super(owner, name, options);
     const { size, routing = 'round-robin', dispatcher, mailbox, supervisor } = options;
     this.#choose = routing === 'broadcast' ? undefined : chooserFor(routing);
+    this.#byKey = typeof routing === 'object';
     this.probe = this.system.probe?.actor(this);
     this.systemMessage('Create');
     try {
@@ -37,6 +39,10 @@ export class RouterCell extends Cell {
       this.stop();
       throw error;
     }
+  }
+
+  override get routesByKey(): boolean {
+    return this.#byKey;
   }
 
   deliver(message: unknown, sender: ActorRef | undefined, carried: Carried): void {
