@@ -38,10 +38,27 @@ export interface ActorContext<Message = unknown> extends ObservableActor {
   /** Reports the running message as one that this actor does not understand. */
   unhandled(): void;
 
-  /** Sends `message` to this actor, or to `target`, after `ms`. The timer ends when this actor stops or restarts. */
+  /**
+   * Sends `message` to this actor, or to `target`, after `ms`. The timer ends when this actor stops or restarts. Cancelling
+   * it also takes back a message that still waits in a local actor's mailbox or stash.
+   */
   scheduleOnce(ms: number, message: Message): Cancellable;
   scheduleOnce<Other>(ms: number, message: NoInfer<Other>, target: ActorRef<Other>): Cancellable;
   /** Like `scheduleOnce`, but every `ms`. Ticks do not drift, and several missed ticks are sent as one. */
   scheduleRepeatedly(ms: number, message: Message): Cancellable;
   scheduleRepeatedly<Other>(ms: number, message: NoInfer<Other>, target: ActorRef<Other>): Cancellable;
+
+  /**
+   * Sends `message` to this actor each time that it has had nothing to do for `ms`. It replaces the timeout that was set
+   * before, and ends with the instance. `setReceiveTimeout(Infinity)` turns it off.
+   */
+  setReceiveTimeout(ms: number, message?: Message): void;
+  /**
+   * Sends this actor a message once `promise` has settled, and lets it handle others meanwhile. `toMessage` gets the value,
+   * or as its second argument the error. It runs outside any handler, so it should not touch the actor's state.
+   */
+  pipeToSelf<Value>(
+    promise: PromiseLike<Value>,
+    toMessage: (value: Value | undefined, error: unknown) => Message,
+  ): void;
 }

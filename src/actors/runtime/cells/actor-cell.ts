@@ -5,9 +5,10 @@ import type { ActorProbe } from '../../../probe/probe.js';
 import type { ActorRef } from '../actor-ref.js';
 import type { Actor } from '../actor.js';
 import type { Runnable } from '../dispatch/dispatcher.js';
-import { failAsk, refuseAsk } from '../messages/ask.js';
+import { failAsk, refuseAsk, TempRef } from '../messages/ask.js';
 import { Mailbox, type EnvelopeFields } from '../messages/mailbox.js';
 import { Receipt } from '../messages/receipt.js';
+import { Tick } from '../messages/tick.js';
 import type { SpawnOptions } from '../spawn-options.js';
 import { Cell, type ShardOwnership } from './cell.js';
 import type { Watchable } from './death-watch.js';
@@ -57,6 +58,8 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
   readonly #lifecycle: Lifecycle;
   #stash: Mailbox | undefined;
   #stashedThisMessage = false;
+  /** Set while the running message is a timer's. */
+  #tick: Tick | undefined;
   /** The async context of the running message's sender, if the system keeps it. */
   #senderContext: SenderContext | undefined;
   /**
@@ -100,6 +103,11 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     else this.system.deadLetter(this.stopping ? 'stopped' : 'mailbox-full', message, sender, this.ref, this);
   }
 
+  deliverTick(message: unknown, tick: Tick): void {
+    tick.waiting = !this.stopping && !this.#isFull(this.#mailbox.size);
+    this.deliver(message, tick.waiting ? tick : tick.sender, this.system.capture());
+  }
+
   enqueue(message: unknown, sender: ActorRef | undefined, carried: Carried): void {
     const { probe } = this;
     const now = probe === undefined ? NaN : this.system.clock.now();
@@ -127,7 +135,7 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     if (this.#mailbox.size === 0) return this.#hasMore();
 
     const sentAt = this.#mailbox.shift(this);
-    if (this.sender !== undefined && this.sender instanceof Receipt && !this.sender.begin()) return this.#skip();
+    if (this.sender !== undefined && this.sender instanceof TempRef && !this.#admit(this.sender)) return this.#skip();
     if (this.system.keepsSenderContext && this.carried instanceof SenderContext) {
       this.#senderContext = this.carried;
       this.carried = this.#senderContext.carried;
@@ -198,7 +206,8 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
       return;
     }
     const carried = this.#withSenderContext(this.system.probe?.stashes?.stashed(this) ?? this.carried);
-    (this.#stash ??= new Mailbox()).push(this.message, this.sender, carried, this.sentBy, NaN);
+    if (this.#tick !== undefined) this.#tick.waiting = true;
+    (this.#stash ??= new Mailbox()).push(this.message, this.#tick ?? this.sender, carried, this.sentBy, NaN);
     if (this.sender instanceof Receipt) this.sender.stashed();
     this.#reportSizes();
   }
@@ -229,8 +238,10 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
   protected beginStop(carried: Carried): void {
     const undelivered = [...(this.#stash?.takeAll() ?? []), ...this.#mailbox.takeAll()];
     if (undelivered.length > 0) this.#reportSizes();
+    const lost = undelivered.filter(({ sender }) => !(sender instanceof Tick && sender.revoked));
+    for (const envelope of lost) if (envelope.sender instanceof Tick) envelope.sender = envelope.sender.dropped();
     this.#lifecycle.requestStop(carried);
-    for (const envelope of undelivered) {
+    for (const envelope of lost) {
       this.system.within(envelope.carried, () => {
         this.system.deadLetter('stopped', envelope.message, envelope.sender, this.ref, this);
       });
@@ -249,7 +260,17 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     return this.#senderContext?.fork(carried) ?? carried;
   }
 
-  /** Drops the message that was just taken from the mailbox, because its `Receipt` has failed already. */
+  /** Whether the message that was just taken is still wanted. It is not if its receipt has failed, or its timer has ended. */
+  #admit(sender: TempRef): boolean {
+    if (!(sender instanceof Tick)) return !(sender instanceof Receipt) || sender.begin();
+    if (sender.revoked) return false;
+    sender.waiting = false;
+    this.#tick = sender;
+    this.sender = sender.sender;
+    return true;
+  }
+
+  /** Drops the message that was just taken from the mailbox. */
   #skip(): boolean {
     this.message = NO_MESSAGE;
     this.sender = this.carried = undefined;
@@ -287,7 +308,7 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     const { message, sender } = this;
     const carried = this.#withSenderContext(this.probe?.failed(this, error));
     // A restart unstashes, so a message that was stashed before it failed would fail each new instance in turn.
-    const restarting = this.#stashedThisMessage ? () => this.#takeBack(message, sender) : undefined;
+    const restarting = this.#stashedThisMessage ? this.#takeBack.bind(this, message, this.#tick ?? sender) : undefined;
     this.#finish();
     if (sender instanceof Receipt) sender.thrown = true;
     failAsk(sender, error);
@@ -298,6 +319,7 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
   #takeBack(message: unknown, sender: ActorRef | undefined): void {
     let found = false;
     this.withdraw((other, from) => !found && (found = Object.is(other, message) && from === sender));
+    if (sender instanceof Tick) sender.dropped();
   }
 
   #succeed(): number {
@@ -311,6 +333,9 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     this.message = NO_MESSAGE;
     this.sender = this.carried = this.#senderContext = undefined;
     this.#stashedThisMessage = false;
+    this.#tick?.done();
+    this.#tick = undefined;
+    this.timers?.handled?.();
     return this.probe === undefined ? NaN : this.probe.end(this);
   }
 

@@ -8,6 +8,7 @@ import type { RouterOptions, SpawnOptions } from '../spawn-options.js';
 import type { ActorCell } from './actor-cell.js';
 import { ForeignRef, unwatch, watch } from './death-watch.js';
 import { cellOf } from './local-ref.js';
+import { pipeToSelf } from './pipe.js';
 import { Timers } from './timers.js';
 
 /** An actor's `this.context`. It wraps the cell, so that user code cannot reach the cell's other members. */
@@ -80,6 +81,17 @@ export class LocalContext implements ActorContext {
 
   scheduleRepeatedly(ms: number, message: unknown, target?: ActorRef): Cancellable {
     return this.#timers().repeatedly(ms, message, target);
+  }
+
+  setReceiveTimeout(ms: number, message?: unknown): void {
+    this.#timers().setReceiveTimeout(ms, message);
+  }
+
+  pipeToSelf<Value>(
+    promise: PromiseLike<Value>,
+    toMessage: (value: Value | undefined, error: unknown) => unknown,
+  ): void {
+    pipeToSelf(this.#cell, promise, toMessage);
   }
 
   #timers(): Timers {
