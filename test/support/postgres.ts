@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { chownSync, existsSync, readdirSync } from 'node:fs';
+import { chownSync, existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import pg from 'pg';
 import { eventually, folderWith, freePort, run, start } from './processes.js';
@@ -35,8 +35,8 @@ export async function postgres() {
     port,
     url: urlAt(port),
     urlAt,
-    async query(text) {
-      const client = new pg.Client(database.url);
+    async query(text, url = database.url) {
+      const client = new pg.Client(url);
       await client.connect();
       return client
         .query(text)
@@ -51,6 +51,24 @@ export async function postgres() {
         endWith: 'SIGQUIT',
       });
       await eventually(() => database.query('select 1'));
+    },
+    /** Starts PgBouncer in transaction mode, with one connection to the server for all its clients. Returns its URL. */
+    async pooled() {
+      const at = await freePort();
+      const settings = `[databases]
+postgres = host=127.0.0.1 port=${port} user=test
+[pgbouncer]
+listen_addr = 127.0.0.1
+listen_port = ${at}
+unix_socket_dir =
+auth_type = any
+pool_mode = transaction
+default_pool_size = 1
+`;
+      writeFileSync(join(cwd, 'pgbouncer.ini'), settings);
+      start(installed('pgbouncer', 'pgbouncer'), ['pgbouncer.ini'], { cwd, uid, gid });
+      await eventually(() => database.query('select 1', urlAt(at)));
+      return urlAt(at);
     },
     /** With no checkpoint, as in a crash. */
     crash: () => running.stop('SIGQUIT'),

@@ -13,6 +13,8 @@ export interface Engine {
     exclusive: boolean,
     work: (db: Kysely<Tables>) => Promise<Result>,
   ): Promise<Result>;
+  /** Runs statements that need no transaction of their own, under the engine's time limits. */
+  limited<Tables, Result>(db: Kysely<Tables>, work: (db: Kysely<Tables>) => Promise<Result>): Promise<Result>;
   /** Retries `work` while the database is locked. An engine whose database waits for locks by itself omits this. */
   retryWhileLocked?<Result>(work: () => Promise<Result>): Promise<Result>;
   hasTable<Tables>(db: Kysely<Tables>, table: string): Promise<boolean>;

@@ -18,6 +18,7 @@ async function loadPool(caller: string): Promise<typeof import('pg').Pool> {
 export class PostgresEngine implements Engine {
   readonly flavour = 'postgres';
   #sql!: KyselyModule['sql'];
+  #begin = '';
 
   constructor(
     private readonly connection: object,
@@ -56,19 +57,14 @@ export class PostgresEngine implements Engine {
       clearTimeout(deadlines.get(client));
       deadlines.delete(client);
     });
-    return new kysely.PostgresDialect({
-      pool,
-      // The server must give up too. A query that waits for a lock does not notice that its client has gone, and a
-      // process that is cut off would keep its rows locked.
-      async onCreateConnection(connection) {
-        const limits = ['statement_timeout', 'idle_in_transaction_session_timeout'].map(
-          (name) => `set_config('${name}', $1, false)`,
-        );
-        await connection.executeQuery(
-          kysely.CompiledQuery.raw(`select ${limits.join(', ')}`, [String(Math.ceil(timeout))]),
-        );
-      },
-    });
+    // The server must give up too. A query that waits for a lock does not notice that its client has gone, and a process
+    // that is cut off would keep its rows locked. The limits end with the transaction, because a pooler then lends the
+    // server's connection to the application.
+    const limits = ['statement_timeout', 'idle_in_transaction_session_timeout'].map(
+      (name) => `set local ${name} = ${Math.ceil(timeout)}`,
+    );
+    this.#begin = ['begin isolation level read committed', ...limits].join('; ');
+    return new kysely.PostgresDialect({ pool });
   }
 
   async transaction<Tables, Result>(
@@ -77,17 +73,31 @@ export class PostgresEngine implements Engine {
     work: (db: Kysely<Tables>) => Promise<Result>,
   ): Promise<Result> {
     const attempt = (): Promise<Result> =>
-      root
-        .transaction()
-        .setIsolationLevel('read committed')
-        .execute(async (db) => {
-          if (exclusive)
-            await this.#sql`select pg_advisory_xact_lock(hashtext(${this.#sql.lit(this.lockName)}))`.execute(db);
-          return work(db);
-        });
+      this.limited(root, async (db) => {
+        if (exclusive)
+          await this.#sql`select pg_advisory_xact_lock(hashtext(${this.#sql.lit(this.lockName)}))`.execute(db);
+        return work(db);
+      });
     return attempt().catch((error: NodeJS.ErrnoException) =>
       error.code === DEADLOCK ? attempt() : Promise.reject(error),
     );
+  }
+
+  /** Only a transaction can carry limits of its own. */
+  limited<Tables, Result>(root: Kysely<Tables>, work: (db: Kysely<Tables>) => Promise<Result>): Promise<Result> {
+    return root.connection().execute(async (db) => {
+      const run = (statements: string): Promise<unknown> => this.#sql.raw(statements).execute(db);
+      try {
+        await run(this.#begin);
+        const result = await work(db);
+        await run('commit');
+        return result;
+      } catch (error) {
+        // The connection may be gone.
+        await run('rollback').catch(() => {});
+        throw error;
+      }
+    });
   }
 
   async hasTable<Tables>(db: Kysely<Tables>, table: string): Promise<boolean> {

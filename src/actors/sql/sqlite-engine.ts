@@ -51,6 +51,10 @@ export class SqliteEngine implements Engine {
     });
   }
 
+  limited<Tables, Result>(db: Kysely<Tables>, work: (db: Kysely<Tables>) => Promise<Result>): Promise<Result> {
+    return work(db);
+  }
+
   async hasTable<Tables>(db: Kysely<Tables>, table: string): Promise<boolean> {
     const query = this.#kysely.sql`select 1 from sqlite_master where type = 'table' and name = ${table} collate nocase`;
     return (await query.execute(db)).rows.length > 0;

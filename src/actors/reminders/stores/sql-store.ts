@@ -79,7 +79,7 @@ export class SqlStore implements ReminderStore {
     this.#root = db;
     this.#sql = sql;
     const accept = async (): Promise<string> => {
-      const id = (await this.#storeId(this.#db)) ?? (await this.#create());
+      const id = (await this.#limited((db) => this.#storeId(db))) ?? (await this.#create());
       await this.engine.prepare(this.#db, 'use');
       return id;
     };
@@ -103,62 +103,72 @@ export class SqlStore implements ReminderStore {
   }
 
   async list(region: string, entity: string): Promise<StoredReminder[]> {
-    const query = this.#db
-      .selectFrom(this.names.table)
-      .selectAll()
-      .where('region', '=', region)
-      .where('entity', '=', entity);
-    return (await query.execute()).map(reminderOf);
+    const rows = await this.#limited((db) =>
+      db.selectFrom(this.names.table).selectAll().where('region', '=', region).where('entity', '=', entity).execute(),
+    );
+    return rows.map(reminderOf);
   }
 
-  async due(until: number, limit: number, except: readonly string[]): Promise<StoredReminder[]> {
-    const query = this.#db
-      .selectFrom(this.names.table)
-      .selectAll()
-      .where('state', '=', this.#pending)
-      .where('next_at', '<=', until);
-    const others = except.length === 0 ? query : query.where('id', 'not in', except);
-    return (await others.orderBy('next_at').limit(limit).execute()).map(reminderOf);
+  due(until: number, limit: number, except: readonly string[]): Promise<StoredReminder[]> {
+    return this.#limited(async (db) => {
+      const query = db
+        .selectFrom(this.names.table)
+        .selectAll()
+        .where('state', '=', this.#pending)
+        .where('next_at', '<=', until);
+      const others = except.length === 0 ? query : query.where('id', 'not in', except);
+      return (await others.orderBy('next_at').limit(limit).execute()).map(reminderOf);
+    });
   }
 
-  async next(after: number): Promise<number | undefined> {
-    const query = this.#db
-      .selectFrom(this.names.table)
-      .select('next_at')
-      .where('state', '=', this.#pending)
-      .where('next_at', '>', after);
-    const row = await query.orderBy('next_at').limit(1).executeTakeFirst();
-    return row && Number(row.next_at);
+  next(after: number): Promise<number | undefined> {
+    return this.#limited(async (db) => {
+      const query = db
+        .selectFrom(this.names.table)
+        .select('next_at')
+        .where('state', '=', this.#pending)
+        .where('next_at', '>', after);
+      const row = await query.orderBy('next_at').limit(1).executeTakeFirst();
+      return row && Number(row.next_at);
+    });
   }
 
-  async countPending(): Promise<number> {
+  countPending(): Promise<number> {
     const { table } = this.names;
-    const query =
-      this.engine.flavour === 'sqlite'
-        ? this.#db.selectFrom(`${table}_meta`).select(this.#sql<Big>`pending`.as('count'))
-        : this.#db
-            .selectFrom(table)
-            .select(this.#sql<Big>`count(*)`.as('count'))
-            .where('state', '=', this.#pending);
-    return Number((await query.executeTakeFirstOrThrow()).count);
+    return this.#limited(async (db) => {
+      const query =
+        this.engine.flavour === 'sqlite'
+          ? db.selectFrom(`${table}_meta`).select(this.#sql<Big>`pending`.as('count'))
+          : db
+              .selectFrom(table)
+              .select(this.#sql<Big>`count(*)`.as('count'))
+              .where('state', '=', this.#pending);
+      return Number((await query.executeTakeFirstOrThrow()).count);
+    });
   }
 
-  async prune(before: number, limit: number): Promise<number> {
+  prune(before: number, limit: number): Promise<number> {
     const { table } = this.names;
-    const ended = this.#sql<boolean>`state <> 'pending' and next_at < ${before}`;
-    const some = this.#db.selectFrom(table).select(['region', 'entity', 'key']).where(ended).limit(limit);
-    // The condition is checked again, in case a row is scheduled anew while the delete waits for its lock.
-    const query = this.#db
-      .deleteFrom(table)
-      .where(this.#sql<boolean>`(region, entity, key) in ${some}`)
-      .where(ended);
-    return Number((await query.executeTakeFirstOrThrow()).numDeletedRows);
+    return this.#limited(async (db) => {
+      const ended = this.#sql<boolean>`state <> 'pending' and next_at < ${before}`;
+      const some = db.selectFrom(table).select(['region', 'entity', 'key']).where(ended).limit(limit);
+      // The condition is checked again, in case a row is scheduled anew while the delete waits for its lock.
+      const query = db
+        .deleteFrom(table)
+        .where(this.#sql<boolean>`(region, entity, key) in ${some}`)
+        .where(ended);
+      return Number((await query.executeTakeFirstOrThrow()).numDeletedRows);
+    });
   }
 
   async close(): Promise<void> {
     const root = this.#root;
     this.#root = undefined;
     await root?.destroy();
+  }
+
+  async #limited<Result>(work: (db: Database) => Promise<Result>): Promise<Result> {
+    return this.engine.limited(this.#db, work);
   }
 
   get #db(): Database {

@@ -65,3 +65,14 @@ it('leaves no query on the server after it has timed out', async () => {
   await query("SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE wait_event = 'PgSleep'");
   await locking;
 });
+
+it("passes the contract through PgBouncer in transaction mode, and leaves no limit on the application's queries", async () => {
+  const { pooled, query } = await postgres();
+  const url = await pooled();
+  let count = 0;
+  for (const { name, run } of reminderStoreContract(() => postgresStore(url, { schema: `pooled${count++}` })))
+    await expect(run(), name).resolves.toBeUndefined();
+  const limits =
+    "SELECT current_setting('statement_timeout') AS a, current_setting('idle_in_transaction_session_timeout') AS b";
+  expect(await query(limits, url)).toEqual([{ a: '0', b: '0' }]);
+});
