@@ -10,6 +10,7 @@ import { microtask } from '../../probe/real-timers.js';
 import type { Kernel } from '../runtime/extension.js';
 import type { ReminderDelivery } from './delivery.js';
 import type { Timing } from './options.js';
+import { OverdueReminders } from './overdue.js';
 import type { StoreAccess } from './store-access.js';
 import type { StoredReminder } from './stores/store.js';
 
@@ -23,6 +24,7 @@ const COUNTING_LOAD = 0.01;
 export class ReminderPoller {
   readonly #startedAt: number;
   readonly #inFlight = new Map<string, { reminder: StoredReminder; done: Promise<void> }>();
+  readonly #overdue: OverdueReminders;
   #pending: number | undefined;
   /** While the store cannot be read, any number of reminders may be due. */
   #storeUnreadable = false;
@@ -43,12 +45,13 @@ export class ReminderPoller {
     private readonly timing: Timing,
   ) {
     this.#startedAt = storeAccess.now();
+    this.#overdue = new OverdueReminders(timing.maxSlippage);
     this.#timer = new LoopTimer(system.clock, () => this.wake());
     this.wake();
   }
 
   get status(): NonNullable<ObservedReminders['scheduler']> {
-    const oldest = Math.min(...[...this.#inFlight.values()].map(({ reminder }) => reminder.nextAt));
+    const oldest = this.#overdue.oldest([...this.#inFlight.values()].map(({ reminder }) => reminder));
     return {
       pending: this.#pending,
       delivering: this.#inFlight.size,
@@ -99,6 +102,7 @@ export class ReminderPoller {
       if (this.#stopped) return Infinity;
       this.#storeUnreadable = false;
       for (const reminder of due) this.#inFlight.set(reminder.id, { reminder, done: this.#deliver(reminder) });
+      this.#overdue.expire(now, this.#inFlight);
       const next = await storeAccess.read((store) => store.next(now));
       await Promise.allSettled([this.#count(now), this.#prune(now)]);
       return Math.min(next ?? Infinity, this.#pruneAt, now + timing.maxSlippage);
@@ -126,6 +130,7 @@ export class ReminderPoller {
       }
     }
     this.#inFlight.delete(reminder.id);
+    this.#overdue.tried(reminder, to);
     // The poll waits for the other reminders of the same write batch, so that one poll refills all their places.
     microtask(() => this.wake());
   }

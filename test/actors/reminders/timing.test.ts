@@ -372,3 +372,22 @@ it('counts a try as failed also if its error cannot be read', async () => {
   await pass(10, HOUR, HOUR);
   expect(got.map(({ attempt }) => attempt)).toEqual([1, 2]);
 });
+
+it('counts a reminder as overdue through its postponements, and no longer once it is cancelled', async () => {
+  const telemetry = testTelemetry();
+  const { client, ref, pass, clock } = await setUp({
+    telemetry,
+    deliveryTimeout: 2000,
+    maxSlippage: 1000,
+    handle: () => clock.sleep(HOUR),
+  });
+  ref.tell('busy');
+  await client.scheduleOnce('late', 0, 'ring');
+  const readings = [];
+  for (let step = 0; step < 20; step++)
+    readings.push((await pass(500), telemetry.metric('actor_reminders_overdue_seconds')));
+  expect(readings).toEqual(readings.map((_, step) => (step + 1) / 2));
+  await client.cancel('late');
+  await pass(6000);
+  expect(telemetry.metric('actor_reminders_overdue_seconds')).toBe(0);
+});
