@@ -117,7 +117,11 @@ export class ReminderDelivery {
     if (outcome !== 'failed') return (probe?.count(outcome), { to });
     // The failure is reported only once it is stored. The reminder may have been cancelled or replaced meanwhile, or
     // this poller may have stopped, and then it has not failed.
-    return { to, onStored: () => (probe?.count(outcome), this.#report(reminder, to)) };
+    const goesOn = reminder.interval !== null && this.timing.continueAfterFailure;
+    return {
+      to: goesOn ? { ...this.#delivered(reminder, to.nextAt), reason: to.reason } : to,
+      onStored: () => (probe?.count(outcome), this.#report(reminder, to, goesOn)),
+    };
   }
 
   #prepare({
@@ -146,10 +150,10 @@ export class ReminderDelivery {
     );
   }
 
-  #report({ region, entity, key }: StoredReminder, { reason, nextAt: at }: StateUpdate): void {
+  #report({ region, entity, key }: StoredReminder, { reason, nextAt: at }: StateUpdate, goesOn: boolean): void {
     this.failures = [{ region, entity, key, reason: reason!, at }, ...this.failures.slice(0, FAILURES_KEPT - 1)];
     warn(
-      `a reminder in "${region}" has failed for good`,
+      `${goesOn ? 'one occurrence of ' : ''}a reminder in "${region}" has failed for good`,
       `${JSON.stringify(key)} of ${JSON.stringify(entity)}: ${reason}`,
     );
   }

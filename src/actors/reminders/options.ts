@@ -1,3 +1,4 @@
+import { show } from '../../diagnostics/show.js';
 import type { Cluster } from '../cluster/index.js';
 import { checkKeys, checkNumber, type ActorRef } from '../runtime/extension.js';
 import type { ReminderStore } from './stores/store.js';
@@ -21,6 +22,8 @@ export interface RemindersOptions {
   deliveryTimeout?: number | undefined;
   /** After this many failed attempts, the reminder has failed for good. Default 3. */
   maxAttempts?: number | undefined;
+  /** Whether a recurring reminder goes on with its next occurrence after one has failed for good. Default false. */
+  continueAfterFailure?: boolean | undefined;
   /** The pause after the first failed attempt. It doubles with each further one, up to an hour. Default 30,000. */
   retryBackoff?: number | undefined;
   /** How often reminders that have ended are deleted. Default 12 hours. */
@@ -40,12 +43,21 @@ const DEFAULTS = {
   pruneOlderThan: 30 * 24 * HOUR,
 };
 
-export type Timing = typeof DEFAULTS;
+export type Timing = typeof DEFAULTS & { readonly continueAfterFailure: boolean };
 
 export function timingOf(options: RemindersOptions): Timing {
-  checkKeys('startReminders()', options, ['storage', 'cluster', 'regions', ...Object.keys(DEFAULTS)]);
-  const timing = { ...DEFAULTS };
-  for (const key of Object.keys(DEFAULTS) as (keyof Timing)[]) {
+  checkKeys('startReminders()', options, [
+    'storage',
+    'cluster',
+    'regions',
+    'continueAfterFailure',
+    ...Object.keys(DEFAULTS),
+  ]);
+  const { continueAfterFailure = false } = options;
+  if (typeof continueAfterFailure !== 'boolean')
+    throw new TypeError(`continueAfterFailure is true or false, not ${show(continueAfterFailure)}.`);
+  const timing = { ...DEFAULTS, continueAfterFailure };
+  for (const key of Object.keys(DEFAULTS) as (keyof typeof DEFAULTS)[]) {
     const most = key === 'storageTimeout' ? HOUR : undefined;
     checkNumber(key, options[key], {
       least: 1,

@@ -17,6 +17,23 @@ interface PendingWrite {
   readonly reject: (error: Error) => void;
 }
 
+/** Settles as `work` does, or rejects with the signal's reason as soon as that aborts. It must not have aborted yet. */
+export function unlessAborted<Result>(
+  work: Promise<Result>,
+  signal: AbortSignal | undefined,
+  aborted?: () => void,
+): Promise<Result> {
+  if (signal === undefined) return work;
+  return new Promise((resolve, reject) => {
+    const abort = (): void => {
+      aborted?.();
+      reject(signal.reason as Error);
+    };
+    signal.addEventListener('abort', abort, { once: true });
+    void work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
+  });
+}
+
 /**
  * Wraps the store with a timeout on each call. Changes are written one batch at a time, and a batch starts only when
  * the store has settled the one before, even if that one has timed out. So changes keep their order, and a cancellation
@@ -44,19 +61,25 @@ export class StoreAccess {
     return this.system.clock === realClock ? Date.now() : Math.floor(this.system.clock.now());
   }
 
-  write(change: StoreChange): Promise<number> {
+  /** A change is not made if `signal` aborts while it waits for its batch. */
+  write(change: StoreChange, signal?: AbortSignal): Promise<number> {
+    const earlier = this.#lastWritten;
+    let withdraw = (): void => {};
     const written = new Promise<number>((resolve, reject) => {
       this.#checkOpen();
       if (this.#waiting.size === MAX_WAITING)
         throw new RangeError(`${MAX_WAITING} changes to reminders wait for the store already.`);
-      this.#waiting.add({ change, resolve, reject });
+      const pending = { change, resolve, reject };
+      this.#waiting.add(pending);
+      // Whoever waits for this change also means to wait for the earlier ones.
+      withdraw = () => void (this.#waiting.delete(pending) && earlier.then(() => resolve(0)));
       this.#deadline ??= this.#newDeadline();
       if (this.#writing === undefined) void detached(() => this.#writeAll());
     });
     this.#lastWritten = written.catch(() => {});
     // `written` now counts as handled. The caller gets a new promise, so that a rejection which it ignores is still
     // reported as unhandled.
-    return written.then();
+    return unlessAborted(written.then(), signal, withdraw);
   }
 
   /** Like `read`, but first waits for every change that was requested before it. */

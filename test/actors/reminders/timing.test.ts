@@ -391,3 +391,50 @@ it('counts a reminder as overdue through its postponements, and no longer once i
   await pass(6000);
   expect(telemetry.metric('actor_reminders_overdue_seconds')).toBe(0);
 });
+
+it('goes on with the next occurrence after a failed one, if asked to', async () => {
+  const telemetry = testTelemetry();
+  const handle = () => void (clock.now() < 200 && fail()());
+  const options = { telemetry, handle, continueAfterFailure: true, maxAttempts: 2, retryBackoff: 10 };
+  const { client, pass, times, clock, states } = await setUp(options);
+  await client.scheduleRepeatedly('often', 100, 100, 'ring');
+  await client.scheduleOnce('once', 150, 'ring');
+  await pass(190);
+  expect((await client.list())[0]).toMatchObject({ key: 'often', failures: 0, reason: 'Error: boom' });
+  await pass(110);
+  expect([times(), await states()]).toEqual([
+    [100, 110, 150, 160, 200, 300],
+    ['once failed', 'often pending'],
+  ]);
+  expect(telemetry.metric('actor_reminders_attempts_total', { outcome: 'failed' })).toBe(2);
+});
+
+describe('a signal', () => {
+  const CALLS = {
+    scheduleOnce: (client, options) => client.scheduleOnce('new', 100, 'ring', options),
+    scheduleRepeatedly: (client, options) => client.scheduleRepeatedly('new', 100, 100, 'ring', options),
+    cancel: (client, options) => client.cancel('old', options),
+    cancelAll: (client, options) => client.cancelAll(options),
+    list: (client, options) => client.list(options),
+  };
+
+  it.each(Object.keys(CALLS))('ends %s at once, and withdraws a change that still waits', async (name) => {
+    const [store, clock] = [memoryStore(), new ManualClock()];
+    const storage = { ...store, write: (changes) => clock.sleep(20).then(() => store.write(changes)) };
+    const { client, pass, states } = await setUp({ storage, clock });
+    void client.scheduleOnce('old', 1000, 'ring');
+    await pass(1);
+    const controller = new AbortController();
+    const call = CALLS[name](client, { signal: controller.signal });
+    controller.abort(new Error('too slow'));
+    await expect(call).rejects.toThrow('too slow');
+    await expect(CALLS[name](client, { signal: controller.signal })).rejects.toThrow('too slow');
+    const listed = states();
+    await pass(50);
+    expect([await listed, await states()]).toEqual([['old pending'], ['old pending']]);
+  });
+
+  it('must be an AbortSignal', async () => {
+    await expect((await setUp()).client.cancelAll({ signal: 5 })).rejects.toThrow('must be an AbortSignal');
+  });
+});
