@@ -8,6 +8,7 @@ import { checkKeys, checkName, checkNumber } from './checks.js';
 import type { SystemEvents } from './events.js';
 import { Kernel } from './kernel.js';
 import type { RouterOptions, SpawnOptions } from './spawn-options.js';
+import type { StopOptions } from './stopping/drain.js';
 
 export interface ActorSystemOptions {
   /**
@@ -74,15 +75,20 @@ export class ActorSystem implements ObservableSystem {
     return this.#kernel.actorAt(pathOrAlias)?.ref;
   }
 
-  /** Stops an actor, children first, once its running handler is done. Its waiting messages become dead letters. */
-  async stop(ref: ActorRef<never>): Promise<void> {
+  /**
+   * Stops an actor, children first, once its running handler is done. Its waiting messages become dead letters, unless
+   * `drain` gives it the time to handle them.
+   */
+  async stop(ref: ActorRef<never>, options?: StopOptions): Promise<void> {
     const cell = cellOf(ref, 'stop');
-    cell.stop();
-    await cell.whenStopped();
+    await cell.system.stop(cell, options);
   }
 
-  /** Stops every actor and rejects the asks that still wait. Afterwards nothing keeps the process alive. */
-  terminate(): Promise<void> {
-    return this.#kernel.terminate();
+  /**
+   * Stops every actor and rejects the asks that still wait. Afterwards nothing keeps the process alive. Only the first
+   * call's `drain` counts.
+   */
+  terminate(options?: StopOptions): Promise<void> {
+    return this.#kernel.terminate(options);
   }
 }

@@ -11,3 +11,4 @@ export type { DeadLetter, Failure, SystemEvents, Unhandled } from './events.js';
 export type { Routing } from './routers/routing.js';
 export type { RouterOptions, SpawnOptions } from './spawn-options.js';
 export type { SupervisorOptions } from './cells/supervision.js';
+export type { StopOptions } from './stopping/drain.js';

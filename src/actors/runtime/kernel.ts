@@ -22,6 +22,9 @@ import { OpenAsks } from './messages/open-asks.js';
 import { RouterCell } from './routers/router-cell.js';
 import { checkRouter, checkSpawn, type RouterOptions, type SpawnOptions } from './spawn-options.js';
 import { StartUp } from './start-up.js';
+import { Drain, type StopOptions } from './stopping/drain.js';
+import { withDescendants } from './stopping/idle.js';
+import { stoppedWithoutCaller } from './stopping/own-stop.js';
 
 const DEFAULT_BATCH_SIZE = 32;
 const DEFAULT_STOP_TIMEOUT = 30_000;
@@ -46,9 +49,9 @@ export class Kernel implements ObservedSystem {
   readonly aliases = new Map<string, Cell>();
   readonly asks = new OpenAsks();
   /** Tasks that `terminate` awaits before it stops the actors, the last added first. They must not reject. */
-  readonly beforeTermination = new Set<() => Promise<void>>();
+  readonly beforeTermination = new Set<(drain: Drain) => Promise<void>>();
   /** Tasks that `terminate` awaits after the actors have stopped, in the order added. They must not reject. */
-  readonly afterActors = new Set<() => Promise<void>>();
+  readonly afterActors = new Set<(drain: Drain) => Promise<void>>();
   cluster: JoinedCluster | undefined;
   reminders: ObservedReminders | undefined;
   probe: SystemProbe | undefined;
@@ -118,14 +121,12 @@ export class Kernel implements ObservedSystem {
     return children?.get(pathOrAlias.slice(start));
   }
 
-  *actors(): Generator<Cell> {
-    const levels = [this.user.children, this.own.children];
-    for (const children of levels) {
-      for (const cell of children.all()) {
-        if (cell.children !== undefined) levels.push(cell.children);
-        yield cell;
-      }
-    }
+  topLevel(): Cell[] {
+    return [...this.user.children.all(), ...this.own.children.all()];
+  }
+
+  actors(): Cell[] {
+    return withDescendants(this.topLevel());
   }
 
   attach(probe: SystemProbe | undefined): void {
@@ -187,17 +188,31 @@ export class Kernel implements ObservedSystem {
     if (held !== undefined) printError(`${this.name}${cell.path} failed: ${directive}${heldBack(held)}`, error);
   }
 
-  terminate(): Promise<void> {
-    return (this.#termination ??= this.#terminate());
+  async stop(cell: Cell, options: StopOptions | undefined): Promise<void> {
+    const roots = (): Cell[] => [cell];
+    void new Drain(this, 'stop()', options).wait(roots, () => cell.stop());
+    await stoppedWithoutCaller(cell.whenStopped(), roots);
   }
 
-  async #terminate(): Promise<void> {
+  async terminate(options?: StopOptions): Promise<void> {
+    const drain = new Drain(this, 'terminate()', options);
+    await stoppedWithoutCaller((this.#termination ??= this.#terminate(drain)), () => this.topLevel());
+  }
+
+  async #terminate(drain: Drain): Promise<void> {
     this.#terminating = true;
-    for (const end of [...this.beforeTermination].reverse()) await end();
-    this.user.stopping = this.own.stopping = true;
-    await Promise.all([this.user.children.stopAll(), this.own.children.stopAll()]);
+    for (const end of [...this.beforeTermination].reverse()) await end(drain);
+    let stopped: Promise<unknown> | undefined;
+    await drain.wait(
+      () => this.topLevel(),
+      () => {
+        this.user.stopping = this.own.stopping = true;
+        stopped = Promise.all([this.user.children.stopAll(), this.own.children.stopAll()]);
+      },
+    );
+    await stopped;
     this.asks.failAll();
-    for (const end of this.afterActors) await end();
+    for (const end of this.afterActors) await end(drain);
     this.terminated = true;
     retire(this.scheduler, this.clock);
     this.probe?.terminated();

@@ -67,6 +67,9 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
    * `resume`, or the actor will never run again.
    */
   #idle = false;
+  /** How many promises `pipeToSelf` waits for. */
+  #pipes = 0;
+  #lessBusy: (() => void)[] | undefined;
   #onResolved: (() => void) | undefined;
   #onRejected: ((error: unknown) => void) | undefined;
 
@@ -96,6 +99,15 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
 
   get load(): number {
     return this.#mailbox.size + (this.message !== NO_MESSAGE || this.instance === undefined ? 1 : 0);
+  }
+
+  override get busy(): boolean {
+    return !this.stopped && (!this.#idle || this.#pipes > 0);
+  }
+
+  /** Settles after the async handler or hook that is being waited for, if there is one. */
+  get pending(): Promise<void> | undefined {
+    return this.#lifecycle.pending;
   }
 
   deliver(message: unknown, sender: ActorRef | undefined, carried: Carried): void {
@@ -193,6 +205,28 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     this.resume();
   }
 
+  override whenLessBusy(): Promise<void> {
+    return new Promise((resolve) => (this.#lessBusy ??= []).push(resolve));
+  }
+
+  override finishStop(carried: Carried): void {
+    super.finishStop(carried);
+    this.#becameLessBusy();
+  }
+
+  pipesChanged(by: 1 | -1): void {
+    this.#pipes += by;
+    if (this.#idle) this.#becameLessBusy();
+  }
+
+  /** Counts the pending handler or hook as finished, because it awaits this actor's stop. */
+  stopWaiting(): void {
+    if (this.message === NO_MESSAGE) return this.#lifecycle.abandonHook();
+    this.#onResolved = this.#onRejected = undefined;
+    this.#lifecycle.waitEnded();
+    this.resume(this.#succeed());
+  }
+
   escalate(child: Cell, error: unknown, carried: Carried): Promise<boolean> {
     return this.#lifecycle.escalate(child, error, carried);
   }
@@ -282,26 +316,38 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
   #hasMore(): boolean {
     if (this.#mailbox.size > 0 || this.interrupted) return true;
     this.#idle = true;
+    if (this.#lessBusy !== undefined) this.#becameLessBusy();
     return false;
+  }
+
+  #becameLessBusy(): void {
+    for (const resolve of this.#lessBusy ?? []) resolve();
+    this.#lessBusy = undefined;
   }
 
   #await(pending: Promise<void>): void {
     this.asynchronous = true;
     this.probe?.suspended(this);
-    // A handler that has outrun `stopTimeout` may still settle later. The callbacks can tell by `NO_MESSAGE`, because
-    // the actor is stopping and begins no other message.
-    this.#onResolved ??= () => {
-      if (this.message === NO_MESSAGE) return;
+    if (this.#onResolved === undefined) this.#makeCallbacks();
+    this.#lifecycle.waitBegan(pending.then(this.#onResolved, this.#onRejected), this.#onRejected!);
+  }
+
+  /**
+   * A handler that is no longer waited for may still settle. After `stopTimeout` its callbacks can tell by `NO_MESSAGE`,
+   * because the actor begins no other message. After `stopWaiting` they have been replaced.
+   */
+  #makeCallbacks(): void {
+    const onResolved = (): void => {
+      if (this.message === NO_MESSAGE || this.#onResolved !== onResolved) return;
       this.#lifecycle.waitEnded();
       this.resume(this.#succeed());
     };
-    this.#onRejected ??= (error) => {
-      if (this.message === NO_MESSAGE) return this.#lifecycle.reportLate(error);
+    this.#onResolved = onResolved;
+    this.#onRejected = (error) => {
+      if (this.message === NO_MESSAGE || this.#onResolved !== onResolved) return this.#lifecycle.reportLate(error);
       this.#lifecycle.waitEnded();
       this.#fail(error);
     };
-    this.#lifecycle.waitBegan(this.#onRejected);
-    pending.then(this.#onResolved, this.#onRejected);
   }
 
   #fail(error: unknown): void {

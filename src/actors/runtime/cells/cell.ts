@@ -83,6 +83,11 @@ export abstract class Cell implements ObservedActor {
     return false;
   }
 
+  /** Whether the cell itself has work. See stopping/idle.ts. */
+  get busy(): boolean {
+    return this.stopping && !this.stopped;
+  }
+
   get measuredOn(): ObservedActor {
     return this;
   }
@@ -134,6 +139,11 @@ export abstract class Cell implements ObservedActor {
 
   whenStopped(): Promise<void> {
     return this.stopped ? Promise.resolve() : new Promise((resolve) => (this.#awaitingStop ??= []).push(resolve));
+  }
+
+  /** For a busy cell. Resolves when it may no longer be. */
+  whenLessBusy(): Promise<void> {
+    return this.whenStopped();
   }
 
   finishStop(carried: Carried): void {

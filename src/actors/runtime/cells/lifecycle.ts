@@ -15,6 +15,9 @@ export function settling(result: void | PromiseLike<void>): Promise<void> | unde
   return typeof (result as PromiseLike<void> | null)?.then === 'function' ? Promise.resolve(result) : undefined;
 }
 
+/** Ends the wait for a hook in place of an error. */
+const ABANDONED = Symbol('abandoned');
+
 interface Escalation {
   child: Cell;
   error: unknown;
@@ -27,6 +30,8 @@ type Failed = 'message' | 'start' | 'child';
 
 /** Starts, supervises, restarts and stops one actor. The actor handles no message while any of these is under way. */
 export class Lifecycle {
+  /** Settles after the async handler or hook that is being waited for. It never rejects. */
+  pending: Promise<void> | undefined;
   #started = false;
   #context: LocalContext | undefined;
   #supervisor: Supervisor | undefined;
@@ -112,14 +117,21 @@ export class Lifecycle {
    * Called when an async handler or hook begins to be awaited. If the actor is told to stop and the wait then lasts
    * longer than `stopTimeout`, `giveUp` is called with an error.
    */
-  waitBegan(giveUp: (error: unknown) => void): void {
+  waitBegan(pending: Promise<void>, giveUp: (error: unknown) => void): void {
+    this.pending = pending;
     this.#giveUp = giveUp;
     if (this.cell.stopping) this.#armDeadline();
   }
 
   waitEnded(): void {
     this.#deadline?.cancel();
-    this.#giveUp = this.#deadline = undefined;
+    this.pending = this.#giveUp = this.#deadline = undefined;
+  }
+
+  /** Goes on without the pending hook. The actor is stopped, because it must handle no message when half started. */
+  abandonHook(): void {
+    this.cell.stop();
+    this.#giveUp?.(ABANDONED);
   }
 
   #armDeadline(): void {
@@ -270,11 +282,16 @@ export class Lifecycle {
     return new Promise<void>((resolve, reject) => {
       const fail: (error: unknown) => void = reject;
       let onError = fail;
-      this.waitBegan((error) => {
+      // `resolve` is wrapped, or an async stack trace would follow it and miss `settled`. See stopping/own-stop.ts.
+      const settled = pending.then(
+        () => resolve(),
+        (error: unknown) => onError(error),
+      );
+      this.waitBegan(settled, (error) => {
         onError = (late) => this.reportLate(late);
-        fail(error);
+        if (error === ABANDONED) resolve();
+        else fail(error);
       });
-      pending.then(resolve, (error: unknown) => onError(error));
     }).finally(() => this.waitEnded());
   }
 

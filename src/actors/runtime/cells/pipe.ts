@@ -20,7 +20,9 @@ export function pipeToSelf<Value>(
         cell.countFailure(thrown);
         system.failure(cell, thrown, undefined, 'resume');
       }
+      cell.pipesChanged(-1);
     });
+  cell.pipesChanged(1);
   Promise.resolve(promise).then(
     (value) => send(value, undefined),
     (error: unknown) => send(undefined, error ?? new Error(`The promise was rejected with ${show(error)}.`)),
