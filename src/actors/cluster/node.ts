@@ -14,6 +14,7 @@ import {
   type ActorRef,
   type JoinedCluster,
   type Kernel,
+  type StartFailure,
   type Watchable,
 } from '../runtime/extension.js';
 import { Bucket } from './membership/bucket.js';
@@ -126,6 +127,10 @@ export class ClusterNode implements NodeServices, LocalNode, JoinedCluster {
     this.messaging.fail(node, path, error);
   }
 
+  holdUp(node: string, path: string, startFailure: StartFailure | undefined): void {
+    this.messaging.holdUp(node, path, startFailure);
+  }
+
   watchable(node: string, ref: ActorRef, operation: 'watch' | 'unwatch'): Watchable {
     return this.#watch.watchable(node, ref, operation);
   }
@@ -164,6 +169,12 @@ export class ClusterNode implements NodeServices, LocalNode, JoinedCluster {
       }
       case 'handled': {
         if (frame.kept !== undefined) return this.system.probe?.remoting?.keptElsewhere?.(frame.kept);
+        if (typeof frame.heldUp === 'string') {
+          const error = body.length === 0 ? undefined : { error: this.messaging.decodeFailure(body) };
+          return this.resolver
+            .awaitingAt(frame.heldUp)
+            ?.heldUpBy(error && { ...error, inCluster: frame.inCluster === true });
+        }
         const receipt = this.resolver.awaitingAt(frame.to);
         return receipt instanceof Receipt ? receipt.release() : undefined;
       }

@@ -26,7 +26,7 @@ export type { SpawnOptions } from './spawn-options.js';
 // ask, and make an ask fail. `hash` spreads ids over shards as it spreads keys over a router's routees.
 export type { ActorRef, AskOptions } from './actor-ref.js';
 export { LocalRef } from './cells/local-ref.js';
-export { ask, AskError, AwaitingSender, failAsk, TempRef, type AskTarget } from './messages/ask.js';
+export { ask, AskError, AwaitingSender, failAsk, TempRef, type AskTarget, type StartFailure } from './messages/ask.js';
 export { hash } from './routers/hash.js';
 
 // Receipts. An extension that sends a message with a `Receipt` as its sender learns when the message has been handled.

@@ -77,3 +77,22 @@ it.each([
   await clock.advance(4000);
   expect([await reply, failures.length]).toEqual(['kept', 1]);
 });
+
+it('gives an ask the failed start as its cause, but not once a start has succeeded', async () => {
+  const { system, clock } = bareSystem();
+  const causeOf = (ref, timeout) =>
+    ref.ask('loaded?', { timeout }).catch(({ reason, cause }) => [reason, cause?.message]);
+  const broken = system.spawn(actor('Broken', echo, { preStart: fail() }));
+  let starts = 0;
+  const silent = system.spawn(actor('Silent', obey, { preStart: () => void (starts++ === 0 && fail()()) }));
+  const asks = [causeOf(broken, 100), causeOf(broken, 60_000), causeOf(silent, 100)];
+  await clock.advance(15);
+  asks.push(causeOf(broken, 1));
+  await clock.advance(60_000);
+  expect(await Promise.all(asks)).toEqual([
+    ['timeout', 'boom'],
+    ['stopped', 'boom'],
+    ['timeout', undefined],
+    ['timeout', 'boom'],
+  ]);
+});

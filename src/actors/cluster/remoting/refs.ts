@@ -9,6 +9,7 @@ import {
   type AskOptions,
   type AskTarget,
   type Kernel,
+  type StartFailure,
   type Watchable,
 } from '../../runtime/extension.js';
 
@@ -53,6 +54,7 @@ export interface LocalNode {
   readonly remoteActor: ObservedActor | undefined;
   tell(node: string, path: string, message: unknown, sender: ActorRef | undefined, carried: Carried): void;
   fail(node: string, path: string, error: unknown): void;
+  holdUp(node: string, path: string, startFailure: StartFailure | undefined): void;
   watchable(node: string, ref: ActorRef, operation: 'watch' | 'unwatch'): Watchable;
 }
 
@@ -104,6 +106,10 @@ export class RemoteAsker extends AwaitingSender {
       sender as ActorRef | undefined,
       this.#localNode.system.capture(),
     );
+  }
+
+  override heldUpBy(startFailure: StartFailure | undefined): void {
+    this.#localNode.holdUp(this.node, this.path, startFailure);
   }
 
   fail(error: unknown): void {

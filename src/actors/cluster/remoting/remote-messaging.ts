@@ -13,6 +13,7 @@ import {
   Receipt,
   type ActorRef,
   type Kernel,
+  type StartFailure,
 } from '../../runtime/extension.js';
 import type { MemberList } from '../membership/member-list.js';
 import type { NodeSettings } from '../options.js';
@@ -131,22 +132,19 @@ export class RemoteMessaging {
     return local;
   }
 
-  /**
-   * Fails the ask or receipt at `path` on `node`. The error is written by the built-in codec, so it does not depend on
-   * the user's serializer.
-   */
+  /** Fails the ask or receipt at `path` on `node`. */
   fail(node: string, path: string, error: unknown, thrown?: boolean): void {
-    const send = (value: unknown): boolean =>
-      this.transport.send(node, { kind: 'failed', to: path, thrown }, Buffer.from(encodeMessage(value)));
-    try {
-      if (send(error)) return;
-    } catch {
-      // The error cannot be encoded, so only its name and message are sent, as when it is too large.
-    }
-    const message = fieldOf(error, 'message');
-    send(
-      Object.assign(new Error(typeof message === 'string' ? message.slice(0, 1000) : ''), { name: errorType(error) }),
-    );
+    this.#sendError(node, { kind: 'failed', to: path, thrown }, error);
+  }
+
+  /**
+   * Tells the ask at `path` on `node` why it waits, or with an empty body that it no longer does for that reason. The
+   * frame is for an address at which nobody waits, so a node that does not know the notice ignores it.
+   */
+  holdUp(node: string, path: string, startFailure: StartFailure | undefined): void {
+    const frame = { kind: 'handled', to: '/temp/start', heldUp: path, inCluster: startFailure?.inCluster } as const;
+    if (startFailure === undefined) this.transport.send(node, frame);
+    else this.#sendError(node, frame, startFailure.error);
   }
 
   decodeFailure(body: Buffer): unknown {
@@ -160,6 +158,20 @@ export class RemoteMessaging {
   refuse(direction: Direction, reason: Refusal, cause?: unknown): void {
     this.system.probe?.remoting?.refused(direction, reason);
     warn(REFUSALS[reason], cause instanceof Error ? cause.message : cause);
+  }
+
+  /** The error is written by the built-in codec, so it does not depend on the user's serializer. */
+  #sendError(node: string, frame: Frame, error: unknown): void {
+    const send = (value: unknown): boolean => this.transport.send(node, frame, Buffer.from(encodeMessage(value)));
+    try {
+      if (send(error)) return;
+    } catch {
+      // The error cannot be encoded, so only its name and message are sent, as when it is too large.
+    }
+    const message = fieldOf(error, 'message');
+    send(
+      Object.assign(new Error(typeof message === 'string' ? message.slice(0, 1000) : ''), { name: errorType(error) }),
+    );
   }
 
   #extractContext(headers: MessageMetadata['headers']): Carried {

@@ -33,7 +33,7 @@ export type Frame =
   | ({ kind: 'tell'; to: string } & MessageMetadata)
   | EntityFrame
   | { kind: 'failed'; to: string; thrown?: boolean | undefined }
-  | { kind: 'handled'; to: string; kept?: unknown }
+  | { kind: 'handled'; to: string; kept?: unknown; heldUp?: unknown; inCluster?: boolean | undefined }
   | { kind: 'watch' | 'stopped'; to: string }
   | ({ kind: 'locate'; asker?: string } & ShardId)
   | ({ kind: 'granted' | 'flush' | 'flushed'; token: number } & ShardId)

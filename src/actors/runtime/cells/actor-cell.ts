@@ -5,7 +5,7 @@ import type { ActorProbe } from '../../../probe/probe.js';
 import type { ActorRef } from '../actor-ref.js';
 import type { Actor } from '../actor.js';
 import type { Runnable } from '../dispatch/dispatcher.js';
-import { failAsk, refuseAsk, TempRef } from '../messages/ask.js';
+import { askFailure, AwaitingSender, failAsk, refuseAsk, TempRef } from '../messages/ask.js';
 import { Mailbox, type EnvelopeFields } from '../messages/mailbox.js';
 import { Receipt } from '../messages/receipt.js';
 import { Tick } from '../messages/tick.js';
@@ -128,7 +128,7 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     // A sender's whole async context holds what the probe would let go of.
     const kept = size === 0 || captured !== carried ? carried : (probe?.waitingWith?.(carried, size) ?? carried);
     this.#mailbox.push(message, sender, kept, probe?.sendingActor?.(captured), now);
-    if (sender !== undefined && sender instanceof Receipt) sender.hold();
+    if (sender !== undefined && sender instanceof AwaitingSender) this.#awaitedBy(sender);
     probe?.enqueued(message, captured, this.#mailbox.size, now);
     if (this.#idle) {
       this.#idle = false;
@@ -263,6 +263,19 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     refuseAsk(this.sender, 'unhandled', this.path);
   }
 
+  waitingSenders(): (ActorRef | undefined)[] {
+    return [...(this.#stash?.senders() ?? []), ...this.#mailbox.senders()];
+  }
+
+  /** Empties the stash and the mailbox, and returns their messages in that order, without those that timers took back. */
+  takeWaiting(): EnvelopeFields[] {
+    const all = [...(this.#stash?.takeAll() ?? []), ...this.#mailbox.takeAll()];
+    if (all.length > 0) this.#reportSizes();
+    const wanted = all.filter(({ sender }) => !(sender instanceof Tick && sender.revoked));
+    for (const envelope of wanted) if (envelope.sender instanceof Tick) envelope.sender = envelope.sender.dropped();
+    return wanted;
+  }
+
   withdraw(unwanted: (message: unknown, sender: ActorRef | undefined) => boolean): void {
     this.#stash?.remove(unwanted);
     this.#mailbox.remove(unwanted);
@@ -270,16 +283,22 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
   }
 
   protected beginStop(carried: Carried): void {
-    const undelivered = [...(this.#stash?.takeAll() ?? []), ...this.#mailbox.takeAll()];
-    if (undelivered.length > 0) this.#reportSizes();
-    const lost = undelivered.filter(({ sender }) => !(sender instanceof Tick && sender.revoked));
-    for (const envelope of lost) if (envelope.sender instanceof Tick) envelope.sender = envelope.sender.dropped();
+    const lost = this.takeWaiting();
+    const { startFailure } = this.#lifecycle;
     this.#lifecycle.requestStop(carried);
-    for (const envelope of lost) {
-      this.system.within(envelope.carried, () => {
-        this.system.deadLetter('stopped', envelope.message, envelope.sender, this.ref, this);
+    for (const { message, sender, carried: sentIn } of lost) {
+      this.system.within(sentIn, () => {
+        if (startFailure !== undefined && sender instanceof AwaitingSender)
+          sender.fail(askFailure('stopped', this.path, startFailure));
+        this.system.deadLetter('stopped', message, sender, this.ref, this);
       });
     }
+  }
+
+  #awaitedBy(sender: AwaitingSender): void {
+    if (sender instanceof Receipt) sender.hold();
+    const { startFailure } = this.#lifecycle;
+    if (startFailure !== undefined) sender.heldUpBy(startFailure);
   }
 
   #isFull(size: number): boolean {

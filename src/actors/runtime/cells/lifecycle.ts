@@ -2,6 +2,7 @@ import type { Directive } from '../../../probe/capabilities/supervision.js';
 import type { Cancellable } from '../../../probe/clock.js';
 import type { Carried } from '../../../probe/envelope.js';
 import type { Actor } from '../actor.js';
+import { AwaitingSender, type StartFailure } from '../messages/ask.js';
 import type { ActorCell } from './actor-cell.js';
 import type { Cell } from './cell.js';
 import { construct } from './construction.js';
@@ -32,6 +33,8 @@ type Failed = 'message' | 'start' | 'child';
 export class Lifecycle {
   /** Settles after the async handler or hook that is being waited for. It never rejects. */
   pending: Promise<void> | undefined;
+  /** Set from a failed start until a start succeeds. */
+  startFailure: StartFailure | undefined;
   #started = false;
   #context: LocalContext | undefined;
   #supervisor: Supervisor | undefined;
@@ -198,6 +201,8 @@ export class Lifecycle {
     // A restart that fails is retried in this loop, where the scheduler cannot make it yield. So each retry pauses for
     // at least 1 ms, even with no back-off, to let the event loop run.
     for (let leastPause = 0; ; leastPause = 1) {
+      if (failed === 'start' && this.startFailure === undefined)
+        this.#setStartFailure({ error, inCluster: cell.ownership !== undefined });
       // The keys of a routee that stops go to the next one. So if its messages could use up its restarts, one bad key
       // would end the routees one after the other.
       const unlimited = failed === 'message' && cell.parent?.routesByKey === true;
@@ -253,6 +258,13 @@ export class Lifecycle {
     cell.system.probe?.supervision?.restarted(cell);
     this.#construct();
     await this.#awaitHook(cell.instance!.postRestart(error));
+    if (this.startFailure !== undefined) this.#setStartFailure(undefined);
+  }
+
+  #setStartFailure(startFailure: StartFailure | undefined): void {
+    this.startFailure = startFailure;
+    for (const sender of this.cell.waitingSenders())
+      if (sender instanceof AwaitingSender) sender.heldUpBy(startFailure);
   }
 
   async #stop(): Promise<void> {

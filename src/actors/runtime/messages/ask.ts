@@ -34,6 +34,22 @@ export class AskError extends Error {
   }
 }
 
+/** Why an actor handles no message: its latest start has failed. */
+export interface StartFailure {
+  readonly error: unknown;
+  /** Whether the actor is an entity, a singleton or a descendant of one. */
+  readonly inCluster: boolean;
+}
+
+/**
+ * The error for an ask that has waited in vain. An entity starts for its message, so the ask gets the start's own error,
+ * as it would a handler's. Any other actor was spawned beforehand, and the start's error is the `cause`.
+ */
+export function askFailure(reason: AskError['reason'], path: string, startFailure: StartFailure | undefined): unknown {
+  if (startFailure === undefined) return new AskError(reason, path);
+  return startFailure.inCluster ? startFailure.error : new AskError(reason, path, { cause: startFailure.error });
+}
+
 /** A sender with no actor behind it. A message to it becomes a dead letter, unless a subclass takes the message. */
 export class TempRef implements ActorRef {
   readonly #system: Kernel;
@@ -62,6 +78,7 @@ export class TempRef implements ActorRef {
 export abstract class AwaitingSender extends TempRef {
   /** Set by the cluster's address book, so that it can forget this sender's network address once the wait is over. */
   onSettled: (() => void) | undefined;
+  protected startFailure: StartFailure | undefined;
   #link: OpenAskLink | undefined;
 
   /** Whether this sender is on its system's list of open asks, and so has not settled yet. */
@@ -70,6 +87,11 @@ export abstract class AwaitingSender extends TempRef {
   }
 
   abstract fail(error: unknown): void;
+
+  /** Learns why its message is not being handled, or with `undefined` that the actor has started after all. */
+  heldUpBy(startFailure: StartFailure | undefined): void {
+    this.startFailure = startFailure;
+  }
 
   protected addTo(this: AwaitingSender & OpenAsk, asks: OpenAsks): void {
     this.#link = asks.add(this);
@@ -124,7 +146,7 @@ class ReplyAddress extends AwaitingSender {
     const { measuredOn } = target;
     this.#probe = measuredOn && target.system.probe?.asks?.asked(measuredOn, message, target.path);
     if (timeout !== Infinity) {
-      const expire = (): void => this.fail(new AskError('timeout', target.path), 'timeout');
+      const expire = (): void => this.fail(askFailure('timeout', target.path, this.startFailure), 'timeout');
       this.#timer = target.system.clock.setTimeout(expire, timeout);
     }
     const { system } = target;

@@ -90,6 +90,12 @@ export class Mailbox {
     return Array.from({ length: this.size }, () => this.#take());
   }
 
+  senders(): (ActorRef | undefined)[] {
+    const inRing = (_: unknown, index: number): ActorRef | undefined =>
+      this.#slots[((this.#head + index) & (this.#times.length - 1)) * SLOTS_PER_ENVELOPE + 1] as ActorRef | undefined;
+    return [...(this.size > this.#inRing ? [this.#sender] : []), ...Array.from({ length: this.#inRing }, inRing)];
+  }
+
   remove(unwanted: (message: unknown, sender: ActorRef | undefined) => boolean): void {
     for (const { message, sender, carried, sentBy, sentAt } of this.takeAll()) {
       if (!unwanted(message, sender)) this.push(message, sender, carried, sentBy, sentAt);

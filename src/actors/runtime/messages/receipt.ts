@@ -1,6 +1,6 @@
 import type { Cancellable } from '../../../probe/clock.js';
 import type { Kernel } from '../kernel.js';
-import { AskError, AwaitingSender } from './ask.js';
+import { AskError, askFailure, AwaitingSender } from './ask.js';
 
 /** The part of a receipt that is sent along when its message goes to another node. */
 export interface ReceiptTerms {
@@ -29,7 +29,7 @@ export interface ReceiptTerms {
 export class Receipt extends AwaitingSender {
   readonly #system: Kernel;
   readonly #recipient: string;
-  /** Whether the receipt failed because a handler threw. The error cannot tell: a handler may throw an `AskError`. */
+  /** Whether the receipt failed because the actor's code threw. The error cannot tell: that may be an `AskError` too. */
   thrown = false;
   #holds = 1;
   /** The handlers that are running the message, plus one for each time that it has been stashed. */
@@ -84,6 +84,7 @@ export class Receipt extends AwaitingSender {
   }
 
   fail(error: unknown): void {
+    if (this.startFailure !== undefined) this.thrown = true;
     this.#settle(true, error);
   }
 
@@ -93,7 +94,7 @@ export class Receipt extends AwaitingSender {
 
   #restartTimer(ms: number): void {
     const expire = (): void =>
-      this.fail(new AskError(this.#handlers > 0 ? 'timeout' : 'mailbox-full', this.#recipient));
+      this.fail(askFailure(this.#handlers > 0 ? 'timeout' : 'mailbox-full', this.#recipient, this.startFailure));
     this.#timer?.cancel();
     this.#timer = this.#system.setTimeout(expire, ms);
   }

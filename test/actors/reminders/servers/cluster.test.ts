@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { traceToken, withNewTrace } from 'actorscope';
 import { deliveryOf, memoryStore, postgresStore, startReminders } from 'actorscope/reminders';
 import { expect, it } from 'vitest';
-import { actor, testTelemetry } from '../../../support/actors.js';
+import { actor, fail, testTelemetry } from '../../../support/actors.js';
 import { joined, natsServer, nodes, proxyTo } from '../../../support/nats.js';
 import { postgres } from '../../../support/postgres.js';
 import { eventually } from '../../../support/processes.js';
@@ -84,5 +84,26 @@ it('refuses a node with another store', async () => {
   );
   await expect(startReminders(b.system, { cluster: a.cluster, storage: memoryStore() })).rejects.toThrow(
     'the one that this system has joined',
+  );
+});
+
+it.each([
+  ['is given up', { maxRestarts: 1 }, 60_000],
+  ['is restarted for ever', { maxRestarts: Infinity }, 200],
+])('uses up the tries of a reminder whose entity cannot start, and %s', async (_, supervisor, deliveryTimeout) => {
+  testTelemetry();
+  const [storage, all] = [memoryStore(), await nodes('ab')];
+  const clients = [];
+  for (const { system, cluster } of all) {
+    await cluster.region('things', actor('Entity', undefined, { preStart: fail() }), { supervisor });
+    const options = { storage, cluster, deliveryTimeout, maxAttempts: 2, retryBackoff: 10, maxSlippage: 50 };
+    const reminders = await startReminders(system, options);
+    if (clients.length === 0) clients.push(...IDS.map((id) => reminders.clientFor('things', id)));
+  }
+  await Promise.all(clients.map((client) => client.scheduleOnce('check', 0, 'ring')));
+  await eventually(async () =>
+    expect(await Promise.all(clients.map((client) => client.list({ ended: true })))).toMatchObject(
+      IDS.map(() => [{ state: 'failed', failures: 2, reason: 'Error: boom' }]),
+    ),
   );
 });
