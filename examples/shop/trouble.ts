@@ -4,10 +4,6 @@ import { Actor, type ActorRef, type ActorSystem } from 'actorscope/runtime';
 
 /** Gets twenty messages a second, and handles eight. */
 class Mailer extends Actor<{ type: 'SendReceipt' }> {
-  override preStart(): void {
-    this.context.scheduleRepeatedly(50, { type: 'SendReceipt' });
-  }
-
   receive(): Promise<void> {
     return sleep(100 + Math.random() * 50);
   }
@@ -38,26 +34,33 @@ class Archiver extends Actor<{ type: 'Upload' }> {
   }
 }
 
-class Cron extends Actor<never> {
-  constructor(private readonly feed: ActorRef<{ type: 'Refresh' }>) {
+class Cron extends Actor<{ type: 'Sell' }> {
+  constructor(
+    private readonly feed: ActorRef<{ type: 'Refresh' }>,
+    private readonly mailer: ActorRef<{ type: 'SendReceipt' }>,
+  ) {
     super();
   }
 
   override preStart(): void {
     this.context.scheduleRepeatedly(500, { type: 'Refresh' }, this.feed);
+    this.context.scheduleRepeatedly(50, { type: 'Sell' });
   }
 
-  receive(): void {}
+  // A timer of its own could not fill the mailer's mailbox, since the ticks that an actor misses become one.
+  receive(): void {
+    this.mailer.tell({ type: 'SendReceipt' });
+  }
 }
 
 export function causeTrouble(system: ActorSystem): void {
   const feed = system.spawn(() => new RateFeed(), { name: 'rates' });
-  system.spawn(() => new Cron(feed), { name: 'cron' });
-  system.spawn(() => new Mailer(), {
+  const mailer = system.spawn(() => new Mailer(), {
     name: 'mailer',
     mailbox: { capacity: 20_000 },
     telemetry: { metrics: { track: true } },
   });
+  system.spawn(() => new Cron(feed, mailer), { name: 'cron' });
   system.spawn(() => new Archiver(), { name: 'archiver' }).tell({ type: 'Upload' });
   system.spawn(() => new Ledger('/user/sales'), { name: 'bank', supervisor: 'stop' });
   system.spawn(() => new Ledger('/user/bank'), { name: 'sales', supervisor: 'stop' }).tell({ type: 'Reconcile' });
