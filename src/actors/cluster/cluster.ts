@@ -5,9 +5,11 @@ import type { Cancellable } from '../../probe/clock.js';
 import { observed, type ClusterState, type Member } from '../../probe/observed.js';
 import { sleep } from '../../probe/real-timers.js';
 import {
+  ActorCell,
   Cell,
   kernelOf,
   missingPeer,
+  stoppedWithoutCaller,
   type Actor,
   type ActorContext,
   type ActorRef,
@@ -24,6 +26,8 @@ import {
   type RegionOptions,
   type SingletonOptions,
 } from './options.js';
+import { Entity } from './sharding/entity.js';
+import { RegionCell } from './sharding/region-cell.js';
 import { SINGLETON_ID } from './sharding/owned-shards.js';
 import { entityRef } from './sharding/shard-region.js';
 
@@ -110,7 +114,8 @@ function facade(node: ClusterNode): Cluster {
         throw new Error(`There is no member "${name}".`);
     },
     closed: node.closed,
-    leave: node.leave,
+    leave: () =>
+      stoppedWithoutCaller(node.leave(), () => node.system.topLevel().filter((cell) => cell instanceof RegionCell)),
   };
 }
 
@@ -183,4 +188,15 @@ export function fencingToken(context: ActorContext<never>): number {
   const cell = (context as Partial<ActorContext> | undefined)?.[observed];
   if (cell instanceof Cell && cell.ownership !== undefined) return cell.ownership.token;
   throw new TypeError('fencingToken() takes the context of a singleton or an entity, or of one of their descendants.');
+}
+
+/**
+ * Stops this entity once its handler and its descendants are done. The messages that wait for it, and any later ones, go
+ * to its next instance, which starts only if there are any.
+ */
+export function passivate(context: ActorContext<never>): void {
+  const cell = (context as Partial<ActorContext> | undefined)?.[observed];
+  if (!(cell instanceof ActorCell && cell.ownership instanceof Entity && cell.parent instanceof RegionCell))
+    throw new TypeError('passivate() takes the context of an entity. Any other actor has context.stop().');
+  cell.ownership.passivate(cell);
 }

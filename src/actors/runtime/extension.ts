@@ -33,7 +33,13 @@ export { hash } from './routers/hash.js';
 export { Receipt, type ReceiptTerms } from './messages/receipt.js';
 
 // Death watch. A ref that extends `ForeignRef` can be watched, and its extension tells the watchers when it has ended.
-export { ForeignRef, notifyWatchers, type Watchable } from './cells/death-watch.js';
+export { ForeignRef, notifyWatchers, Terminated, type Watchable } from './cells/death-watch.js';
+
+// Stopping. An extension may wait until actors are idle before it stops them, and see which timers that would drop.
+export type { PendingTimer } from './cells/timers.js';
+export { Drain } from './stopping/drain.js';
+export { isIdle, withDescendants } from './stopping/idle.js';
+export { stoppedWithoutCaller } from './stopping/own-stop.js';
 
 // Argument checks. An extension refuses bad arguments by the same rules, and in the same words, as the runtime.
 export { checkKeys, checkNumber, isEntityId, MAX_ID_LENGTH } from './checks.js';

@@ -51,7 +51,7 @@ export class Kernel implements ObservedSystem {
   /** Tasks that `terminate` awaits before it stops the actors, the last added first. They must not reject. */
   readonly beforeTermination = new Set<(drain: Drain) => Promise<void>>();
   /** Tasks that `terminate` awaits after the actors have stopped, in the order added. They must not reject. */
-  readonly afterActors = new Set<(drain: Drain) => Promise<void>>();
+  readonly afterActors = new Set<() => Promise<void>>();
   cluster: JoinedCluster | undefined;
   reminders: ObservedReminders | undefined;
   probe: SystemProbe | undefined;
@@ -190,12 +190,12 @@ export class Kernel implements ObservedSystem {
 
   async stop(cell: Cell, options: StopOptions | undefined): Promise<void> {
     const roots = (): Cell[] => [cell];
-    void new Drain(this, 'stop()', options).wait(roots, () => cell.stop());
+    void Drain.of(this, 'stop()', options).untilIdle(roots, () => cell.stop());
     await stoppedWithoutCaller(cell.whenStopped(), roots);
   }
 
   async terminate(options?: StopOptions): Promise<void> {
-    const drain = new Drain(this, 'terminate()', options);
+    const drain = Drain.of(this, 'terminate()', options);
     await stoppedWithoutCaller((this.#termination ??= this.#terminate(drain)), () => this.topLevel());
   }
 
@@ -203,7 +203,7 @@ export class Kernel implements ObservedSystem {
     this.#terminating = true;
     for (const end of [...this.beforeTermination].reverse()) await end(drain);
     let stopped: Promise<unknown> | undefined;
-    await drain.wait(
+    await drain.untilIdle(
       () => this.topLevel(),
       () => {
         this.user.stopping = this.own.stopping = true;
@@ -212,7 +212,7 @@ export class Kernel implements ObservedSystem {
     );
     await stopped;
     this.asks.failAll();
-    for (const end of this.afterActors) await end(drain);
+    for (const end of this.afterActors) await end();
     this.terminated = true;
     retire(this.scheduler, this.clock);
     this.probe?.terminated();

@@ -108,7 +108,8 @@ export class Membership {
 
   #record(uid: string, status: MemberRecord['status']): MemberRecord {
     const { roles, lease } = this.settings;
-    return { uid, process: this.#process, status, roles, lease, since: this.#since, regions: this.regions };
+    const { regions } = this;
+    return { uid, process: this.#process, status, roles, lease, since: this.#since, regions, knowsLeftovers: true };
   }
 
   async #renew(lease: Lease): Promise<void> {

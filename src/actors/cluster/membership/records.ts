@@ -24,12 +24,25 @@ export interface MemberRecord {
   readonly since: number;
   /** The regions and singletons that this member can run. */
   readonly regions: readonly RegionRecord[];
+  /** Whether this member understands an owner's `leftovers` and `after`. */
+  readonly knowsLeftovers?: boolean | undefined;
 }
 
 /** Under `owners.<region>.<shard>`. Its revision is the fencing token. */
 export interface OwnerRecord {
   readonly node: string;
   readonly uid: string;
+  /** The owner takes no more messages. Another node may claim the shard, but not start the entities that still run. */
+  readonly leftovers?: boolean | undefined;
+  /** The node whose leftovers this owner had to wait for when it claimed the shard. */
+  readonly after?: PreviousOwner | undefined;
+}
+
+export interface PreviousOwner {
+  readonly node: string;
+  readonly uid: string;
+  /** The revision at which it set `leftovers`. */
+  readonly since: number;
 }
 
 export function isMemberRecord(value: unknown): value is MemberRecord {
@@ -49,7 +62,8 @@ export function isMemberRecord(value: unknown): value is MemberRecord {
 }
 
 export function isOwnerRecord(value: unknown): value is OwnerRecord {
-  const { node, uid } = Object(value) as Record<keyof OwnerRecord, unknown>;
+  const { node, uid, after } = Object(value) as Record<keyof OwnerRecord, unknown>;
+  if (after !== undefined && !(isOwnerRecord(after) && Number.isFinite((after as PreviousOwner).since))) return false;
   return typeof uid === 'string' && typeof node === 'string' && TOKEN.test(node);
 }
 

@@ -36,11 +36,12 @@ export type Frame =
   | { kind: 'handled'; to: string; kept?: unknown; heldUp?: unknown; inCluster?: boolean | undefined }
   | { kind: 'watch' | 'stopped'; to: string }
   | ({ kind: 'locate'; asker?: string } & ShardId)
-  | ({ kind: 'granted' | 'flush' | 'flushed'; token: number } & ShardId)
+  | ({ kind: 'granted' | 'flush' | 'flushed' | 'list-leftovers'; token: number } & ShardId)
+  | ({ kind: 'leftovers'; token: number; hashes: number[] } & ShardId)
   | { kind: 'show' }
   | { kind: 'picture'; picture: MembershipView };
 
-function isFrame(frame: Partial<Record<keyof EntityFrame | 'to' | 'asker' | 'picture', unknown>>): boolean {
+function isFrame(frame: Partial<Record<keyof EntityFrame | 'to' | 'asker' | 'picture' | 'hashes', unknown>>): boolean {
   const { kind, from, receipt } = frame;
   if (from !== undefined && typeof from !== 'string') return false;
   if (receipt !== undefined && !(((receipt as ReceiptTerms | null)?.timeout as number) > 0)) return false;
@@ -58,7 +59,10 @@ function isFrame(frame: Partial<Record<keyof EntityFrame | 'to' | 'asker' | 'pic
     case 'granted':
     case 'flush':
     case 'flushed':
+    case 'list-leftovers':
       return hasShard && typeof frame.token === 'number';
+    case 'leftovers':
+      return hasShard && typeof frame.token === 'number' && Array.isArray(frame.hashes);
     case 'locate':
       return hasShard && (frame.asker === undefined || (typeof frame.asker === 'string' && TOKEN.test(frame.asker)));
     case 'picture':

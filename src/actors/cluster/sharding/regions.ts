@@ -30,11 +30,10 @@ export class Regions implements RegionLookup {
   constructor(readonly services: NodeServices) {}
 
   get loads(): RegionLoad[] {
-    return [...this.#regions.values()].map(({ name, ownedShards, buffered }) => ({
-      region: name.replace(/^=/, 'system/'),
-      ...(ownedShards?.load ?? { shards: 0, entities: 0 }),
-      buffered,
-    }));
+    return [...this.#regions.values()].map(({ name, ownedShards, buffered }) => {
+      const { shards = 0, entities = 0, held = 0 } = ownedShards?.load ?? {};
+      return { region: name.replace(/^=/, 'system/'), shards, entities, buffered: buffered + held };
+    });
   }
 
   /** A region that this node has not declared is created from the members' records, so that it can be sent to. */
@@ -95,10 +94,12 @@ export class Regions implements RegionLookup {
       this.#regions.get(name)?.dropBuffered();
       this.#regions.set(name, new ShardRegion(this.services, name, shards));
     }
+    const region = this.#regions.get(name)!;
+    const spec = { cell, factory, spawn, shards, passivateAfter };
     const ownedShards = runsHere
-      ? new OwnedShards(this.services, name, { cell, factory, spawn, shards, passivateAfter })
+      ? new OwnedShards(this.services, name, spec, region.deadLetter.bind(region))
       : undefined;
-    Object.assign(this.#regions.get(name)!, { cell, ownedShards, bufferSize });
+    Object.assign(region, { cell, ownedShards, bufferSize });
     ownedShards?.tick();
     if (isSystem) return;
     // Entities start only with traffic, so the region itself counts as a started actor for the node's readiness.
@@ -152,6 +153,12 @@ export class Regions implements RegionLookup {
         return route?.flushed(node, frame.token);
       case 'granted':
         return route?.granted(node, frame.token);
+      case 'list-leftovers': {
+        const hashes = region?.ownedShards?.hashesIn(shard) ?? [];
+        return void this.services.transport.send(node, { ...frame, kind: 'leftovers', hashes });
+      }
+      case 'leftovers':
+        return region?.ownedShards?.leftoversOf(shard)?.answered(node, frame.token, frame.hashes);
     }
   }
 

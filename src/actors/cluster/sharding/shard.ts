@@ -1,71 +1,39 @@
 /** Hot path. One shard's entities, from this node's claim until it gives the shard up. */
 import { performance } from '../../../probe/real-time.js';
 import { sleep } from '../../../probe/real-timers.js';
-import { ActorCell, failAsk, type Actor, type ShardOwnership, type SpawnOptions } from '../../runtime/extension.js';
 import type { Lease } from '../membership/lease.js';
-import { releaseReceipt, type TransitEnvelope } from '../remoting/remote-messaging.js';
-import type { RegionCell } from './region-cell.js';
+import type { TransitEnvelope } from '../remoting/remote-messaging.js';
+import { Entity, type EntityHome, type EntitySpec } from './entity.js';
+import type { Leftovers } from './leftovers.js';
 
 const DRAIN_POLL = 5;
 /**
- * A busy shard that is closing accepts all messages for the first tenth of the timeout, then only this node's until a
- * fifth has passed, and then none.
+ * A busy shard that closes as a whole accepts all messages for the first tenth of the timeout, then only this node's
+ * until a fifth has passed, and then none.
  */
 const ACCEPT_UNTIL = { all: 0.1, local: 0.2 };
-/**
- * An entity is passivated at its third idle sweep. Sweeps are half of `passivateAfter` apart, and the first may come
- * right after its last message.
- */
-const IDLE_SWEEPS = 3;
 
-/** How a region's entities are created and passivated. */
-export interface EntitySpec {
-  readonly cell: RegionCell;
-  readonly factory: (id: string) => Actor;
-  readonly spawn: SpawnOptions;
-  /** 0 for a singleton. */
-  readonly shards: number;
-  readonly passivateAfter: number;
-}
-
-class Entity implements ShardOwnership {
-  cell!: ActorCell;
-  idleSweeps = 0;
-
-  constructor(
-    private readonly lease: Lease,
-    readonly token: number,
-    readonly sharded: boolean,
-  ) {}
-
-  get busy(): boolean {
-    return !this.cell.stopping && (this.cell.load > 0 || this.cell.interrupted);
-  }
-
-  mayRun(): boolean {
-    this.idleSweeps = 0;
-    return this.lease.holds();
-  }
-}
-
-export class Shard {
+export class Shard implements EntityHome {
+  readonly entities = new Map<string, Entity>();
+  readonly load = { running: 0, held: 0 };
+  /** The entities that the previous owner still runs. Undefined once there are none. */
+  leftovers: Leftovers | undefined;
   closing = false;
+  /** Whether the claim is marked with `leftovers`, so that the next owner may take it. */
+  offered = false;
+  ended = false;
   /**
    * Whose messages the shard accepts. This only ever narrows, so the messages that it accepts from one node have no
    * gap.
    */
   #accepts: 'all' | 'local' | 'none' = 'all';
-  readonly #entities = new Map<string, Entity>();
 
   constructor(
-    private readonly spec: EntitySpec,
-    private readonly lease: Lease,
+    readonly spec: EntitySpec,
+    readonly lease: Lease,
     readonly token: number,
+    readonly deadLetter: EntityHome['deadLetter'],
   ) {}
-
-  get size(): number {
-    return this.#entities.size;
-  }
 
   accepts(from: 'local' | 'remote'): boolean {
     return (this.#accepts === 'all' || this.#accepts === from) && this.holds();
@@ -75,67 +43,53 @@ export class Shard {
     return this.lease.holds();
   }
 
+  runsElsewhere(id: string): boolean {
+    return this.leftovers?.has(id) === true;
+  }
+
   deliver(id: string, envelope: TransitEnvelope): void {
-    const { message, sender, carried } = envelope;
-    const { cell: region } = this.spec;
-    const entity = this.start(id, envelope);
-    if (entity === undefined) return region.system.within(carried, () => region.deliver(message, sender));
-    entity.cell.deliver(message, sender, carried);
-    releaseReceipt(envelope);
-  }
-
-  /** Returns the entity, and starts it if it is not running. If that fails, it reports why and returns undefined. */
-  start(wanted: string, cause?: TransitEnvelope): Entity | undefined {
-    const known = this.#entities.get(wanted);
-    if (known?.cell.stopping === false) return known;
     // The id is copied, because it may be a substring of a frame's head, and V8 would then keep the whole head alive.
-    const id = structuredClone(wanted);
-    const { cell: region, factory, spawn, shards } = this.spec;
-    let entity: Entity | undefined;
-    region.system.within(cause?.carried, () => {
-      try {
-        const ownership = new Entity(this.lease, this.token, shards > 0);
-        const cell = (ownership.cell = new ActorCell(region, encodeURIComponent(id), () => factory(id), {
-          ...spawn,
-          ownership,
-        }));
-        this.#entities.set(id, (entity = ownership));
-        void cell.whenStopped().then(() => this.#entities.get(id)?.cell === cell && this.#entities.delete(id));
-      } catch (error) {
-        failAsk(cause?.sender, error);
-        region.countFailure(error);
-        region.system.failure(region, error, cause?.message, 'stop');
-      }
-    });
-    return entity;
+    (this.entities.get(id) ?? new Entity(this, structuredClone(id))).deliver(envelope);
   }
 
-  passivate(): void {
-    for (const entity of this.#entities.values()) {
-      if (entity.busy || entity.cell.stashSize > 0) entity.idleSweeps = 0;
-      else if (++entity.idleSweeps >= IDLE_SWEEPS) entity.cell.stop();
-    }
+  /** Starts the entities that have messages, and that the previous owner has stopped meanwhile. */
+  leftoversChanged(): void {
+    if (this.leftovers?.none === true) this.leftovers = undefined;
+    if (this.load.held > 0) for (const entity of [...this.entities.values()]) entity.resume();
+  }
+
+  sweep(): void {
+    for (const entity of this.entities.values()) entity.sweep();
+  }
+
+  /** Refuses all messages from now on, and stops each entity as soon as it is idle, or after `timeout` milliseconds. */
+  closeOneByOne(timeout: number): Promise<void> {
+    this.#accepts = 'none';
+    return this.#close(timeout, () => {
+      for (const entity of this.entities.values()) if (entity.idle) void entity.handOver();
+      return this.entities.size === 0;
+    });
   }
 
   /**
    * Stops the entities as soon as all are idle, or after `timeout` milliseconds. It refuses new messages only step by
-   * step, because a busy entity may be waiting for a reply from one that is being handed over too.
+   * step, because a busy entity may be waiting for a reply from another, which nobody else can start yet.
    */
-  async close(timeout: number): Promise<void> {
-    const began = performance.now();
-    this.closing = true;
-    for (let spent = 0; spent < 1 && this.holds() && this.#isBusy(); spent = (performance.now() - began) / timeout) {
+  closeAsWhole(timeout: number): Promise<void> {
+    return this.#close(timeout, (spent) => {
       this.#accepts = spent < ACCEPT_UNTIL.all ? 'all' : spent < ACCEPT_UNTIL.local ? 'local' : 'none';
-      await sleep(DRAIN_POLL);
-    }
-    this.#accepts = 'none';
-    const cells = [...this.#entities.values()].map(({ cell }) => cell);
-    for (const cell of cells) cell.stop();
-    for (const cell of cells) await cell.whenStopped();
+      for (const { idle } of this.entities.values()) if (!idle) return false;
+      return true;
+    });
   }
 
-  #isBusy(): boolean {
-    for (const { busy } of this.#entities.values()) if (busy) return true;
-    return false;
+  /** `done` is given the share of the timeout that has been spent. */
+  async #close(timeout: number, done: (spent: number) => boolean): Promise<void> {
+    const began = performance.now();
+    for (let spent = 0; spent < 1 && this.holds() && !done(spent); spent = (performance.now() - began) / timeout)
+      await sleep(DRAIN_POLL);
+    this.#accepts = 'none';
+    this.ended = true;
+    await Promise.all([...this.entities.values()].map((entity) => entity.handOver()));
   }
 }

@@ -101,6 +101,10 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     return this.#mailbox.size + (this.message !== NO_MESSAGE || this.instance === undefined ? 1 : 0);
   }
 
+  get handling(): boolean {
+    return this.message !== NO_MESSAGE;
+  }
+
   override get busy(): boolean {
     return !this.stopped && (!this.#idle || this.#pipes > 0);
   }

@@ -7,8 +7,15 @@ import { Tick } from '../messages/tick.js';
 import type { ActorCell } from './actor-cell.js';
 import { LocalRef } from './local-ref.js';
 
+/** A timer that has yet to fire. */
+export interface PendingTimer {
+  readonly message: unknown;
+  readonly target: ActorRef;
+  readonly repeats: boolean;
+}
+
 /** One of an actor's timers, from when it is set until it can deliver nothing more. */
-class Timer {
+class Timer implements PendingTimer {
   #pending: Cancellable | undefined;
   #tick: Tick | undefined;
   #ended = false;
@@ -16,11 +23,16 @@ class Timer {
   constructor(
     private readonly cell: ActorCell,
     private readonly all: Set<Timer>,
-    private readonly message: unknown,
-    private readonly target: ActorRef = cell.ref,
+    readonly repeats: boolean,
+    readonly message: unknown,
+    readonly target: ActorRef = cell.ref,
   ) {
     if (typeof target?.tell !== 'function')
       throw new TypeError(`A timer's target must be an actor's ref, not ${show(target)}.`);
+  }
+
+  get armed(): boolean {
+    return this.#pending !== undefined;
   }
 
   arm(clock: Clock, ms: number, fire: () => void): void {
@@ -94,14 +106,14 @@ export class Timers {
 
   once(ms: number, message: unknown, target: ActorRef | undefined): Cancellable {
     checkNumber('The delay of scheduleOnce()', ms ?? null, { least: 0 });
-    const timer = new Timer(this.cell, this.#all, message, target);
+    const timer = new Timer(this.cell, this.#all, false, message, target);
     timer.arm(this.cell.system.clock, ms, timer.sendLater());
     return { cancel: () => timer.cancel() };
   }
 
   repeatedly(ms: number, message: unknown, target: ActorRef | undefined): Cancellable {
     checkNumber('The interval of scheduleRepeatedly()', ms ?? null, { least: 1 });
-    const timer = new Timer(this.cell, this.#all, message, target);
+    const timer = new Timer(this.cell, this.#all, true, message, target);
     const clock = applicationClock(this.cell.system.clock);
     let due = clock.now() + ms;
     const tick = (): void => {
@@ -122,7 +134,7 @@ export class Timers {
     this.#receiveTimeout = this.handled = undefined;
     if (ms === Infinity) return;
 
-    const timer = (this.#receiveTimeout = new Timer(this.cell, this.#all, message));
+    const timer = (this.#receiveTimeout = new Timer(this.cell, this.#all, true, message));
     const clock = applicationClock(this.cell.system.clock);
     let firstSend: (() => void) | undefined = timer.sendLater();
     let idleSince = clock.now();
@@ -137,6 +149,11 @@ export class Timers {
     };
     this.handled = () => (idleSince = clock.now());
     timer.arm(clock, ms, check);
+  }
+
+  /** The receive timeout is left out: it is about this instance alone. */
+  pending(): PendingTimer[] {
+    return [...this.#all].filter((timer) => timer.armed && timer !== this.#receiveTimeout);
   }
 
   /** For an instance that restarts or stops. */
