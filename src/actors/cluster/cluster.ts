@@ -1,9 +1,7 @@
-import type { NatsConnection, NodeConnectionOptions } from '@nats-io/transport-node';
 import { show } from '../../diagnostics/show.js';
 import { detached } from '../../probe/async-context.js';
 import type { Cancellable } from '../../probe/clock.js';
 import { observed, type ClusterState, type Member } from '../../probe/observed.js';
-import { sleep } from '../../probe/real-timers.js';
 import {
   ActorCell,
   Cell,
@@ -16,16 +14,10 @@ import {
   type ActorSystem,
   type Kernel,
 } from '../runtime/extension.js';
+import { openConnections } from './connections.js';
 import { eventsUpTo, type ClusterEvent } from './membership/events.js';
 import { ClusterNode } from './node.js';
-import {
-  checkToken,
-  nodeSettings,
-  type ClusterOptions,
-  type NodeSettings,
-  type RegionOptions,
-  type SingletonOptions,
-} from './options.js';
+import { checkToken, nodeSettings, type ClusterOptions, type RegionOptions, type SingletonOptions } from './options.js';
 import { Entity } from './sharding/entity.js';
 import { RegionCell } from './sharding/region-cell.js';
 import { SINGLETON_ID } from './sharding/owned-shards.js';
@@ -119,27 +111,6 @@ function facade(node: ClusterNode): Cluster {
   };
 }
 
-/**
- * Implements `waitOnFirstConnect` here, because the NATS client's own wait cannot be ended when the system terminates.
- */
-async function connected(
-  connect: (options: NodeConnectionOptions) => Promise<NatsConnection>,
-  { nats }: NodeSettings,
-  system: Kernel,
-): Promise<NatsConnection> {
-  for (; ; await sleep(nats.reconnectTimeWait)) {
-    try {
-      return await connect({ ...nats, waitOnFirstConnect: false });
-    } catch (cause) {
-      if (nats.waitOnFirstConnect === true && system.phase !== 'stopping') continue;
-      const servers = [nats.servers!].flat().map((server) => server.replace(/^(\w+:\/\/)?.*@/s, '$1'));
-      // The error for an invalid URL holds that URL, with its password.
-      Reflect.deleteProperty(Object(cause) as object, 'input');
-      throw new Error(`NATS at ${servers.join(', ')} cannot be used: ${(cause as Error).message}`, { cause });
-    }
-  }
-}
-
 interface NatsLibraries {
   readonly connect: typeof import('@nats-io/transport-node').connect;
   readonly jetstream: typeof import('@nats-io/jetstream').jetstream;
@@ -160,12 +131,12 @@ async function loadNats(): Promise<NatsLibraries> {
 async function join(system: Kernel, options: ClusterOptions): Promise<Cluster> {
   const settings = nodeSettings(system.name, options);
   const { connect, jetstream, Kvm } = await loadNats();
-  const connection = await connected(connect, settings, system);
+  const connections = await openConnections(connect, settings, system);
   if (system.phase === 'stopping') {
-    await connection.close();
+    await Promise.all([connections.data.close(), connections.control.close()]);
     throw new Error('The system was terminated while it joined.');
   }
-  const node = new ClusterNode(system, settings, connection, { jetstream, Kvm });
+  const node = new ClusterNode(system, settings, connections, { jetstream, Kvm });
   system.cluster = node;
   await node.join();
   return facade(node);

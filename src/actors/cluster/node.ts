@@ -1,7 +1,6 @@
 /**
  * One system as a node of a cluster. It creates the node's services, and passes incoming frames and ticks on to them.
  */
-import type { NatsConnection } from '@nats-io/transport-node';
 import { warn } from '../../diagnostics/faults.js';
 import { detached } from '../../probe/async-context.js';
 import type { Carried } from '../../probe/envelope.js';
@@ -12,11 +11,13 @@ import {
   Receipt,
   type Actor,
   type ActorRef,
+  type Drain,
   type JoinedCluster,
   type Kernel,
   type StartFailure,
   type Watchable,
 } from '../runtime/extension.js';
+import type { Connections } from './connections.js';
 import { Bucket } from './membership/bucket.js';
 import type { ClusterEvent } from './membership/events.js';
 import { ExpiredMemberRemover } from './membership/expired-member-remover.js';
@@ -32,7 +33,8 @@ import { RefResolver } from './remoting/ref-resolver.js';
 import type { LocalNode } from './remoting/refs.js';
 import { releaseReceipt, RemoteMessaging, transitEnvelope, type TransitEnvelope } from './remoting/remote-messaging.js';
 import { RemoteWatch } from './remoting/remote-watch.js';
-import { Transport } from './remoting/transport.js';
+import { ROUND_TRIP, RoundTrips } from './remoting/round-trips.js';
+import { CONFIRMATION, Transport } from './remoting/transport.js';
 import { readBatch, type Frame } from './remoting/wire.js';
 import { Regions } from './sharding/regions.js';
 import { entityRef } from './sharding/shard-region.js';
@@ -55,6 +57,7 @@ export class ClusterNode implements NodeServices, LocalNode, JoinedCluster {
   readonly #watch: RemoteWatch;
   readonly #remover: ExpiredMemberRemover;
   readonly #views: MembershipViews;
+  readonly #roundTrips: RoundTrips;
   #timer: NodeJS.Timeout | undefined;
   #watchesRenewedAt = 0;
   #leaving: Promise<void> | undefined;
@@ -66,22 +69,29 @@ export class ClusterNode implements NodeServices, LocalNode, JoinedCluster {
   constructor(
     readonly system: Kernel,
     readonly settings: NodeSettings,
-    connection: NatsConnection,
+    { data, control }: Connections,
     libraries: ConstructorParameters<typeof Bucket>[1],
   ) {
     const name = (this.node = settings.name);
     const holds = (uid: string): boolean => this.membership.lease?.uid === uid && this.membership.lease.holds();
-    this.transport = new Transport(connection, settings);
-    this.bucket = new Bucket(connection, libraries, settings);
+    this.transport = new Transport(data, settings, control);
+    this.bucket = new Bucket(control, libraries, settings);
     this.members = new MemberList(name, holds, (events, removed) => this.#changed(events, removed));
-    this.memberStore = new MemberStore(this.bucket, this.members, (announcement) =>
-      this.transport.announce(announcement),
+    this.memberStore = new MemberStore(this.bucket, this.members, (announcement, urgent) =>
+      this.transport.announce(announcement, urgent),
     );
-    this.membership = new Membership(settings, this.bucket, this.memberStore, (cause) => this.#expel(cause));
+    this.membership = new Membership(
+      settings,
+      this.bucket,
+      this.memberStore,
+      () => this.transport.connected,
+      (cause) => this.#expel(cause),
+    );
     this.resolver = new RefResolver(this, name, (region, id) => entityRef(this.regions, region, id));
     this.messaging = new RemoteMessaging(system, settings, this.transport, this.members, this.resolver);
     this.#watch = new RemoteWatch(system, this.transport, this.members);
     this.#remover = new ExpiredMemberRemover(name, this.members, this.memberStore, this.membership);
+    this.#roundTrips = new RoundTrips(this.members, this.transport);
     this.#views = new MembershipViews(this);
   }
 
@@ -90,19 +100,21 @@ export class ClusterNode implements NodeServices, LocalNode, JoinedCluster {
   }
 
   async join(): Promise<void> {
-    this.transport.listen(
+    const listening = this.transport.listen(
       (bytes) => readBatch(bytes, this.#receiveFrame, (reason, cause) => this.messaging.refuse('in', reason, cause)),
-      (announcement) =>
+      (announcement, mayBeEarly) =>
         this.#closing !== undefined ||
-        this.memberStore.receiveAnnouncement(announcement) ||
+        this.memberStore.receiveAnnouncement(announcement, mayBeEarly) ||
+        mayBeEarly ||
         this.messaging.refuse('in', 'malformed'),
       (cause) => this.#expel(cause),
     );
     // Shards are handed over before the other actors stop, and the connection closes after, so that those actors can
     // still reply while they stop.
-    this.system.beforeTermination.add(this.#handOver);
+    this.system.beforeTermination.add(this.#beforeTermination);
     this.system.afterActors.add(this.leave);
     try {
+      await listening;
       await this.membership.join();
       if (this.#expulsion !== undefined) throw this.#expulsion;
     } catch (error) {
@@ -112,7 +124,24 @@ export class ClusterNode implements NodeServices, LocalNode, JoinedCluster {
     if (this.#closing === undefined) this.#timer = setInterval(() => this.#tick(), TICK);
   }
 
-  readonly leave = (): Promise<void> => detached(() => this.#handOver().then(() => this.#close()));
+  readonly leave = (): Promise<void> =>
+    detached(async () => {
+      await this.#handOver();
+      await this.#sendBuffered();
+      await this.#close();
+    });
+
+  readonly #beforeTermination = async (drain: Drain): Promise<void> => {
+    const { system, regions, members, resolver } = this;
+    // The last node has nobody to hand over to, so its entities have to stay while the other actors are drained.
+    const isLast = !members.state.members.some(({ name, status }) => name !== this.node && status === 'up');
+    for (let more = isLast; more; more = regions.buffered > 0 && drain.timeLeft > 0) {
+      await drain.until(() => regions.buffered === 0);
+      await drain.untilIdle(() => system.topLevel());
+    }
+    await this.#handOver();
+    await drain.until(() => !resolver.awaitsReply);
+  };
 
   readonly #handOver = (): Promise<void> => (this.#leaving ??= detached(() => this.#leave()));
 
@@ -152,8 +181,7 @@ export class ClusterNode implements NodeServices, LocalNode, JoinedCluster {
   }
 
   announceKeptTrace(notice: string): void {
-    if (this.messaging.open && !this.transport.congested)
-      detached(() => announceKeptTrace(notice, this.node, this.members, this.transport));
+    if (this.messaging.open) detached(() => announceKeptTrace(notice, this.node, this.members, this.transport));
   }
 
   readonly #receiveFrame = (node: string, frame: Frame, body: Buffer): void => {
@@ -186,6 +214,11 @@ export class ClusterNode implements NodeServices, LocalNode, JoinedCluster {
         return void this.transport.send(node, { kind: 'picture', picture: this.membershipView() });
       case 'picture':
         return this.#views.receive(node, frame.picture);
+      case 'flush':
+      case 'flushed':
+        if (frame.region === CONFIRMATION) return this.transport.receiveConfirmation(node, frame.kind, frame.token);
+        if (frame.region === ROUND_TRIP && frame.kind === 'flushed') return this.#roundTrips.answered(node);
+        return this.regions.receiveFrame(node, frame, body);
       default:
         return this.regions.receiveFrame(node, frame, body);
     }
@@ -204,10 +237,15 @@ export class ClusterNode implements NodeServices, LocalNode, JoinedCluster {
   #tick(): void {
     this.members.refresh();
     this.#remover.tick();
+    void this.#tickLanes((node) => this.members.peers.has(node));
     this.regions.tick();
     if (performance.now() - this.#watchesRenewedAt < this.settings.lease) return;
     this.#watchesRenewedAt = performance.now();
     this.#watch.renew();
+  }
+
+  async #tickLanes(isMember: (node: string) => boolean): Promise<void> {
+    for (const [node, batches] of this.transport.tick(isMember)) await this.messaging.dropBatches(node, batches);
   }
 
   #changed(events: ClusterEvent[], removed: Peer[]): void {
@@ -237,16 +275,25 @@ export class ClusterNode implements NodeServices, LocalNode, JoinedCluster {
   async #leave(): Promise<void> {
     const { membership, regions, settings } = this;
     const publish = (): Promise<void> => membership.publish().catch(() => {});
-    const others = (): boolean => this.messaging.open && this.members.state.leader !== undefined;
     if (this.#timer === undefined) return this.#close();
     membership.leaving = true;
     await Promise.all([publish(), regions.emptied()]);
-    if (!others()) return;
+    if (!this.#hasOthers()) return;
     membership.regions = [];
     await publish();
-    await sleep(LINGER);
-    const end = performance.now() + settings.lease;
-    while (others() && regions.buffered > 0 && performance.now() < end) await sleep(TICK);
+    await Promise.all([sleep(LINGER), this.#roundTrips.withAll(settings.lease / 2)]);
+    await this.#sendBuffered();
+  }
+
+  #hasOthers(): boolean {
+    return this.messaging.open && this.members.state.leader !== undefined;
+  }
+
+  /** Waits, for up to a lease, until the messages that this node holds back have found their owners. */
+  async #sendBuffered(): Promise<void> {
+    const end = performance.now() + this.settings.lease;
+    while (this.#hasOthers() && this.regions.buffered > 0 && performance.now() < end) await sleep(TICK);
+    if (this.#hasOthers()) this.regions.dropBuffered();
   }
 
   #close(): Promise<void> {
@@ -257,7 +304,8 @@ export class ClusterNode implements NodeServices, LocalNode, JoinedCluster {
       if (!this.membership.leaving) members.refresh();
       await this.regions.emptied();
       this.regions.end();
-      await this.transport.drained();
+      await this.transport.drained(() => void this.#tickLanes((node) => members.peers.has(node)));
+      await this.#tickLanes(() => false);
       if (this.transport.connected) await this.membership.withdraw();
       await this.transport.close();
       // This node's removal is the last event that subscribers get. The other members are then removed from the list
@@ -266,7 +314,7 @@ export class ClusterNode implements NodeServices, LocalNode, JoinedCluster {
       this.subscribers.clear();
       for (const name of members.entries.keys()) members.update(name, { value: undefined, revision: Infinity });
       this.resolver.failPending();
-      system.beforeTermination.delete(this.#handOver);
+      system.beforeTermination.delete(this.#beforeTermination);
       system.afterActors.delete(this.leave);
       if (system.cluster === this) system.cluster = undefined;
       this.#resolveClosed(this.#expulsion);

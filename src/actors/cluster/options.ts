@@ -42,7 +42,7 @@ export interface ClusterOptions extends Omit<NodeConnectionOptions, 'name' | 'no
 export interface SingletonOptions extends Omit<SpawnOptions, 'name' | 'alias'> {
   /** Only nodes with this role run it. */
   role?: string | undefined;
-  /** Messages that this node holds back while there is no owner. Default 10,000. */
+  /** The most messages that this node holds back while there is no owner. By default only their memory is limited. */
   bufferSize?: number | undefined;
 }
 

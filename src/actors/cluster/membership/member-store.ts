@@ -14,7 +14,7 @@ export class MemberStore {
   constructor(
     private readonly bucket: Bucket,
     private readonly members: MemberList,
-    private readonly announce: (announcement: string) => void,
+    private readonly announce: (announcement: string, urgent: boolean) => void,
   ) {}
 
   async read(name: string): Promise<Entry<MemberRecord>> {
@@ -29,7 +29,7 @@ export class MemberStore {
   async write(name: string, value: MemberRecord | undefined, before: number): Promise<number | undefined> {
     const revision = await this.bucket.write(`members.${name}`, value, before);
     if (revision === undefined) return undefined;
-    this.announce(JSON.stringify({ format: FORMAT, name, value: value ?? null, revision }));
+    this.announce(JSON.stringify({ format: FORMAT, name, value: value ?? null, revision }), value !== undefined);
     this.members.update(name, { value, revision });
     return revision;
   }
@@ -50,9 +50,13 @@ export class MemberStore {
     return (await this.bucket.read(`downed.${process}`, isMemberRecord)).revision > 0;
   }
 
-  /** Returns false if the announcement is malformed. */
-  receiveAnnouncement(announcement: string): boolean {
+  /**
+   * Returns false if the announcement is malformed. One that `mayBeEarly` may have overtaken its member's messages, and
+   * comes again behind them. So only a renewal is taken from it.
+   */
+  receiveAnnouncement(announcement: string, mayBeEarly: boolean): boolean {
     const { format, name, value, revision } = parsed(announcement);
+    if (mayBeEarly && value === null) return true;
     if (format !== FORMAT || typeof name !== 'string' || !TOKEN.test(name) || !Number.isSafeInteger(revision))
       return false;
     if (value !== null && !isMemberRecord(value)) return false;

@@ -31,6 +31,8 @@ export class Membership {
     private readonly settings: NodeSettings,
     private readonly bucket: Bucket,
     private readonly memberStore: MemberStore,
+    /** Whether messages can reach this node. If they cannot, its shards are better off elsewhere. */
+    private readonly reachable: () => boolean,
     /** Called when the node is out of the cluster for good, without having asked to leave. */
     private readonly expelled: (cause: Error) => void,
   ) {}
@@ -95,6 +97,7 @@ export class Membership {
     for (let pause = interval; !signal.aborted;) {
       try {
         await sleep(pause, { signal });
+        if (!this.reachable()) throw new Error('It is not connected to NATS.');
         await this.publish();
         pause = interval;
       } catch (error) {

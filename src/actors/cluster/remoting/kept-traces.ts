@@ -9,5 +9,6 @@ import type { Transport } from './transport.js';
 
 export function announceKeptTrace(notice: string, self: string, members: MemberList, transport: Transport): void {
   for (const [name, { status }] of members.peers)
-    if (name !== self && status !== 'down') transport.send(name, { kind: 'handled', to: '/temp/kept', kept: notice });
+    if (name !== self && status !== 'down' && !transport.congested(name))
+      transport.send(name, { kind: 'handled', to: '/temp/kept', kept: notice });
 }

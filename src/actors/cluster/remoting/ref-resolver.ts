@@ -82,6 +82,12 @@ export class RefResolver implements RefAddresses {
     if (pending !== undefined) pending.destination = destination;
   }
 
+  /** Whether an ask or a receipt of this node waits for another node. */
+  get awaitsReply(): boolean {
+    for (const { destination } of this.#pending.values()) if (destination !== undefined) return true;
+    return false;
+  }
+
   /** Fails the asks and receipts whose message has gone to `node`, or to any node if none is given. */
   failPending(node?: string): void {
     for (const { awaiting, destination } of this.#pending.values())

@@ -5,6 +5,7 @@ import { unwrapped } from '../../../probe/async-context.js';
 import type { Direction, Refusal } from '../../../probe/capabilities/remoting.js';
 import type { Carried } from '../../../probe/envelope.js';
 import type { DeadLetterReason } from '../../../probe/probe.js';
+import { nextTurn } from '../../../probe/real-timers.js';
 import {
   AskError,
   decodeMessage,
@@ -19,7 +20,7 @@ import type { MemberList } from '../membership/member-list.js';
 import type { NodeSettings } from '../options.js';
 import type { RefResolver } from './ref-resolver.js';
 import type { Transport } from './transport.js';
-import type { Frame, MessageMetadata } from './wire.js';
+import { readBatch, type Frame, type MessageMetadata } from './wire.js';
 
 const REFUSALS: Record<Refusal, string> = {
   'too-large': "a message to another node is refused, as it is larger than the NATS server's max_payload",
@@ -81,7 +82,7 @@ export class RemoteMessaging {
   ): DeadLetterReason | undefined {
     const { system, resolver, transport } = this;
     if (!this.open || !this.members.peers.has(node)) return 'unreachable';
-    if (transport.congested) return 'mailbox-full';
+    if (transport.congested(node)) return 'mailbox-full';
     const { probe, clock } = system;
     let problem: Refusal = 'unserializable';
     try {
@@ -153,6 +154,27 @@ export class RemoteMessaging {
 
   deadLetter(reason: DeadLetterReason, { message, sender, carried }: TransitEnvelope, recipient: ActorRef): void {
     this.system.within(carried, () => this.system.deadLetter(reason, message, sender, recipient, undefined));
+  }
+
+  /** Makes dead letters of the users' messages in batches that were meant for `node`. It yields between batches. */
+  async dropBatches(node: string, batches: Buffer[]): Promise<void> {
+    const { resolver, settings } = this;
+    const drop = (_: string, frame: Frame, body: Buffer): void => {
+      if (frame.kind !== 'tell' && frame.kind !== 'entity' && frame.kind !== 'returned') return;
+      const recipient = resolver.refAt(frame.kind === 'tell' ? node + frame.to : `/${frame.region}/${frame.id}`);
+      const sender = frame.from === undefined ? undefined : resolver.refAt(frame.from);
+      let message: unknown;
+      try {
+        message = settings.serializer.deserialize(body, resolver);
+      } catch {
+        // A serializer need not read what it writes. The dead letter still counts, without its message.
+      }
+      this.deadLetter('unreachable', { message, sender, carried: this.#extractContext(frame.headers) }, recipient);
+    };
+    for (const batch of batches) {
+      readBatch(batch, drop, (reason, cause) => this.refuse('out', reason, cause));
+      await nextTurn();
+    }
   }
 
   refuse(direction: Direction, reason: Refusal, cause?: unknown): void {

@@ -203,13 +203,13 @@ export class OwnedShards {
     // A claim has room for one node's leftovers, so the shard stays open here until the previous owner has none.
     while (shard.leftovers !== undefined && shard.holds()) await sleep(LEFTOVERS_AFTER);
     if (shard.leftovers === undefined) this.#closedTokens.set(number, shard.token);
-    if (!this.#canOffer()) return shard.closeAsWhole(timeout);
     let done = false;
-    const closed = shard.closeOneByOne(timeout).then(() => void (done = true));
+    const closed = shard.close(timeout, () => this.#canOffer()).then(() => void (done = true));
     const mark: OwnerRecord = { node: this.services.settings.name, uid: shard.lease.uid, leftovers: true };
     while (!shard.offered) {
-      await Promise.race([closed, sleep(LEFTOVERS_AFTER)]);
+      await Promise.race([closed, sleep(LEFTOVERS_AFTER, { ref: false })]);
       if (done || !shard.holds()) break;
+      if (shard.accepts('local') || !this.#canOffer()) continue;
       // If the revision has changed, an earlier try has succeeded after all.
       shard.offered = await this.services.bucket.write(this.#keyOf(number), mark, shard.token).then(
         () => true,

@@ -5,9 +5,10 @@ import { conflictOf, type RegionRecord } from '../membership/records.js';
 import type { NodeServices } from '../node-services.js';
 import { checkToken, type RegionOptions } from '../options.js';
 import type { EntityFrame, Frame, ShardId } from '../remoting/wire.js';
+import { BufferMemory } from './buffer-budget.js';
 import { OwnedShards } from './owned-shards.js';
 import { RegionCell } from './region-cell.js';
-import { DEFAULT_BUFFER_SIZE, pathOf, ShardRegion, type RegionLookup } from './shard-region.js';
+import { pathOf, ShardRegion, type RegionLookup } from './shard-region.js';
 
 const MAX_REGIONS = 200;
 const MAX_SHARDS = 10_000;
@@ -25,14 +26,15 @@ export interface Declaration {
 export class Regions implements RegionLookup {
   ended = false;
   readonly #regions = new Map<string, ShardRegion>();
+  readonly #memory = new BufferMemory();
   #remote: RegionCell | undefined;
 
   constructor(readonly services: NodeServices) {}
 
   get loads(): RegionLoad[] {
-    return [...this.#regions.values()].map(({ name, ownedShards, buffered }) => {
+    return [...this.#regions.values()].map(({ name, ownedShards, budget }) => {
       const { shards = 0, entities = 0, held = 0 } = ownedShards?.load ?? {};
-      return { region: name.replace(/^=/, 'system/'), shards, entities, buffered: buffered + held };
+      return { region: name.replace(/^=/, 'system/'), shards, entities, buffered: budget.messages + held };
     });
   }
 
@@ -40,7 +42,7 @@ export class Regions implements RegionLookup {
   find(name: string): ShardRegion | undefined {
     const known = this.#regions.get(name);
     const shards = known === undefined ? this.#shardsAtPeers(name) : undefined;
-    if (shards !== undefined) this.#regions.set(name, new ShardRegion(this.services, name, shards));
+    if (shards !== undefined) this.#regions.set(name, new ShardRegion(this.services, name, shards, this.#memory));
     return known ?? this.#regions.get(name);
   }
 
@@ -63,7 +65,7 @@ export class Regions implements RegionLookup {
     );
     const {
       role,
-      bufferSize = DEFAULT_BUFFER_SIZE,
+      bufferSize,
       shards = kind === 'region' ? 100 : 0,
       passivateAfter = 120_000,
       telemetry,
@@ -92,14 +94,15 @@ export class Regions implements RegionLookup {
     }
     if (this.#regions.get(name)?.shards !== shards) {
       this.#regions.get(name)?.dropBuffered();
-      this.#regions.set(name, new ShardRegion(this.services, name, shards));
+      this.#regions.set(name, new ShardRegion(this.services, name, shards, this.#memory));
     }
     const region = this.#regions.get(name)!;
     const spec = { cell, factory, spawn, shards, passivateAfter };
     const ownedShards = runsHere
       ? new OwnedShards(this.services, name, spec, region.deadLetter.bind(region))
       : undefined;
-    Object.assign(region, { cell, ownedShards, bufferSize });
+    Object.assign(region, { cell, ownedShards });
+    region.budget.mostMessages = bufferSize;
     ownedShards?.tick();
     if (isSystem) return;
     // Entities start only with traffic, so the region itself counts as a started actor for the node's readiness.
@@ -113,8 +116,11 @@ export class Regions implements RegionLookup {
       const shards = region.ownedShards === undefined ? this.#shardsAtPeers(region.name) : undefined;
       if (shards === undefined || shards === region.shards) continue;
       // The nodes that run the region have all been restarted with another number of shards, so the routes are stale.
-      const { name, cell, bufferSize } = region;
-      this.#regions.set(name, Object.assign(new ShardRegion(this.services, name, shards), { cell, bufferSize }));
+      const { name, cell, budget } = region;
+      this.#regions.set(
+        name,
+        Object.assign(new ShardRegion(this.services, name, shards, this.#memory), { cell, budget }),
+      );
       region.dropBuffered();
     }
   }
@@ -127,13 +133,15 @@ export class Regions implements RegionLookup {
     await Promise.all([...this.#regions.values()].flatMap(({ ownedShards }) => ownedShards?.emptied() ?? []));
   }
 
+  dropBuffered(): void {
+    for (const region of this.#regions.values()) region.dropBuffered();
+  }
+
   /** Drops what is buffered and stops the regions' cells. That frees their names, so that the system can join again. */
   end(): void {
     this.ended = true;
-    for (const region of this.#regions.values()) {
-      region.dropBuffered();
-      region.cell?.stop();
-    }
+    this.dropBuffered();
+    for (const { cell } of this.#regions.values()) cell?.stop();
     this.#remote?.stop();
   }
 

@@ -7,20 +7,18 @@ import { isEntityId, MAX_ID_LENGTH, type ActorRef, type Kernel } from '../../run
 import type { NodeServices } from '../node-services.js';
 import { ClusterRef, type RefTarget } from '../remoting/refs.js';
 import { transitEnvelope, type TransitEnvelope } from '../remoting/remote-messaging.js';
+import { BufferBudget, type BufferMemory } from './buffer-budget.js';
 import type { OwnedShards } from './owned-shards.js';
 import { Placement, shardOf } from './placement.js';
 import type { RegionCell } from './region-cell.js';
 import { ShardRoute, type RoutedRegion } from './shard-route.js';
 
-export const DEFAULT_BUFFER_SIZE = 10_000;
-
 export class ShardRegion implements RoutedRegion {
   readonly placement: Placement;
-  /** `cell`, `ownedShards` and `bufferSize` are set when this node declares the region. */
+  /** `cell` and `ownedShards` are set when this node declares the region. */
   cell: RegionCell | undefined;
   ownedShards: OwnedShards | undefined;
-  bufferSize = DEFAULT_BUFFER_SIZE;
-  buffered = 0;
+  budget: BufferBudget;
   readonly routes = new Map<number, ShardRoute>();
 
   constructor(
@@ -28,7 +26,9 @@ export class ShardRegion implements RoutedRegion {
     readonly name: string,
     /** 0 for a singleton. */
     readonly shards: number,
+    memory: BufferMemory,
   ) {
+    this.budget = new BufferBudget(memory);
     this.placement = new Placement(services.members, name, shards === 0);
   }
 

@@ -9,20 +9,25 @@
  */
 import type { DeadLetterReason } from '../../../probe/probe.js';
 import { performance } from '../../../probe/real-time.js';
+import { setImmediate } from '../../../probe/real-timers.js';
 import type { Peer } from '../membership/member-list.js';
 import type { NodeServices } from '../node-services.js';
 import type { TransitEnvelope } from '../remoting/remote-messaging.js';
+import type { BufferBudget } from './buffer-budget.js';
 import type { OwnedShards } from './owned-shards.js';
 import type { Placement } from './placement.js';
 
 /** How many lease lengths a message may wait for an owner. Removing a dead owner alone takes one. */
 const MAX_WAIT_IN_LEASES = 3;
 const REQUEST_INTERVAL = 100;
+/** A long buffer is sent this many messages at a time. Starting all their entities at once could cost the lease. */
+const SLICE = 256;
 
 interface BufferedMessage {
   readonly id: string;
   readonly envelope: TransitEnvelope;
   readonly since: number;
+  readonly bytes: number;
 }
 
 /** What the routes of one region share. */
@@ -31,8 +36,7 @@ export interface RoutedRegion {
   readonly name: string;
   readonly placement: Placement;
   readonly ownedShards: OwnedShards | undefined;
-  readonly bufferSize: number;
-  buffered: number;
+  readonly budget: BufferBudget;
   pathOf(id: string): string;
   deadLetter(reason: DeadLetterReason, id: string, envelope: TransitEnvelope): void;
 }
@@ -42,13 +46,14 @@ export class ShardRoute {
   /** The id of the flush in progress, or 0 if there is none. It tells this flush's answer from an earlier one's. */
   #flushId = 0;
   #flushCount = 0;
-  #returned: BufferedMessage[] = [];
-  #waiting: BufferedMessage[] = [];
+  #returned = new Set<BufferedMessage>();
+  /** A set serves as the queue, since it gives up its first entry without moving the others. */
+  #waiting = new Set<BufferedMessage>();
   #requestedAt = -Infinity;
-  /**
-   * True while the buffer is being sent. A listener for dead letters may send meanwhile, and its message must go last.
-   */
-  #draining = false;
+  /** Whether a slice of `#waiting` is being sent, or the next one is scheduled. */
+  #sending = false;
+  /** How many messages waited after the last slice. The next also sends as many as have come since, so it catches up. */
+  #leftAfterSlice = Infinity;
 
   constructor(
     private readonly region: RoutedRegion,
@@ -56,23 +61,15 @@ export class ShardRoute {
   ) {}
 
   send(id: string, envelope: TransitEnvelope): void {
-    if (this.#draining || !this.#trySend(id, envelope)) this.#buffer(this.#waiting, id, envelope);
+    if (this.#sending || this.#waiting.size > 0 || !this.#trySend(id, envelope))
+      this.#buffer(this.#waiting, id, envelope);
   }
 
   granted(node: string, token: number): void {
     const peer = this.region.services.members.peers.get(node);
     if (this.#owner !== undefined || peer === undefined) return;
     this.#owner = { node, uid: peer.record.uid, token };
-    this.#draining = true;
-    let sent = 0;
-    // The loop also reaches messages that are added while it runs.
-    for (const { id, envelope } of this.#waiting) {
-      if (!this.#trySend(id, envelope)) break;
-      sent++;
-      this.region.buffered--;
-    }
-    this.#waiting = this.#waiting.slice(sent);
-    this.#draining = false;
+    this.#sendWaiting();
   }
 
   returned(node: string, token: number, id: string, envelope: TransitEnvelope): void {
@@ -89,12 +86,13 @@ export class ShardRoute {
   }
 
   tick(): void {
-    if (this.#draining) return;
+    if (this.#sending) return;
     const { members, settings, membership } = this.region.services;
     const owner = this.#owner;
     const peer = owner && members.peers.get(owner.node);
     if (owner !== undefined && peer?.record.uid !== owner.uid) this.#forgetOwner();
     else if (peer !== undefined && !this.#serves(peer)) this.#beginFlush();
+    this.#sendWaiting();
     const cutoff = performance.now() - MAX_WAIT_IN_LEASES * settings.lease;
     // When the last node leaves, no owner will come. It drops the messages at once, because its entities may be waiting
     // for the replies.
@@ -104,12 +102,38 @@ export class ShardRoute {
   }
 
   dropBuffered(expired: (message: BufferedMessage) => boolean = () => true): void {
-    const lost = [this.#returned, this.#waiting].flatMap((list) => {
-      const kept = list.findIndex((message) => !expired(message));
-      return list.splice(0, kept === -1 ? list.length : kept);
-    });
-    this.region.buffered -= lost.length;
+    const lost: BufferedMessage[] = [];
+    for (const queue of [this.#returned, this.#waiting]) {
+      for (const message of queue) {
+        if (!expired(message)) break;
+        queue.delete(message);
+        this.region.budget.release(message.bytes);
+        lost.push(message);
+      }
+    }
     for (const { id, envelope } of lost) this.region.deadLetter('unreachable', id, envelope);
+  }
+
+  /** While the owner's lane is full, the messages stay here, and a later tick goes on. */
+  #sendWaiting(): void {
+    const { budget, services } = this.region;
+    const waiting = this.#waiting;
+    if (this.#sending || waiting.size === 0) return;
+    this.#sending = true;
+    let left = SLICE + Math.max(0, waiting.size - this.#leftAfterSlice);
+    // The loop also reaches messages that a listener for dead letters sends while it runs.
+    for (const message of waiting) {
+      if (this.#owner === undefined || services.transport.congested(this.#owner.node)) break;
+      if (left-- === 0 || !this.#trySend(message.id, message.envelope)) break;
+      if (waiting.delete(message)) budget.release(message.bytes);
+    }
+    this.#sending = left < 0;
+    this.#leftAfterSlice = this.#sending ? waiting.size : Infinity;
+    if (!this.#sending) return;
+    setImmediate(() => {
+      this.#sending = false;
+      this.tick();
+    });
   }
 
   /** Returns false if the message has to wait. */
@@ -138,11 +162,11 @@ export class ShardRoute {
     return true;
   }
 
-  #buffer(list: BufferedMessage[], id: string, envelope: TransitEnvelope): void {
+  #buffer(queue: Set<BufferedMessage>, id: string, envelope: TransitEnvelope): void {
     const { region } = this;
-    if (region.buffered >= region.bufferSize) return region.deadLetter('mailbox-full', id, envelope);
-    region.buffered++;
-    list.push({ id, envelope, since: performance.now() });
+    const bytes = region.budget.reserve(envelope.message);
+    if (bytes === undefined) return region.deadLetter('mailbox-full', id, envelope);
+    queue.add({ id, envelope, bytes, since: performance.now() });
     this.#sendRequest();
   }
 
@@ -165,8 +189,8 @@ export class ShardRoute {
   }
 
   #forgetOwner(): void {
-    this.#waiting = this.#returned.concat(this.#waiting);
-    this.#returned = [];
+    if (this.#returned.size > 0) this.#waiting = new Set([...this.#returned, ...this.#waiting]);
+    this.#returned = new Set();
     this.#owner = undefined;
     this.#flushId = 0;
     this.#requestedAt = -Infinity;
@@ -177,7 +201,7 @@ export class ShardRoute {
   #sendRequest(): void {
     const { region, shard } = this;
     const { transport, messaging } = region.services;
-    const seeking = this.#owner === undefined && this.#waiting.length > 0;
+    const seeking = this.#owner === undefined && this.#waiting.size > 0;
     if (
       (!seeking && this.#flushId === 0) ||
       !messaging.open ||

@@ -8,7 +8,7 @@ import type { Leftovers } from './leftovers.js';
 
 const DRAIN_POLL = 5;
 /**
- * A busy shard that closes as a whole accepts all messages for the first tenth of the timeout, then only this node's
+ * A busy shard whose entities have to stop together accepts all messages for the first tenth of the timeout, then only this node's
  * until a fifth has passed, and then none.
  */
 const ACCEPT_UNTIL = { all: 0.1, local: 0.2 };
@@ -62,32 +62,26 @@ export class Shard implements EntityHome {
     for (const entity of this.entities.values()) entity.sweep();
   }
 
-  /** Refuses all messages from now on, and stops each entity as soon as it is idle, or after `timeout` milliseconds. */
-  closeOneByOne(timeout: number): Promise<void> {
-    this.#accepts = 'none';
-    return this.#close(timeout, () => {
-      for (const entity of this.entities.values()) if (entity.idle) void entity.handOver();
-      return this.entities.size === 0;
-    });
-  }
-
   /**
-   * Stops the entities as soon as all are idle, or after `timeout` milliseconds. It refuses new messages only step by
-   * step, because a busy entity may be waiting for a reply from another, which nobody else can start yet.
+   * Stops the entities when they are idle, or after `timeout` milliseconds. From the moment that `canMoveApart` is true,
+   * the shard refuses all messages, and each entity stops on its own. Until then they stop together, and the shard shuts
+   * only step by step, because a busy entity may be waiting for a reply from another that nobody else can start yet.
    */
-  closeAsWhole(timeout: number): Promise<void> {
-    return this.#close(timeout, (spent) => {
-      this.#accepts = spent < ACCEPT_UNTIL.all ? 'all' : spent < ACCEPT_UNTIL.local ? 'local' : 'none';
-      for (const { idle } of this.entities.values()) if (!idle) return false;
-      return true;
-    });
-  }
-
-  /** `done` is given the share of the timeout that has been spent. */
-  async #close(timeout: number, done: (spent: number) => boolean): Promise<void> {
+  async close(timeout: number, canMoveApart: () => boolean): Promise<void> {
     const began = performance.now();
-    for (let spent = 0; spent < 1 && this.holds() && !done(spent); spent = (performance.now() - began) / timeout)
+    let apart = false;
+    for (let spent = 0; spent < 1 && this.holds(); spent = (performance.now() - began) / timeout) {
+      apart ||= canMoveApart();
+      this.#accepts = apart || spent >= ACCEPT_UNTIL.local ? 'none' : spent >= ACCEPT_UNTIL.all ? 'local' : 'all';
+      let busy = false;
+      for (const entity of this.entities.values()) {
+        if (!entity.idle) busy = true;
+        else if (apart) void entity.handOver();
+        if (busy && !apart) break;
+      }
+      if (!busy) break;
       await sleep(DRAIN_POLL);
+    }
     this.#accepts = 'none';
     this.ended = true;
     await Promise.all([...this.entities.values()].map((entity) => entity.handOver()));
