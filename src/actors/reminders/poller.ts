@@ -9,12 +9,19 @@ import type { ObservedReminders } from '../../probe/observed.js';
 import { microtask } from '../../probe/real-timers.js';
 import type { Kernel } from '../runtime/extension.js';
 import type { ReminderDelivery } from './delivery.js';
+import { FairShares, REGION_SHARE } from './fair-shares.js';
 import type { Timing } from './options.js';
 import { OverdueReminders } from './overdue.js';
 import type { StoreAccess } from './store-access.js';
 import type { StoredReminder } from './stores/store.js';
 
-const MAX_IN_FLIGHT = 256;
+/** The places for the reminders that are due first, and those beside them that fair-shares.ts gives out. */
+const MAIN_PLACES = 256;
+const SIDE_PLACES = 768;
+/** A look past the backlog has to go through all of it, so it may take only this share of the time. */
+const LOOKING_LOAD = 0.1;
+/** The least pause after a look that has found nothing, unless a side place becomes free. */
+const LOOKING_PAUSE = 100;
 /** The pause after pruning has failed, and the longest pause between two counts of the pending reminders. */
 const LONG_PAUSE = 60_000;
 const PRUNE_BATCH = 500;
@@ -24,6 +31,11 @@ const COUNTING_LOAD = 0.01;
 export class ReminderPoller {
   readonly #startedAt: number;
   readonly #inFlight = new Map<string, { reminder: StoredReminder; done: Promise<void> }>();
+  readonly #shares = new FairShares();
+  /** The ids in `#inFlight` that have a side place. */
+  readonly #beside = new Set<string>();
+  #lookAt = 0;
+  #lookInVainUntil = 0;
   readonly #overdue: OverdueReminders;
   #pending: number | undefined;
   /** While the store cannot be read, any number of reminders may be due. */
@@ -96,16 +108,17 @@ export class ReminderPoller {
     // The time is taken before the read, so the read sees every cancellation that was acknowledged before `now`.
     const now = storeAccess.now();
     try {
-      const room = MAX_IN_FLIGHT - this.#inFlight.size;
+      const room = MAIN_PLACES - this.#inFlight.size + this.#beside.size;
       const busy = [...this.#inFlight.keys()];
       const due = room === 0 ? [] : await storeAccess.read((store) => store.due(now, room, busy));
       if (this.#stopped) return Infinity;
       this.#storeUnreadable = false;
-      for (const reminder of due) this.#inFlight.set(reminder.id, { reminder, done: this.#deliver(reminder) });
+      for (const reminder of due) this.#begin(reminder);
+      const lookAt = due.length === room ? await this.#lookPastBacklog(now) : Infinity;
       this.#overdue.expire(now, this.#inFlight);
       const next = await storeAccess.read((store) => store.next(now));
       await Promise.allSettled([this.#count(now), this.#prune(now)]);
-      return Math.min(next ?? Infinity, this.#pruneAt, now + timing.maxSlippage);
+      return Math.min(next ?? Infinity, lookAt, this.#pruneAt, now + timing.maxSlippage);
     } catch {
       // `StoreAccess` has reported the error.
       this.#pending = undefined;
@@ -113,6 +126,34 @@ export class ReminderPoller {
       this.#pollAgain = false;
       return storeAccess.now() + timing.maxSlippage;
     }
+  }
+
+  /** Returns the time of the next look, or `Infinity` if that can wait for the next poll. */
+  async #lookPastBacklog(now: number): Promise<number> {
+    const { storeAccess } = this;
+    const lookAt = Math.max(this.#lookAt, this.#lookInVainUntil);
+    if (now < lookAt) return lookAt;
+    const room = Math.min(REGION_SHARE, SIDE_PLACES - this.#beside.size);
+    if (room === 0) return Infinity;
+    const [began, busy, crowded] = [storeAccess.now(), [...this.#inFlight.keys()], this.#shares.crowded()];
+    this.#lookInVainUntil = began + Math.min(LOOKING_PAUSE, this.timing.maxSlippage);
+    // A look through a vast backlog may time out. `StoreAccess` reports that, and the main places go on.
+    const found = await storeAccess.read((store) => store.due(now, room, busy, crowded)).catch(() => []);
+    let begun = 0;
+    for (const reminder of found) {
+      if (this.#stopped || !this.#shares.hasRoom(reminder)) continue;
+      this.#beside.add(reminder.id);
+      this.#begin(reminder);
+      this.#lookInVainUntil = 0;
+      begun++;
+    }
+    this.#lookAt = began + (storeAccess.now() - began) / LOOKING_LOAD;
+    return begun === 0 ? Infinity : this.#lookAt;
+  }
+
+  #begin(reminder: StoredReminder): void {
+    this.#shares.add(reminder);
+    this.#inFlight.set(reminder.id, { reminder, done: this.#deliver(reminder) });
   }
 
   async #deliver(reminder: StoredReminder): Promise<void> {
@@ -130,6 +171,8 @@ export class ReminderPoller {
       }
     }
     this.#inFlight.delete(reminder.id);
+    if (this.#beside.delete(reminder.id)) this.#lookInVainUntil = 0;
+    this.#shares.remove(reminder);
     this.#overdue.tried(reminder, to);
     // The poll waits for the other reminders of the same write batch, so that one poll refills all their places.
     microtask(() => this.wake());

@@ -38,11 +38,13 @@ export function memoryStore(): ReminderStore {
     open: () => Promise.resolve(id),
     write: (changes) => Promise.resolve(changes.map((change) => changed(change).map(put).length)),
     list: (region, entity) => Promise.resolve(listed(region, entity)),
-    due(until, limit, except) {
+    due(until, limit, except, crowded = []) {
       const left = new Set(except);
+      const isCrowded = (it: StoredReminder): boolean =>
+        crowded.some(({ region, entity = it.entity }) => region === it.region && entity === it.entity);
       return Promise.resolve(
         pending()
-          .filter((it) => it.nextAt <= until && !left.has(it.id))
+          .filter((it) => it.nextAt <= until && !left.has(it.id) && !isCrowded(it))
           .slice(0, limit),
       );
     },

@@ -2,7 +2,7 @@
 import type { Kysely, sql as Sql } from 'kysely';
 import { openDatabase, type Engine } from '../../sql/engine.js';
 import { SCHEMA_VERSION, setUpStatements, type TableNames } from './sql-schema.js';
-import type { ReminderState, ReminderStore, StoreChange, StoredReminder } from './store.js';
+import type { Crowded, ReminderState, ReminderStore, StoreChange, StoredReminder } from './store.js';
 
 /** PostgreSQL's driver gives a BIGINT as text. */
 type Big = number | string;
@@ -109,15 +109,26 @@ export class SqlStore implements ReminderStore {
     return rows.map(reminderOf);
   }
 
-  due(until: number, limit: number, except: readonly string[]): Promise<StoredReminder[]> {
+  due(
+    until: number,
+    limit: number,
+    except: readonly string[],
+    crowded: readonly Crowded[] = [],
+  ): Promise<StoredReminder[]> {
     return this.#limited(async (db) => {
-      const query = db
+      let query = db
         .selectFrom(this.names.table)
         .selectAll()
         .where('state', '=', this.#pending)
         .where('next_at', '<=', until);
-      const others = except.length === 0 ? query : query.where('id', 'not in', except);
-      return (await others.orderBy('next_at').limit(limit).execute()).map(reminderOf);
+      for (const { region, entity } of crowded) {
+        query =
+          entity === undefined
+            ? query.where('region', '<>', region)
+            : query.where((eb) => eb.or([eb('region', '<>', region), eb('entity', '<>', entity)]));
+      }
+      if (except.length > 0) query = query.where('id', 'not in', except);
+      return (await query.orderBy('next_at').limit(limit).execute()).map(reminderOf);
     });
   }
 

@@ -44,6 +44,12 @@ export type StoreChange =
       readonly to: Pick<StoredReminder, 'state' | 'dueAt' | 'nextAt' | 'failures' | 'reason'>;
     };
 
+/** A whole region, or one entity of it. */
+export interface Crowded {
+  readonly region: string;
+  readonly entity?: string;
+}
+
 export interface ReminderStore {
   /**
    * Opens the store. Resolves with an id that is the same for every process that shares its data. No later call should
@@ -59,9 +65,9 @@ export interface ReminderStore {
   list(region: string, entity: string): Promise<StoredReminder[]>;
   /**
    * Up to `limit` pending reminders whose `nextAt` is at most `until`, earliest first. Those whose id is in `except`
-   * are left out.
+   * are left out. So should those of the `crowded` be, or a backlog of theirs delays all other reminders.
    */
-  due(until: number, limit: number, except: readonly string[]): Promise<StoredReminder[]>;
+  due(until: number, limit: number, except: readonly string[], crowded?: readonly Crowded[]): Promise<StoredReminder[]>;
   /** The earliest `nextAt` later than `after` among the pending reminders. */
   next(after: number): Promise<number | undefined>;
   countPending(): Promise<number>;

@@ -4,6 +4,7 @@ import { expect, it, onTestFinished } from 'vitest';
 import { page } from '../../../support/docs.js';
 import { postgres } from '../../../support/postgres.js';
 import { eventually } from '../../../support/processes.js';
+import { dueBesideCrowded } from '../crowded.js';
 import { FIRST_REMINDER } from '../version-1.js';
 
 async function opened(store) {
@@ -18,6 +19,10 @@ it('passes the contract', async () => {
     postgresStore(url, { schema: `Schema-${count++}`, table: 'My-table' }),
   ))
     await expect(run(), name).resolves.toBeUndefined();
+});
+
+it('leaves out crowded regions and entities', async () => {
+  expect(await dueBesideCrowded(postgresStore((await postgres()).url))).toEqual(['b/y', 'c/x']);
 });
 
 it('is set up once by nodes that start together', async () => {
