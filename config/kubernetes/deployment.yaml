@@ -12,8 +12,8 @@ spec:
       labels: { app: shop }
       annotations: { prometheus.io/scrape: 'true', prometheus.io/port: '9464' }
     spec:
-      # Above stopTimeout, 30 s, and shutdown-timeout, 5 s.
-      terminationGracePeriodSeconds: 45
+      # Above the longest that the recipe under "Stopping" in docs/production.md can take.
+      terminationGracePeriodSeconds: 120
       containers:
         - name: shop
           image: shop:1.0.0
@@ -22,6 +22,8 @@ spec:
             - { name: telemetry, containerPort: 9464 }
           env:
             - { name: ACTORSCOPE_SERVICE_NAME, value: shop }
+            # That recipe goes on serving for this long after SIGTERM.
+            - { name: STOP_DELAY_MS, value: '5000' }
             # The kubelet and Prometheus come from outside the pod.
             - { name: ACTORSCOPE_PROMETHEUS__HOST, value: 0.0.0.0 }
             - { name: ACTORSCOPE_OTLP__ENDPOINT, value: 'http://jaeger:4318' }

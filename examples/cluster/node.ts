@@ -10,6 +10,7 @@ import { startTelemetry } from 'actorscope/node';
 import { sqliteStore, startReminders } from 'actorscope/reminders';
 import { ActorSystem } from 'actorscope/runtime';
 import pino from 'pino';
+import { signalled, stop } from '../graceful-stop.js';
 import { api, queryDelay } from '../shop/api.js';
 import { Basket } from '../shop/baskets.js';
 import { Products } from '../shop/products.js';
@@ -50,7 +51,5 @@ writeFileSync(
 renameSync(`${file}.new`, file);
 
 // A node that has been marked as down does not come back by itself, so its process ends.
-await Promise.race([cluster.closed, once(process, 'SIGINT'), once(process, 'SIGTERM')]);
-await once(server.close(), 'close');
-await system.terminate();
-await telemetry.shutdown();
+await Promise.race([cluster.closed, signalled]);
+await stop(server, system, telemetry);

@@ -11,6 +11,7 @@ import { startTelemetry } from 'actorscope/node';
 import { memoryStore, sqliteStore } from 'actorscope/reminders';
 import { ActorSystem } from 'actorscope/runtime';
 import pino from 'pino';
+import { signalled, stop } from '../graceful-stop.js';
 import { shop } from './api.js';
 import { hideCulprits } from './culprits.js';
 import { generateTraffic } from './traffic.js';
@@ -54,9 +55,8 @@ if (options.trouble) for (const stage of [causeTrouble, hideCulprits]) stage(sys
 const stopping = new AbortController();
 const traffic = options['no-traffic'] ? undefined : generateTraffic(origin, stopping.signal);
 
-await new Promise((resolve) => process.on('SIGINT', resolve).on('SIGTERM', resolve));
+await signalled;
 stopping.abort();
 await traffic;
-await once(server.close(), 'close');
-await system.terminate();
-await telemetry.shutdown();
+// The actors of --trouble are never idle, so the drain is short.
+await stop(server, system, telemetry, 2000);

@@ -4,7 +4,13 @@ import type * as Server from '../node/index.js';
 const done = (): Promise<void> => Promise.resolve();
 
 export const startTelemetry: typeof Server.startTelemetry = () =>
-  Promise.resolve({ metricsUrl: undefined, consoleUrl: undefined, flush: done, shutdown: done });
+  Promise.resolve({
+    metricsUrl: undefined,
+    consoleUrl: undefined,
+    markNotReady: () => {},
+    flush: done,
+    shutdown: done,
+  });
 
 export const neverSampler: typeof Server.neverSampler = () => ({
   shouldSample: () => ({ decision: 0 }),

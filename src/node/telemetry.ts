@@ -29,6 +29,8 @@ export interface Telemetry {
   readonly metricsUrl: string | undefined;
   /** Undefined if the console is off, or its default port was taken. */
   readonly consoleUrl: string | undefined;
+  /** Makes `/ready` answer 503 from now on, so that traffic is taken away before the process stops. All else goes on. */
+  markNotReady(): void;
   /** Sends what has been recorded so far. Resolves within `shutdown-timeout`, and never rejects. */
   flush(): Promise<void>;
   /** Flushes, then closes the ports and unregisters the SDK. Telemetry can be started again afterwards. */
@@ -98,8 +100,9 @@ export async function launch(
     let shuttingDown: Promise<void> | undefined;
     phase = 'running';
     const flush = async (): Promise<void> => void (await settledWithin(timeout, flushAll()));
+    const markNotReady = (): void => void (shuttingDown === undefined && (phase = 'marked as not ready'));
     return {
-      telemetry: { ...urls, flush, shutdown: () => (shuttingDown ??= shutDown()) },
+      telemetry: { ...urls, markNotReady, flush, shutdown: () => (shuttingDown ??= shutDown()) },
       closePorts: () => exporters.filter((it) => it instanceof InternalServer).forEach((server) => server.close()),
     };
   } catch (error) {

@@ -9,7 +9,7 @@ import { createRequire } from 'node:module';
 import { onTestFinished, vi } from 'vitest';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
-const TSX = ['--import', pathToFileURL(createRequire(import.meta.url).resolve('tsx')).href];
+export const TSX = ['--import', pathToFileURL(createRequire(import.meta.url).resolve('tsx')).href];
 
 function environment(further) {
   const inherited = Object.entries(process.env).filter(([name]) => !/^(OTEL|ACTORSCOPE)_/.test(name));
@@ -58,7 +58,7 @@ export function start(command, args, { env, endWith = 'SIGKILL', ...options } = 
       if (match === null) throw new Error(`No ${pattern} in:\n${output.stdout}\n${output.stderr}`);
       return match[1];
     });
-  return { input: child.stdin, output, stop, printed, signal: (name) => child.kill(name) };
+  return { pid: child.pid, input: child.stdin, output, stop, printed, signal: (name) => child.kill(name) };
 }
 
 export function startScript(path, args = [], options = {}) {

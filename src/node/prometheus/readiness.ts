@@ -1,7 +1,7 @@
 import type { Settings } from '../../settings/schema/schema.js';
 import { runningObservers } from '../../telemetry/instrument/observer.js';
 
-export type TelemetryPhase = 'starting' | 'running' | 'stopping';
+export type TelemetryPhase = 'starting' | 'running' | 'marked as not ready' | 'stopping';
 
 const SYSTEM_PHASE_TEXTS = {
   empty: 'has no actor yet',
