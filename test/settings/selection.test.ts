@@ -2,7 +2,7 @@
 import { explain, instrument, mdc, span } from 'actorscope';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { compileGlob } from '../../src/settings/selection/glob.js';
+import { compileGlob } from '../../src/settings/patterns/glob.js';
 import { actor, bareSystem, echo, fail, obey, observedSystem } from '../support/actors.js';
 import { fileWith } from '../support/settings.js';
 

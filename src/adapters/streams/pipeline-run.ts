@@ -1,6 +1,6 @@
 import { errorType } from '../../diagnostics/outcome.js';
 import { processSettings } from '../../settings/process-settings.js';
-import { textPattern } from '../../settings/selection/pattern.js';
+import { textPattern } from '../../settings/patterns/pattern.js';
 import { current } from '../../telemetry/context/active.js';
 import type { FlowContext } from '../../telemetry/context/flow-context.js';
 import { BUILT_IN } from '../../telemetry/metrics/built-in.js';

@@ -5,7 +5,7 @@ import { isTracingSuppressed } from '@opentelemetry/core';
 import type { HttpInstrumentation } from '@opentelemetry/instrumentation-http';
 import { UndiciInstrumentation } from '@opentelemetry/instrumentation-undici';
 import type { Settings } from '../../settings/schema/schema.js';
-import { Filter, textPattern } from '../../settings/selection/pattern.js';
+import { Filter, textPattern } from '../../settings/patterns/pattern.js';
 import { isDatadogStarted } from '../../telemetry/instrument/other-tracers.js';
 import { patchBuiltInModules, updateNamedImports } from '../extensions/built-in-modules.js';
 import { debugAttributes, debugHeaders } from './debug-header.js';

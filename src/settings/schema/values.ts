@@ -1,6 +1,6 @@
 /** The kinds of value that a setting takes, and the ways in which people write them. */
 import { inspect } from 'node:util';
-import { parsePattern } from '../selection/pattern.js';
+import { parsePattern } from '../patterns/pattern.js';
 
 export type JsonSchema = Record<string, unknown>;
 

@@ -5,7 +5,7 @@ import { showKey } from '../schema/nodes.js';
 import { root, type Settings } from '../schema/schema.js';
 import { MessageFilter } from './message-filter.js';
 import { inheritedFrom, NO_OVERRIDES, overlay, OverrideRules, propagates, type Overrides } from './overrides.js';
-import { actorPattern, Filter, type ActorSubject, type FilterLists } from './pattern.js';
+import { actorPattern, Filter, type ActorSubject, type FilterLists } from '../patterns/pattern.js';
 
 /** The label value for whatever has no series of its own. */
 export const OTHER = '_other';

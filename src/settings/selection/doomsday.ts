@@ -2,7 +2,7 @@
  * Tells whether some patterns together match every user actor. There are too many ways to spell such a pattern to list
  * them, so the patterns are tried on a few sample actors that have nothing in common.
  */
-import { actorPattern } from './pattern.js';
+import { actorPattern } from '../patterns/pattern.js';
 
 const UNRELATED_ACTORS = [
   { path: '/user/q', className: 'Q' },

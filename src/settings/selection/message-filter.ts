@@ -1,7 +1,7 @@
 import { fault } from '../../diagnostics/faults.js';
 import { immediate } from '../../diagnostics/outcome.js';
 import type { MessageMatcher } from '../schema/system-schema.js';
-import { parsePattern, type FilterLists } from './pattern.js';
+import { parsePattern, type FilterLists } from '../patterns/pattern.js';
 
 type MessageTest = (message: unknown, type: string) => boolean;
 

@@ -5,7 +5,7 @@ import { showKey } from '../schema/nodes.js';
 import { root } from '../schema/schema.js';
 import { actorEntry } from '../schema/system-schema.js';
 import { SettingsLayer, type Assignment } from '../sources/layer.js';
-import { actorPattern, type ActorSubject } from './pattern.js';
+import { actorPattern, type ActorSubject } from '../patterns/pattern.js';
 
 export interface Override {
   readonly value: unknown;

@@ -5,7 +5,7 @@ import type { ObservedSystem } from '../../probe/observed.js';
 import { DEFAULTS, type Loaded } from '../../settings/load.js';
 import type { Settings } from '../../settings/schema/schema.js';
 import { Planner } from '../../settings/selection/actor-plan.js';
-import { Filter, textPattern } from '../../settings/selection/pattern.js';
+import { Filter, textPattern } from '../../settings/patterns/pattern.js';
 import { propagateFields } from '../context/baggage.js';
 import { checkedLogger } from '../logging/loggers.js';
 import { writeOwnLine } from '../logging/pino-levels.js';

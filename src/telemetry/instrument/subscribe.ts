@@ -3,7 +3,7 @@ import { fault } from '../../diagnostics/faults.js';
 import { applicationClock, realClock, unfakedClock, type Cancellable, type Clock } from '../../probe/clock.js';
 import { wallTime } from '../../probe/real-time.js';
 import { duration, listOf, namePattern } from '../../settings/schema/values.js';
-import { Filter, textPattern } from '../../settings/selection/pattern.js';
+import { Filter, textPattern } from '../../settings/patterns/pattern.js';
 import { Changes, type MetricChange } from '../metrics/readers/changes.js';
 import { registry } from '../metrics/registry.js';
 import { runWith } from '../context/active.js';

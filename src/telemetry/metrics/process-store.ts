@@ -3,7 +3,7 @@ import { fault, FAULT_SOURCES, faultCount } from '../../diagnostics/faults.js';
 import { wallTime } from '../../probe/real-time.js';
 import { processSettings } from '../../settings/process-settings.js';
 import type { Settings } from '../../settings/schema/schema.js';
-import { Filter, textPattern } from '../../settings/selection/pattern.js';
+import { Filter, textPattern } from '../../settings/patterns/pattern.js';
 import { BUILT_IN } from './built-in.js';
 import { TagNames } from './custom/naming.js';
 import type { Collection, Definition, Labels } from './family.js';
