@@ -37,14 +37,15 @@ const externals = {
 };
 
 /** Few applications have a YAML file, and running the parser's modules is a fifth of our time to load. */
-const YAML_EXPORTS = ['isAlias', 'isMap', 'isScalar', 'isSeq', 'parseAllDocuments'];
+const YAML_EXPORTS = ['isAlias', 'isMap', 'isNode', 'isScalar', 'isSeq', 'parseAllDocuments'];
+const YAML_CLASSES = ['Lexer', 'LineCounter'];
 const lazyYaml = {
   name: 'lazy-yaml',
   resolveId: (id, importer) => (id === 'yaml' && importer !== '\0yaml' ? '\0yaml' : null),
   load: (id) =>
     id === '\0yaml'
       ? YAML_EXPORTS.map((name) => `export const ${name} = (...given) => require('yaml').${name}(...given);`).join('') +
-        "export function LineCounter() { return new (require('yaml').LineCounter)(); }"
+        YAML_CLASSES.map((name) => `export function ${name}() { return new (require('yaml').${name})(); }`).join('')
       : null,
 };
 
