@@ -11,8 +11,16 @@ export interface SettingsProblem extends Origin {
   readonly message: string;
 }
 
+/** Takes a problem that does not stop the start. */
+export type Warn = (problem: SettingsProblem) => void;
+
 export function showOrigin({ source, line }: Origin): string {
   return line === undefined ? source : `${source}:${line}`;
+}
+
+export function showProblem(problem: SettingsProblem): string {
+  if (problem.message.startsWith(`${problem.source} `)) return problem.message;
+  return `${showOrigin(problem)}: ${problem.key === '' ? '' : `${problem.key}: `}${problem.message}`;
 }
 
 /** Every mistake that was found in the settings. */
@@ -20,7 +28,7 @@ export class SettingsError extends Error {
   override readonly name = 'SettingsError';
 
   constructor(readonly problems: readonly SettingsProblem[]) {
-    const lines = problems.map((it) => `  ${showOrigin(it)}: ${it.key === '' ? '' : `${it.key}: `}${it.message}`);
+    const lines = problems.map((problem) => `  ${showProblem(problem)}`);
     super(
       `The settings have ${problems.length === 1 ? 'a problem' : `${problems.length} problems`}:\n${lines.join('\n')}`,
     );

@@ -1,11 +1,13 @@
 /** Turns HOCON tokens into a syntax tree. Nothing is merged or substituted yet. */
-import { refuse, type Origin } from '../error.js';
+import { refuse, type Origin, type SettingsError } from '../error.js';
 import { MAX_NESTING, TOO_DEEP } from '../sources/tree.js';
+import type { KeyPath } from './key-path.js';
 import { QUOTE_IT, type Token } from './lexer.js';
 
 export interface Scalar {
   readonly type: 'scalar';
-  readonly value: string | number | boolean | null;
+  /** It is an object only in an item of a default list, which nothing looks into. */
+  readonly value: string | number | boolean | null | object;
   /** The text that this scalar contributes to a concatenation. */
   readonly text: string;
   /** True for unquoted white space, which a concatenation keeps only between other scalars. */
@@ -16,7 +18,7 @@ export interface Substitution {
   readonly type: 'substitution';
   readonly path: readonly string[];
   /** The key under which this substitution's file was included. `path` is looked up there first, then at the root. */
-  readonly base: readonly string[];
+  readonly base: KeyPath | undefined;
   readonly optional: boolean;
   readonly origin: Origin;
 }
@@ -25,28 +27,34 @@ export interface Substitution {
 export interface KeyDefinition {
   readonly key: string;
   /** The key's whole path. It is undefined inside a list, because a path cannot refer to a list's items. */
-  readonly path: readonly string[] | undefined;
+  readonly path: KeyPath | undefined;
   readonly value: Expression;
   readonly origin: Origin;
 }
 
+export type Definition =
+  | KeyDefinition
+  | { readonly included: readonly Definition[] }
+  /** An include that cannot be followed is a mistake only if the object that holds it is read. */
+  | { readonly unreadable: SettingsError };
+
 export type Expression =
   | Scalar
   | Substitution
-  | { readonly type: 'object'; readonly definitions: readonly KeyDefinition[] }
+  | { readonly type: 'object'; readonly definitions: readonly Definition[] }
   | { readonly type: 'list'; readonly items: readonly Expression[] }
   | { readonly type: 'concatenation'; readonly parts: readonly Expression[]; readonly origin: Origin };
 
 export interface Include {
   readonly name: string;
-  /** True for `include file("x")`, whose name is relative to the working directory. */
-  readonly fromWorkingDirectory: boolean;
+  /** As in `include file("x")`, whose name is relative to the working directory. */
+  readonly from: string | undefined;
   readonly required: boolean;
   readonly origin: Origin;
 }
 
 export interface Nesting {
-  readonly path: readonly string[] | undefined;
+  readonly path: KeyPath | undefined;
   readonly depth: number;
 }
 
@@ -63,10 +71,10 @@ export class Parser {
   constructor(
     private readonly tokens: readonly Token[],
     private readonly root: Nesting,
-    private readonly include: (include: Include, nesting: Nesting) => KeyDefinition[],
+    private readonly include: (include: Include, nesting: Nesting) => Definition[],
   ) {}
 
-  document(): KeyDefinition[] {
+  document(): Definition[] {
     this.#skipBlank();
     if (this.#next.type === '[') refuse(this.#next, 'A settings file holds an object, not a list.');
     const definitions = this.#definitions(this.root, this.#accept('{') ? '}' : 'end');
@@ -116,7 +124,7 @@ export class Parser {
     return items;
   }
 
-  #definitions(nesting: Nesting, close: Token['type']): KeyDefinition[] {
+  #definitions(nesting: Nesting, close: Token['type']): Definition[] {
     return this.#sequence(close, () => {
       const { type, text } = this.#next;
       return type === 'word' && text === 'include'
@@ -128,7 +136,10 @@ export class Parser {
   #definition(nesting: Nesting): KeyDefinition {
     const origin = this.#next;
     const keys = this.#path();
-    const inner = { path: nesting.path && [...nesting.path, ...keys], depth: nesting.depth + keys.length };
+    const inner = {
+      path: nesting.path && keys.reduce((path, key) => path.child(key), nesting.path),
+      depth: nesting.depth + keys.length,
+    };
     if (inner.depth > MAX_NESTING) refuse(origin, TOO_DEEP);
     this.#skipBlank();
 
@@ -136,20 +147,14 @@ export class Parser {
     if (this.#accept('+=')) value = this.#appended(inner, origin);
     else if (this.#accept(':') || this.#accept('=') || this.#next.type === '{') value = this.#value(inner);
     else this.#unexpected(`"=", ":" or "{" after the key ${keys.join('.').slice(0, 60)}`);
-
-    for (let index = keys.length - 1; ; index--) {
-      const path = inner.path?.slice(0, inner.path.length - keys.length + index + 1);
-      const definition: KeyDefinition = { key: keys[index]!, path, value, origin };
-      if (index === 0) return definition;
-      value = { type: 'object', definitions: [definition] };
-    }
+    return definitionAt(keys, inner.path, value, origin);
   }
 
   /** `a += b` stands for `a = ${?a} [b]`. */
   #appended({ path, depth }: Nesting, origin: Origin): Expression {
     if (path === undefined) refuse(origin, '+= cannot be used inside a list.');
     const item = this.#value({ path: undefined, depth: depth + 1 });
-    const earlier: Substitution = { type: 'substitution', path, base: [], optional: true, origin };
+    const earlier: Substitution = { type: 'substitution', path: path.keys(), base: undefined, optional: true, origin };
     return { type: 'concatenation', parts: [earlier, { type: 'list', items: [item] }], origin };
   }
 
@@ -202,7 +207,7 @@ export class Parser {
     if (type === 'quoted' || type === 'space') return { type: 'scalar', value: text, text, space: type === 'space' };
     const path = this.#path();
     if (!this.#accept('}')) this.#unexpected('"}" to end the substitution');
-    return { type: 'substitution', path, base: this.root.path ?? [], optional: type === '${?', origin: token };
+    return { type: 'substitution', path, base: this.root.path, optional: type === '${?', origin: token };
   }
 
   #include(): Include {
@@ -214,10 +219,7 @@ export class Parser {
     if (form === null || !this.#accept('quoted') || this.#words() !== opening.replace(/\w+\(/g, ')')) {
       refuse(origin, 'Write include "name", include file("name") or include required("name").');
     }
-    if (form[2] === 'url' || form[2] === 'classpath' || /^[a-z][a-z\d+.-]+:/i.test(name)) {
-      refuse(origin, 'Only local files can be included, not a URL or a classpath resource.');
-    }
-    return { name, fromWorkingDirectory: form[2] === 'file', required: form[1] !== undefined, origin };
+    return { name, from: form[2], required: form[1] !== undefined, origin };
   }
 
   #words(): string {
@@ -225,6 +227,21 @@ export class Parser {
     for (; ['word', 'space'].includes(this.#next.type); this.#position++) words += this.#next.text.trim();
     return words;
   }
+}
+
+/** `a.b = c` stands for `a { b = c }`. `path` is that of the last key. */
+export function definitionAt(
+  keys: string[],
+  path: KeyPath | undefined,
+  value: Expression,
+  origin: Origin,
+): KeyDefinition {
+  let definition: KeyDefinition = { key: keys.at(-1)!, path, value, origin };
+  for (let index = keys.length - 2; index >= 0; index--) {
+    const object: Expression = { type: 'object', definitions: [definition] };
+    definition = { key: keys[index]!, path: definition.path?.parent, value: object, origin };
+  }
+  return definition;
 }
 
 /** A word stays text if converting it to a number would change its spelling, as with the version 1.10. */

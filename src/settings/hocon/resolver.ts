@@ -5,8 +5,10 @@
  * and it means that a value which a later definition overrides is never evaluated.
  */
 import { refuse, type Origin } from '../error.js';
+import { variableText } from '../sources/text.js';
 import { MAX_NESTING, newTree, put, TOO_DEEP, type Tree } from '../sources/tree.js';
-import type { Expression, KeyDefinition, Scalar, Substitution } from './parser.js';
+import type { KeyPath } from './key-path.js';
+import type { Definition, Expression, KeyDefinition, Scalar, Substitution } from './parser.js';
 
 /** Limits the characters, items and fields that are produced, because substitutions can expand a small file hugely. */
 const MAX_WORK = 5_000_000;
@@ -38,7 +40,14 @@ class Field {
 interface CurrentDefinition {
   readonly field: Field;
   readonly index: number;
-  readonly path: readonly string[] | undefined;
+  readonly path: KeyPath | undefined;
+}
+
+/** Where a substitution is looked up if the file does not have its key. */
+export interface Surroundings {
+  readonly env: NodeJS.ProcessEnv;
+  /** The default of the setting at `path`, if that is a list. With it, `+=` adds to the default. */
+  defaultList(path: readonly string[]): readonly unknown[] | undefined;
 }
 
 export class Resolver {
@@ -48,19 +57,25 @@ export class Resolver {
   #chainLength = 0;
 
   constructor(
-    definitions: readonly KeyDefinition[],
-    private readonly env: NodeJS.ProcessEnv,
+    definitions: readonly Definition[],
+    private readonly surroundings: Surroundings,
     private readonly source: string,
   ) {
     this.#root = objectOf(definitions);
   }
 
-  resolve(): Tree {
-    return this.#toPlain(this.#root, { source: this.source }) as Tree;
+  get keys(): string[] {
+    return [...this.#root.fields.keys()];
+  }
+
+  /** Resolves these keys of the top level. Once it has thrown, it cannot be called again. */
+  resolve(keys: readonly string[]): Tree {
+    const fields = new Map(keys.map((key) => [key, this.#root.fields.get(key)!]));
+    return this.#toPlain({ type: 'fields', fields }, { source: this.source }) as Tree;
   }
 
   #toPlain(value: ShallowValue, origin: Origin): unknown {
-    this.#countWork(10, origin);
+    this.#countWork(10 + (value.type === 'scalar' ? value.text.length >> 2 : 0), origin);
     if (value.type === 'scalar') return value.value;
     if (this.#ancestors.has(value)) refuse(origin, 'The substitutions form a cycle: a value holds itself.');
     if (this.#ancestors.size > MAX_NESTING) refuse(origin, TOO_DEEP);
@@ -124,13 +139,24 @@ export class Resolver {
 
   #substitute({ path, base, optional, origin }: Substitution, current: CurrentDefinition): ShallowValue | undefined {
     const search = { circular: false };
-    const found =
-      this.#find([...base, ...path], current, search) ??
-      (base.length > 0 ? this.#find(path, current, search) : undefined);
-    if (found !== undefined) return substitutedCopy(found);
+    const paths = base?.parent === undefined ? [path] : [[...base.keys(), ...path], path];
+    for (const candidate of paths) {
+      const found = this.#find(candidate, current, search);
+      if (found !== undefined) return substitutedCopy(found);
+    }
+    const { surroundings } = this;
     const name = path.join('.');
-    const text = Object.hasOwn(this.env, name) ? this.env[name] : undefined;
-    if (text !== undefined) return { type: 'scalar', value: text, text };
+    if (Object.hasOwn(surroundings.env, name)) {
+      // Compose files and charts set a variable to nothing where they have no value for it.
+      const text = variableText(surroundings.env[name]);
+      if (text !== undefined || !optional) return { type: 'scalar', value: text ?? '', text: text ?? '' };
+    }
+    for (const candidate of paths) {
+      const items = surroundings
+        .defaultList(candidate)
+        ?.map((value) => ({ type: 'scalar', value, text: '' }) as Scalar);
+      if (items !== undefined) return { type: 'items', items };
+    }
     if (optional) return undefined;
     if (search.circular) refuse(origin, `\${${name}} is part of a cycle of substitutions.`);
     refuse(
@@ -140,10 +166,11 @@ export class Resolver {
   }
 
   #find(path: readonly string[], current: CurrentDefinition, search: { circular: boolean }): ShallowValue | undefined {
-    const selfReference = current.path?.every((key, index) => key === path[index]) === true;
+    const own = current.path?.keys();
+    const selfReference = own?.every((key, index) => key === path[index]) === true;
     search.circular ||= selfReference;
     let value = selfReference ? this.#valueOf(current.field, current.index) : this.#root;
-    for (const key of selfReference ? path.slice(current.path.length) : path) {
+    for (const key of selfReference ? path.slice(own.length) : path) {
       const field = value?.type === 'fields' ? value.fields.get(key) : undefined;
       if (field === undefined) return undefined;
       search.circular ||= field.visible !== Infinity;
@@ -197,9 +224,12 @@ function pushEntry(fields: Map<string, Field>, key: string, entry: KeyDefinition
   fields.set(key, field);
 }
 
-function objectOf(definitions: readonly KeyDefinition[]): ObjectValue {
-  const fields = new Map<string, Field>();
-  for (const definition of definitions) pushEntry(fields, definition.key, definition);
+function objectOf(definitions: readonly Definition[], fields = new Map<string, Field>()): ObjectValue {
+  for (const definition of definitions) {
+    if ('unreadable' in definition) throw definition.unreadable;
+    if ('included' in definition) objectOf(definition.included, fields);
+    else pushEntry(fields, definition.key, definition);
+  }
   return { type: 'fields', fields };
 }
 

@@ -1,16 +1,30 @@
 /** The one place where a settings file becomes text. */
-import { readFileSync, statSync } from 'node:fs';
-import { refuse } from '../error.js';
+import { lstatSync, readFileSync, statSync } from 'node:fs';
+import { refuse, type Warn } from '../error.js';
 
 const MAX_BYTES = 1024 * 1024;
 
 export function isPresent(path: string): boolean {
   try {
-    statSync(path);
-    return true;
+    return statSync(path, { throwIfNoEntry: false }) !== undefined;
   } catch {
     return false;
   }
+}
+
+const BROKEN_LINK = 'This is a link that leads to no file.';
+
+function isBrokenLink(path: string): boolean {
+  try {
+    return lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() === true && !isPresent(path);
+  } catch {
+    return false;
+  }
+}
+
+/** For a file that may be missing. A link shows that somebody meant it to be there. */
+export function warnOfBrokenLink(source: string, warn: Warn): void {
+  if (isBrokenLink(source)) warn({ source, key: '', message: `${BROKEN_LINK} It gives no settings.` });
 }
 
 /** Reads UTF-8 or UTF-16, with or without a byte-order mark, and converts line ends to `\n`. */
@@ -22,6 +36,8 @@ export function readTextFile(source: string): string {
   try {
     text = decode(true);
   } catch {
+    // Latin-1 is the traditional encoding of Java's properties.
+    if (/\.properties$/i.test(source)) return bytes.toString('latin1').replace(/\r\n?/g, '\n');
     const line = decode(false).split('\uFFFD')[0]!.split('\n').length;
     refuse({ source, line }, `This line is not valid ${encoding.toUpperCase()}. Save the file as UTF-8.`);
   }
@@ -39,7 +55,7 @@ function readBytes(source: string): Buffer {
     const { code } = error as NodeJS.ErrnoException;
     problem = code === 'ENOENT' ? 'The file does not exist.' : `The file cannot be read (${code}).`;
   }
-  refuse({ source }, problem);
+  refuse({ source }, isBrokenLink(source) ? BROKEN_LINK : problem);
 }
 
 function encodingOf([first, second]: Buffer): string {

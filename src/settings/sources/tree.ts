@@ -16,7 +16,7 @@ export function newTree(): Tree {
 
 export function put(tree: Tree, key: string, value: unknown, origin: Origin): void {
   tree[key] = value;
-  origins.set(tree, (origins.get(tree) ?? new Map<string, Origin>()).set(key, origin));
+  if (origins.get(tree)?.set(key, origin) === undefined) origins.set(tree, new Map([[key, origin]]));
 }
 
 export function originIn(tree: Tree, key: string): Origin | undefined {
@@ -25,4 +25,21 @@ export function originIn(tree: Tree, key: string): Origin | undefined {
 
 export function isTree(value: unknown): value is Tree {
   return Object.prototype.toString.call(value) === '[object Object]';
+}
+
+/** A file's keys at the top level. It may be the application's own file, so only some of them may be wanted. */
+export interface Document {
+  readonly keys: readonly string[];
+  read(keys: readonly string[]): Tree;
+}
+
+export function documentOf(tree: Tree): Document {
+  return {
+    keys: Object.keys(tree),
+    read(keys) {
+      const part = newTree();
+      for (const key of keys) put(part, key, tree[key], originIn(tree, key)!);
+      return part;
+    },
+  };
 }
