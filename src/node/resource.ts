@@ -1,14 +1,10 @@
 /** What tells this process from every other in what it exports. */
 import { randomUUID } from 'node:crypto';
 import { arch, hostname, platform } from 'node:os';
-import {
-  defaultResource,
-  detectResources,
-  envDetector,
-  resourceFromAttributes,
-  type Resource,
-} from '@opentelemetry/resources';
+import { defaultResource, resourceFromAttributes, type Resource } from '@opentelemetry/resources';
 import type { Loaded } from '../settings/load.js';
+import { pairsIn } from '../settings/sources/otel-pairs.js';
+import { variableText } from '../settings/sources/text.js';
 import { workerId } from './workers/worker.js';
 
 const INSTANCE_ID = 'service.instance.id';
@@ -41,9 +37,9 @@ function detected(): Resource {
 function given(loaded: Loaded): Resource {
   const all = Object.entries(loaded.settings.resourceAttributes);
   const aboveFile = all.filter(([name]) => loaded.originOf('resourceAttributes', name).line === undefined);
-  return resourceFromAttributes(Object.fromEntries(all))
-    .merge(detectResources({ detectors: [envDetector] }))
-    .merge(resourceFromAttributes(Object.fromEntries(aboveFile)));
+  // Loading the settings has warned of any bad item.
+  const standard = pairsIn(variableText(process.env.OTEL_RESOURCE_ATTRIBUTES) ?? '', () => {});
+  return resourceFromAttributes(Object.fromEntries([...all, ...standard, ...aboveFile]));
 }
 
 export function resourceOf(loaded: Loaded): Resource {

@@ -1,9 +1,10 @@
 /** Where and how one signal is sent: the settings, and those of OpenTelemetry's variables that have no setting. */
 import { readFileSync } from 'node:fs';
 import { validateHeaderName, validateHeaderValue } from 'node:http';
-import { parseKeyPairsIntoRecord } from '@opentelemetry/core';
 import { warn } from '../../diagnostics/faults.js';
 import type { Settings } from '../../settings/schema/schema.js';
+import { pairsIn } from '../../settings/sources/otel-pairs.js';
+import { variableText } from '../../settings/sources/text.js';
 
 type Signal = 'traces' | 'metrics';
 
@@ -19,7 +20,7 @@ export interface OtlpTarget {
 /** Reads the general variable and the signal's own. The signal's own comes last in the result, so that it wins. */
 function variables(signal: Signal, name: string): [variable: string, value: string][] {
   return [`OTEL_EXPORTER_OTLP_${name}`, `OTEL_EXPORTER_OTLP_${signal.toUpperCase()}_${name}`]
-    .map((variable): [string, string] => [variable, process.env[variable]?.trim() ?? ''])
+    .map((variable): [string, string] => [variable, variableText(process.env[variable])?.trim() ?? ''])
     .filter(([, value]) => value !== '');
 }
 
@@ -42,18 +43,25 @@ function authorityForRedirects(signal: Signal): Buffer | undefined {
 }
 
 function headersIn([variable, text]: [string, string]): [string, string][] {
-  try {
-    const headers = Object.entries(parseKeyPairsIntoRecord(text));
-    for (const [name, value] of headers) {
+  // The warning leaves out the item and the error, either of which may show a secret.
+  const badItem = (): void =>
+    warn(`an item of ${variable} is ignored, as it cannot be an HTTP header. Write name=value`);
+  return pairsIn(text, badItem).filter(([name, value]) => {
+    try {
       validateHeaderName(name);
       validateHeaderValue(name, value);
+      return value !== '';
+    } catch {
+      badItem();
+      return false;
     }
-    return headers;
-  } catch {
-    // The warning leaves out the error, whose message may quote a secret.
-    warn(`${variable} is ignored. It holds something that cannot be an HTTP header.`);
-    return [];
-  }
+  });
+}
+
+function isGzipped(signal: Signal): boolean {
+  const [variable, name = 'none'] = variables(signal, 'COMPRESSION').at(-1) ?? [];
+  if (!/^(gzip|none)$/i.test(name)) warn(`${variable} is ignored. Expected gzip or none, not "${name}"`);
+  return name.toLowerCase() === 'gzip';
 }
 
 /** Undefined if the signal is not sent. */
@@ -65,7 +73,7 @@ export function otlpTarget(otlp: Settings['otlp'], signal: Signal): OtlpTarget |
   if (otlp[signal].url === null) url.pathname = `${url.pathname.replace(/(\/v1\/traces)?\/*$/, '')}/v1/${signal}`;
 
   const json = (otlp[signal].protocol ?? otlp.protocol) === 'http/json';
-  const gzipped = variables(signal, 'COMPRESSION').at(-1)?.[1].toLowerCase() === 'gzip';
+  const gzipped = isGzipped(signal);
   const headers = {
     'user-agent': 'actorscope',
     ...Object.fromEntries(variables(signal, 'HEADERS').flatMap(headersIn)),
