@@ -2,6 +2,7 @@
  * The building blocks of the schema. It is a tree of nodes, against which the sources of settings are checked, and from
  * which the reference files and the types of the options follow.
  */
+import type { PatternTarget } from '../patterns/spellings.js';
 import type { ValueKind } from './values.js';
 
 interface Described {
@@ -25,6 +26,8 @@ export interface Section extends Described {
 export interface Table extends Described {
   readonly type: 'table';
   readonly checkKey: (key: string) => unknown;
+  /** What the keys are matched against, if they are patterns. */
+  readonly target: PatternTarget | undefined;
   readonly entry: SchemaNode;
   readonly exampleKey: string;
 }
@@ -77,10 +80,10 @@ export function section<Of extends Shape>(
 
 export function table<Entry extends SchemaNode & Typed>(
   description: string,
-  keys: { check: (key: string) => unknown; example: string },
+  keys: { check: (key: string) => unknown; target?: PatternTarget; example: string },
   entry: Entry,
 ): Table & Typed<Record<string, InputOf<Entry>> | undefined, Record<string, OutputOf<Entry>>> {
-  return { type: 'table', checkKey: keys.check, exampleKey: keys.example, entry, description };
+  return { type: 'table', checkKey: keys.check, target: keys.target, exampleKey: keys.example, entry, description };
 }
 
 /** Fills in the defaults around `given`, whose values have been checked and parsed already. */
@@ -93,6 +96,26 @@ export function withDefaults<Node extends SchemaNode & Typed>(node: Node, given:
   const children = node.type === 'table' ? Object.keys(tree).map((key) => [key, node.entry] as const) : node.children;
   const entries = [...children].map(([key, child]): [string, unknown] => [key, withDefaults(child, tree[key])]);
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+}
+
+/** What all spellings of one of the schema's keys have in common. */
+export function plainKey(written: string): string {
+  return written.replace(/[-_]/g, '').toLowerCase();
+}
+
+export function childOf(section: Section, written: string): [key: string, node: SchemaNode] | undefined {
+  const plain = plainKey(written);
+  for (const child of section.children) if (child[0].toLowerCase() === plain) return child;
+  return undefined;
+}
+
+/** The schema's keys in `path` may have any spelling. */
+export function nodeAt(root: SchemaNode, path: readonly string[]): SchemaNode | undefined {
+  return path.reduce<SchemaNode | undefined>(
+    (node, key) =>
+      node?.type === 'section' ? childOf(node, key)?.[1] : node?.type === 'table' ? node.entry : undefined,
+    root,
+  );
 }
 
 export function kebab(key: string): string {

@@ -1,6 +1,7 @@
 /* eslint-disable @typescript-eslint/explicit-function-return-type -- the types are inferred from the schema */
 /** The process's settings: what `startTelemetry()` takes. */
 import { extensionShape } from './extensions.js';
+import { host, hostBesidePort } from './hosts.js';
 import { optional, section, setting, table } from './nodes.js';
 import { filter, tags } from './system-schema.js';
 import {
@@ -10,7 +11,6 @@ import {
   expected,
   flag,
   headerName,
-  host,
   listOf,
   memorySize,
   namePattern,
@@ -99,18 +99,18 @@ function checkLabelName(name: string): void {
 function httpSide() {
   return {
     enabled: setting(flag, true, 'Off also stops context from crossing this way.'),
-    hosts: filter('Which hosts, as host:port.', ['**'], namePattern),
-    paths: filter('Which paths, without the query.', ['**'], namePattern),
+    hosts: filter('Which hosts, as host:port.', ['**'], { ...namePattern, target: 'host' }),
+    paths: filter('Which paths, without the query.', ['**'], { ...namePattern, target: 'path' }),
     metrics: setting(flag, true, 'A histogram of their durations, for each method, status and route or host.'),
     operation: setting(orNull(text), null, "Goes before a span's name, as in `request: GET`."),
     tags: tags('Attributes for each span. Each adds a little to its size.'),
   };
 }
 
-function reporter(port: number) {
+function reporter(protocol: string, port: number) {
   return {
     enabled: setting(flag, false, 'Starts the reporter.'),
-    host: setting(host, '127.0.0.1', 'Where the server is.'),
+    host: setting(hostBesidePort(protocol), '127.0.0.1', 'Where the server is.'),
     port: setting(number(1, 65_535), port, "The server's port."),
     interval: setting(duration(10), '10s', 'How often it reports. Each report reads every series.'),
     prefix: setting(
@@ -228,7 +228,7 @@ export const processShape = {
   prometheus: section('The endpoint that Prometheus scrapes, at /metrics. Its port also has /ready and /live.', {
     enabled: setting(flag, true, 'Opens the port. Off also takes /ready and /live away.'),
     host: setting(
-      host,
+      hostBesidePort('http', 'tcp'),
       '127.0.0.1',
       'The address to bind. With 0.0.0.0, whoever can reach the port can read the metrics.',
     ),
@@ -253,7 +253,11 @@ export const processShape = {
   }),
   console: section('A read-only web page that shows the process live.', {
     enabled: setting(flag, false, 'Opens its port, and keeps up to about 16 MB of sampled traces.'),
-    host: setting(host, '127.0.0.1', 'The address to bind. Any but a loopback one needs a token.'),
+    host: setting(
+      hostBesidePort('http', 'tcp'),
+      '127.0.0.1',
+      'The address to bind. Any but a loopback one needs a token.',
+    ),
     port: setting(number(0, 65_535), 9465, 'With 0, any free port.'),
     token: setting(orNull(token), null, 'What the page asks for. It travels in the clear, unless a proxy adds TLS.'),
     allowedHosts: setting(listOf(host), [], 'The names under which it is opened, besides localhost and IP addresses.'),
@@ -314,17 +318,17 @@ export const processShape = {
     ),
   }),
   statsd: section('Reports to StatsD, over UDP.', {
-    ...reporter(8125),
+    ...reporter('udp', 8125),
     packetsPerSecond: setting(
       number(1, 1e6),
       1000,
       'The pace of a report. A server loses what comes faster than it reads, and UDP cannot tell.',
     ),
   }),
-  graphite: section("Reports to Graphite's plaintext port, over TCP.", reporter(2003)),
+  graphite: section("Reports to Graphite's plaintext port, over TCP.", reporter('tcp', 2003)),
   streams: table(
     'What is recorded for streams, by a pattern for their names. Later entries win.',
-    { check: namePattern.parse, example: 'import-*' },
+    { check: namePattern.parse, target: 'name', example: 'import-*' },
     streamEntry,
   ),
   ...extensionShape,

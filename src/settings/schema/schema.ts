@@ -11,7 +11,7 @@ export type Settings = OutputOf<typeof root>;
 interface FileOption {
   /**
    * The settings file, or `false` for none. The default is `ACTORSCOPE_CONFIG`, or else `actorscope.conf` (or `.json`,
-   * `.yaml`, `.yml`) in the working directory or in `config/`.
+   * `.yaml`, `.yml`) in the working directory or in `config/`, or else the `actorscope` block of `application.conf`.
    */
   configFile?: string | false | undefined;
 }

@@ -1,8 +1,8 @@
-import { kebab, type SchemaNode, type Section } from './nodes.js';
+import { kebab, plainKey, type SchemaNode, type Section } from './nodes.js';
 
 /** Suggests a valid key for an unknown one: a similar key in `section`, or the same key in another section. */
 export function nearestKey(root: SchemaNode, section: Section, written: string): string {
-  const wanted = written.slice(0, 100).replace(/[-_]/g, '').toLowerCase();
+  const wanted = plainKey(written.slice(0, 100));
   const [best] = [...section.children.keys()]
     .map((key) => ({ key, distance: editDistance(wanted, key.toLowerCase()) }))
     .sort((a, b) => a.distance - b.distance);
@@ -20,7 +20,7 @@ function pathsOfKey(node: SchemaNode, wanted: string): string[] {
   });
 }
 
-function editDistance(a: string, b: string): number {
+export function editDistance(a: string, b: string): number {
   let row = Array.from({ length: b.length + 1 }, (_, index) => index);
   for (let i = 0; i < a.length; i++) {
     const next = [i + 1];

@@ -133,6 +133,11 @@ const tracing = section('Spans. Tokens and MDC fields travel whatever is set her
   }),
 });
 
+/** Milliseconds. */
+export const DEFAULT_BUCKETS: readonly number[] = [
+  0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 25, 50, 100, 250, 500, 1000, 2500, 5000, 10_000, 30_000,
+];
+
 function checkGroupName(name: string): void {
   // An object lists keys that are numbers first, which would change the order of the groups.
   if (/^\d*$/.test(name.trim()) || name === '_other')
@@ -155,7 +160,10 @@ const metrics = section('Metrics. A series set is about 55 Prometheus series, an
   ),
   autoGrouping: filter('Who is grouped by the chain of classes down to it. The rest count under _other.', ['**']),
   routers: filter('Which routers have their routing timed, and their path as a label, on their routees too.', ['**']),
-  dispatchers: filter('Which dispatchers are measured, by name or by system/name.', ['**'], namePattern),
+  dispatchers: filter('Which dispatchers are measured, by name or by system/name.', ['**'], {
+    ...namePattern,
+    target: 'dispatcher',
+  }),
   spans: filter(
     'Which span() and @traced calls are timed, by name. Each name is 23 series or more.',
     ['**'],
@@ -178,7 +186,7 @@ const metrics = section('Metrics. A series set is about 55 Prometheus series, an
     'Counts dead letters, unhandled messages and log lines. Costs an addition for each.',
   ),
   durationBuckets: setting(
-    listOf(duration(0.001), 100),
+    { ...listOf(duration(0.001), 100), impliedItems: DEFAULT_BUCKETS },
     [],
     'The upper bounds of every histogram of durations. Empty means 20, from 10 µs to 30 s. Each is a series.',
   ),
@@ -248,7 +256,7 @@ export const systemShape = {
   thresholds,
   actors: table(
     'Settings for single actors, by pattern. Later entries win. Each is tried once for each spawn.',
-    { check: actorSelector.parse, example: '/user/coordinator' },
+    { check: actorSelector.parse, target: 'actor', example: '/user/coordinator' },
     actorEntry,
   ),
   watchFile: setting(

@@ -1,6 +1,7 @@
 /** The kinds of value that a setting takes, and the ways in which people write them. */
 import { inspect } from 'node:util';
 import { parsePattern } from '../patterns/pattern.js';
+import { isJavaName, type PatternTarget } from '../patterns/spellings.js';
 
 export type JsonSchema = Record<string, unknown>;
 
@@ -10,6 +11,14 @@ export interface ValueKind<Input, Output> {
   /** The value's JSON Schema. It is undefined for a value that can only be given in code. */
   readonly json: JsonSchema | undefined;
   readonly list?: boolean;
+  /** For a list: the items that `+=` adds to, where the default is an empty list that stands for them. */
+  readonly impliedItems?: readonly unknown[];
+  /** For a pattern, or a list of them: what it is matched against. */
+  readonly target?: PatternTarget | undefined;
+  /** For a host: the port that is written with it, which counts as the setting `port` beside it. */
+  readonly portIn?: (value: unknown) => number | undefined;
+  /** What to warn of, for a value that is accepted but does not do all that it says. */
+  readonly doubt?: (value: unknown) => string | undefined;
   /** This property is never set. It only carries the type that code may pass. */
   readonly input?: Input;
 }
@@ -115,7 +124,7 @@ export const rawText: ValueKind<string, string> = {
   },
 };
 
-function textLike(what: string, accepts: (text: string) => boolean): ValueKind<string, string> {
+export function textLike(what: string, accepts: (text: string) => boolean): ValueKind<string, string> {
   return {
     json: { type: 'string', minLength: 1 },
     parse(value) {
@@ -127,7 +136,6 @@ function textLike(what: string, accepts: (text: string) => boolean): ValueKind<s
 }
 
 export const text = textLike('text', () => true);
-export const host = textLike('a host name or an IP address', (name) => /^[\w.:%-]+$/.test(name));
 export const headerName = textLike('the name of an HTTP header', (name) => /^[\w!#$%&'*+.^`|~-]+$/.test(name));
 export const url = textLike(
   'a URL that begins with http:// or https://',
@@ -171,6 +179,7 @@ export function listOf<Input, Output>(
 ): ValueKind<Input | readonly Input[], readonly Output[]> {
   return {
     list: true,
+    target: item.target,
     json: { anyOf: [item.json, { type: 'array', items: item.json, maxItems: maxLength }] },
     parse(value) {
       const items: unknown[] = Array.isArray(value) ? value : value === null ? [] : [value];
@@ -181,6 +190,7 @@ export function listOf<Input, Output>(
 }
 
 export const pattern: ValueKind<string, string> = {
+  target: 'message',
   json: { type: 'string', minLength: 1 },
   parse(value) {
     if (value instanceof RegExp) throw new Error(`Write a regular expression as text: "regex:${value.source}".`);
@@ -193,17 +203,19 @@ export const pattern: ValueKind<string, string> = {
 
 /** A pattern for actors. It is matched against a whole path, so a bare name would never match. */
 export const actorSelector: ValueKind<string, string> = {
+  target: 'actor',
   json: pattern.json,
   parse(value) {
     const written = pattern.parse(value);
     const name = written.replace(/^glob:/, '');
-    if (/^(regex|class):|\/|\*\*/.test(written)) return written;
+    if (/^(regexp?|class|sharded)\s*:|\/|\*\*/i.test(written) || isJavaName(written)) return written;
     throw new Error(`"${written}" matches no actor's path. Write "/user/${name}", "**/${name}" or "class:${name}".`);
   },
 };
 
 /** A pattern for plain names, such as hosts or metrics. They have no class, so `class:` is refused. */
 export const namePattern: ValueKind<string, string> = {
+  target: 'name',
   json: pattern.json,
   parse(value) {
     const written = pattern.parse(value);
@@ -236,6 +248,7 @@ export function orCallback<Callback>(): <Input, Output>(
 ) => ValueKind<Input | Callback, Output | Callback> {
   return (kind) => ({
     json: kind.json,
+    target: kind.target,
     parse: (value) => (typeof value === 'function' ? (value as Callback) : kind.parse(value)),
   });
 }

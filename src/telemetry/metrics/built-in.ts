@@ -1,11 +1,13 @@
 /** Every metric that we export by ourselves. */
+import { DEFAULT_BUCKETS } from '../../settings/schema/system-schema.js';
 import type { Definition } from './family.js';
 
-/** From 10 µs to 30 s. */
-export const DURATION_BOUNDS: readonly number[] = [
-  0.00001, 0.000025, 0.00005, 0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5,
-  5, 10, 30,
-];
+/** Rounded, so that a bound's label has no tail of digits. */
+export function inSeconds(ms: number): number {
+  return Number((ms / 1000).toPrecision(15));
+}
+
+export const DURATION_BOUNDS: readonly number[] = DEFAULT_BUCKETS.map(inSeconds);
 
 function define(type: Definition['type'], name: string, help: string): Definition {
   return {

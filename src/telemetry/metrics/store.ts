@@ -1,6 +1,6 @@
 import type { MeterProvider } from '@opentelemetry/api';
 import { warn } from '../../diagnostics/faults.js';
-import { BUILT_IN, DURATION_BOUNDS } from './built-in.js';
+import { BUILT_IN, DURATION_BOUNDS, inSeconds } from './built-in.js';
 import { TaggedMetrics } from './custom/tagged.js';
 import type { Collection, Definition, Labels } from './family.js';
 import { Mirror } from './readers/mirror.js';
@@ -9,7 +9,7 @@ import { Totals } from './series/totals.js';
 
 function boundsOf(buckets: readonly number[]): readonly number[] {
   if (buckets.length === 0) return DURATION_BOUNDS;
-  return [...new Set(buckets)].sort((a, b) => a - b).map((ms) => Number((ms / 1000).toPrecision(15)));
+  return [...new Set(buckets)].sort((a, b) => a - b).map(inSeconds);
 }
 
 /** The base of `SystemStore` and `ProcessStore`: tagged series, their cap, and mirroring to a `meterProvider`. */
