@@ -8,6 +8,8 @@ export type FaultSource = (typeof FAULT_SOURCES)[number];
 
 export type Reporter = (message: string, error: unknown) => void;
 
+const MOST_SAID = 1000;
+
 const counts = new Map<FaultSource, number>();
 let throttle = newThrottle();
 const said = new Set<string>();
@@ -29,9 +31,10 @@ export function warn(message: string, error?: unknown): void {
   if (held !== undefined) inform(message + heldBack(held), error);
 }
 
-/** Reports a fault in the set-up, which stays as it is while the process runs. There must be few such messages. */
+/** Reports a fault in the set-up, which stays as it is while the process runs. */
 export function warnOnce(message: string): void {
   if (said.has(message)) return;
+  if (said.size === MOST_SAID) return warn(message);
   said.add(message);
   inform(message);
 }

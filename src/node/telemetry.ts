@@ -3,6 +3,8 @@ import { checkForOtherBuilds } from '../diagnostics/builds.js';
 import { load, type Loaded } from '../settings/load.js';
 import { setProcessSettings } from '../settings/process-settings.js';
 import type { TelemetryOptions } from '../settings/schema/schema.js';
+import { variableText } from '../settings/sources/text.js';
+import { warnOfProblems } from '../settings/warnings.js';
 import { ensureContextManager } from '../telemetry/context/active.js';
 import { isOurs } from '../telemetry/context/api-registry.js';
 import { propagateFields } from '../telemetry/context/baggage.js';
@@ -75,6 +77,7 @@ export async function launch(
   const loaded = load(options, 'process');
   if (phase !== undefined)
     throw new Error('Telemetry is running already. Call startTelemetry() once, or shutdown() in between.');
+  warnOfProblems(loaded.warnings);
   const exporters: Exporter[] = [];
   const timeout = loaded.settings.shutdownTimeout;
   const flushAll = (): Promise<unknown> => Promise.allSettled(exporters.map((exporter) => exporter.flush()));
@@ -95,7 +98,7 @@ export async function launch(
 
   phase = 'starting';
   try {
-    const disabled = process.env.OTEL_SDK_DISABLED?.trim().toLowerCase() === 'true';
+    const disabled = variableText(process.env.OTEL_SDK_DISABLED)?.trim().toLowerCase() === 'true';
     const urls = disabled ? NO_URLS : await start(loaded, exporters, portsAreOptional);
     let shuttingDown: Promise<void> | undefined;
     phase = 'running';

@@ -1,6 +1,8 @@
 /** The resolved settings, for people to read. */
-import { showOrigin } from './error.js';
+import { showOrigin, showProblem } from './error.js';
 import type { Loaded } from './load.js';
+import { readingsOf } from './patterns/spellings.js';
+import { problemWith } from './patterns/written.js';
 import { showKey, type SchemaNode } from './schema/nodes.js';
 import { valueText } from './schema/reference.js';
 import { root, type Settings } from './schema/schema.js';
@@ -64,10 +66,16 @@ export function settingRows(loaded: Loaded): SettingRow[] {
   return rows(root, masked(loaded.settings), []);
 }
 
-/** One line for each setting, with its source unless that is the default. */
+/** One line for each setting, with its source unless that is the default. Then the patterns in other spellings. */
 export function listing(loaded: Loaded): string {
   const lines = settingRows(loaded).map(
     ({ key, value, source }) => `${key} = ${value}${source === 'defaults' ? '' : `  # ${source}`}`,
   );
-  return [`# ${loaded.file ?? 'No settings file.'}`, ...lines].join('\n');
+  const readings = loaded.patterns.flatMap((written) => {
+    const others = readingsOf(written.pattern, written.target);
+    if (others.join() === written.pattern.replace(/^glob:/, '')) return [];
+    const message = `${JSON.stringify(written.pattern)} is read as ${others.map((it) => JSON.stringify(it)).join(', ')}`;
+    return `# ${showProblem(problemWith(written, message))}`;
+  });
+  return [`# ${loaded.file ?? 'No settings file.'}`, ...lines, ...readings].join('\n');
 }

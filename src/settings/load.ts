@@ -1,15 +1,20 @@
 /** Merges the sources of settings. From lowest to highest: defaults, the file, `OTEL_*`, `ACTORSCOPE_*`, options. */
-import { refuse, SettingsError, type Origin, type SettingsProblem } from './error.js';
+import { tracksEveryActor, unprotectedConsole, unusedProbability, type Conflict, type Winner } from './conflicts.js';
+import { refuse, SettingsError, type Origin, type SettingsProblem, type Warn } from './error.js';
+import { doubtAbout } from './patterns/doubts.js';
+import type { PatternWatch } from './patterns/watch.js';
+import { watchPatterns } from './patterns/watches.js';
+import { problemWith, writtenPatterns, type WrittenPattern } from './patterns/written.js';
 import { showKey, withDefaults } from './schema/nodes.js';
 import { processShape } from './schema/process-schema.js';
 import { root, type Settings, type SettingsOptions } from './schema/schema.js';
 import { expected } from './schema/values.js';
-import { matchEveryActor } from './selection/doomsday.js';
 import { environmentLayer } from './sources/environment.js';
-import { fileLayer, findFile } from './sources/file.js';
+import { fileLayer } from './sources/file.js';
 import { SettingsLayer, type Assignment } from './sources/layer.js';
 import { otelLayers } from './sources/otel-environment.js';
 import { isTree, newTree, type Tree } from './sources/tree.js';
+import { warnOfProblems } from './warnings.js';
 
 export const DEFAULTS: Origin = { source: 'defaults' };
 const OPTIONS: Origin = { source: 'options' };
@@ -24,6 +29,10 @@ export interface Loaded {
   originOf(...path: string[]): Origin;
   /** The assignments of each source, beginning with the source of lowest precedence. */
   readonly layers: readonly (readonly Assignment[])[];
+  /** The problems that do not stop the start. Whoever uses the settings reports them. */
+  readonly warnings: readonly SettingsProblem[];
+  readonly patterns: readonly WrittenPattern[];
+  readonly watches: readonly PatternWatch[];
 }
 
 /** Who loads the settings: a system, given by its name, or the process. Each may pass only its own kind of options. */
@@ -31,40 +40,90 @@ export type Requester = { readonly system: string } | 'process' | 'both';
 
 /** Resolves options, the environment, the settings file and the defaults. Throws a `SettingsError` on any mistake. */
 export function loadSettings(options?: SettingsOptions): Settings {
-  return load(options, 'both').settings;
+  const { settings, warnings } = load(options, 'both');
+  warnOfProblems(warnings);
+  return settings;
 }
 
 export function load(options: unknown = {}, requester: Requester): Loaded {
   if (!isTree(options)) refuse(OPTIONS, expected('an object', options).message);
   const { configFile, ...given } = options;
   const { env } = process;
-  const file = findFile(configFile, env);
+  const warnings: SettingsProblem[] = [];
+  const warn: Warn = (problem) => void warnings.push(problem);
+  const file = fileLayer(configFile, env, warn);
   const optionsLayer = new SettingsLayer(root).read(given, OPTIONS);
   const sources = [
-    ...(file === undefined ? [] : [fileLayer(file)]),
+    ...(file === undefined ? [] : [file.layer]),
     // A system skips the OTEL_* variables. They hold no setting of a system, and they may be meant for the
     // application's own SDK, so we must not warn about their values.
-    ...(typeof requester === 'object' ? [] : otelLayers(env)),
+    ...(typeof requester === 'object' ? [] : otelLayers(env, warn)),
     environmentLayer(env),
     optionsLayer,
   ];
-  const layers = sources.map((layer) => layer.assignments);
-  const winners = winnersOf(layers);
-  const loaded: Loaded = {
-    settings: settingsOf(winners.values(), layers),
-    file,
-    layers,
-    originOf: (...path) => winners.get(path.join('.'))?.origin ?? DEFAULTS,
-  };
+  warnings.push(...sources.flatMap((layer) => layer.warnings));
+  const { settings, layers, winners, conflicts } = merged(
+    sources.map((layer) => layer.assignments),
+    requester,
+    warn,
+  );
   const problems = [
     ...sources.flatMap((layer) => layer.problems),
     ...misplacedOptions(optionsLayer, requester),
-    ...unusedProbability(loaded),
-    ...(typeof requester === 'object' ? [] : unprotectedConsole(loaded)),
-    ...tracksEveryActor(loaded, typeof requester === 'object' ? requester.system : undefined),
+    ...conflicts.map(problemIn),
   ];
   if (problems.length > 0) throw new SettingsError(problems);
-  return loaded;
+
+  const patterns = writtenPatterns(winners.values());
+  for (const written of patterns) {
+    const doubt = doubtAbout(written.pattern, written.target);
+    if (doubt !== undefined) warn(problemWith(written, doubt));
+  }
+  return {
+    settings,
+    file: file?.path,
+    layers,
+    warnings,
+    patterns,
+    watches: watchPatterns(patterns, settings),
+    originOf: (...path) => winners.get(path.join('.'))?.origin ?? DEFAULTS,
+  };
+}
+
+interface Merged {
+  readonly settings: Settings;
+  readonly layers: Assignment[][];
+  readonly winners: Map<string, Assignment>;
+  readonly conflicts: Conflict[];
+}
+
+/** Leaves out the culprits of lenient conflicts, with a warning. */
+function merged(layers: Assignment[][], requester: Requester, warn: Warn): Merged {
+  for (;;) {
+    const winners = winnersOf(layers);
+    const settings = settingsOf(winners.values(), layers);
+    const winner: Winner = (...path) => winners.get(path.join('.'));
+    const conflicts = [
+      ...unusedProbability(winner),
+      ...(typeof requester === 'object' ? [] : unprotectedConsole(settings, winner)),
+      ...tracksEveryActor(settings, winner, typeof requester === 'object' ? requester.system : undefined),
+    ];
+    const lenient = conflicts.filter((conflict) => conflict.lenient);
+    if (lenient.length === 0) return { settings, layers, winners, conflicts };
+    for (const conflict of lenient) warn(problemIn({ ...conflict, message: `${conflict.message} It is ignored.` }));
+    layers = layers.map((layer) => layer.flatMap((assignment) => without(lenient, assignment)));
+  }
+}
+
+function without(conflicts: Conflict[], assignment: Assignment): Assignment[] {
+  const items: unknown[] = conflicts.filter(({ culprit }) => culprit === assignment).map(({ item }) => item);
+  if (items.length === 0) return [assignment];
+  if (items.includes(undefined)) return [];
+  return [{ ...assignment, value: (assignment.value as string[]).filter((item) => !items.includes(item)) }];
+}
+
+function problemIn({ culprit: { origin, path }, message }: Conflict): SettingsProblem {
+  return { source: origin.source, line: origin.line, key: showKey(root, path), message };
 }
 
 function winnersOf(layers: Assignment[][]): Map<string, Assignment> {
@@ -105,51 +164,4 @@ function misplacedOptions(optionsLayer: SettingsLayer, requester: Requester): Se
   return [...keys]
     .filter((key) => key !== 'tailSampling' && key in processShape !== (requester === 'process'))
     .map((key) => ({ ...OPTIONS, key: showKey(root, [key]), message }));
-}
-
-function unusedProbability(loaded: Loaded): SettingsProblem[] {
-  const { source, line } = loaded.originOf('sampler', 'probability');
-  if (source === DEFAULTS.source || loaded.originOf('sampler', 'type') !== DEFAULTS) return [];
-  return [
-    { source, line, key: 'sampler.probability', message: 'It has no effect unless sampler.type = probabilistic.' },
-  ];
-}
-
-function unprotectedConsole(loaded: Loaded): SettingsProblem[] {
-  const { enabled, host, token } = loaded.settings.console;
-  if (!enabled || token !== null || /^(localhost|127(\.\d{1,3}){3}|::1)$/i.test(host)) return [];
-  const { source, line } = loaded.originOf('console', 'host');
-  const message = 'Others can reach this address, so the console needs a token. Set console.token.';
-  return [{ source, line, key: 'console.host', message }];
-}
-
-function tracksEveryActor(loaded: Loaded, system: string | undefined): SettingsProblem[] {
-  const { metrics, actors } = loaded.settings;
-  if (metrics.doomsdayWildcard) return [];
-  const tracking = [
-    ...metrics.track.includes.map((pattern) => ({ pattern, path: ['metrics', 'track', 'includes'] })),
-    ...Object.keys(actors)
-      .filter((pattern) => actors[pattern]!.metrics.track === true)
-      .flatMap((pattern) => {
-        const propagates = actors[pattern]!.propagateToChildren === true && !/^(regex|class):/.test(pattern);
-        return [pattern, ...(propagates ? [`${pattern}/**`] : [])].map((effective) => ({
-          pattern: effective,
-          path: ['actors', pattern, 'metrics', 'track'],
-        }));
-      }),
-  ];
-  if (
-    !matchEveryActor(
-      tracking.map(({ pattern }) => pattern),
-      system,
-    )
-  )
-    return [];
-  const alone = tracking.find(({ pattern }) => matchEveryActor([pattern], system));
-  const { path } = alone ?? tracking[0]!;
-  const { source, line } = loaded.originOf(...path);
-  const message =
-    `${alone === undefined ? 'Together these patterns track' : `"${alone.pattern}" tracks`} every actor, with a series ` +
-    'set for each. Use metrics.groups, or a narrower pattern, or set metrics.doomsday-wildcard = on.';
-  return [{ source, line, key: showKey(root, path), message }];
 }

@@ -1,9 +1,8 @@
 import { instrument, loadSettings } from 'actorscope';
 import { join } from 'node:path';
-import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { bareSystem } from '../support/actors.js';
-import { folderWith } from '../support/processes.js';
-import { fileWith, loadFile, problemsOf } from '../support/settings.js';
+import { fileWith, inFolder, loadFile, printedWarnings, problemsOf } from '../support/settings.js';
 
 it('takes options, then ACTORSCOPE_*, then OTEL_*, then the file, then the defaults', () => {
   const configFile = fileWith('a.conf', 'service-name = file, metrics.max-series = 7');
@@ -59,13 +58,6 @@ it('ignores a bad OTEL_* variable with a warning, and lets an endpoint in code o
 });
 
 describe('the file', () => {
-  function inFolder(files) {
-    const [before, folder] = [process.cwd(), folderWith(files)];
-    process.chdir(folder);
-    onTestFinished(() => process.chdir(before));
-    return folder;
-  }
-
   it.each(['actorscope.conf', 'actorscope.json', 'config/actorscope.yaml', 'config/actorscope.yml'])(
     'is found at %s',
     (name) => {
@@ -89,11 +81,11 @@ describe('the file', () => {
     expect(() => loadSettings()).toThrow('actorscope.yaml exists too');
   });
 
-  it("may hold the settings in a block beside the application's own, but not on both sides", () => {
+  it("may hold the settings in a block beside the application's own, and warns of one of ours outside", () => {
     expect(loadFile('app.conf', 'database.url = x\nactorscope.serviceName = inside').serviceName).toBe('inside');
-    expect(() => loadFile('app.conf', 'actorscope {}\ntracing.enabled = off')).toThrow(
-      ':2: tracing.enabled: It stands outside',
-    );
+    const warnings = printedWarnings();
+    expect(loadFile('app.conf', 'actorscope {}\ntracing.enabled = off').tracing.enabled).toBe(true);
+    expect(warnings).toEqual([expect.stringContaining(':2: tracing.enabled: It stands outside')]);
   });
 });
 

@@ -1,5 +1,7 @@
 import { loadSettings, SettingsError } from 'actorscope';
 import { join } from 'node:path';
+import { onTestFinished, vi } from 'vitest';
+import { resetFaults } from '../../src/diagnostics/faults.js';
 import { folderWith } from './processes.js';
 
 export function fileWith(name, content, others = {}) {
@@ -18,4 +20,20 @@ export function problemsOf(load) {
     throw error;
   }
   return [];
+}
+
+/** Makes a folder with these files the working directory, until the test ends. */
+export function inFolder(files) {
+  const [before, folder] = [process.cwd(), folderWith(files)];
+  process.chdir(folder);
+  onTestFinished(() => process.chdir(before));
+  return folder;
+}
+
+/** The lines that we print from now on, as if none had been printed before. */
+export function printedWarnings() {
+  resetFaults();
+  const lines = [];
+  vi.spyOn(console, 'error').mockImplementation((_, text) => void lines.push(text));
+  return lines;
 }

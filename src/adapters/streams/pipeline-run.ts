@@ -1,6 +1,7 @@
 import { errorType } from '../../diagnostics/outcome.js';
 import { processSettings } from '../../settings/process-settings.js';
-import { textPattern } from '../../settings/patterns/pattern.js';
+import { patternFor } from '../../settings/patterns/pattern.js';
+import { watchOf } from '../../settings/patterns/watch.js';
 import { current } from '../../telemetry/context/active.js';
 import type { FlowContext } from '../../telemetry/context/flow-context.js';
 import { BUILT_IN } from '../../telemetry/metrics/built-in.js';
@@ -34,8 +35,9 @@ export class PipelineRun {
     options: { [Feature in keyof Features]?: boolean | undefined },
   ) {
     const { streams, metrics, tracing } = processSettings();
+    watchOf(streams)?.see(name);
     const entries = [
-      ...Object.entries(streams).flatMap(([pattern, entry]) => (textPattern(pattern)(name) ? [entry] : [])),
+      ...Object.entries(streams).flatMap(([pattern, entry]) => (patternFor(pattern, 'name')(name) ? [entry] : [])),
       options,
     ];
     const on = (feature: keyof Features): boolean =>

@@ -5,7 +5,7 @@ import { isTracingSuppressed } from '@opentelemetry/core';
 import type { HttpInstrumentation } from '@opentelemetry/instrumentation-http';
 import { UndiciInstrumentation } from '@opentelemetry/instrumentation-undici';
 import type { Settings } from '../../settings/schema/schema.js';
-import { Filter, textPattern } from '../../settings/patterns/pattern.js';
+import { Filter } from '../../settings/patterns/filter.js';
 import { isDatadogStarted } from '../../telemetry/instrument/other-tracers.js';
 import { patchBuiltInModules, updateNamedImports } from '../extensions/built-in-modules.js';
 import { debugAttributes, debugHeaders } from './debug-header.js';
@@ -27,8 +27,8 @@ type RequestFilter = (host: string, target: string) => boolean;
 let instances: { http: HttpInstrumentation; undici: UndiciInstrumentation } | undefined;
 
 function requestFilter(side: Settings['http']['client'], ownHosts: string[]): RequestFilter {
-  const hosts = new Filter(side.hosts, textPattern);
-  const paths = new Filter(side.paths, textPattern);
+  const hosts = new Filter(side.hosts, 'host');
+  const paths = new Filter(side.paths, 'path');
   return (host, target) => !ownHosts.includes(host) && hosts.accepts(host) && paths.accepts(target.split('?', 1)[0]!);
 }
 

@@ -1,3 +1,4 @@
+import { readingsOf } from '../../settings/patterns/spellings.js';
 import type { Settings } from '../../settings/schema/schema.js';
 import { runningObservers } from '../../telemetry/instrument/observer.js';
 
@@ -30,7 +31,8 @@ export function reasonsNotReady(
     return `A mailbox in ${system.name} holds more than readiness.max-mailbox-size, which is ${maxMailboxSize}.`;
   });
   for (const [index, path] of requiredActors.entries()) {
-    if (![...runningObservers].some(({ system }) => system.actorAt(path)?.stopped === false))
+    const paths = [path, ...readingsOf(path, 'actor')];
+    if (![...runningObservers].some(({ system }) => paths.some((it) => system.actorAt(it)?.stopped === false)))
       reasons.push(`Actor ${index + 1} of readiness.required-actors is not running.`);
   }
   if (runningObservers.size >= minSystems) return reasons;

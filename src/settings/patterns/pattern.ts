@@ -1,4 +1,5 @@
 import { compileGlob, type TextTest } from './glob.js';
+import { readingsOf, type PatternTarget } from './spellings.js';
 
 const MAX_PATTERN_LENGTH = 2048;
 
@@ -7,6 +8,16 @@ export interface ActorSubject {
   readonly system: string;
   readonly path: string;
   readonly className: string;
+}
+
+export interface Subjects {
+  actor: ActorSubject;
+  message: { readonly type: string; readonly className: string };
+  /** It is matched by its name, and by `system/name`. */
+  dispatcher: { readonly system: string; readonly name: string };
+  name: string;
+  host: string;
+  path: string;
 }
 
 export interface FilterLists<Item = string> {
@@ -22,11 +33,11 @@ interface ParsedPattern {
 }
 
 /** Throws an error that says what is wrong with `pattern`. */
-export function parsePattern(pattern: string): ParsedPattern {
+export function parsePattern(pattern: string, options?: { classes: boolean }): ParsedPattern {
   if (pattern.length > MAX_PATTERN_LENGTH) throw new Error(`A pattern has at most ${MAX_PATTERN_LENGTH} characters.`);
   const [, syntax = 'glob', body = ''] = /^(?:(glob|regex|class):)?([^]*)$/.exec(pattern)!;
   if (body === '') throw new Error('A pattern cannot be empty.');
-  if (syntax !== 'regex') return { matchesClass: syntax === 'class', start: body, test: compileGlob(body) };
+  if (syntax !== 'regex') return { matchesClass: syntax === 'class', start: body, test: compileGlob(body, options) };
   // The body is first compiled alone, because an invalid one such as "a)(b" would be valid inside the group.
   const whole = new RegExp(`^(?:${new RegExp(body).source})$`, 's');
   return {
@@ -36,41 +47,47 @@ export function parsePattern(pattern: string): ParsedPattern {
   };
 }
 
-export function actorPattern(pattern: string): (actor: ActorSubject) => boolean {
-  const { matchesClass, start, test } = parsePattern(pattern);
+/** The written pattern to the letter, and those of its readings that say something else. */
+export function parseWithReadings(written: string, target: PatternTarget): ParsedPattern[] {
+  const readings = readingsOf(written, target).flatMap((reading) => {
+    const classes = reading.includes('[') && !/^regex:|^\[[^\]]*:/.test(reading);
+    try {
+      return reading === written && !classes ? [] : parsePattern(reading, { classes });
+    } catch {
+      // doubts.ts reports a reading that is no pattern.
+      return [];
+    }
+  });
+  return [parsePattern(written), ...readings];
+}
+
+export function actorTest({ matchesClass, start, test }: ParsedPattern): (actor: ActorSubject) => boolean {
   if (matchesClass) return (actor) => test(actor.className);
   if (start.startsWith('/')) return (actor) => test(actor.path);
   if (start.startsWith('user/') || start.startsWith('system/')) return (actor) => test(actor.path.slice(1));
-  if (pattern === '**') return () => true;
+  if (start === '**') return () => true;
   return (actor) => test(actor.system + actor.path);
 }
 
-export function textPattern(pattern: string): TextTest {
-  return parsePattern(pattern).test;
-}
+const TESTS: { [Target in PatternTarget]: (parsed: ParsedPattern) => (subject: Subjects[Target]) => boolean } = {
+  actor: actorTest,
+  message:
+    ({ matchesClass, test }) =>
+    ({ type, className }) =>
+      test(matchesClass ? className : type),
+  dispatcher:
+    ({ test }) =>
+    ({ system, name }) =>
+      test(name) || test(`${system}/${name}`),
+  name: ({ test }) => test,
+  host: ({ test }) => test,
+  path: ({ test }) => test,
+};
 
-/** Accepts what matches an include and no exclude. */
-export class Filter<Subject> {
-  readonly #includes: ((subject: Subject) => boolean)[];
-  readonly #excludes: ((subject: Subject) => boolean)[];
-
-  constructor(
-    private readonly lists: FilterLists,
-    compile: (pattern: string) => (subject: Subject) => boolean,
-  ) {
-    this.#includes = lists.includes.map(compile);
-    this.#excludes = lists.excludes.map(compile);
-  }
-
-  accepts(subject: Subject): boolean {
-    return this.#includes.some((test) => test(subject)) && !this.#excludes.some((test) => test(subject));
-  }
-
-  /** The list that decides about `subject`, and the pattern in it that matches, if one does. */
-  reason(subject: Subject): { list: keyof FilterLists; pattern: string | undefined } {
-    const included = this.lists.includes[this.#includes.findIndex((test) => test(subject))];
-    const excluded = this.lists.excludes[this.#excludes.findIndex((test) => test(subject))];
-    if (included !== undefined && excluded !== undefined) return { list: 'excludes', pattern: excluded };
-    return { list: 'includes', pattern: included };
-  }
+export function patternFor<Target extends PatternTarget>(
+  written: string,
+  target: Target,
+): (subject: Subjects[Target]) => boolean {
+  const tests = parseWithReadings(written, target).map(TESTS[target]);
+  return tests.length === 1 ? tests[0]! : (subject) => tests.some((test) => test(subject));
 }

@@ -1,11 +1,13 @@
 /** Decides everything about one actor, once. The same code gives the reasons, so that they cannot disagree. */
 import { showOrigin } from '../error.js';
 import type { Loaded } from '../load.js';
+import { Filter } from '../patterns/filter.js';
+import type { ActorSubject, FilterLists } from '../patterns/pattern.js';
+import { watchOf, type PatternWatch } from '../patterns/watch.js';
 import { showKey } from '../schema/nodes.js';
 import { root, type Settings } from '../schema/schema.js';
 import { MessageFilter } from './message-filter.js';
 import { inheritedFrom, NO_OVERRIDES, overlay, OverrideRules, propagates, type Overrides } from './overrides.js';
-import { actorPattern, Filter, type ActorSubject, type FilterLists } from '../patterns/pattern.js';
 
 /** The label value for whatever has no series of its own. */
 export const OTHER = '_other';
@@ -52,11 +54,11 @@ export interface SettingDecision {
 
 interface Selector {
   readonly path: string[];
-  readonly filter: Filter<ActorSubject>;
+  readonly filter: Filter<'actor'>;
 }
 
 function selector(lists: FilterLists, ...path: string[]): Selector {
-  return { path, filter: new Filter(lists, actorPattern) };
+  return { path, filter: new Filter(lists, 'actor') };
 }
 
 const MAX_SHARED_PLANS = 1000;
@@ -66,10 +68,13 @@ export class Planner {
   readonly #rules: OverrideRules;
   readonly #messages: MessageFilter;
   readonly #groups: Selector[];
+  readonly #watches: Record<Candidate['kind'], PatternWatch[]>;
   readonly #selectors: Record<'traced' | 'start' | 'measured' | 'track' | 'autoGrouping' | 'routers', Selector>;
 
   constructor(private readonly loaded: Loaded) {
     const { tracing, metrics } = loaded.settings;
+    const [ofActors, ofRouters] = [loaded.settings.actors, metrics.routers].map(watchOf);
+    this.#watches = { actor: [ofActors ?? []].flat(), router: [ofActors ?? [], ofRouters ?? []].flat() };
     this.#rules = new OverrideRules(loaded.layers);
     this.#messages = new MessageFilter(tracing.messages);
     this.#groups = Object.entries(metrics.groups).map(([name, lists]) => selector(lists, 'metrics', 'groups', name));
@@ -81,6 +86,11 @@ export class Planner {
       autoGrouping: selector(metrics.autoGrouping, 'metrics', 'autoGrouping'),
       routers: selector(metrics.routers, 'metrics', 'routers'),
     };
+  }
+
+  /** Shows the patterns an actor that exists. One that is only explained does not count as a match. */
+  see(actor: Candidate): void {
+    for (const watch of this.#watches[actor.kind]) watch.see(actor);
   }
 
   /** With `decisions`, the reasons are added to it. */

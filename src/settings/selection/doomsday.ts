@@ -2,7 +2,8 @@
  * Tells whether some patterns together match every user actor. There are too many ways to spell such a pattern to list
  * them, so the patterns are tried on a few sample actors that have nothing in common.
  */
-import { actorPattern } from '../patterns/pattern.js';
+import { actorTest, parsePattern, patternFor } from '../patterns/pattern.js';
+import { readingsOf } from '../patterns/spellings.js';
 
 const UNRELATED_ACTORS = [
   { path: '/user/q', className: 'Q' },
@@ -12,9 +13,16 @@ const UNRELATED_ACTORS = [
   { path: '/user/k/jam/$12/0/w.x/Yy/m', className: 'HttpWorker' },
 ];
 
-export function matchEveryActor(patterns: readonly string[], system: string | undefined): boolean {
-  const tests = patterns.map(actorPattern);
-  const systems = new Set([system ?? 'app', ...patterns.flatMap(systemsNamedBy)]);
+export function matchEveryActor(
+  patterns: readonly string[],
+  system: string | undefined,
+  { toTheLetter }: { toTheLetter: boolean },
+): boolean {
+  const tests = patterns.map((pattern) =>
+    toTheLetter ? actorTest(parsePattern(pattern)) : patternFor(pattern, 'actor'),
+  );
+  const spellings = toTheLetter ? patterns : patterns.flatMap((pattern) => [pattern, ...readingsOf(pattern, 'actor')]);
+  const systems = new Set([system ?? 'app', ...spellings.flatMap(systemsNamedBy)]);
   return [...systems].some((name) =>
     UNRELATED_ACTORS.every((actor) => tests.some((test) => test({ ...actor, system: name }))),
   );

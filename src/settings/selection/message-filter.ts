@@ -1,7 +1,8 @@
 import { fault } from '../../diagnostics/faults.js';
 import { immediate } from '../../diagnostics/outcome.js';
 import type { MessageMatcher } from '../schema/system-schema.js';
-import { parsePattern, type FilterLists } from '../patterns/pattern.js';
+import { parseWithReadings, type FilterLists } from '../patterns/pattern.js';
+import { watchOf, type PatternWatch } from '../patterns/watch.js';
 
 type MessageTest = (message: unknown, type: string) => boolean;
 
@@ -18,13 +19,16 @@ const compiled = new WeakMap<readonly MessageMatcher[], MessageTest[]>();
 export class MessageFilter {
   readonly #includes: MessageTest[];
   readonly #excludes: MessageTest[];
+  readonly #watches: PatternWatch[];
 
   constructor({ includes, excludes }: FilterLists<MessageMatcher>) {
     this.#includes = testsFor(includes);
     this.#excludes = testsFor(excludes);
+    this.#watches = [includes, excludes].flatMap((list) => watchOf(list) ?? []);
   }
 
   accepts(message: unknown, type: string): boolean {
+    for (const watch of this.#watches) if (!watch.idle) watch.see({ type, className: classNameOf(message) });
     return (
       (this.#includes.length === 0 || anyOf(this.#includes, message, type)) && !anyOf(this.#excludes, message, type)
     );
@@ -44,16 +48,23 @@ function anyOf(tests: MessageTest[], message: unknown, type: string): boolean {
 
 function testsFor(matchers: readonly MessageMatcher[]): MessageTest[] {
   let tests = compiled.get(matchers);
-  if (tests === undefined) compiled.set(matchers, (tests = matchers.map(testFor)));
+  if (tests === undefined) compiled.set(matchers, (tests = matchers.flatMap(testFor)));
   return tests;
 }
 
-function testFor(matcher: MessageMatcher): MessageTest {
+function classNameOf(message: unknown): string {
+  try {
+    return String((message as object | undefined)?.constructor?.name ?? '');
+  } catch {
+    return '';
+  }
+}
+
+function testFor(matcher: MessageMatcher): MessageTest | MessageTest[] {
   if (typeof matcher === 'string') {
-    const { matchesClass, test } = parsePattern(matcher);
-    return matchesClass
-      ? (message) => test((message as object | undefined)?.constructor?.name ?? '')
-      : (_, type) => test(type);
+    return parseWithReadings(matcher, 'message').map(({ matchesClass, test }): MessageTest =>
+      matchesClass ? (message) => test(classNameOf(message)) : (_, type) => test(type),
+    );
   }
   if (!isClass(matcher)) return (message) => (matcher as (message: unknown) => boolean)(message);
   const primitive = PRIMITIVES.get(matcher);

@@ -5,7 +5,7 @@ import { showKey } from '../schema/nodes.js';
 import { root } from '../schema/schema.js';
 import { actorEntry } from '../schema/system-schema.js';
 import { SettingsLayer, type Assignment } from '../sources/layer.js';
-import { actorPattern, type ActorSubject } from '../patterns/pattern.js';
+import { patternFor, type ActorSubject } from '../patterns/pattern.js';
 
 export interface Override {
   readonly value: unknown;
@@ -34,7 +34,8 @@ export class OverrideRules {
         const overrides = entries.get(pattern) ?? new Map<string, Override>();
         entries.set(pattern, overrides.set(key.join('.'), { value, rule: showKey(root, path), origin }));
       }
-      for (const [pattern, overrides] of entries) this.#entries.push({ matches: actorPattern(pattern), overrides });
+      for (const [pattern, overrides] of entries)
+        this.#entries.push({ matches: patternFor(pattern, 'actor'), overrides });
     }
   }
 

@@ -1,76 +1,96 @@
-/** Finds the settings file, and reads it in the format that its name gives. */
-import { extname, join } from 'node:path';
-import { refuse, SettingsError } from '../error.js';
-import { parseHocon } from '../hocon/hocon.js';
-import { showKey } from '../schema/nodes.js';
+/** Reads a settings file, in the format that its name gives. */
+import { extname } from 'node:path';
+import { refuse, SettingsError, type SettingsProblem, type Warn } from '../error.js';
+import { openHocon } from '../hocon/hocon.js';
+import { nodeAt } from '../schema/nodes.js';
 import { root } from '../schema/schema.js';
 import { expected } from '../schema/values.js';
+import { isBlockKey, readBlock, warnOfNearBlocks } from './block.js';
+import { doubtInHocon, doubtInYamlOrJson } from './doubts.js';
+import { EXTENSIONS, findFiles, type FoundFile } from './find-file.js';
 import { parseJson } from './json.js';
 import { SettingsLayer } from './layer.js';
-import { isPresent, readTextFile } from './text-file.js';
-import { isTree, originIn, type Tree } from './tree.js';
+import { misreadSpacesInYaml, withCauses } from './pasted-text.js';
+import { readTextFile } from './text-file.js';
+import { documentOf, isTree, type Document } from './tree.js';
 import { parseYaml } from './yaml.js';
 
-const PARSERS = new Map<string, (text: string, source: string) => unknown>([
-  ['.conf', parseHocon],
-  ['.json', parseJson],
-  ['.yaml', parseYaml],
-  ['.yml', parseYaml],
+const FORMATS = new Map<string, 'hocon' | 'json' | 'yaml'>([
+  ['.conf', 'hocon'],
+  ['.hocon', 'hocon'],
+  ['.json', 'json'],
+  ['.jsonc', 'json'],
+  ['.yaml', 'yaml'],
+  ['.yml', 'yaml'],
 ]);
-const SYNONYMS: Record<string, string> = { '.hocon': '.conf', '.jsonc': '.json' };
 
-export function findFile(option: unknown, env: NodeJS.ProcessEnv): string | undefined {
-  if (option === false) return undefined;
-  if (typeof option === 'string' && option !== '') return option;
-  if (option !== undefined) refuse({ source: 'options' }, `configFile: ${expected('a path or false', option).message}`);
-  if (env.ACTORSCOPE_CONFIG) return env.ACTORSCOPE_CONFIG;
+export interface FileLayer {
+  readonly path: string;
+  readonly layer: SettingsLayer;
+}
 
-  for (const folder of ['.', 'config']) {
-    const [file, other] = [...PARSERS.keys()]
-      .map((extension) => join(folder, `actorscope${extension}`))
-      .filter(isPresent);
-    if (other !== undefined)
-      refuse({ source: file! }, `${other} exists too. Keep one, or name one in ACTORSCOPE_CONFIG.`);
-    if (file !== undefined) return file;
+/** `option` is `configFile`. `warn` gets what concerns the files that are passed over. */
+export function fileLayer(option: unknown, env: NodeJS.ProcessEnv, warn: Warn): FileLayer | undefined {
+  for (const file of findFiles(option, env, warn)) {
+    const { path } = file;
+    const layer = new SettingsLayer(root, { doubt: formatOf(path) === 'hocon' ? doubtInHocon : doubtInYamlOrJson });
+    const counts = readInto(layer, file, env);
+    const { problems, warnings } = layer;
+    problems.splice(0, Infinity, ...withCauses(problems));
+    if (problems.length === 0 && formatOf(path) === 'yaml') warnings.push(...misreadSpacesInYaml(path));
+    if (counts) return { path, layer };
+    warnings.forEach(warn);
   }
   return undefined;
 }
 
-export function fileLayer(source: string): SettingsLayer {
-  const layer = new SettingsLayer(root);
+function formatOf(path: string): string | undefined {
+  return FORMATS.get(extname(path).toLowerCase());
+}
+
+/** Returns whether the file is the settings file. */
+function readInto(
+  layer: SettingsLayer,
+  { path: source, lenient, needsBlock }: FoundFile,
+  env: NodeJS.ProcessEnv,
+): boolean {
+  const aboutIncludes: SettingsProblem[] = [];
+  let concernsUs = !needsBlock;
   try {
-    const tree = readTree(source);
-    delete tree.$schema;
-    if ('actorscope' in tree) readBlock(layer, tree, source);
-    else layer.read(tree, { source });
+    if (formatOf(source) === undefined) refuse({ source }, `A settings file's name ends in ${EXTENSIONS.join(', ')}.`);
+    const text = readTextFile(source);
+    concernsUs ||= /actorscope/i.test(text);
+    const document = open(text, source, env, (problem) => aboutIncludes.push(problem));
+    const hasBlock = document.keys.some(isBlockKey);
+    concernsUs ||= hasBlock;
+    if (concernsUs) layer.warnings.push(...aboutIncludes);
+    if (hasBlock) readBlock(layer, document, source, lenient);
+    else if (needsBlock) warnOfNearBlocks(layer, document, source);
+    else layer.read(document.read(document.keys.filter((key) => key !== '$schema')), { source }, { lenient });
+    return hasBlock || !needsBlock;
   } catch (error) {
     if (!(error instanceof SettingsError)) throw error;
-    layer.problems.push(...error.problems);
+    if (!lenient) layer.problems.push(...error.problems);
+    else if (concernsUs)
+      layer.warnings.push(
+        ...withCauses(error.problems).map((it) => ({
+          ...it,
+          message: `${it.message} So ${source} gives no settings.`,
+        })),
+      );
+    return !lenient;
   }
-  return layer;
 }
 
-function readTree(source: string): Tree {
-  const extension = extname(source).toLowerCase();
-  const read = PARSERS.get(SYNONYMS[extension] ?? extension);
-  if (read === undefined) refuse({ source }, `A settings file's name ends in ${[...PARSERS.keys()].join(', ')}.`);
-  const tree = read(readTextFile(source), source) ?? {};
+function open(text: string, source: string, env: NodeJS.ProcessEnv, warn: Warn): Document {
+  if (formatOf(source) === 'hocon') return openHocon(text, source, { env, defaultList }, warn);
+  const tree = (formatOf(source) === 'json' ? parseJson : parseYaml)(text, source) ?? {};
   if (!isTree(tree)) refuse({ source }, expected('an object of settings', tree).message);
-  return tree;
+  return documentOf(tree);
 }
 
-/**
- * Reads the `actorscope` block of a file. Other keys are ignored, unless one is a valid setting that the block lacks:
- * such a key was probably meant to be inside, and is reported.
- */
-function readBlock(layer: SettingsLayer, tree: Tree, source: string): void {
-  layer.read(tree.actorscope, originIn(tree, 'actorscope') ?? { source });
-  for (const [key, value] of Object.entries(tree)) {
-    const outside = new SettingsLayer(root).read({ [key]: value }, originIn(tree, key) ?? { source });
-    if (outside.problems.length > 0) continue;
-    for (const { path, origin } of outside.assignments.filter((it) => !layer.has(it.path))) {
-      const message = 'It stands outside the actorscope block, where it has no effect. Move it in.';
-      layer.problems.push({ source: origin.source, line: origin.line, key: showKey(root, path), message });
-    }
-  }
+function defaultList(path: readonly string[]): readonly unknown[] | undefined {
+  const node = nodeAt(root, isBlockKey(path[0]!) ? path.slice(1) : path);
+  if (node?.type !== 'setting' || !Array.isArray(node.fallback)) return undefined;
+  return node.kind.impliedItems ?? (node.fallback as unknown[]);
 }

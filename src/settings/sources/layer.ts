@@ -1,29 +1,49 @@
 /** Checks one source against the schema, and lists the settings that it gives. */
 import type { Origin, SettingsProblem } from '../error.js';
-import { kebab, showKey, type SchemaNode, type Section, type Table } from '../schema/nodes.js';
+import { isProperties } from '../hocon/includes.js';
+import { childOf, kebab, showKey, type SchemaNode, type Section, type Setting, type Table } from '../schema/nodes.js';
 import { nearestKey } from '../schema/suggestion.js';
 import { expected } from '../schema/values.js';
+import { itemsOf } from './text.js';
 import { isTree, MAX_NESTING, originIn, TOO_DEEP } from './tree.js';
+
+/** Past this many problems or warnings, one source gives no more of them. */
+const MAX_PROBLEMS = 100;
 
 export interface Assignment {
   /** The schema's keys are in camelCase, and keys that the user chose are as they were written. */
   readonly path: readonly string[];
   readonly value: unknown;
   readonly origin: Origin;
+  /**
+   * Whether this is our reading of something that was not written as the manual says. A deployment may have run with it
+   * ignored, so a mistake in it is a warning, and never stops the start.
+   */
+  readonly lenient: boolean;
+}
+
+/** What differs between code, files and the environment. Code needs neither of these. */
+export interface Dialect {
+  /** Turns an environment variable's text into what `node` takes. */
+  readonly fromText?: (text: string, node: SchemaNode, origin: Origin) => unknown;
+  /** What to warn of in a text that is accepted. */
+  readonly doubt?: (text: string) => string | undefined;
 }
 
 export class SettingsLayer {
   readonly assignments: Assignment[] = [];
   readonly problems: SettingsProblem[] = [];
+  readonly warnings: SettingsProblem[] = [];
   readonly #given = new Set<string>();
+  #lenient = false;
 
-  /** `fromText` turns an environment variable's text into what `node` takes. */
   constructor(
     private readonly root: SchemaNode,
-    private readonly fromText?: (text: string, node: SchemaNode, origin: Origin) => unknown,
+    private readonly dialect?: Dialect,
   ) {}
 
-  read(value: unknown, origin: Origin): this {
+  read(value: unknown, origin: Origin, { lenient = false } = {}): this {
+    this.#lenient = lenient;
     this.#visit(this.root, [], value, origin);
     return this;
   }
@@ -33,11 +53,11 @@ export class SettingsLayer {
   }
 
   #visit(node: SchemaNode, path: string[], given: unknown, origin: Origin): void {
-    if (given === undefined) return;
+    if (given === undefined || this.problems.length > MAX_PROBLEMS) return;
     this.#attempt(path, origin, () => {
-      const value =
-        typeof given === 'string' && this.fromText !== undefined ? this.fromText(given, node, origin) : given;
-      if (node.type === 'setting') return this.#assign(path, node.kind.parse(value), origin);
+      const fromText = this.dialect?.fromText;
+      const value = typeof given === 'string' && fromText !== undefined ? fromText(given, node, origin) : given;
+      if (node.type === 'setting') return this.#visitSetting(node, path, value, origin);
       // YAML gives null for a heading with nothing under it.
       if (value === null) return;
       if (!isTree(value)) throw expected(node.type === 'table' ? 'an object' : `an object with ${keysOf(node)}`, value);
@@ -49,11 +69,38 @@ export class SettingsLayer {
     });
   }
 
+  #visitSetting({ kind }: Setting, path: string[], written: unknown, origin: Origin): void {
+    // A pattern in code stays whole, because a name may hold a comma. It stands for each of its items too.
+    const staysWhole = this.dialect === undefined && kind.target !== undefined;
+    const splits = typeof written === 'string' && kind.list === true && !staysWhole;
+    const items = splits && /[,\n]/.test(written.trim()) ? itemsOf(written) : undefined;
+    let value: unknown;
+    try {
+      value = kind.parse(items ?? written);
+    } catch (error) {
+      if (items === undefined || !accepts(kind, written)) throw error;
+      value = kind.parse(written);
+      this.#warn(path, origin, `It is read as one item, and not as a list. ${(error as Error).message}`);
+    }
+    if (this.has(path)) throw new Error('It is given twice, in two spellings. Keep one.');
+    this.#given.add(JSON.stringify(path));
+    const lenient = this.#isLenient(origin) || (items !== undefined && items.length > 1);
+    this.assignments.push({ path, value, origin, lenient });
+
+    const port = kind.portIn?.(written);
+    // It goes first, so that a port which this source gives by itself wins.
+    if (port !== undefined)
+      this.assignments.unshift({ path: [...path.slice(0, -1), 'port'], value: port, origin, lenient });
+    const texts = [value].flat().filter((item) => typeof item === 'string');
+    const doubt = kind.doubt?.(written) ?? texts.map((text) => this.dialect?.doubt?.(text)).find(Boolean);
+    if (doubt !== undefined) this.#warn(path, origin, doubt);
+  }
+
   #visitSectionKey(section: Section, path: string[], written: string, value: unknown, origin: Origin): void {
     const [first = '', ...rest] = written.split('.');
-    const normalised = first.replace(/[-_]/g, '').toLowerCase();
-    const found = [...section.children].find(([key]) => key.toLowerCase() === normalised);
+    const found = childOf(section, first);
     if (found === undefined) {
+      if (this.#listFor(origin).length > MAX_PROBLEMS) return;
       return this.#report(
         [...path, first],
         origin,
@@ -77,12 +124,6 @@ export class SettingsLayer {
     });
   }
 
-  #assign(path: string[], value: unknown, origin: Origin): void {
-    if (this.has(path)) throw new Error('It is given twice, in two spellings. Keep one.');
-    this.#given.add(JSON.stringify(path));
-    this.assignments.push({ path, value, origin });
-  }
-
   #attempt(path: string[], origin: Origin, work: () => void): void {
     try {
       work();
@@ -91,8 +132,36 @@ export class SettingsLayer {
     }
   }
 
-  #report(path: string[], { source, line }: Origin, message: string): void {
-    this.problems.push({ source, line, key: showKey(this.root, path), message });
+  /** `include "name"` also takes `name.properties`, which may have been written for something else. */
+  #isLenient(origin: Origin): boolean {
+    return this.#lenient || isProperties(origin.source);
+  }
+
+  #listFor(origin: Origin): SettingsProblem[] {
+    return this.#isLenient(origin) ? this.warnings : this.problems;
+  }
+
+  #report(path: string[], origin: Origin, message: string): void {
+    this.#add(this.#listFor(origin), path, origin, this.#isLenient(origin) ? `${message} It is ignored.` : message);
+  }
+
+  #warn(path: string[], origin: Origin, message: string): void {
+    this.#add(this.warnings, path, origin, message);
+  }
+
+  #add(list: SettingsProblem[], path: string[], { source, line }: Origin, message: string): void {
+    if (list.length < MAX_PROBLEMS) list.push({ source, line, key: showKey(this.root, path), message });
+    else if (list.length === MAX_PROBLEMS)
+      list.push({ source, line, key: '', message: 'From here on, no more are listed.' });
+  }
+}
+
+function accepts(kind: Setting['kind'], value: unknown): boolean {
+  try {
+    kind.parse(value);
+    return true;
+  } catch {
+    return false;
   }
 }
 

@@ -5,7 +5,9 @@ import type { ObservedSystem } from '../../probe/observed.js';
 import { DEFAULTS, type Loaded } from '../../settings/load.js';
 import type { Settings } from '../../settings/schema/schema.js';
 import { Planner } from '../../settings/selection/actor-plan.js';
-import { Filter, textPattern } from '../../settings/patterns/pattern.js';
+import { Filter } from '../../settings/patterns/filter.js';
+import { warnOfUnknownSystems } from '../../settings/patterns/unknown-systems.js';
+import { warnOfProblems } from '../../settings/warnings.js';
 import { propagateFields } from '../context/baggage.js';
 import { checkedLogger } from '../logging/loggers.js';
 import { writeOwnLine } from '../logging/pino-levels.js';
@@ -36,7 +38,7 @@ export class Setup implements RunningSystem {
   /** Undefined while metrics are off. */
   readonly store: SystemStore | undefined;
 
-  readonly #dispatcherFilter: Filter<string>;
+  readonly #dispatcherFilter: Filter<'dispatcher'>;
   readonly #dispatchers: ObservedDispatcher[] = [];
   readonly #undo: (() => void)[];
 
@@ -59,14 +61,12 @@ export class Setup implements RunningSystem {
     const typeOf = typeRule(settings.messageType);
     this.typeOf =
       system.withoutGeneratedIds === undefined ? typeOf : (message) => system.withoutGeneratedIds!(typeOf(message));
-    this.#dispatcherFilter = new Filter(settings.metrics.dispatchers, (pattern) => {
-      const matches = textPattern(pattern);
-      return (name) => matches(name) || matches(`${system.name}/${name}`);
-    });
+    this.#dispatcherFilter = new Filter(settings.metrics.dispatchers, 'dispatcher');
     this.store = registry.join(system.name, this);
     this.#undo = [
       registerAmbientRules(this.rules),
       watchForCrashes(logger),
+      warnOfUnknownSystems(system.name, loaded.patterns),
       listenToKeptTraces((notice) => system.cluster?.announceKeptTrace?.(notice)),
     ];
     const watched =
@@ -81,11 +81,16 @@ export class Setup implements RunningSystem {
     }
     if (logger !== undefined)
       this.#undo.push(reportTo((message, err) => writeOwnLine(logger, 'warn', { err }, message)));
+    warnOfProblems(loaded.warnings);
     propagateFields(settings.mdc.propagate, 'system');
   }
 
   measure(dispatcher: ObservedDispatcher): DispatcherProbe | undefined {
-    if (this.store === undefined || !this.#dispatcherFilter.accepts(dispatcher.name)) return undefined;
+    if (
+      this.store === undefined ||
+      !this.#dispatcherFilter.accepts({ system: this.system.name, name: dispatcher.name })
+    )
+      return undefined;
     const series = this.store.dispatcher(dispatcher.name);
     series.queues.set(this, dispatcher);
     this.#dispatchers.push(dispatcher);

@@ -3,7 +3,8 @@ import { fault } from '../../diagnostics/faults.js';
 import { applicationClock, realClock, unfakedClock, type Cancellable, type Clock } from '../../probe/clock.js';
 import { wallTime } from '../../probe/real-time.js';
 import { duration, listOf, namePattern } from '../../settings/schema/values.js';
-import { Filter, textPattern } from '../../settings/patterns/pattern.js';
+import { Filter } from '../../settings/patterns/filter.js';
+import { watchOf } from '../../settings/patterns/watch.js';
 import { Changes, type MetricChange } from '../metrics/readers/changes.js';
 import { registry } from '../metrics/registry.js';
 import { runWith } from '../context/active.js';
@@ -43,8 +44,10 @@ export class Ticker implements Cancellable {
     const { interval = '10s', includes = '**', excludes = [], clock = realClock, ...rest } = options;
     const [unknown] = Object.keys(rest);
     if (unknown !== undefined) throw new TypeError(`subscribe() has no option "${unknown}".`);
-    const patterns = listOf(namePattern);
-    const filter = new Filter({ includes: patterns.parse(includes), excludes: patterns.parse(excludes) }, textPattern);
+    // A list from the settings has been checked, and has to stay the object under which its patterns are watched.
+    const checked = (list: string | readonly string[]): readonly string[] =>
+      watchOf(Object(list) as object) === undefined ? listOf(namePattern).parse(list) : (list as string[]);
+    const filter = new Filter({ includes: checked(includes), excludes: checked(excludes) }, 'name');
     this.#clock = applicationClock(clock);
     this.#from = this.#date();
     this.#interval = duration(10).parse(interval);

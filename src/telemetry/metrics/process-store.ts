@@ -3,7 +3,7 @@ import { fault, FAULT_SOURCES, faultCount } from '../../diagnostics/faults.js';
 import { wallTime } from '../../probe/real-time.js';
 import { processSettings } from '../../settings/process-settings.js';
 import type { Settings } from '../../settings/schema/schema.js';
-import { Filter, textPattern } from '../../settings/patterns/pattern.js';
+import { Filter } from '../../settings/patterns/filter.js';
 import { BUILT_IN } from './built-in.js';
 import { TagNames } from './custom/naming.js';
 import type { Collection, Definition, Labels } from './family.js';
@@ -26,7 +26,7 @@ export class ProcessStore extends Store {
   readonly recordsLost = new Totals(BUILT_IN.recordsLost, {}, 'limit');
   /** Blocks of the event loop that no measured actor has been charged for. It appears with the first. */
   #blocked: Total | undefined;
-  #spanFilter: [lists: object, filter: Filter<string>] | undefined;
+  #spanFilter: [lists: object, filter: Filter<'name'>] | undefined;
   readonly #faults = new Totals(BUILT_IN.faults, {}, 'source');
   readonly #since = wallTime();
   readonly #tagNames = new TagNames();
@@ -71,8 +71,8 @@ export class ProcessStore extends Store {
 
   timesSpan(name: string): boolean {
     const { spans } = this.settings ?? processSettings().metrics;
-    if (spans.excludes.length === 0 && spans.includes[0] === '**') return true;
-    if (this.#spanFilter?.[0] !== spans) this.#spanFilter = [spans, new Filter(spans, textPattern)];
+    if (spans.excludes.length === 0 && spans.includes.length === 1 && spans.includes[0] === '**') return true;
+    if (this.#spanFilter?.[0] !== spans) this.#spanFilter = [spans, new Filter(spans, 'name')];
     return this.#spanFilter[1].accepts(name);
   }
 

@@ -71,7 +71,9 @@ export class SystemMonitor implements SystemState {
   #planFor(actor: ObservedActor): ActorPlan {
     const { parent } = actor;
     const inherited = parent && (this.monitorOf(parent)?.plan ?? this.#planFor(parent));
-    return this.setup.planner.plan(candidateOf(actor), inherited);
+    const candidate = candidateOf(actor);
+    this.setup.planner.see(candidate);
+    return this.setup.planner.plan(candidate, inherited);
   }
 
   #collectOngoing(into: Map<SeriesSet, Ongoing>, now: number): void {
