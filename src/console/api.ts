@@ -203,6 +203,9 @@ export interface SettingsTable {
   title: string;
   file: string | null;
   rows: { key: string; value: string; source: string }[];
+  warnings: string[];
+  /** The patterns that have matched nothing so far, in any system. */
+  unmatched: { key: string; pattern: string; source: string }[];
 }
 
 /** Each route under `api/`, and what it answers. */

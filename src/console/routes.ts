@@ -1,10 +1,8 @@
 /** The read-only JSON. */
-import { settingRows } from '../settings/listing.js';
 import type { Loaded } from '../settings/load.js';
-import { processShape } from '../settings/schema/process-schema.js';
 import { listenToReports } from '../telemetry/instrument/events/reports.js';
 import { runningObservers } from '../telemetry/instrument/observer.js';
-import type { Routes, Selection, SettingsTable } from './api.js';
+import type { Routes, Selection } from './api.js';
 import { Chronicle } from './chronicle.js';
 import { History } from './history.js';
 import { IncidentLog } from './incidents.js';
@@ -15,6 +13,7 @@ import { flowOf } from './views/flow.js';
 import { jaegerTrace } from './views/jaeger.js';
 import { ranking } from './views/ranking.js';
 import { remindersRows } from './views/reminders.js';
+import { settingsTables } from './views/settings.js';
 import { streamRows } from './views/streams.js';
 import { traceDetail, traceList } from './views/traces.js';
 
@@ -67,11 +66,6 @@ function openBranches(query: URLSearchParams): Map<number, number> {
   });
   if (open.length <= MAX_OPEN_BRANCHES && open.every(([, rows]) => rows <= MAX_ROWS)) return new Map(open);
   return refuse(400, `At most ${MAX_OPEN_BRANCHES} actors can be open, with ${MAX_ROWS} rows each. Use the search.`);
-}
-
-function settingsTable(title: string, loaded: Loaded, ofProcess: boolean): SettingsTable {
-  const rows = settingRows(loaded).filter(({ section }) => section in processShape === ofProcess);
-  return { title, file: loaded.file ?? null, rows };
 }
 
 /** `close` stops it from listening, and lets go of what it holds. */
@@ -130,12 +124,7 @@ export function routes(loaded: Loaded, service: string, buffer: TraceBuffer): { 
         ),
       ),
     reminders: async () => remindersRows(await history.latest()),
-    settings: () => [
-      settingsTable('The process', loaded, true),
-      ...[...runningObservers].map(({ system, setup }) =>
-        settingsTable(`The system ${system.name}`, setup.loaded, false),
-      ),
-    ],
+    settings: () => settingsTables(loaded),
   };
   return {
     handlers,

@@ -25,6 +25,16 @@ describe('check', () => {
     expect([output.includes('secret'), output.includes('https://***@collector.example/x?***')]).toEqual([false, true]);
   });
 
+  it('shows how it reads a pattern, and warns of one that can match nothing', () => {
+    const file = fileWith('a.conf', 'tracing.actors.includes = ["/{a,b}/",\n "/user/job-\\\\d+"]');
+    const { status, output, complaint } = run(['check', file]);
+    expect([status, output.split('\n').at(-1), complaint]).toEqual([
+      0,
+      `# ${file}:1: tracing.actors.includes: "/{a,b}/" is read as "/user/a", "/user/b"`,
+      expect.stringMatching(/^Warning: .*:1: tracing.actors.includes: .*Write "regex:\/user\/job-\\d\+"\.$/),
+    ]);
+  });
+
   it('finds the file by itself, lists every problem, and exits with 1', async () => {
     const cwd = folderWith({ 'config/actorscope.yaml': 'tracing:\n  enabeld: off\nprometheus:\n  port: many' });
     const { status, stdout, stderr } = await runScript('src/cli/main.ts', ['check', '--json'], { cwd });

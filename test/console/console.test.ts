@@ -387,3 +387,24 @@ it('has one trace kept for a type that is slow, but under the latency of tail sa
   expect(await reading()).toEqual(['/user/catalogue', 'string', 1]);
   expect(await reading()).toEqual(['/user/catalogue', 'string', 1]);
 });
+
+it('lists the warnings of the settings, and the patterns that have matched in no system so far', async () => {
+  const tracing = { actors: { includes: ['/user/a', '/user/b', '/user/typo'] }, start: { excludes: '/user' } };
+  const { api, system, logger } = await withConsole(
+    {},
+    { http: { server: { paths: { excludes: '/health' } } } },
+    { tracing },
+  );
+  system.spawn(actor('A'), { name: 'a' });
+  const other = instrument(bareSystem({}, 'other').system, { configFile: false, logger, tracing });
+  const unmatched = async () =>
+    (await api('settings'))
+      .filter(({ title }) => /process|system app$/.test(title))
+      .map((it) => it.unmatched.map(({ pattern }) => pattern));
+  expect(await unmatched()).toEqual([['/health'], ['/user/b', '/user/typo', '/user']]);
+  other.spawn(actor('B'), { name: 'b' });
+  expect(await unmatched()).toEqual([['/health'], ['/user/typo', '/user']]);
+  expect((await api('settings')).flatMap(({ warnings }) => warnings)).toEqual([
+    expect.stringContaining('write "/user/**"'),
+  ]);
+});

@@ -8,7 +8,9 @@ import { twoWorkers } from '../support/workers.js';
 const HTML = '<img src=x onerror="document.title=1">';
 
 it('shows the shop in every view, and says when it has gone', async () => {
-  const shop = startScript('test/console/planted-shop.ts', [], { env: { BASKET_EXPIRY_MS: '500' } });
+  const shop = startScript('test/console/planted-shop.ts', [], {
+    env: { BASKET_EXPIRY_MS: '500', ACTORSCOPE_METRICS__TRACK__INCLUDES: '/user/nobody' },
+  });
   const [url, origin] = (await shop.printed(/(.*)\n/)).split(' ');
   for (const path of ['baskets/ann/items/kettle', 'baskets/bob/checkout', 'deliveries?line=kettle,1'])
     await fetch(`${origin}/api/${path}`, { method: 'POST' });
@@ -84,6 +86,7 @@ it('shows the shop in every view, and says when it has gone', async () => {
   await open('Reminders');
   await shows(/Pending\s+0[^]*baskets\s+1\s+0\s+0/);
   await open('Settings');
+  await shows(/Has matched nothing so far[^]*\/user\/nobody\s+metrics\.track\.includes\s+ACTORSCOPE_/i);
   await shows(/otlp\.headers\.authorization\s+"\*\*\*"[^]*thresholds\.processing-time\s+3000\s+options/);
 
   const background = () => page.evaluate('getComputedStyle(document.body).backgroundColor');

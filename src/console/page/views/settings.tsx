@@ -13,12 +13,23 @@ export function SettingsView({ parameters: { q = '', show = 'all' } }: ViewProps
         <Search label="Filter by key" value={q} />
         <Choice label="Which settings" name="show" value={show} options={{ all: 'All', set: 'Not at their default' }} />
       </div>
-      {answer.data.map(({ title, file, rows }, index) => {
+      {answer.data.map(({ title, file, rows, warnings, unmatched }, index) => {
         const shown = rows.filter(
           ({ key, source }) => key.includes(q.trim()) && (show === 'all' || source !== 'defaults'),
         );
         return (
           <Card key={index} title={title} aside={<span class="faint">{file ?? 'no settings file'}</span>}>
+            {warnings.length > 0 && <Table titles={['Warning']} rows={warnings.map((text) => [text])} />}
+            {unmatched.length > 0 && (
+              <Table
+                titles={['Has matched nothing so far', 'Setting', 'Source']}
+                rows={unmatched.map(({ key, pattern, source }) => [
+                  <code key="pattern">{pattern}</code>,
+                  <code key="key">{key}</code>,
+                  source,
+                ])}
+              />
+            )}
             {shown.length === 0 ? (
               <Empty>No such setting.</Empty>
             ) : (
