@@ -1,7 +1,7 @@
 /** Files as people save them. */
 import { loadSettings } from 'actorscope';
 import { describe, expect, it } from 'vitest';
-import { loadFile } from '../support/settings.js';
+import { loadFile, printedWarnings, problemsOf } from '../support/settings.js';
 
 const SAMPLES = {
   'a.conf':
@@ -89,4 +89,109 @@ it('keeps a version as it was written, and a tag with a dot as one tag', () => {
   ]) {
     expect(loadFile(name, content).tags).toEqual({ 'app.version': '1.10' });
   }
+});
+
+it.each([
+  ['propagation += b3', { propagation: ['w3c', 'b3'] }],
+  ['actorscope { propagation += b3, propagation += jaeger }', { propagation: ['w3c', 'b3', 'jaeger'] }],
+  ['propagation = [jaeger], propagation += b3', { propagation: ['jaeger', 'b3'] }],
+  ['propagation = ${propagation} [b3]', { propagation: ['w3c', 'b3'] }],
+  ['metrics.autoGrouping { includes += "/a" }', { metrics: { autoGrouping: { includes: ['**', '/a'] } } }],
+  ['metrics.groups.g.includes += "/a"', { metrics: { groups: { g: { includes: ['/a'] } } } }],
+  [
+    'key-formatter.replacements += { from = x, to = y }',
+    { keyFormatter: { replacements: [...EXPECTED.keyFormatter.replacements, { from: 'x', to: 'y' }] } },
+  ],
+])('adds to the default of a list: %s', (text, options) => {
+  expect(loadFile('a.conf', text)).toEqual(loadSettings({ configFile: false, ...options }));
+});
+
+it('adds a bucket to the usual ones', () => {
+  const { durationBuckets } = loadFile('a.conf', 'metrics.duration-buckets += 1m').metrics;
+  expect([durationBuckets.length, durationBuckets[0], durationBuckets.at(-1)]).toEqual([21, 0.01, 60_000]);
+});
+
+it.each([
+  ['a.yaml', 'tracing.messages.excludes: A, B\npropagation: w3c, b3'],
+  ['a.yaml', 'tracing.messages.excludes: |\n  A\n  B\npropagation: w3c,b3'],
+  ['a.json', '{ "tracing.messages.excludes": "A,B", "propagation": "w3c, b3" }'],
+  ['a.conf', 'tracing.messages.excludes = "A, B", propagation = "w3c,b3"'],
+])('reads a list with commas in %s: %j', (name, text) => {
+  expect(loadFile(name, text)).toMatchObject({
+    tracing: { messages: { excludes: ['A', 'B'] } },
+    propagation: ['w3c', 'b3'],
+  });
+});
+
+it.each([
+  ['a.yaml', 'tracing.actors.includes: /user/a, b', 'read as one item'],
+  ['a.yaml', 'metrics.track.includes: /user/a, /user/**', 'every actor'],
+  ['a.yaml', 'service-name: ${NAME}', 'Only HOCON replaces'],
+  ['a.yaml', 'service-name: “shop”', 'typographic quotes'],
+  ['a.conf', 'service-name = "${NAME}"', 'inside quotes'],
+  ['a.conf', "service-name = 'shop'", 'only straight double quotes'],
+  ['a.yaml', 'actorscope:\n\u00a0\u00a0service-name: shop', ':2: This line has a no-break space'],
+  ['a.yaml', 'tracing.messages.excludes:\n  -\u00a0Tick', ':2: This line has a no-break space'],
+])('warns of %s: %j', (name, text, warning) => {
+  const warnings = printedWarnings();
+  loadFile(name, text);
+  expect(warnings[0]).toContain(warning);
+});
+
+describe.each(Object.entries(SAMPLES))('pasted into %s', (name, text) => {
+  it('a Markdown fence is named', () => {
+    expect(() => loadFile(name, `\`\`\`${name.slice(2)}\n${text}\`\`\`\n`)).toThrow(
+      'Line 1 has the fence of a Markdown code block',
+    );
+  });
+
+  it('a zero-width space is named', () => {
+    expect(() => loadFile(name, text.replace('lifecycle', 'life\u200bcycle'))).toThrow('an invisible character');
+  });
+
+  it('no-break spaces are named, except in HOCON, where they are spaces', () => {
+    const load = () => loadFile(name, text.replaceAll('  ', '\u00a0\u00a0'));
+    if (name === 'a.conf') expect(load()).toEqual(EXPECTED);
+    else expect(load).toThrow('no-break space');
+  });
+});
+
+describe('the total', () => {
+  const lines = (length, line) => Array.from({ length }, (_, index) => line(index)).join('\n');
+
+  it('of what aliases stand for is limited, in values, text and depth', () => {
+    const doubling = `v0: &v0 x\n${lines(60, (n) => `v${n + 1}: &v${n + 1} [*v${n}, *v${n}]`)}`;
+    const long = `v: &v ${'x'.repeat(100_000)}\nw: [${'*v,'.repeat(300)}]`;
+    for (const text of [doubling, long]) expect(() => loadFile('a.yaml', text)).toThrow('more than 200000 values');
+    const deep = `v0: &v0 x\n${lines(101, (n) => `v${n + 1}: &v${n + 1} [*v${n}]`)}`;
+    expect(() => loadFile('a.yaml', deep)).toThrow('deeper than 100');
+  });
+
+  it('leaves an alias the value of the latest anchor before it', () => {
+    const text =
+      'tags: { a: &x 1, b: *x, c: &x 2, d: *x }\nresource-attributes: &m { k: v }\nmetric-tags: { <<: *m, l: *x }';
+    expect(loadFile('a.yaml', text)).toMatchObject({ tags: { a: 1, b: 1, c: 2, d: 2 }, metricTags: { k: 'v', l: 2 } });
+  });
+
+  it('of the included files is limited', () => {
+    const others = { 'part.conf': `#${'x'.repeat(900_000)}` };
+    const load = (times) =>
+      loadFile(
+        'a.conf',
+        lines(times, () => 'include "part.conf"'),
+        others,
+      );
+    expect(load(2)).toEqual(loadSettings({ configFile: false }));
+    expect(() => load(3)).toThrow(':3: The included files are together larger than 2 MB');
+  });
+
+  it('of the problems that are listed is limited', () => {
+    const problems = problemsOf(() =>
+      loadFile(
+        'a.conf',
+        lines(5000, (n) => `k${n} = 1`),
+      ),
+    );
+    expect([problems.length, problems.at(-1).message]).toEqual([101, 'From here on, no more are listed.']);
+  });
 });
