@@ -19,8 +19,10 @@ export function showOrigin({ source, line }: Origin): string {
 }
 
 export function showProblem(problem: SettingsProblem): string {
-  if (problem.message.startsWith(`${problem.source} `)) return problem.message;
-  return `${showOrigin(problem)}: ${problem.key === '' ? '' : `${problem.key}: `}${problem.message}`;
+  // A message may quote a URL, with its login.
+  const message = problem.message.replace(/(?<=:\/\/)[^/\s]*:[^/\s]*@/g, '***@');
+  if (message.startsWith(`${problem.source} `)) return message;
+  return `${showOrigin(problem)}: ${problem.key === '' ? '' : `${problem.key}: `}${message}`;
 }
 
 /** Every mistake that was found in the settings. */

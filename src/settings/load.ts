@@ -1,7 +1,7 @@
 /** Merges the sources of settings. From lowest to highest: defaults, the file, `OTEL_*`, `ACTORSCOPE_*`, options. */
 import { tracksEveryActor, unprotectedConsole, unusedProbability, type Conflict, type Winner } from './conflicts.js';
 import { refuse, SettingsError, type Origin, type SettingsProblem, type Warn } from './error.js';
-import { doubtAbout } from './patterns/doubts.js';
+import { doubtAbout, doubtInList } from './patterns/doubts.js';
 import type { PatternWatch } from './patterns/watch.js';
 import { watchPatterns } from './patterns/watches.js';
 import { problemWith, writtenPatterns, type WrittenPattern } from './patterns/written.js';
@@ -76,7 +76,7 @@ export function load(options: unknown = {}, requester: Requester): Loaded {
 
   const patterns = writtenPatterns(winners.values());
   for (const written of patterns) {
-    const doubt = doubtAbout(written.pattern, written.target);
+    const doubt = doubtAbout(written.pattern, written.target) ?? doubtInList(written);
     if (doubt !== undefined) warn(problemWith(written, doubt));
   }
   return {

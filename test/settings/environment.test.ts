@@ -23,7 +23,8 @@ it.each([
   [{ ACTORSCOPE_PROMETHEUS__PORT: '""' }, {}],
   [{ ACTORSCOPE_TAGS__TEAM: 'a "b" c\r' }, { tags: { team: 'a "b" c' } }],
   ...['"A,B"', '"A","B"', "'A', 'B'", '\'["A", "B"]\''].map((text) => [{ [EXCLUDES]: text }, excluding('A', 'B')]),
-  [{ [EXCLUDES]: 'T{i,o}ck,regex:a{1,2},b,class:C' }, excluding('T{i,o}ck', 'regex:a{1,2},b', 'class:C')],
+  [{ [EXCLUDES]: '{A,B}x,regex:a{1,2},/b,class:C' }, excluding('{A,B}x', 'regex:a{1,2}', '/b', 'class:C')],
+  [{ [EXCLUDES]: '"["A","B"]"' }, excluding('A', 'B')],
   ...[
     'actorscope_metrics__max_series',
     'Actorscope__Metrics__MaxSeries',
@@ -49,6 +50,10 @@ it.each([
 });
 
 it.each([
+  [{ ACTORSCOPE_TAGS_URL: 'x' }, {}, 'Two underscores'],
+  [{ [EXCLUDES]: 'regex:A.*,B' }, excluding('regex:A.*,B'), 'one regular expression'],
+  [{ ACTORSCOPE_STATSD__HOST: ':9000' }, { statsd: { host: ':9000' } }, 'no host'],
+  [{ ACTORSCOPE_OTLP__ENDPOINT: 'tcp://me:secret@c' }, {}, "'tcp://***@c'"],
   [{ ACTORSCOPE_ENABLED: 'false' }, {}, 'no such setting'],
   [{ ACTORSCOPE_CONSOLE_URL: 'http://x' }, {}, 'no such setting'],
   [{ Actorscope_Metrics__Max_Series: 'many' }, {}, "not 'many'. It is ignored"],
@@ -113,4 +118,12 @@ it('exports the good resource attributes and headers beside a bad one, and shows
     expect.stringContaining('OTEL_RESOURCE_ATTRIBUTES: Its item 2'),
     expect.stringMatching(/^(?!.*secret).*OTEL_EXPORTER_OTLP_HEADERS/),
   ]);
+});
+
+it('leaves a substitution empty, or in its quotes, where only that is valid', () => {
+  vi.stubEnv('SUFFIX', '').stubEnv('TOKEN', '"fourteen-chars"');
+  const warnings = printedWarnings();
+  const text = 'end = "-dev", end = ${?SUFFIX}, actorscope { service-name = "shop"${end}, console.token = ${TOKEN} }';
+  expect(loadFile('a.conf', text)).toMatchObject({ serviceName: 'shop', console: { token: '"fourteen-chars"' } });
+  expect(warnings).toEqual([expect.stringContaining('quotes')]);
 });

@@ -126,6 +126,7 @@ it.each([
 it.each([
   ['a.yaml', 'tracing.actors.includes: /user/a, b', 'read as one item'],
   ['a.yaml', 'metrics.track.includes: /user/a, /user/**', 'every actor'],
+  ['a.conf', 'http.server.paths.includes += "/api/**"', 'adds nothing'],
   ['a.yaml', 'service-name: ${NAME}', 'Only HOCON replaces'],
   ['a.yaml', 'service-name: “shop”', 'typographic quotes'],
   ['a.conf', 'service-name = "${NAME}"', 'inside quotes'],

@@ -86,6 +86,16 @@ describe('without a file that is named', () => {
     expect([loadSettings(), warnings]).toEqual([settings, [expect.stringContaining(warning)]]);
   });
 
+  it.each(['db.password secret', 'actorscope.otlp.headers = "Authorization=secret"'])(
+    'no warning quotes %s',
+    (line) => {
+      const warnings = printedWarnings();
+      inFolder({ 'application.conf': `${BLOCK}\n${line}` });
+      loadSettings();
+      expect(warnings).toEqual([expect.stringMatching(/^(?!.*secret).*application.conf:3/)]);
+    },
+  );
+
   it('a link that leads nowhere is a warning, and an error if it is named', () => {
     const warnings = printedWarnings();
     inFolder({ 'config/actorscope.conf': 'include "part"\nservice-name = shop' });
@@ -120,6 +130,21 @@ describe('an included .properties file', () => {
       tags: { 'a b': 'x=y\\', latin: 'é' },
     });
   });
+
+  it.each(['path=C:\\users', 'prometheus.port=${PORT}', 'tracing=true', 'actorscope.version=1', 'propagation.a=b'])(
+    'is left out if it is not named, and spoils the settings: %s',
+    (properties) => {
+      const text =
+        'prometheus.port = 9500, tracing.lifecycle = off, propagation = b3\ninclude "p"\npropagation += jaeger';
+      const expected = loadFile('a.conf', text);
+      const warnings = printedWarnings();
+      expect([loadFile('a.conf', text, { 'p.properties': properties }), expected.propagation, warnings]).toEqual([
+        expected,
+        ['b3', 'jaeger'],
+        [expect.stringContaining('is left out')],
+      ]);
+    },
+  );
 
   it('may have keys for something else', () => {
     const warnings = printedWarnings();

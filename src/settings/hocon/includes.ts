@@ -8,6 +8,7 @@ import { MAX_NESTING, TOO_DEEP } from '../sources/tree.js';
 import { KeyPath } from './key-path.js';
 import { tokenize } from './lexer.js';
 import { definitionAt, Parser, type Definition, type Include, type Nesting } from './parser.js';
+import type { Surroundings } from './resolver.js';
 
 const MAX_INCLUDES = 100;
 /** For all included files. A file counts each time that it is included. */
@@ -15,7 +16,7 @@ const MAX_INCLUDED_BYTES = 2 * 1024 * 1024;
 /** A name with no extension means all of these. The last one wins. */
 const EXTENSIONS = ['.properties', '.json', '.conf'];
 
-export function definitionsIn(text: string, source: string, warn: Warn): Definition[] {
+export function definitionsIn(text: string, source: string, surroundings: Surroundings, warn: Warn): Definition[] {
   const included = { files: 0, bytes: 0 };
   /** A file's includes are all counted before any is parsed, so that too much is refused early. */
   const waiting: (() => void)[] = [];
@@ -24,7 +25,9 @@ export function definitionsIn(text: string, source: string, warn: Warn): Definit
     return new Parser(tokenize(content, chain.at(-1)!), nesting, (include, at) => {
       let files: string[];
       try {
-        files = filesFor(include, chain.at(-1)!, warn);
+        files = filesFor(include, chain.at(-1)!, warn).filter(
+          (file) => !isProperties(file) || isProperties(include.name) || surroundings.takesUnnamedProperties(),
+        );
       } catch (error) {
         // The object that holds this include may be the application's own, which nobody will read.
         if (error instanceof SettingsError) return [{ unreadable: error }];

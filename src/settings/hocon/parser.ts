@@ -43,7 +43,12 @@ export type Expression =
   | Substitution
   | { readonly type: 'object'; readonly definitions: readonly Definition[] }
   | { readonly type: 'list'; readonly items: readonly Expression[] }
-  | { readonly type: 'concatenation'; readonly parts: readonly Expression[]; readonly origin: Origin };
+  | {
+      readonly type: 'concatenation';
+      readonly parts: readonly Expression[];
+      readonly origin: Origin;
+      readonly appends?: true;
+    };
 
 export interface Include {
   readonly name: string;
@@ -155,7 +160,7 @@ export class Parser {
     if (path === undefined) refuse(origin, '+= cannot be used inside a list.');
     const item = this.#value({ path: undefined, depth: depth + 1 });
     const earlier: Substitution = { type: 'substitution', path: path.keys(), base: undefined, optional: true, origin };
-    return { type: 'concatenation', parts: [earlier, { type: 'list', items: [item] }], origin };
+    return { type: 'concatenation', parts: [earlier, { type: 'list', items: [item] }], origin, appends: true };
   }
 
   #path(): string[] {

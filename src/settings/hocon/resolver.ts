@@ -5,7 +5,6 @@
  * and it means that a value which a later definition overrides is never evaluated.
  */
 import { refuse, type Origin } from '../error.js';
-import { variableText } from '../sources/text.js';
 import { MAX_NESTING, newTree, put, TOO_DEEP, type Tree } from '../sources/tree.js';
 import type { KeyPath } from './key-path.js';
 import type { Definition, Expression, KeyDefinition, Scalar, Substitution } from './parser.js';
@@ -43,9 +42,11 @@ interface CurrentDefinition {
   readonly path: KeyPath | undefined;
 }
 
-/** Where a substitution is looked up if the file does not have its key. */
+/** What a file takes from outside itself. */
 export interface Surroundings {
-  readonly env: NodeJS.ProcessEnv;
+  variable(name: string, optional: boolean): string | undefined;
+  /** Asked when an include with no extension has found a `.properties` file. */
+  takesUnnamedProperties(): boolean;
   /** The default of the setting at `path`, if that is a list. With it, `+=` adds to the default. */
   defaultList(path: readonly string[]): readonly unknown[] | undefined;
 }
@@ -129,11 +130,17 @@ export class Resolver {
         return { type: 'items', items: expression.items.flatMap((item) => this.#evaluate(item, current) ?? []) };
       case 'substitution':
         return this.#substitute(expression, current);
-      case 'concatenation':
-        return this.#concatenate(
-          expression.parts.flatMap((part) => this.#evaluate(part, current) ?? []),
-          expression.origin,
-        );
+      case 'concatenation': {
+        const parts = expression.parts.flatMap((part) => this.#evaluate(part, current) ?? []);
+        // A list of ours may have been written as its one item.
+        if (
+          expression.appends === true &&
+          parts[0]!.type === 'scalar' &&
+          this.surroundings.defaultList(current.path!.keys())
+        )
+          parts[0] = { type: 'items', items: parts[0]!.value === null ? [] : [parts[0]!] };
+        return this.#concatenate(parts, expression.origin);
+      }
     }
   }
 
@@ -146,11 +153,8 @@ export class Resolver {
     }
     const { surroundings } = this;
     const name = path.join('.');
-    if (Object.hasOwn(surroundings.env, name)) {
-      // Compose files and charts set a variable to nothing where they have no value for it.
-      const text = variableText(surroundings.env[name]);
-      if (text !== undefined || !optional) return { type: 'scalar', value: text ?? '', text: text ?? '' };
-    }
+    const text = surroundings.variable(name, optional);
+    if (text !== undefined) return { type: 'scalar', value: text, text };
     for (const candidate of paths) {
       const items = surroundings
         .defaultList(candidate)

@@ -7,16 +7,20 @@ import {
   systemAndPath,
   type PatternTarget,
 } from './spellings.js';
+import type { WrittenPattern } from './written.js';
 
-const SIGNS_OF_A_REGEX = /^\/?\^|\w\$$|\\[dwsS./]|[\].)]\+|\/\.\*|\|/;
+const SIGNS_OF_A_REGEX = /^\/?\^|\w\$$|\\[dwsS./]|[\].)]\+|\/user\/\.\*|\(.*\|.*\)|\|\//;
+
+/** An include beside one that takes everything, as after `+=`, has no effect. */
+export function doubtInList({ pattern, path, list }: WrittenPattern): string | undefined {
+  const all = list?.[0];
+  const covers = all === '**' || (all === '/user/**' && pattern.startsWith('/user/'));
+  if (!covers || pattern === all || path.at(-1) !== 'includes') return undefined;
+  return `"${pattern}" adds nothing to "${all}". To select less, set the list with =.`;
+}
 
 /** Says what is wrong with `written`, and what was probably meant. */
 export function doubtAbout(written: string, target: PatternTarget): string | undefined {
-  if (!/^!|regexp?\s*:/i.test(written) && SIGNS_OF_A_REGEX.test(written)) {
-    const source = /^\/(\^.*)\/[a-z]*$/.exec(written)?.[1] ?? written.replace(/^(glob|class):/, '');
-    const instead = written.startsWith('class:') ? 'Use *, ? and {a,b}' : `Write "regex:${source}"`;
-    return `"${written}" looks like a regular expression, but is read as a glob. ${instead}.`;
-  }
   for (const reading of readingsOf(written, target)) {
     const problem = reading.startsWith('regex:')
       ? regexProblem(reading.slice(6), target)
@@ -32,6 +36,8 @@ function regexProblem(source: string, target: PatternTarget): string | undefined
   } catch (error) {
     return `matches nothing. ${(error as Error).message}`;
   }
+  if (source.replace(/\\.|\{.*?\}|\[.*?\]|\(.*\)/g, '').includes(','))
+    return 'is one regular expression, with a comma in it. For several patterns, put it last. For a comma, write [,].';
   const literal = /^\/(\^.*|[^/]*)\/[a-z]*$/.exec(source)?.[1];
   if (literal !== undefined && (literal.startsWith('^') || !['actor', 'path'].includes(target)))
     return `has the slashes of a JavaScript literal. Write "regex:${literal}".`;
@@ -40,9 +46,30 @@ function regexProblem(source: string, target: PatternTarget): string | undefined
   return undefined;
 }
 
+function isRegex(source: string): boolean {
+  try {
+    return new RegExp(source) instanceof RegExp;
+  } catch {
+    return false;
+  }
+}
+
+function foreignSyntax(glob: string): string | undefined {
+  const braced = glob.replace(/[+@]\(([^()]*)\)/g, (_, choices: string) => `{${choices.replaceAll('|', ',')}}`);
+  if (braced !== glob) return `has a syntax that is not read here. Write "${braced}".`;
+  if (/\{\w+\.\.\w+\}/.test(glob))
+    return 'has a range in braces, which is not read here. List the choices, or write a set such as [1-3].';
+  const source = /^\/(\^.*)\/[a-z]*$/.exec(glob)?.[1] ?? glob.replace(/^class:/, '');
+  if (!SIGNS_OF_A_REGEX.test(glob) || !isRegex(source)) return undefined;
+  const instead = glob.startsWith('class:') ? 'Use *, ? and {a,b}' : `Write "regex:${source}"`;
+  return `looks like a regular expression, but is read as a glob. ${instead}.`;
+}
+
 function globProblem(glob: string, target: PatternTarget): string | undefined {
   if (glob.startsWith('!'))
     return `matches nothing, because ! negates nothing here. Put "${glob.slice(1)}" into excludes.`;
+  const foreign = foreignSyntax(glob);
+  if (foreign !== undefined) return foreign;
   if (/\{[^{},]*,[^{}]*\}/.test(glob))
     return `has more than ${MAX_ALTERNATIVES} alternatives, so its braces are taken to the letter.`;
   if (target === 'actor') return actorProblem(glob);

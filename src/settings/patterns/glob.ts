@@ -15,8 +15,21 @@ export function compileGlob(glob: string, { classes = false } = {}): TextTest {
   const tokens = glob
     .slice(head.length)
     .match(classes ? /\[[^[\]]+\]|\*+|[^]/gu : /\*+|[^]/gu)!
+    .flatMap((text) => (text.length > 2 && text[0] === '[' && !isClass(text) ? text.match(/\*+|[^]/gu)! : text))
     .map(tokenOf);
   return (text) => text.startsWith(head) && accepts(tokens, text.slice(head.length));
+}
+
+/** People list a set's letters in their order. So a word in brackets, as in `[Cart] Add`, is no set. */
+export function isClass(bracketed: string): boolean {
+  const members = [
+    ...bracketed
+      .slice(1, -1)
+      .toLowerCase()
+      .matchAll(/([^])(?:-([^]))?/gu),
+  ];
+  const letters = members.flatMap(([, from, to]) => (to === undefined && /\p{L}/u.test(from!) ? from! : []));
+  return members.every(([, from, to = from]) => from! <= to!) && letters.join() === letters.toSorted().join();
 }
 
 function tokenOf(text: string): Token {

@@ -42,6 +42,8 @@ function relativesOf(reading: string, target: PatternTarget): string[] {
     return [...asClass, `regex:${source}.*`, `regex:.*(?:${source}).*`];
   }
   const relatives = reading.includes('.*') ? [reading.replaceAll('.*', '*')] : [];
+  if (reading.includes('|')) relatives.push(reading.replaceAll('|', ','));
+  if (reading.includes('/**/')) relatives.push(reading.replaceAll('/**/', '/{,**/}'));
   if (target === 'path' && reading.endsWith('/')) relatives.push(reading.slice(0, -1), `${reading}**`);
   // A group's label, such as /user/Baskets/Basket, looks like a path.
   if (target === 'actor' && /\/[A-Z]\w*$/.test(reading)) relatives.push(`class:${reading.split('/').at(-1)}`);

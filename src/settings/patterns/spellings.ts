@@ -3,7 +3,7 @@
  * to the letter, since a name may hold any character, and also what its readings match.
  */
 import { itemsOf, unquoted } from '../sources/text.js';
-import { compileGlob } from './glob.js';
+import { compileGlob, isClass } from './glob.js';
 
 /** What a pattern is matched against. A `name` is that of a metric, a span or a stream, and a `path` that of a request. */
 export type PatternTarget = 'actor' | 'message' | 'name' | 'dispatcher' | 'host' | 'path';
@@ -11,7 +11,8 @@ export type PatternTarget = 'actor' | 'message' | 'name' | 'dispatcher' | 'host'
 export const MAX_ALTERNATIVES = 100;
 const GUARDIANS = ['user', 'system'];
 const AKKA_ADDRESS = /^(?:Actor\[)?(?:akka|pekko)(?:\.\w+)*:\/\/([^/@]+)(?:@[^/]*)?(\/[^#]*?)?(?:#-?\d+\]?)?$/i;
-const ROUTE_PARAMETER = /(?<=\/)(?::\w+|\{\w+\}|<[\w:]+>)(?=\/|$)/g;
+const ROUTE_PARAMETER = /(?<=\/)(?::\w+(?:\([^/]*\))?\??|\{[\w-]+(?::[^/]*)?\}|<[\w:]+>|\[[a-z]\w+\](?=\/|$))/g;
+const AKKA_DISPATCHERS = ['default-dispatcher', 'akka.actor.default-dispatcher', 'pekko.actor.default-dispatcher'];
 
 /** A class or a package of the JVM, such as `com.example.Basket` or `com.example.*`. */
 export function isJavaName(text: string): boolean {
@@ -50,7 +51,7 @@ function alternativesOf(glob: string): string[] {
 }
 
 function simpleClassName(name: string): string {
-  return isJavaName(name) && !name.endsWith('.*') ? name.replace(/^.*[.$](?=\w)/, '') : name;
+  return isJavaName(name) && !name.endsWith('.*') ? name.replace(/^.*[.$](?=\w)|\$$/g, '') : name;
 }
 
 /** The start of an expression decides whether it sees the system's name, and a group hides that start. */
@@ -63,15 +64,23 @@ function actorRegex(body: string): string {
 
 const GLOB_READERS: Record<PatternTarget, (glob: string) => string> = {
   actor: actorGlob,
-  message: (glob) => glob,
+  // A type such as `order.Paid` is no class of the JVM.
+  message: (glob) => (glob.split('.').length > 2 ? simpleClassName(glob) : glob),
   name: (glob) => glob,
-  dispatcher: (glob) => glob.replace(/(?<=^|\/)(?:akka|pekko)\.actor\.default-dispatcher$/, 'default'),
+  dispatcher: (glob) =>
+    glob.replace(/(?<=^|\/)(?:akka\.|pekko\.|default-)[^/]*$/, (name) =>
+      AKKA_DISPATCHERS.some(compileGlob(name)) ? 'default' : name,
+    ),
   host(glob) {
-    const host = glob.toLowerCase().replace(/^https?:\/\/|\/$/g, '');
+    const host = glob
+      .toLowerCase()
+      .replace(/^https?:\/\/|\/$/g, '')
+      .replace(/^\./, '*.')
+      .replace(/^[\da-f]*(:[\da-f]*){2,}$/, '[$&]');
     return /:[^\]]*$|\*$|\//.test(host) ? host : `${host}:*`;
   },
   path(glob) {
-    const path = glob.replace(ROUTE_PARAMETER, '*');
+    const path = glob.replace(ROUTE_PARAMETER, (part) => (part[0] === '[' && isClass(part) ? part : '*'));
     // Every path begins with a slash, which a leading `*` would not match.
     if (/^\*(?![*/])/.test(path)) return `*${path}`;
     return /^[/*!^]|:\/\//.test(path) ? path : `/${path}`;

@@ -24,6 +24,8 @@ export function hostBesidePort(...schemes: string[]): ValueKind<string, string> 
     ...host,
     portIn: (value) => Number(partsOf(value).port) || undefined,
     doubt(value) {
+      if (/^[^:]*:[^:]*$/.test(host.parse(value)))
+        return 'This is no host. Write a name, or name:port with a port up to 65535.';
       const scheme = partsOf(value).scheme?.toLowerCase();
       if (scheme === undefined || schemes.includes(scheme)) return undefined;
       return `${scheme}:// has no effect. The protocol here is always ${schemes[0]}.`;

@@ -55,7 +55,7 @@ export function environmentLayer(env: NodeJS.ProcessEnv): SettingsLayer {
   }
   for (const list of [layer.problems, layer.warnings]) {
     for (const [index, problem] of list.entries()) {
-      if (problem.source.includes('__') || !problem.message.startsWith('There is no such setting. ')) continue;
+      if (problem.source.includes('__') || !/here is no such setting\. /.test(problem.message)) continue;
       list[index] = { ...problem, message: `${problem.message} Two underscores stand for a dot.` };
     }
   }
@@ -64,7 +64,7 @@ export function environmentLayer(env: NodeJS.ProcessEnv): SettingsLayer {
 
 /** Whether the keys down to a setting make up `plain`. Any other name with no dot in it may be the application's own. */
 function spellsASetting(plain: string, node: SchemaNode): boolean {
-  if (plain === '' || node.type !== 'section') return plain === '' || node.type === 'table';
+  if (plain === '' || node.type !== 'section') return plain === '';
   return [...node.children].some(
     ([key, child]) => plain.startsWith(key.toLowerCase()) && spellsASetting(plain.slice(key.length), child),
   );
@@ -85,7 +85,9 @@ function keysOf(name: string): string[] {
 function fromText(text: string, node: SchemaNode, origin: Origin): unknown {
   const list = node.type === 'setting' && node.kind.list === true;
   if (node.type === 'setting' && !list) return text;
-  if (/^\s*[[{]/.test(text)) return parseValue(text, origin);
+  // A list is written in square brackets, and a table in braces. Otherwise these begin a pattern.
+  if (list ? /^\s*(\[[^]*\]\s*$|\[\s*"|\{[^}]*[=:])/.test(text) : /^\s*[[{]/.test(text))
+    return parseValue(text, origin);
   return list ? itemsOf(text) : text;
 }
 

@@ -48,5 +48,7 @@ function usualFiles(warn: Warn): FoundFile[] {
   }
   for (const source of FOLDERS.flatMap((folder) => namesIn(folder, WRONG_EXTENSIONS)).filter(isPresent))
     warn({ source, key: '', message: `It is not read. A settings file's name ends in ${EXTENSIONS.join(', ')}.` });
+  for (const source of namesIn('conf', EXTENSIONS).filter(isPresent))
+    warn({ source, key: '', message: 'It is not read. Move it to config/, or name it in ACTORSCOPE_CONFIG.' });
   return APPLICATION_FILES.filter(isPresent).map((path) => ({ path, lenient: true, needsBlock: true }));
 }

@@ -34,6 +34,8 @@ export class SettingsLayer {
   readonly assignments: Assignment[] = [];
   readonly problems: SettingsProblem[] = [];
   readonly warnings: SettingsProblem[] = [];
+  /** The values that could not be used, whether that is a problem or a warning. */
+  badValues = 0;
   readonly #given = new Set<string>();
   #lenient = false;
 
@@ -128,7 +130,8 @@ export class SettingsLayer {
     try {
       work();
     } catch (error) {
-      this.#report(path, origin, (error as Error).message);
+      this.badValues++;
+      this.#report(path, origin, withoutSecret(path, (error as Error).message));
     }
   }
 
@@ -154,6 +157,11 @@ export class SettingsLayer {
     else if (list.length === MAX_PROBLEMS)
       list.push({ source, line, key: '', message: 'From here on, no more are listed.' });
   }
+}
+
+/** A table of headers that is written as one text would be quoted, with its keys to a collector. */
+function withoutSecret(path: string[], message: string): string {
+  return path[1] === 'headers' ? message.replace(/, not [^]*/, '.') : message;
 }
 
 function accepts(kind: Setting['kind'], value: unknown): boolean {

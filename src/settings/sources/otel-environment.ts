@@ -4,6 +4,7 @@
  */
 import type { Warn } from '../error.js';
 import { root } from '../schema/schema.js';
+import { doubtInVariable } from './doubts.js';
 import { SettingsLayer } from './layer.js';
 import { pairsIn } from './otel-pairs.js';
 import { itemsOf, variableText } from './text.js';
@@ -101,6 +102,8 @@ export function otelLayers(env: NodeJS.ProcessEnv, warn: Warn): SettingsLayer[] 
     const text = variableText(env[source])?.trim();
     if (text === undefined) return [];
     const complain: Complain = (message) => warn({ source, key: '', message });
+    const doubt = doubtInVariable(text);
+    if (doubt !== undefined) complain(doubt);
     try {
       const layer = new SettingsLayer(root).read(translate(text, env, complain), { source });
       if (layer.problems.length > 0) throw new Error(layer.problems[0]!.message);

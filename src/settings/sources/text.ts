@@ -10,7 +10,9 @@ export function unquoted(text: string): string {
 
 /** The value of an environment variable, without quotes or a line end. It is undefined if nothing else is left. */
 export function variableText(text: string | undefined = ''): string | undefined {
-  const bare = unquoted(text.replace(/\r?\n?$/, ''));
+  const line = text.replace(/\r?\n?$/, '');
+  // A list or an object has quotes of its own inside.
+  const bare = /^"[[{][^]*[\]}]"$/.test(line) ? line.slice(1, -1) : unquoted(line);
   return bare.trim() === '' ? undefined : bare;
 }
 
@@ -37,7 +39,7 @@ export function itemsOf(text: string): string[] {
   for (const index of separatorsIn(text)) {
     // A regular expression may hold commas. It ends only where another pattern plainly begins.
     const inRegex = text[index] === ',' && /^\s*regex:/.test(text.slice(start, start + 20));
-    if (inRegex && !/^,\s*(regex:|glob:|class:|\/user\/|\/system\/)/.test(text.slice(index, index + 20))) continue;
+    if (inRegex && !/^,\s*(regex:|glob:|class:|\/)/.test(text.slice(index, index + 20))) continue;
     items.push(text.slice(start, index));
     start = index + 1;
   }
