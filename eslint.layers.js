@@ -20,7 +20,7 @@ const LAYERS = {
   reminders: { folders: ['probe', 'sql'], types: ['cluster'], through: EXTENSION, libraries: 'none' },
   settings: { folders: [] },
   context: { folders: ['probe'] },
-  metrics: { folders: ['settings'] },
+  metrics: { folders: ['probe', 'settings'] },
   tracing: { folders: ['settings', 'context', 'metrics'] },
   logging: { folders: ['settings', 'context', 'metrics'] },
   instrument: { folders: TELEMETRY },

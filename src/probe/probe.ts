@@ -16,7 +16,9 @@ import type { Propagation } from './capabilities/propagation.js';
 import type { Reminders } from './capabilities/reminders.js';
 import type { Remoting } from './capabilities/remoting.js';
 import type { Routers } from './capabilities/routers.js';
+import type { Runs } from './capabilities/runs.js';
 import type { Stashes } from './capabilities/stashes.js';
+import type { States } from './capabilities/states.js';
 import type { Supervision } from './capabilities/supervision.js';
 import type { Timers } from './capabilities/timers.js';
 import type { Carried, Envelope } from './envelope.js';
@@ -78,7 +80,9 @@ export interface Capabilities {
   readonly reminders?: Reminders;
   readonly remoting?: Remoting;
   readonly routers?: Routers;
+  readonly runs?: Runs;
   readonly stashes?: Stashes;
+  readonly states?: States;
   readonly supervision?: Supervision;
   readonly timers?: Timers;
 }

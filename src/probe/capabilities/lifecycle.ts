@@ -1,7 +1,8 @@
 import type { Carried } from '../envelope.js';
 import type { ObservedActor } from '../observed.js';
 
-export type LifecyclePhase = 'start' | 'restart' | 'stop';
+/** A `start` only joins a trace. A `launch` is a start that sets off work of its own, and so may begin one. */
+export type LifecyclePhase = 'start' | 'launch' | 'restart' | 'stop';
 export type SystemMessage = 'Create' | 'Stop' | 'Watch' | 'Unwatch' | 'Supervise' | 'Escalate';
 
 /** Returns a promise if it goes on after it has returned. */

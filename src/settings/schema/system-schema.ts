@@ -127,6 +127,7 @@ const tracing = section('Spans. Tokens and MDC fields travel whatever is set her
     stop: spanKind("An actor's stop.", 'actor.stop'),
     systemMessage: spanKind('A system message.', 'actor.system-message'),
     invoke: spanKind('An XState invocation.', 'actor.invoke'),
+    run: spanKind('The run of an XState machine that can finish.', 'actor.run'),
     reminder: spanKind('A try at delivering a reminder.', 'actor.reminder'),
     operator: spanKind('An element in an operator of a traceable stream.', 'stream.operator'),
     timer: spanKind('A timer that fires.', 'actor.timer'),
@@ -188,7 +189,7 @@ const metrics = section('Metrics. A series set is about 55 Prometheus series, an
   durationBuckets: setting(
     { ...listOf(duration(0.001), 100), impliedItems: DEFAULT_BUCKETS },
     [],
-    'The upper bounds of every histogram of durations. Empty means 20, from 10 µs to 30 s. Each is a series.',
+    'The upper bounds of the histograms of durations. Empty means 20, from 10 µs to 30 s. Each is a series.',
   ),
   maxSeries: setting(
     number(1, 1e6),
@@ -199,6 +200,11 @@ const metrics = section('Metrics. A series set is about 55 Prometheus series, an
     number(1, 1e5),
     50,
     'The most message types, and error types, in a series set. Each is one series.',
+  ),
+  maxStates: setting(
+    number(0, 1e4),
+    100,
+    'The most XState states in a series set, and a fifth of its most transitions. A state is up to 20 series. 0 is off.',
   ),
   seriesRetention: setting(
     duration(0),

@@ -16,7 +16,9 @@ import { propagation } from './capabilities/propagation.js';
 import { reminders } from './capabilities/reminders.js';
 import { remoting } from './capabilities/remoting.js';
 import { routers } from './capabilities/routers.js';
+import { runs } from './capabilities/runs.js';
 import { stashes } from './capabilities/stashes.js';
+import { states } from './capabilities/states.js';
 import { supervision } from './capabilities/supervision.js';
 import { timers } from './capabilities/timers.js';
 import { endOwner, moveOwner } from './metric-owners.js';
@@ -40,7 +42,9 @@ export class SystemObserver extends SystemMonitor implements SystemProbe {
   readonly reminders = reminders(this);
   readonly remoting = remoting(this);
   readonly routers = routers(this);
+  readonly runs = runs(this);
   readonly stashes = stashes(this);
+  readonly states = states(this);
   readonly supervision = supervision(this);
   readonly timers = timers(this);
 

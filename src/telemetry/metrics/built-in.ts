@@ -41,6 +41,12 @@ function defineHttp(side: string, help: string, ...further: string[]): Definitio
   };
 }
 
+/** For what may take a moment or a day. */
+function defineLong(name: string, help: string): Definition {
+  const bounds = [0.001, 0.01, 0.1, 0.5, 1, 5, 10, 30, 60, 300, 900, 3600, 21_600, 86_400];
+  return { ...defineLater('histogram', name, help), bounds };
+}
+
 export const BUILT_IN = {
   processed: define('counter', 'actor_messages_processed_total', 'Messages whose handler has ended, well or not.'),
   processing: define(
@@ -96,6 +102,19 @@ export const BUILT_IN = {
     'histogram',
     'actor_invocation_duration_seconds',
     'Time from the start of an invoked actor to its end.',
+  ),
+  runs: defineLong('actor_run_duration_seconds', 'Time from the start of a root machine to its end.'),
+  stateRunning: defineLater('gauge', 'actor_state_running', 'Machines that are in an atomic state.'),
+  stateOldest: defineLater(
+    'gauge',
+    'actor_state_oldest_seconds',
+    'The longest that a machine which is in a state has been there.',
+  ),
+  stateDuration: defineLong('actor_state_duration_seconds', 'Time from entering a state until a transition leaves it.'),
+  stateTransitions: defineLater(
+    'counter',
+    'actor_state_transitions_total',
+    'Transitions from one atomic state to another.',
   ),
   events: define('counter', 'actor_events_total', 'Thresholds passed, blocks of the event loop, and circles of asks.'),
   blocked: defineLater(

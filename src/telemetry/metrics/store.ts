@@ -31,7 +31,7 @@ export abstract class Store {
 
   /** `cause` is for a limit that no setting changes. */
   refuse(
-    limit: 'max-series' | 'max-message-types' | 'hot-actors',
+    limit: 'max-series' | 'max-message-types' | 'max-states' | 'hot-actors',
     consequence: string,
     cause = `metrics.${limit}`,
   ): void {

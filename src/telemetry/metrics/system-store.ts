@@ -54,6 +54,7 @@ export class SystemStore extends Store {
   readonly runningSystems = new Set<RunningSystem>();
   maxSeries = 0;
   maxMessageTypes = 0;
+  maxStates = 0;
   durationBuckets: readonly number[] = [];
   eventStream = true;
   /** Running actors that count in no set. Undefined until there has been one. */
@@ -88,6 +89,7 @@ export class SystemStore extends Store {
     this.runningSystems.add(running);
     this.maxSeries = metrics.maxSeries;
     this.maxMessageTypes = metrics.maxMessageTypes;
+    this.maxStates = metrics.maxStates;
     this.eventStream = metrics.eventStream;
     this.durationBuckets = metrics.durationBuckets;
     if (this.hasOtherBounds)
@@ -185,6 +187,11 @@ export class SystemStore extends Store {
     for (const { ranking, running } of this.#sets.values())
       if (groups.has(ranking)) groups.get(ranking)!.running += running;
     return groups;
+  }
+
+  /** The sets in which machines count, and the time on their clock. */
+  machines(): { sets: SeriesSet[]; now: number } {
+    return { sets: [...this.#sets.values()].filter((set) => set.machine !== undefined), now: this.#clock.now() };
   }
 
   /** Asks for the trace of the group's next handler of this type that takes `milliseconds`. */

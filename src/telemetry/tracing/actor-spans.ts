@@ -2,7 +2,7 @@
  * Hot path: nothing is built for a span until it is known to be wanted.
  * A method that starts a span returns the context to go on in. If that has a new span, the caller ends it.
  */
-import { SpanKind, type Attributes } from '@opentelemetry/api';
+import { SpanKind, type Attributes, type SpanContext } from '@opentelemetry/api';
 import { fault } from '../../diagnostics/faults.js';
 import { immediate } from '../../diagnostics/outcome.js';
 import type { Settings } from '../../settings/schema/schema.js';
@@ -115,9 +115,9 @@ export class ActorSpans implements MessageSpans {
     return messageText(message, this.settings.messageFormat);
   }
 
-  /** A restart or an invocation may begin a trace. A start or a stop only joins one. */
+  /** A launch, a restart or an invocation may begin a trace. A start or a stop only joins one. */
   lifecycle(
-    phase: 'start' | 'restart' | 'stop' | 'invoke',
+    phase: 'start' | 'launch' | 'restart' | 'stop' | 'invoke',
     context: FlowContext,
     actor: Subject,
     now: number,
@@ -125,10 +125,20 @@ export class ActorSpans implements MessageSpans {
     if (!this.settings.lifecycle && phase !== 'invoke') return context;
     const onlyJoins = phase === 'start' || phase === 'stop';
     if (context.traced ? !this.#joins(context, actor) : onlyJoins || !this.#mayBegin(context, actor)) return context;
-    const name = this.#name(phase, actor, undefined);
+    const kind = phase === 'launch' ? 'start' : phase;
+    const name = this.#name(kind, actor, undefined);
     const within = this.#admitted(context, name, now);
     if (within !== context && !within.recorded) return within;
-    return this.#start(phase, within, name, this.#attributes(phase, namesOf(actor)), now);
+    return this.#start(kind, within, name, this.#attributes(kind, namesOf(actor)), now);
+  }
+
+  /** `earlier` is the span of the run that this one continues. */
+  run(context: FlowContext, actor: Subject, earlier: SpanContext | undefined, now: number): FlowContext {
+    if (context.traced ? !this.#joins(context, actor) : !this.#mayBegin(context, actor)) return context;
+    const name = this.#name('run', actor, undefined);
+    const within = this.#admitted(context, name, now);
+    if (within !== context && !within.recorded) return within;
+    return this.#start('run', within, name, this.#attributes('run', namesOf(actor)), now, earlier);
   }
 
   /** A reminder begins its trace here: its actor may be on another node, and the link does not travel there. */
@@ -223,8 +233,21 @@ export class ActorSpans implements MessageSpans {
     return this.#tagged.has(kind) ? { ...this.settings.spans[kind].tags, ...attributes } : attributes;
   }
 
-  #start(kind: Kind, context: FlowContext, name: string, attributes: Attributes, now: number): FlowContext {
-    const next = this.rules.start(context, name, { kind: SPAN_KINDS[kind] ?? SpanKind.INTERNAL, attributes }, now);
+  #start(
+    kind: Kind,
+    context: FlowContext,
+    name: string,
+    attributes: Attributes,
+    now: number,
+    link?: SpanContext,
+  ): FlowContext {
+    const options = { kind: SPAN_KINDS[kind] ?? SpanKind.INTERNAL, attributes };
+    const next = this.rules.start(
+      context,
+      name,
+      link === undefined ? options : { ...options, links: [{ context: link }] },
+      now,
+    );
     if (next.sampled && context.trace === undefined) this.rules.charge(now);
     return next;
   }

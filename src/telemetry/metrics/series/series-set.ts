@@ -7,6 +7,7 @@ import { Ranking } from '../hot/ranking.js';
 import { MessageTypes } from './message-types.js';
 import { Peak } from './peak.js';
 import { Histogram, Total, type MirrorHolder } from './series.js';
+import { MachineSeries, type StateCap } from './state-series.js';
 import { Totals, type Cap } from './totals.js';
 
 /** An application may name reasons of its own for dead letters. A low cap must leave room for the built-in ones. */
@@ -43,6 +44,8 @@ export class SeriesSet {
   readonly waiting: Histogram;
   readonly restarts: Total;
   readonly unhandled: Total;
+  /** Undefined until a state machine has counted here. */
+  machine: MachineSeries | undefined;
 
   /** For the records of tail sampling, which must not keep a set alive. */
   readonly weakly = new WeakRef(this);
@@ -54,7 +57,7 @@ export class SeriesSet {
   constructor(
     readonly key: string,
     readonly labels: Labels,
-    private readonly store: MirrorHolder & Cap & { readonly eventStream: boolean },
+    private readonly store: MirrorHolder & Cap & StateCap & { readonly eventStream: boolean },
   ) {
     this.processed = new MessageTypes(labels, store);
     this.processing = new Histogram(BUILT_IN.processing, labels, store);
@@ -113,6 +116,17 @@ export class SeriesSet {
     offerExemplar(span, histogram, ms);
   }
 
+  recordRun(outcome: string, ms: number, span?: Span): void {
+    const key = `run ${outcome}`;
+    const histogram = this.#histogram(key) ?? this.#newHistogram(key, BUILT_IN.runs, { outcome });
+    histogram.record(ms);
+    offerExemplar(span, histogram, ms);
+  }
+
+  machineSeries(): MachineSeries {
+    return (this.machine ??= new MachineSeries(this.labels, this.store));
+  }
+
   /** For a handler's times, which have been recorded. */
   offerExemplars(span: Span, duration: number, waited: number): void {
     offerExemplar(span, this.processing, duration);
@@ -125,6 +139,7 @@ export class SeriesSet {
 
   collect(into: Collection, now: number, ongoing: Ongoing | undefined): void {
     for (const series of this.#rare.values()) series.collect(into);
+    this.machine?.collect(into, now);
     if (!this.hasActors) return;
     const gauge = (definition: Definition, value: number): void =>
       into.add(definition, this.labels, this.#since, value);

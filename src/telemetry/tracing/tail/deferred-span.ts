@@ -41,6 +41,8 @@ function exceptionAttributes(exception: Exception): Attributes {
 }
 
 export class DeferredSpan implements Span, Unfinished {
+  /** Whether its duration is no reason to keep the trace. */
+  mayTakeLong = false;
   readonly step: number;
   older: Unfinished | undefined;
   newer: Unfinished | undefined;
@@ -186,7 +188,7 @@ export class DeferredSpan implements Span, Unfinished {
     try {
       const failure = data.status?.code === SpanStatusCode.ERROR ? failureOf(data) : undefined;
       if (failure !== undefined) this.#trace.keep(failure, this.step);
-      else if (ended - data.began > this.#trace.recorder.latency)
+      else if (!this.mayTakeLong && ended - data.began > this.#trace.recorder.latency)
         this.#trace.keep(
           { reason: 'slow', source: data.name, detail: attributesIn(data.pairs)['url.path'] },
           this.step,
