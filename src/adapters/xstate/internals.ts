@@ -13,6 +13,49 @@ export interface Snapshot {
   readonly error?: unknown;
   readonly value?: unknown;
   readonly children?: Readonly<Record<string, Ref | undefined>>;
+  /** The states that a machine is in, with their ancestors. */
+  readonly _nodes?: readonly StateNode[];
+}
+
+/** An action or a guard, as it is written in a definition. XState's own functions have a `type`. */
+export type Action =
+  string | { readonly type?: string; readonly name?: string; readonly id?: unknown; readonly sendId?: unknown };
+
+export interface Transition {
+  readonly source: StateNode;
+  readonly target: readonly StateNode[] | undefined;
+  /** Empty for `always`. */
+  readonly eventType: string;
+  readonly guard: Action | undefined;
+  readonly actions: readonly Action[];
+  readonly reenter: boolean;
+}
+
+export interface StateNode {
+  readonly key: string;
+  readonly path: readonly string[];
+  readonly type: 'atomic' | 'compound' | 'parallel' | 'final' | 'history';
+  /** Its place in the definition. */
+  readonly order: number;
+  readonly parent: StateNode | undefined;
+  readonly states: Readonly<Record<string, StateNode>>;
+  readonly config: { readonly initial?: string | { readonly target: string } };
+  readonly transitions: ReadonlyMap<string, readonly Transition[]>;
+  readonly always: readonly Transition[] | undefined;
+  readonly entry: readonly Action[];
+  readonly exit: readonly Action[];
+  readonly invoke: readonly { readonly id: string }[];
+}
+
+/** What XState tells its inspectors. */
+export interface News {
+  readonly type: string;
+  readonly actorRef: Ref;
+  readonly event?: Event;
+  readonly action?: { readonly type: string };
+  /** After a microstep: its result, and the transitions that were enabled. */
+  readonly snapshot?: Snapshot;
+  readonly _transitions?: readonly Transition[];
 }
 
 export interface Link {
@@ -30,9 +73,11 @@ export interface Mailbox {
 }
 
 export interface Logic {
-  /** These two are a machine's. */
+  /** These are a machine's. */
   readonly id?: string;
-  readonly idMap?: ReadonlyMap<string, { readonly invoke: readonly { readonly id: string }[] }>;
+  readonly idMap?: ReadonlyMap<string, StateNode>;
+  readonly root?: StateNode;
+  readonly config?: object;
 }
 
 export interface System {
@@ -41,7 +86,7 @@ export interface System {
     schedule: (source: Ref, target: Ref, event: Event, delay: number, id?: string) => void;
     cancel: (source: Ref, id: string) => void;
   };
-  _sendInspectionEvent: (event: { readonly type: string; readonly actorRef: Ref; readonly event?: Event }) => void;
+  _sendInspectionEvent: (news: News) => void;
   _relay: (source: Ref | undefined, target: Ref, event: Event) => void;
 }
 
@@ -50,7 +95,7 @@ export interface Ref {
   readonly sessionId: string;
   readonly src: unknown;
   readonly logic: Logic;
-  readonly options?: { readonly snapshot?: unknown };
+  readonly options?: { readonly snapshot?: unknown; readonly state?: unknown };
   readonly system: System;
   readonly mailbox: Mailbox;
   readonly _parent: Ref | undefined;
