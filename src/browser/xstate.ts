@@ -2,3 +2,4 @@
 import type * as Server from '../adapters/xstate/index.js';
 
 export const instrumentXState: typeof Server.instrumentXState = (actor) => actor;
+export const runReference: typeof Server.runReference = () => undefined;

@@ -8,7 +8,7 @@ import { instrumentedPipeline } from 'actorscope/streams';
 import { instrumentXState } from 'actorscope/xstate';
 import express from 'express';
 import { expect, it, onTestFinished } from 'vitest';
-import { createActor, fromPromise } from 'xstate';
+import { createActor, createMachine, fromPromise } from 'xstate';
 import { BUILT_IN } from '../../src/telemetry/metrics/built-in.js';
 import { actor, echo, fail, obey } from '../support/actors.js';
 import { codeBlocks, page, PAGES } from '../support/docs.js';
@@ -67,6 +67,10 @@ it('has a metrics reference with every metric of a scrape, its type and its labe
   instrumentXState(createActor(fromPromise(() => new Promise(() => {}))))
     .start()
     .stop();
+  const states = { a: { on: { Go: 'b' } }, b: { type: 'final' } };
+  instrumentXState(createActor(createMachine({ initial: 'a', states })))
+    .start()
+    .send({ type: 'Go' });
   const cluster = await joinCluster(system, { servers: nats.url });
   await (await cluster.region('things', actor('Thing', echo))).entity('x').ask(1);
   const reminders = await startReminders(system, { cluster, storage: memoryStore() });

@@ -12,6 +12,7 @@ import {
   wasRestoredEnded,
   type Ref,
 } from './internals.js';
+import { beginMachine, followMicrostep, startsWork } from './machines/machine-tap.js';
 import { noteEnd, runPhase, tapMailbox } from './mailbox-tap.js';
 import { replacePlaceholder } from './refs.js';
 import { tapTimers } from './timer-tap.js';
@@ -27,7 +28,13 @@ function hidden(value: unknown): PropertyDescriptor {
 
 function begin(ref: Ref, actor: ActorView, start: () => void): void {
   const { probe } = actor.system;
+  actor.starts++;
+  if (isMachine(ref)) beginMachine(ref, actor, false);
   if (probe === undefined || actor.probe === undefined) return start();
+  if (actor.run !== undefined) {
+    const phase = startsWork(ref) ? 'launch' : 'start';
+    return runPhase(ref, actor, phase, actor.run.starting(), start);
+  }
   const promise = isPromiseLogic(ref.logic);
   const invocation = promise || isInvoked(ref) ? probe.invocations?.invoked(actor) : undefined;
   actor.onInvocationEnd = invocation?.ended;
@@ -39,6 +46,14 @@ function begin(ref: Ref, actor: ActorView, start: () => void): void {
     probe.lifecycle?.failed(actor, ref._snapshot!.error);
 }
 
+/** React's StrictMode stops an actor, puts its snapshot back, and starts it again. */
+function revive(ref: Ref, actor: ActorView): void {
+  actor.end(ref._snapshot);
+  actor.join(ref);
+  tapMailbox(ref, actor);
+  actor.probe = actor.system.probe?.actor(actor);
+}
+
 function tapActor(ref: Ref, system: SystemView, telemetry?: unknown): void {
   const { start, _send: send, _stop: stop, _stopProcedure: stopProcedure } = ref;
   const actor = new ActorView(ref, system, viewOf(ref._parent), telemetry);
@@ -46,8 +61,12 @@ function tapActor(ref: Ref, system: SystemView, telemetry?: unknown): void {
   Object.defineProperties(ref, {
     [observed]: hidden(actor),
     start: hidden(() => {
-      const first = ref._processingStatus === NOT_STARTED;
+      const status = ref._processingStatus;
+      const again =
+        (actor.stopped || actor.starts > 0) && status !== RUNNING && /active|stopped/.test(ref._snapshot!.status);
+      if (again) revive(ref, actor);
       // XState calls `start` twice on a child.
+      const first = again || status === NOT_STARTED;
       if (first) begin(ref, actor, () => void start.call(ref));
       else start.call(ref);
       if (first) noteEnd(ref, actor);
@@ -78,6 +97,10 @@ function tapActor(ref: Ref, system: SystemView, telemetry?: unknown): void {
   actor.probe = system.probe?.actor(actor);
   system.probe?.lifecycle?.systemMessage(actor, 'Create');
   noteEnd(ref, actor);
+  if (ref._processingStatus === RUNNING && isMachine(ref)) {
+    actor.starts++;
+    beginMachine(ref, actor, true);
+  }
   if (wasRestoredEnded(ref) || (actor.parent?.stopped === true && ref._processingStatus === NOT_STARTED)) actor.end();
   for (const child of isMachine(ref) ? Object.values(ref._snapshot?.children ?? {}) : [])
     if (child?._parent === ref && viewOf(child) === undefined) tapActor(child, system);
@@ -108,7 +131,9 @@ export function tapTree(root: Ref, system: SystemView, telemetry: unknown): void
   tree._sendInspectionEvent = (news) => {
     const { type, actorRef: ref } = news;
     try {
-      if (type === '@xstate.actor') tapActor(ref, system);
+      if (type === '@xstate.microstep') followMicrostep(viewOf(ref), news);
+      else if (type === '@xstate.action') viewOf(ref)?.notes?.announced(news.action!.type);
+      else if (type === '@xstate.actor') tapActor(ref, system);
       else if (type === '@xstate.event' && viewOf(ref) === undefined && ref?.system === tree)
         tapHidden(ref, system, news.event?.type === 'xstate.init');
     } catch (error) {

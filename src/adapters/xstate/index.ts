@@ -1,1 +1,1 @@
-export { instrumentXState, type XStateOptions } from './instrument-xstate.js';
+export { instrumentXState, runReference, type XStateOptions } from './instrument-xstate.js';

@@ -4,7 +4,8 @@ import { isClock, realClock, type Clock } from '../../probe/clock.js';
 import type { ActorTelemetry, InstrumentOptions } from '../../settings/schema/schema.js';
 import { instrumentSystem } from '../../telemetry/instrument/instrument.js';
 import { tapTree, viewOf } from './actor-tap.js';
-import { hasKnownInternals, type Ref } from './internals.js';
+import { hasKnownInternals, isMachine, type Ref } from './internals.js';
+import { readReference, writeReference } from './machines/run-reference.js';
 import { isXStateRef, type XStateActorRef } from './refs.js';
 import { SystemView } from './view.js';
 
@@ -13,6 +14,8 @@ export type XStateOptions = InstrumentOptions & {
   system?: string | undefined;
   /** This root actor's own settings, as in a spawn option. */
   telemetry?: ActorTelemetry | undefined;
+  /** For an actor that is restored from a snapshot: what `runReference()` gave when that was persisted. */
+  continues?: string | null | undefined;
   /** Drives measured durations, for tests. */
   clock?: Clock | undefined;
 };
@@ -20,6 +23,7 @@ export type XStateOptions = InstrumentOptions & {
 const MAX_SYSTEMS = 100;
 
 const systems = new Map<string, { view: SystemView; settings: InstrumentOptions }>();
+const continued = new WeakSet<Ref>();
 let warned = false;
 
 function usableClock(option: Clock | undefined): Clock | undefined {
@@ -69,10 +73,34 @@ export function instrumentXState<Actor extends XStateActorRef>(actor: Actor, opt
   let root: Ref = actor;
   while (root._parent !== undefined) root = root._parent;
   const present = viewOf(root)?.system.name;
-  const { system = present ?? 'xstate', telemetry, clock, ...settings } = options;
+  const { system = present ?? 'xstate', telemetry, clock, continues, ...settings } = options;
   if (present !== undefined && system !== present)
     throw new Error(`This actor belongs to the system "${present}" already.`);
   const view = systemFor(system, usableClock(clock), settings);
   if (present === undefined) tapTree(root, view, telemetry);
+  if (continues !== undefined && continues !== null) continueRun(root, continues);
   return actor;
+}
+
+function continueRun(root: Ref, reference: string): void {
+  const view = viewOf(root)!;
+  if (!isMachine(root)) return warn('the continues option is ignored. It is for a machine');
+  // A React component passes it again each time that it renders.
+  if (view.starts === 0) view.earlier = readReference(reference, view.system.clock.now());
+  else if (!continued.has(root)) return warn('the continues option is ignored. Give it before the actor starts');
+  continued.add(root);
+}
+
+/**
+ * A text to store beside the persisted snapshot of a root machine, for the option `continues`. It is undefined unless the
+ * machine is observed and running.
+ */
+export function runReference(actor: XStateActorRef): string | undefined {
+  if (!isXStateRef(actor)) throw new TypeError('runReference() takes an actor.');
+  const { run, since, states, system } = viewOf(actor as unknown as Ref)?.root ?? {};
+  if (states === undefined) return undefined;
+  return writeReference(
+    { headers: run?.headers(), since: since!, entryTimes: new Map(states.entryTimes) },
+    system!.clock.now(),
+  );
 }

@@ -2,6 +2,7 @@
 import type { Carried, Envelope } from '../../probe/envelope.js';
 import type { ActorProbe } from '../../probe/probe.js';
 import { isMachine, STOPPED, type Event, type Link, type Mailbox, type Ref, type Snapshot } from './internals.js';
+import { EventNotes } from './machines/event-notes.js';
 import type { ActorView } from './view.js';
 
 /** One event object may be sent twice, so nothing can be kept on the event itself. */
@@ -54,7 +55,7 @@ export function noteEnd(ref: Ref, actor: ActorView): void {
 export function runPhase(
   ref: Ref,
   actor: ActorView,
-  phase: 'start' | 'stop',
+  phase: 'start' | 'launch' | 'stop',
   carried: Carried,
   work: () => void,
 ): void {
@@ -77,27 +78,35 @@ export function runPhase(
 /** XState's start also handles the events that were sent before it. If one of those fails, the start has not failed. */
 const failedInHandler = new WeakSet<Ref>();
 
+const tapped = new WeakSet<Mailbox>();
+
+/** XState gives an actor a new mailbox when it stops. */
 export function tapMailbox(ref: Ref, actor: ActorView): void {
   const { mailbox } = ref;
   const { system } = actor;
   const { enqueue, _process: process, clear } = mailbox;
   actor.mailboxSize = waitingIn(mailbox).length;
+  if (tapped.has(mailbox)) return;
+  tapped.add(mailbox);
 
   function receive(probe: ActorProbe, envelope: EventEnvelope): void {
     const before = ref._snapshot!;
     const now = envelope.atOnce ? envelope.sentAt : system.clock.now();
     probe.mailboxChanged(actor.mailboxSize, now);
     probe.begin(envelope, envelope.sentAt, now);
+    const annotations = system.probe?.annotations;
+    const described = annotations?.hasSpan(envelope) === true;
+    const notes = (actor.notes = described && actor.states !== undefined ? new EventNotes() : undefined);
     try {
       probe.within(envelope, process, envelope.message);
     } finally {
       const after = ref._snapshot!;
-      const annotations = system.probe?.annotations;
-      if (annotations?.hasSpan(envelope) === true)
-        annotations.describe(envelope, {
-          'xstate.state.before': stateOf(ref, before),
-          'xstate.state.after': stateOf(ref, after),
-        });
+      actor.notes = undefined;
+      if (described && annotations.hasSpan(envelope)) {
+        const attributes = { 'xstate.state.before': stateOf(ref, before), 'xstate.state.after': stateOf(ref, after) };
+        notes?.addTo(attributes);
+        annotations.describe(envelope, attributes);
+      }
       if (after.status === 'error' && before.status !== 'error') {
         failedInHandler.add(ref);
         probe.failed(envelope, after.error);
@@ -109,7 +118,8 @@ export function tapMailbox(ref: Ref, actor: ActorView): void {
   mailbox.enqueue = (item) => {
     const event = item as Event;
     const { probe } = actor;
-    const carried = system.probe?.capture();
+    const { run } = actor.root;
+    const carried = run === undefined ? system.probe?.capture() : run.joined(system.probe?.capture());
     const now = probe === undefined ? NaN : system.clock.now();
     if (!isStop(event) && !actor.stopped) probe?.enqueued(event, carried, actor.mailboxSize + 1, now);
     const kept = actor.mailboxSize === 0 ? carried : (probe?.waitingWith?.(carried, actor.mailboxSize) ?? carried);
@@ -122,9 +132,11 @@ export function tapMailbox(ref: Ref, actor: ActorView): void {
     const { message: event, carried } = envelope;
     const { probe } = actor;
     if (!isStop(event)) actor.mailboxSize--;
+    actor.nodes = actor.states && ref._snapshot!._nodes;
     if (probe === undefined || actor.stopped) process(event);
     else if (isStop(event)) runPhase(ref, actor, 'stop', carried, () => process(event));
     else receive(probe, envelope);
+    actor.nodes = undefined;
     noteEnd(ref, actor);
   };
 

@@ -1,9 +1,13 @@
 /** XState's actors, as an observer sees them. */
 import type { InvocationProbe } from '../../probe/capabilities/invocations.js';
+import type { RunProbe } from '../../probe/capabilities/runs.js';
 import type { Clock } from '../../probe/clock.js';
 import type { ObservedActor, ObservedSystem } from '../../probe/observed.js';
 import type { ActorProbe, SystemProbe } from '../../probe/probe.js';
-import { isInvoked, isMachine, type Ref, type Snapshot } from './internals.js';
+import { isInvoked, isMachine, type Ref, type Snapshot, type StateNode } from './internals.js';
+import type { EventNotes } from './machines/event-notes.js';
+import type { PresentStates } from './machines/present-states.js';
+import type { EarlierRun } from './machines/run-reference.js';
 
 /** The start of the type of an event about a child. The child's id follows. */
 const ABOUT_A_CHILD = /^xstate\.(?:done\.actor|error\.actor|snapshot)(?=\.)/;
@@ -27,7 +31,10 @@ export class SystemView implements ObservedSystem {
 
   attach(probe: SystemProbe | undefined): void {
     this.probe = probe;
-    for (const actor of this.live) actor.probe = probe?.actor(actor);
+    for (const actor of this.live) {
+      actor.probe = probe?.actor(actor);
+      actor.states?.rejoin();
+    }
   }
 
   actors(): Iterable<ObservedActor> {
@@ -64,6 +71,18 @@ export class ActorView implements ObservedActor {
   beingStopped = false;
   probe: ActorProbe | undefined;
   onInvocationEnd: InvocationProbe['ended'] | undefined;
+  /** How often it has been started. React's StrictMode does that twice. */
+  starts = 0;
+  readonly root: ActorView;
+  /** Those of a machine that is running. */
+  states: PresentStates | undefined;
+  /** While a machine processes an event: the states after its last step, and the notes for the event's span. */
+  nodes: readonly StateNode[] | undefined;
+  notes: EventNotes | undefined;
+  /** For a root machine: the run that its next start continues, its own run, and when that began. */
+  earlier: EarlierRun | undefined;
+  run: RunProbe | undefined;
+  since = NaN;
 
   constructor(
     ref: Ref,
@@ -75,7 +94,14 @@ export class ActorView implements ObservedActor {
     this.className = classOf(ref);
     this.generatedPath = /^x:\d+$/.test(ref.id) || parent?.generatedPath === true;
     if (isInvoked(ref) && system.invokedIds.size < MAX_INVOKED_IDS) system.invokedIds.add(ref.id);
-    system.live.add(this);
+    this.root = parent?.root ?? this;
+    this.join(ref);
+  }
+
+  /** Makes it one of the system's actors, also again after its end. */
+  join(ref: Ref): void {
+    this.stopped = false;
+    this.system.live.add(this);
     dropped.register(ref, this, this);
   }
 
@@ -84,7 +110,7 @@ export class ActorView implements ObservedActor {
   }
 
   endInvocation({ status, error }: Partial<Snapshot> = {}): void {
-    this.onInvocationEnd?.(status === 'done' ? 'ok' : status === 'error' ? 'error' : 'cancelled', error);
+    this.onInvocationEnd?.(outcomeOf(status), error);
     this.onInvocationEnd = undefined;
   }
 
@@ -92,11 +118,19 @@ export class ActorView implements ObservedActor {
   end(snapshot?: Snapshot): void {
     if (this.stopped) return;
     this.endInvocation(snapshot);
+    this.states?.end();
+    this.states = undefined;
+    this.run?.ended(outcomeOf(snapshot?.status), snapshot?.error, snapshot !== undefined);
+    this.run = undefined;
     this.stopped = true;
     this.system.live.delete(this);
     dropped.unregister(this);
     this.probe?.stopped();
   }
+}
+
+function outcomeOf(status: Snapshot['status'] | undefined): 'ok' | 'error' | 'cancelled' {
+  return status === 'done' ? 'ok' : status === 'error' ? 'error' : 'cancelled';
 }
 
 function classOf(ref: Ref): string {
