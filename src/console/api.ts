@@ -199,6 +199,24 @@ export interface RemindersRow {
   failures: readonly { region: string; entity: string; key: string; reason: string; at: number }[];
 }
 
+export interface MachineRow {
+  id: string;
+  system: string;
+  group: string;
+  className: string;
+  running: number;
+}
+
+export interface Machine extends MachineRow {
+  /** The machine itself is the state with the empty name. */
+  chart: {
+    states: readonly { name: string; parent: string | null; type: string; initial: boolean }[];
+    transitions: readonly { from: string; to: string; label: string }[];
+  };
+  states: { name: string; running: number; stays: number; mean: Figure; oldest: Figure }[];
+  transitions: { from: string; to: string; count: number }[];
+}
+
 export interface SettingsTable {
   title: string;
   file: string | null;
@@ -223,5 +241,6 @@ export interface Routes {
   streams: StreamRow[];
   cluster: ClusterRow[];
   reminders: RemindersRow[];
+  machines: { all: MachineRow[]; shown: Machine | null };
   settings: SettingsTable[];
 }

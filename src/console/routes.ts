@@ -11,6 +11,7 @@ import { actorDetail, search, tree } from './views/actors.js';
 import { findings } from './views/findings.js';
 import { flowOf } from './views/flow.js';
 import { jaegerTrace } from './views/jaeger.js';
+import { machines } from './views/machines.js';
 import { ranking } from './views/ranking.js';
 import { remindersRows } from './views/reminders.js';
 import { settingsTables } from './views/settings.js';
@@ -124,6 +125,7 @@ export function routes(loaded: Loaded, service: string, buffer: TraceBuffer): { 
         ),
       ),
     reminders: async () => remindersRows(await history.latest()),
+    machines: (query) => machines(query.get('id')),
     settings: () => settingsTables(loaded),
   };
   return {

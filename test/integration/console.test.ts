@@ -140,3 +140,21 @@ it('stays with one worker, changes to another when asked, and says when that has
   await page.getByRole('link', { name: 'Show the oldest' }).click();
   await page.waitForURL(/worker=1/);
 });
+
+it("draws a machine's states and transitions, with their figures", async () => {
+  const service = startScript('test/adapters/xstate/orders.ts');
+  const page = await browserPage(`${await service.printed(/ (.*)\n/)}#/machines`);
+  const diagram = page.getByRole('group', { name: 'States and transitions' });
+  await eventually(async () => {
+    expect(await diagram.locator('.node', { hasText: /^review/ }).textContent()).toMatch(
+      /^review1 herelongest [\d.]+ m?smean –$/,
+    );
+    expect(await diagram.locator('.edge', { hasText: 'Checkout [filled]' }).textContent()).toMatch(/× [1-9]/);
+  });
+  expect([await diagram.locator('.frame').count(), await diagram.locator('.frame.parallel').count()]).toEqual([4, 1]);
+  await page.getByRole('button', { name: 'Pause' }).click();
+  // Each order that is paid goes on into two regions, and is still one on that edge.
+  const done = await diagram.locator('.edge', { hasText: /^done×/ }).allTextContents();
+  expect(done[0]).toBe(done[1]);
+  expect(await page.locator('main').innerText()).toMatch(/basket\s+paying\.card\s+[1-9]/);
+});

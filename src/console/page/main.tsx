@@ -8,6 +8,7 @@ import { useTheme } from './theme.js';
 import { ActorsView } from './views/actors.js';
 import { ClusterView } from './views/cluster.js';
 import { FlowView } from './views/flow.js';
+import { MachinesView } from './views/machines.js';
 import { OverviewView } from './views/overview.js';
 import { RemindersView } from './views/reminders.js';
 import { SettingsView } from './views/settings.js';
@@ -21,6 +22,7 @@ const VIEWS: [title: string, view: (props: ViewProps) => VNode][] = [
   ['Actors', ActorsView],
   ['Flow', FlowView],
   ['Traces', TracesView],
+  ['Machines', MachinesView],
   ['Streams', StreamsView],
   ['Cluster', ClusterView],
   ['Reminders', RemindersView],
