@@ -285,10 +285,47 @@ function cluster(): Dashboard {
   ]);
 }
 
+function machines(): Dashboard {
+  const chosen = `${SYSTEM}, actor_group=~"$group"`;
+  const of = (name: string): string => `${name}{${chosen}}`;
+  const [by, legend] = ['actor_group, actor_state', '{{actor_group}} {{actor_state}}'];
+  const variables = {
+    ...SYSTEM_VARIABLES,
+    group: ['actor_state_running{actor_system=~"$system"}', 'actor_group'] as [string, string],
+  };
+  return dashboard('machines', 'State machines', variables, [
+    chart('Where are they?', 'short', 'Machines in each atomic state.', {
+      [legend]: `sum by (${by}) (${of('actor_state_running')})`,
+    }),
+    chart('Is one stuck?', 's', 'The longest that a machine which is in a state has been there.', {
+      [legend]: `topk(15, max by (${by}) (${of('actor_state_oldest_seconds')}) > 0)`,
+    }),
+    chart('Mean stay', 's', 'Of the stays that a transition has ended.', {
+      [legend]: `topk(15, ${mean('actor_state_duration_seconds', chosen, by)} > 0)`,
+    }),
+    chart('Long stays', 's', 'The 99th percentile of the same.', {
+      [legend]: `topk(15, ${quantile(0.99, 'actor_state_duration_seconds', chosen, by)} > 0)`,
+    }),
+    chart('Transitions', 'ops', 'From one atomic state to another.', {
+      [`${legend} → {{actor_next_state}}`]: `topk(20, sum by (${by}, actor_next_state) (${rate(of('actor_state_transitions_total'))}))`,
+    }),
+    chart('How do runs end?', 'short', 'Root machines that have ended in the five minutes before.', {
+      '{{actor_group}} {{outcome}}': `sum by (actor_group, outcome) ${gain(of('actor_run_duration_seconds_count'))}`,
+    }),
+    chart('Time of a run', 's', 'The mean, from the start of a root machine to its end.', {
+      '{{actor_group}} {{outcome}}': mean('actor_run_duration_seconds', chosen, 'actor_group, outcome'),
+    }),
+    chart('Time of an invocation', 's', 'The mean, for each invoked actor.', {
+      '{{actor_group}} {{outcome}}': mean('actor_invocation_duration_seconds', SYSTEM, 'actor_group, outcome'),
+    }),
+  ]);
+}
+
 export const DASHBOARDS: Record<string, Dashboard> = {
   overview: overview(),
   group: groupAndActor(),
   process: processAndHttp(),
   streams: streams(),
+  machines: machines(),
   cluster: cluster(),
 };

@@ -116,6 +116,21 @@ groups:
           description: It has run for over a minute, and its actor handles nothing else meanwhile.
           action: The processing-time line in the log names the actor and the message. Give what it awaits a timeout.
 
+      # A machine that serves may rest in a state for any time, so only those of which a run has finished are looked at.
+      - alert: ActorStateStuck
+        expr: |
+          (
+            max by (job, actor_system, actor_group, actor_state) (actor_state_oldest_seconds) > 300
+          ) > 10 * histogram_quantile(0.99, sum by (job, actor_system, actor_group, actor_state, le) (
+            increase(actor_state_duration_seconds_bucket[1d])
+          ))
+          and on (job, actor_system, actor_group) actor_run_duration_seconds_count{outcome="ok"} > 0
+        labels: { severity: warning }
+        annotations:
+          summary: 'A workflow of {{ $labels.actor_group }} is stuck in {{ $labels.actor_state }}'
+          description: It has been there for over five minutes, and ten times as long as 99% of the last day's stays.
+          action: The console's Machines view shows the state and its ways out. Give the state an `after` timeout.
+
       - alert: ActorAskCycle
         expr: |
           actor_group:events:increase5m{event="ask-cycle"} > 0

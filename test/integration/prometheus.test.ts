@@ -6,7 +6,7 @@ import { actor, fail, obey } from '../support/actors.js';
 import { queriesWithoutData } from '../support/dashboards.js';
 import { codeBlocks } from '../support/docs.js';
 import { keeping, KEPT } from '../support/kept.js';
-import { eventually } from '../support/processes.js';
+import { startScript, eventually } from '../support/processes.js';
 import { prometheusScraping, promtool } from '../support/servers.js';
 import { startShop } from '../support/shop.js';
 import { started } from '../support/started.js';
@@ -85,6 +85,12 @@ it('has data for every query of the dashboards, and for the recording rules', as
     expect(await query('actor_group:mailbox_size:sum > 10')).toMatchObject([{ actor_group: '/user/Mailer' }]);
     expect(await query('count by (__name__) ({__name__=~"actor_group:.*"})')).toHaveLength(9);
   });
+});
+
+it('has data for every query of the dashboard for state machines', async () => {
+  const service = startScript('test/adapters/xstate/orders.ts');
+  const query = await prometheusScraping(await service.printed(/(.*) .*\n/));
+  await eventually(async () => expect(await queriesWithoutData('machines', query)).toEqual([]));
 });
 
 it('leads from a slow bucket and from an error counter to exported traces, under the usual names', async () => {

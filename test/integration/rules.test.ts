@@ -19,6 +19,12 @@ const durations = (fast, all) => ({
   [ofGroup('actor_processing_duration_seconds_bucket', 'le="5"')]: `0+${all}x80`,
   [ofGroup('actor_processing_duration_seconds_bucket', 'le="+Inf"')]: `0+${all}x80`,
 });
+const stays = (oldest, usualBound, outcome = 'ok') => ({
+  [ofGroup('actor_state_oldest_seconds', 'actor_state="a"')]: oldest,
+  [ofGroup('actor_state_duration_seconds_bucket', `actor_state="a",le="${usualBound}"`)]: '0+5x80',
+  [ofGroup('actor_state_duration_seconds_bucket', 'actor_state="a",le="+Inf"')]: '0+5x80',
+  [ofGroup('actor_run_duration_seconds_count', `outcome="${outcome}"`)]: '0+5x80',
+});
 const mailbox = (values) => ({ [ofGroup('actor_mailbox_size')]: values });
 const errors = (step) => ({
   [ofGroup('actor_errors_total')]: `0+${step}x80`,
@@ -70,6 +76,10 @@ const CASES = {
   ActorHandlerStuck: {
     fires: [{ [ofGroup('actor_processing_oldest_seconds')]: '0x74 15+15x5' }],
     quiet: [{ [ofGroup('actor_processing_oldest_seconds')]: '20x80' }],
+  },
+  ActorStateStuck: {
+    fires: [stays('0+15x80', 5)],
+    quiet: [stays('200x80', 5), stays('0+15x80', 900), stays('0+15x80', 5, 'cancelled')],
   },
   ActorAskCycle: {
     fires: [{ [ofGroup('actor_events_total', 'event="ask-cycle"')]: '_x75 1x5' }],
