@@ -30,9 +30,9 @@ export function isWithin(node: StateNode | undefined, ancestor: StateNode): bool
 }
 
 /** The name of an action or a guard, as XState's own inspector has it. */
-export function nameOf(action: Action): string {
+export function nameOf(action: Action | undefined): string {
   if (typeof action === 'string') return action;
-  return String(action.type ?? action.name) || '(anonymous)';
+  return String(action?.type ?? action?.name ?? '') || '(anonymous)';
 }
 
 /** Whether the machine has a final state that ends it. */
