@@ -1,106 +1,151 @@
 /** Every workload, and who takes part in it. */
 import { setImmediate } from 'node:timers/promises';
-import { handWritten, sdkSpans } from './by-hand.js';
 import { allocations } from './allocations.js';
+import { byHandContender, floor, sdkSpans } from './by-hand.js';
 import { expectCount, type Contender } from './contender.js';
 import { Meter } from './meter.js';
-import { nactActors, xstatePingPong } from './others.js';
 import { bare, instrumented } from './ours.js';
-import { pipelineElements, queuedTasks, xstateEvents } from './other-runtimes.js';
-import { dueReminders } from './reminders.js';
-import { remoteMessages } from './remote.js';
-import { loadShop } from './shop-load.js';
+import type { Session } from './session.js';
 import { idleActors, scrapes } from './sizes.js';
-import { asks, newFlows, PAIRS, pingPong, spawnAndStop, type Workload } from './workloads.js';
+import { asks, newFlows, PAIRS, pingPong, shortFlows, spawnAndStop, type Workload } from './workloads.js';
 
 /** `ns` for one operation, `bytes` for one actor or message, and the longest `pause` in milliseconds. */
 export type Figures = Partial<Record<'ns' | 'bytes' | 'pause', number>>;
 
 interface Case {
   readonly contenders: readonly string[];
-  /** It loads an addon, so it runs only on the Node.js that installed that. */
-  readonly native?: boolean;
-  /** `ms` is the length of a measured window. */
-  run(contender: string, ms: number): Promise<Figures>;
+  /** Those that take part only if `--contenders` names them. */
+  readonly further?: readonly string[];
+}
+
+export interface SlicedCase extends Case {
+  /** Milliseconds of the warm-up and of each slice, and the number of slices. */
+  readonly pace: { readonly warmUp: number; readonly slice: number; readonly turns: number };
+  open(contender: string): Promise<Session>;
+}
+
+/** For what can be measured only once in a process. */
+interface SingleCase extends Case {
+  run(contender: string): Promise<Figures>;
 }
 
 const CONTENDERS: Record<string, () => Contender | Promise<Contender>> = {
   bare,
-  'metrics-only': () => instrumented({ tracing: { enabled: false } }),
+  floor,
   default: () => instrumented({}),
+  'hand-written': () => byHandContender('opentelemetry'),
+  'prom-client': () => byHandContender('prom-client'),
+  'no-tail': () => instrumented({}, { tailSampling: { enabled: false } }),
+  'metrics-only': () => instrumented({ tracing: { enabled: false } }),
+  'no-metrics': () => instrumented({ metrics: { enabled: false } }),
+  'type-histograms': () => instrumented({ metrics: { messageTypeHistograms: true } }),
   'all-sampled': () => instrumented({}, { sampler: { type: 'always' } }),
   console: () => instrumented({}, { console: { enabled: true, port: 0 } }),
-  'hand-written': handWritten,
   'sdk-span': sdkSpans,
-  nact: nactActors,
+  nact: async () => (await import('./others.js')).nactActors(),
 };
-const USUAL = ['bare', 'metrics-only', 'default', 'all-sampled', 'hand-written', 'nact'];
+const USUAL = ['bare', 'default', 'hand-written'];
+const PACE = { warmUp: 350, slice: 40, turns: 20 };
 
-function timed(workload: Workload, leastWarmUp = 0): Case {
+function timed(workload: Workload, leastRunUp = 0): SlicedCase {
   return {
     contenders: USUAL,
-    async run(name, ms) {
+    further: Object.keys(CONTENDERS),
+    pace: PACE,
+    async open(name) {
       const contender = await CONTENDERS[name]!();
-      const meter = new Meter(ms, leastWarmUp);
-      const sent = await workload(contender, meter);
-      await setImmediate();
-      expectCount('Messages handled', meter.count, sent);
-      await contender.verify(sent);
-      return { ns: meter.nanosecondsEach };
+      let total = 0;
+      return {
+        async slice(ms) {
+          const meter = new Meter(ms, leastRunUp);
+          const sent = await workload(contender, meter);
+          await setImmediate();
+          expectCount('Messages handled', meter.count, sent);
+          total += sent;
+          return meter.nanosecondsEach;
+        },
+        close: async () => contender.verify(total),
+      };
     },
   };
 }
 
-function pingPongCase(inFlight: number): Case {
-  // The warm-up lasts until each first message is handled. Those begin flows, which is another workload's subject.
-  const usual = timed(pingPong(inFlight, 'sync'), 2 * PAIRS * inFlight);
+function pingPongCase(inFlight: number, pace: SlicedCase['pace']): SlicedCase {
+  // The run-up lasts until each first message is handled. Those begin flows, which is another workload's subject.
+  const usual = timed(pingPong(inFlight, 'sync'), PAIRS * inFlight);
   return {
-    contenders: [...USUAL, 'xstate', 'sdk-span'],
-    async run(name, ms) {
-      if (name !== 'xstate') return usual.run(name, ms);
-      const meter = new Meter(ms);
-      xstatePingPong(meter, inFlight);
-      return { ns: meter.nanosecondsEach };
-    },
+    contenders: [...USUAL, 'floor', 'prom-client'],
+    further: [...usual.further!, 'xstate'],
+    pace,
+    open: async (name) =>
+      name === 'xstate' ? (await import('./others.js')).xstatePingPong(inFlight) : usual.open(name),
   };
 }
 
-function xstateCase(kind: 'machine' | 'reducer'): Case {
-  // A machine allocates so much that on Node 24 the young generation takes seconds to reach its size.
-  const stretch = kind === 'machine' ? 6 : 1;
-  return { contenders: ['bare', 'default', 'hand-written'], run: (name, ms) => xstateEvents(kind, name, ms * stretch) };
+/** Each is loaded only by the process that needs it, so that an earlier release can run the other workloads. */
+const xstate = (): Promise<typeof import('./xstate.js')> => import('./xstate.js');
+
+function remoteCase(kind: 'tell' | 'ask', contenders: string[]): SlicedCase {
+  return {
+    contenders,
+    further: ['nats-header', 'bare', 'default'],
+    pace: { warmUp: 600, slice: 80, turns: 12 },
+    open: async (name) => (await import('./remote.js')).remoteMessages(kind, name),
+  };
 }
 
-function remoteCase(kind: 'tell' | 'ask'): Case {
-  const contenders = ['nats', 'nats-header', 'bare', 'default', ...(kind === 'tell' ? ['flow-each'] : [])];
-  return { contenders, run: (name, ms) => remoteMessages(kind, name, ms) };
-}
-
-function actorsCase(count: number): Case {
+function actorsCase(count: number): SingleCase {
   return { contenders: ['bare', 'default'], run: async (name) => idleActors(await CONTENDERS[name]!(), count) };
 }
 
-export const CASES: Record<string, Case> = {
-  'ping-pong-1000': pingPongCase(1000),
-  'ping-pong-1': pingPongCase(1),
-  allocation: { contenders: ['bare', 'default'], run: async (name, ms) => allocations(await CONTENDERS[name]!(), ms) },
+function remindersCase(count: number): SingleCase {
+  return { contenders: ['default'], run: async () => (await import('./reminders.js')).dueReminders(count) };
+}
+
+const MAIN: Record<string, SlicedCase> = {
+  'ping-pong-1': pingPongCase(1, PACE),
+  // Filling and emptying the mailboxes takes the slow contenders seconds, and is warm-up enough.
+  'ping-pong-1000': pingPongCase(1000, { warmUp: 0, slice: 400, turns: 2 }),
   async: timed(pingPong(1, 'async')),
   ask: timed(asks),
-  'new-flows': { ...timed(newFlows), contenders: [...USUAL, 'console'] },
-  'spawn-and-stop': timed(spawnAndStop),
-  'xstate-reducer': xstateCase('reducer'),
-  'xstate-machine': xstateCase('machine'),
-  adapter: { contenders: ['bare', 'default', 'hand-written'], run: queuedTasks },
-  pipeline: { contenders: ['bare', 'default', 'extended', 'traceable'], run: pipelineElements },
-  shop: {
-    contenders: ['bare', 'default'],
-    // A server takes longer to warm up, and its figures vary more.
-    run: async (name, ms) => ({ ns: (await loadShop(name, () => new Meter(ms * 6))).nanosecondsEach }),
+  'new-flows': timed(newFlows),
+  'xstate-reducer': {
+    contenders: USUAL,
+    pace: PACE,
+    open: async (name) => (await xstate()).xstateEvents('reducer', name),
   },
-  'remote-tell': remoteCase('tell'),
-  'remote-ask': remoteCase('ask'),
-  'reminders-100k': { contenders: ['default'], native: true, run: () => dueReminders(100_000) },
-  'reminders-1m': { contenders: ['default'], native: true, run: () => dueReminders(1_000_000) },
+  'xstate-machine': {
+    contenders: USUAL,
+    // A machine allocates so much that the young generation takes a while to reach its size.
+    pace: { ...PACE, warmUp: 800 },
+    open: async (name) => (await xstate()).xstateEvents('machine', name),
+  },
+  adapter: { contenders: USUAL, pace: PACE, open: async (name) => (await import('./adapter.js')).queuedTasks(name) },
+  pipeline: {
+    contenders: ['bare', 'default'],
+    further: ['extended', 'traceable'],
+    pace: PACE,
+    open: async (name) => (await import('./pipeline.js')).pipelineElements(name),
+  },
+  shop: {
+    contenders: ['bare', 'http-only', 'default', 'sdk-node'],
+    further: ['no-tail'],
+    pace: { warmUp: 1500, slice: 60, turns: 24 },
+    open: async (name) => (await import('./shop-load.js')).openShop(name),
+  },
+  'remote-tell': remoteCase('tell', ['nats', 'flow-each']),
+};
+
+export const MAIN_WORKLOADS = Object.keys(MAIN);
+
+export const CASES: Record<string, SlicedCase | SingleCase> = {
+  ...MAIN,
+  'short-flows': timed(shortFlows),
+  'spawn-and-stop': timed(spawnAndStop),
+  'remote-ask': remoteCase('ask', ['nats', 'default']),
+  allocation: { contenders: ['bare', 'default'], run: async (name) => allocations(await CONTENDERS[name]!(), 500) },
+  'reminders-100k': remindersCase(100_000),
+  'reminders-1m': remindersCase(1_000_000),
   'actors-100k': actorsCase(100_000),
   'actors-1m': actorsCase(1_000_000),
   'scrape-2k': { contenders: ['default'], run: () => scrapes(2000) },

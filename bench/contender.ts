@@ -29,3 +29,7 @@ export function totalIn(scrape: string, name: string): number {
 export async function scrape(url: string | undefined): Promise<string> {
   return (await fetch(url!)).text();
 }
+
+export async function expectProcessed(metricsUrl: string | undefined, messages: number): Promise<void> {
+  expectCount('Processed', totalIn(await scrape(metricsUrl), 'actor_messages_processed_total'), messages);
+}

@@ -1,95 +1,119 @@
-/** Runs each contender in a process of its own, in turn, several times. See docs/performance.md. */
+/** Measures the workloads in rounds, and prints the figures and the targets. docs/performance.md has the method. */
 import { execFileSync } from 'node:child_process';
+import { cpSync } from 'node:fs';
 import { cpus } from 'node:os';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import { CASES, type Figures } from './cases.js';
+import { CASES, MAIN_WORKLOADS, type Figures } from './cases.js';
 import { nodeBinary } from './node-binary.js';
-import { verdicts, type Median, type Verdict } from './targets.js';
-
-interface Row {
-  readonly workload: string;
-  readonly contender: string;
-  readonly figure: keyof Figures;
-  readonly median: number;
-  readonly least: number;
-  readonly most: number;
-}
+import { round, type Entrant, type Round } from './rounds.js';
+import { verdicts, type Verdict } from './targets.js';
 
 const text = (fallback: string): { type: 'string'; default: string } => ({ type: 'string', default: fallback });
 const { values: options } = parseArgs({
   options: {
     json: { type: 'boolean' },
-    node: text('20,24'),
-    rounds: text('5'),
-    ms: text('500'),
-    only: text(Object.keys(CASES).join()),
+    node: text('24'),
+    rounds: text('3'),
+    only: text(MAIN_WORKLOADS.join()),
+    contenders: { type: 'string' },
+    earlier: { type: 'string' },
   },
 });
-const workloads = options.only.split(',');
+const workloads = options.only === 'all' ? Object.keys(CASES) : options.only.split(',');
 const rounds = Number(options.rounds);
 const unknown = workloads.find((name) => !Object.hasOwn(CASES, name));
 if (unknown !== undefined)
   throw new Error(`There is no workload "${unknown}". There are ${Object.keys(CASES).join(', ')}.`);
-if (!(rounds >= 1 && Number(options.ms) > 0)) throw new Error('--rounds and --ms take numbers above 0.');
+if (!(rounds >= 1)) throw new Error('--rounds takes a number from 1.');
 
-const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(OTEL|ACTORSCOPE)_/.test(name)));
+const BUILD = fileURLToPath(new URL('..', import.meta.url));
+// A copy of the benchmark inside another checkout imports the package that is built there.
+if (options.earlier !== undefined)
+  for (const folder of ['bench', 'examples'])
+    cpSync(join(BUILD, folder), join(options.earlier, 'build', folder), { recursive: true });
 
-function measure(binary: string, workload: string): Row[] {
-  const { contenders } = CASES[workload]!;
-  const samples = new Map(contenders.map((contender): [string, Figures[]] => [contender, []]));
-  for (let round = 0; round < rounds; round++) {
-    // Back and forth, so that a drift of the machine favours nobody.
-    for (const contender of round % 2 === 0 ? contenders : contenders.toReversed()) {
-      const args = ['--expose-gc', fileURLToPath(new URL('one.js', import.meta.url)), workload, contender, options.ms];
-      samples.get(contender)!.push(JSON.parse(execFileSync(binary, args, { env, encoding: 'utf8' })) as Figures);
-    }
-  }
-  return [...samples].flatMap(([contender, runs]) =>
-    (Object.keys(runs[0]!) as (keyof Figures)[]).map((figure) => {
-      const sorted = runs.map((run) => run[figure]!).sort((a, b) => a - b);
-      const median = (sorted[(rounds - 1) >> 1]! + sorted[rounds >> 1]!) / 2;
-      return { workload, contender, figure, median, least: sorted[0]!, most: sorted.at(-1)! };
-    }),
-  );
+function entrantsOf(workload: string): Entrant[] {
+  const { contenders, further = [] } = CASES[workload]!;
+  const chosen =
+    options.contenders?.split(',').filter((name) => [...contenders, ...further].includes(name)) ?? contenders;
+  const entrants = chosen.map((name) => ({ name, contender: name, script: join(BUILD, 'bench/one.js') }));
+  if (options.earlier === undefined) return entrants;
+  return [...entrants, { name: 'earlier', contender: 'default', script: join(options.earlier, 'build/bench/one.js') }];
+}
+
+interface Spread {
+  readonly median: number;
+  readonly least: number;
+  readonly most: number;
+}
+
+function spreadOf(values: number[]): Spread {
+  const sorted = values.toSorted((a, b) => a - b);
+  const median = (sorted[(sorted.length - 1) >> 1]! + sorted[sorted.length >> 1]!) / 2;
+  return { median, least: sorted[0]!, most: sorted.at(-1)! };
 }
 
 function rounded(value: number): string {
   return value.toFixed(Math.abs(value) < 10 ? 2 : Math.abs(value) < 100 ? 1 : 0);
 }
 
-function rowText({ workload, contender, figure, median, least, most }: Row, bare: number): string {
-  const unit = figure === 'pause' ? 'ms pause' : figure;
-  const ratio = Number.isNaN(bare) ? '' : `${rounded(median / bare).padStart(7)} × bare`;
-  return `${workload.padEnd(16)}${contender.padEnd(14)}${rounded(median).padStart(8)} ${unit.padEnd(9)}${`${rounded(least)} to ${rounded(most)}`.padEnd(18)}${ratio}`;
+function spreadText({ median, least, most }: Spread): string {
+  return `${rounded(median).padStart(8)} ${`(${rounded(least)} to ${rounded(most)})`.padEnd(20)}`;
 }
 
-function verdictText({ target, value, bound, met }: Verdict): string {
-  return `${met ? 'met   ' : 'MISSED'}  ${rounded(value).padStart(6)} ${bound.padEnd(7)} ${target}`;
+/** `added` is the figure less that of `bare` in the same round. */
+function rowsOf(
+  workload: string,
+  measured: Round[],
+): ({ workload: string; contender: string; figure: string; added: Spread } & Spread)[] {
+  return [...measured[0]!].flatMap(([contender, figures]) =>
+    (Object.keys(figures) as (keyof Figures)[]).map((figure) => {
+      const of = (it: Round, name = contender): number => it.get(name)?.[figure] ?? NaN;
+      const added = spreadOf(measured.map((it) => of(it) - of(it, 'bare')));
+      return { workload, contender, figure, ...spreadOf(measured.map((it) => of(it))), added };
+    }),
+  );
+}
+
+/** Each ratio is taken within a round, and judged by its median. */
+function targetsOf(measured: Map<string, Round[]>): (Pick<Verdict, 'target' | 'bound' | 'met'> & Spread)[] {
+  const byRound = Array.from({ length: rounds }, (_, index) =>
+    verdicts((workload, contender, figure = 'ns') => measured.get(workload)?.[index]!.get(contender)?.[figure] ?? NaN),
+  );
+  return byRound[0]!.map(({ target, bound }, index) => {
+    const all = byRound.map((it) => it[index]!);
+    return {
+      target,
+      bound,
+      met: all.filter(({ met }) => met).length > rounds / 2,
+      ...spreadOf(all.map(({ value }) => value)),
+    };
+  });
 }
 
 const print = options.json === true ? (): void => {} : console.log;
 const machine = `${cpus().length} × ${cpus()[0]?.model}`;
-const binaries = options.node.split(',').map(nodeBinary);
-const runs = binaries.map((binary) => {
+const runs = [];
+for (const binary of options.node.split(',').map(nodeBinary)) {
   const node = execFileSync(binary, ['--version'], { encoding: 'utf8' }).trim();
-  const rows: Row[] = [];
-  const median: Median = (workload, contender, figure = 'ns') =>
-    rows.find((row) => row.workload === workload && row.contender === contender && row.figure === figure)?.median ??
-    NaN;
-
-  print(`\nNode.js ${node} on ${machine}: the median of ${rounds} runs, and their range\n`);
+  print(`\nNode.js ${node} on ${machine}: the median of ${rounds} rounds, and their range\n`);
+  const measured = new Map<string, Round[]>();
   for (const workload of workloads) {
-    if (CASES[workload]!.native === true && binary !== process.execPath) {
-      console.error(`${workload} is left out: its SQLite is compiled for Node.js ${process.version}.\n`);
-      continue;
+    const all: Round[] = [];
+    while (all.length < rounds) all.push(await round(binary, workload, entrantsOf(workload)));
+    measured.set(workload, all);
+    for (const { contender, figure, added, ...spread } of rowsOf(workload, all)) {
+      const more = contender === 'bare' || Number.isNaN(added.median) ? '' : `adds ${spreadText(added)}`;
+      print(`${workload.padEnd(16)}${contender.padEnd(15)}${figure.padEnd(6)}${spreadText(spread)}${more}`.trimEnd());
     }
-    const measured = measure(binary, workload);
-    rows.push(...measured);
-    print(`${measured.map((row) => rowText(row, median(workload, 'bare', row.figure))).join('\n')}\n`);
+    print();
   }
-  const targets = verdicts(median);
-  print(targets.map(verdictText).join('\n'));
-  return { node, rows, targets };
-});
+  const targets = targetsOf(measured);
+  for (const { met, bound, target, ...spread } of targets)
+    print(`${met ? 'met   ' : 'MISSED'}${spreadText(spread)}${bound.padEnd(8)}${target}`);
+  runs.push({ node, rows: [...measured].flatMap(([workload, all]) => rowsOf(workload, all)), targets });
+}
 if (options.json === true) console.log(JSON.stringify({ machine, rounds, runs }, undefined, 2));
+process.exit();

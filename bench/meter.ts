@@ -3,7 +3,7 @@ import { performance } from 'node:perf_hooks';
 /** The time is read once in this many operations. */
 const STRIDE = 256;
 
-/** Times a steady stream of operations, after a warm-up. */
+/** Times a steady stream of operations, after a run-up. */
 export class Meter {
   /** Operations so far, also those before and after the measured window. */
   count = 0;
@@ -12,10 +12,10 @@ export class Meter {
   #phaseBegan = performance.now();
   #countBefore: number | undefined;
 
-  /** The warm-up, and then the window, each last `ms`. The warm-up also lasts `leastWarmUp` operations. */
+  /** The window lasts `ms`. The run-up lasts a quarter of that, and at least `leastRunUp` operations. */
   constructor(
     private readonly ms: number,
-    private readonly leastWarmUp = 0,
+    private readonly leastRunUp = 0,
   ) {}
 
   get warm(): boolean {
@@ -36,7 +36,7 @@ export class Meter {
 
   #look(): void {
     const now = performance.now();
-    if (now - this.#phaseBegan < this.ms || this.count < this.leastWarmUp) return;
+    if (now - this.#phaseBegan < (this.warm ? this.ms : this.ms / 4) || this.count < this.leastRunUp) return;
     if (this.#countBefore === undefined) {
       this.#countBefore = this.count;
       this.#phaseBegan = now;

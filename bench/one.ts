@@ -1,6 +1,14 @@
-/** Runs one contender on one workload, and prints its figures: `node --expose-gc one.js <workload> <contender> <ms>`. */
+/** One contender on one workload: `one.js <workload> <contender>`. It takes slices, or else prints its figures. */
 import { CASES } from './cases.js';
+import { exitWithParent } from './ours.js';
+import { serve } from './session.js';
 
-const [workload = '', contender = '', ms = '500'] = process.argv.slice(2);
-console.log(JSON.stringify(await CASES[workload]!.run(contender, Number(ms))));
-process.exit();
+const [workload = '', contender = ''] = process.argv.slice(2);
+const chosen = CASES[workload]!;
+if ('open' in chosen) {
+  exitWithParent();
+  serve(await chosen.open(contender));
+} else {
+  console.log(JSON.stringify(await chosen.run(contender)));
+  process.exit();
+}

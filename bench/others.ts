@@ -2,7 +2,8 @@
 import nact from 'nact';
 import { createActor, fromTransition, type AnyActorRef } from 'xstate';
 import { expectCount, type Contender, type Message } from './contender.js';
-import type { Meter } from './meter.js';
+import { Meter } from './meter.js';
+import type { Session } from './session.js';
 import { PAIRS } from './workloads.js';
 
 interface Question extends Message {
@@ -28,7 +29,7 @@ export function nactActors(): Contender<nact.Ref<Message>> {
  * XState delivers on the sender's stack, so a pair that never stops would starve the rest. Here the pairs take turns at
  * a rally each, on XState's lightest logic.
  */
-export function xstatePingPong(meter: Meter, inFlight: number): void {
+export function xstatePingPong(inFlight: number): Session {
   const ball = { type: 'Ball' };
   const rally = Math.max(200, inFlight * 4);
   let toReturn = 0;
@@ -50,10 +51,17 @@ export function xstatePingPong(meter: Meter, inFlight: number): void {
     const pong: AnyActorRef = player(() => ping);
     return ping;
   });
-  for (let turn = 0; meter.running; turn++) {
-    toReturn = rally - inFlight;
-    servers[turn % PAIRS]!.send({ type: 'Serve' });
-    meter.batchDone(rally);
-  }
-  expectCount('Messages handled', handled, meter.count);
+  let turn = 0;
+  return {
+    slice(ms) {
+      const meter = new Meter(ms);
+      while (meter.running) {
+        toReturn = rally - inFlight;
+        servers[turn++ % PAIRS]!.send({ type: 'Serve' });
+        meter.batchDone(rally);
+      }
+      return Promise.resolve(meter.nanosecondsEach);
+    },
+    close: () => Promise.resolve(expectCount('Messages handled', handled, turn * rally)),
+  };
 }

@@ -5,6 +5,8 @@ import { startTelemetry, type Telemetry, type TelemetryOptions } from 'actorscop
 import { Actor, ActorSystem, type ActorRef } from 'actorscope/runtime';
 import { expectCount, scrape, totalIn, type Contender, type Handler, type Message } from './contender.js';
 
+let started: Promise<Telemetry> | undefined;
+
 export class Player extends Actor<Message> {
   constructor(private readonly handler: Handler) {
     super();
@@ -26,8 +28,28 @@ export function bare(system = new ActorSystem('bench')): Contender<ActorRef<Mess
   };
 }
 
+/** The default budget of ten traces a second is for a process that runs all the time, so it is scaled to its share. */
 export function telemetry(options: TelemetryOptions = {}): Promise<Telemetry> {
-  return startTelemetry({ configFile: false, prometheus: { port: 0 }, ...options });
+  const { BENCH_COLLECTOR: endpoint, BENCH_SHARE_OF_TIME: share = '1' } = process.env;
+  const sampler = { tracesPerSecond: 10 * Number(share) };
+  return (started = startTelemetry({
+    configFile: false,
+    prometheus: { port: 0 },
+    otlp: { endpoint },
+    sampler,
+    ...options,
+  }));
+}
+
+/** Ends the process when its parent lets go of it, after its last spans have been sent. */
+export function exitWithParent(): void {
+  process.on(
+    'disconnect',
+    () =>
+      void Promise.resolve(started)
+        .then((it) => it?.flush())
+        .finally(() => process.exit()),
+  );
 }
 
 /** Counts the recording spans that the tracer of this name starts. The cost of counting is the same on both sides. */
@@ -59,13 +81,15 @@ export async function instrumented(
     ...bare(system),
     async verify(messages) {
       const text = await scrape(metricsUrl);
+      const measured = settings.metrics?.enabled === false ? 0 : messages;
       for (const name of [
         'messages_processed_total',
         'processing_duration_seconds_count',
         'mailbox_duration_seconds_count',
       ]) {
-        expectCount(`actor_${name}`, totalIn(text, `actor_${name}`), messages);
+        expectCount(`actor_${name}`, totalIn(text, `actor_${name}`), measured);
       }
+      expectCount('Failed exports', totalIn(text, 'actorscope_exports_failed_total'), 0);
       expectCount('Faults', totalIn(text, 'actorscope_errors_total'), 0);
       if (options.sampler?.type === 'always')
         expectCount('Spans', spans.count, messages + totalIn(text, 'actor_ask_duration_seconds_count'));

@@ -1,4 +1,6 @@
+import { exitWithParent } from './ours.js';
 import { link } from './remote.js';
 
 await link(process.argv[2]!, process.argv[3]!, 'receiver');
-process.on('disconnect', () => process.exit()).send!('ready');
+exitWithParent();
+process.send!('ready');

@@ -11,6 +11,7 @@ import { ActorSystem, type ActorRef } from 'actorscope/runtime';
 import { expectCount, type Message } from './contender.js';
 import { Meter } from './meter.js';
 import { Player, telemetry } from './ours.js';
+import type { Session } from './session.js';
 
 const ORDER = { type: 'AddItem', customer: 'customer-17', productId: 'kettle', amount: 2 };
 const COUNT = { type: 'Count' };
@@ -88,47 +89,50 @@ export function link(contender: string, servers: string, side: 'sender' | 'recei
     : ourNode(servers, side, contender);
 }
 
-async function withNats<Result>(work: (servers: string) => Promise<Result>): Promise<Result> {
+/** Starts a server that lasts as long as this process, and returns its address. */
+async function natsServer(): Promise<string> {
   const folder = mkdtempSync(join(tmpdir(), 'actorscope-'));
   const env = { PATH: `${process.env.PATH}:/usr/sbin` };
   const server = spawn('nats-server', ['-js', '-sd', folder, '-a', '127.0.0.1', '-p', '-1'], { env });
+  process.on('exit', () => (server.kill('SIGKILL'), rmSync(folder, { recursive: true, maxRetries: 3 })));
   await once(server, 'spawn').catch(() =>
     Promise.reject(new Error('This workload needs nats-server: apt-get install nats-server')),
   );
-  try {
-    let log = '';
-    server.stderr.on('data', (text: Buffer) => (log += text.toString()));
-    while (!log.includes('Server is ready')) await once(server.stderr, 'data');
-    return await work(/client connections on (\S+)/.exec(log)![1]!);
-  } finally {
-    server.kill('SIGKILL');
-    await once(server, 'exit');
-    rmSync(folder, { recursive: true });
-  }
+  let log = '';
+  server.stderr.on('data', (text: Buffer) => (log += text.toString()));
+  while (!log.includes('Server is ready')) await once(server.stderr, 'data');
+  return /client connections on (\S+)/.exec(log)![1]!;
 }
 
 /** Four windows of tells are in flight, or a hundred asks. */
-export function remoteMessages(kind: 'tell' | 'ask', contender: string, ms: number): Promise<{ ns: number }> {
-  return withNats(async (servers) => {
-    const receiver = fork(new URL('remote-receiver.js', import.meta.url), [contender, servers]);
-    await once(receiver, 'message');
-    const sender = await link(contender, servers, 'sender');
-    const meter = new Meter(ms * 2);
-    const tell = async (): Promise<void> => {
-      while (meter.running) {
-        sender.tellWindow();
-        await sender.count();
-        if (meter.running) meter.batchDone(WINDOW);
-        else meter.count += WINDOW;
-      }
-    };
-    const ask = async (): Promise<void> => {
-      do await sender.ask();
-      while (meter.tick());
-    };
-    await Promise.all(kind === 'tell' ? Array.from({ length: 4 }, tell) : Array.from({ length: 100 }, ask));
-    expectCount('Messages handled', await sender.count(), meter.count);
-    receiver.disconnect();
-    return { ns: meter.nanosecondsEach };
-  });
+export async function remoteMessages(kind: 'tell' | 'ask', contender: string): Promise<Session> {
+  const servers = await natsServer();
+  const receiver = fork(new URL('remote-receiver.js', import.meta.url), [contender, servers]);
+  await once(receiver, 'message');
+  const sender = await link(contender, servers, 'sender');
+  let sent = 0;
+  const tell = async (meter: Meter): Promise<void> => {
+    while (meter.running) {
+      sender.tellWindow();
+      await sender.count();
+      if (meter.running) meter.batchDone(WINDOW);
+      else meter.count += WINDOW;
+    }
+  };
+  const ask = async (meter: Meter): Promise<void> => {
+    do await sender.ask();
+    while (meter.tick());
+  };
+  return {
+    async slice(ms) {
+      const meter = new Meter(ms);
+      await Promise.all(Array.from({ length: kind === 'tell' ? 4 : 100 }, () => (kind === 'tell' ? tell : ask)(meter)));
+      sent += meter.count;
+      return meter.nanosecondsEach;
+    },
+    async close() {
+      expectCount('Messages handled', await sender.count(), sent);
+      receiver.disconnect();
+    },
+  };
 }

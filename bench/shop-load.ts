@@ -3,7 +3,9 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { expectCount, scrape, totalIn } from './contender.js';
-import type { Meter } from './meter.js';
+import { Meter } from './meter.js';
+import { installSdkNode } from './sdk-node.js';
+import type { Session } from './session.js';
 
 const CONNECTIONS = 32;
 const LAST_CHUNK = '\r\n0\r\n\r\n';
@@ -39,36 +41,26 @@ async function customer(id: number, port: number, meter: Meter): Promise<number>
   return messages;
 }
 
-export interface Shop {
-  /** Resolves when the meter has had enough. */
-  load(meter: Meter): Promise<void>;
-  /** Checks the counts, ends the server, and returns its last scrape. */
-  close(): Promise<string>;
-}
-
-export async function openShop(contender: string, execPath = process.execPath): Promise<Shop> {
-  const server = fork(new URL('shop-server.js', import.meta.url), [contender], { execPath });
-  const [{ port, metricsUrl }] = (await once(server, 'message')) as [{ port: number; metricsUrl: string }];
+export async function openShop(contender: string): Promise<Session> {
+  if (contender === 'sdk-node') installSdkNode();
+  const server = fork(new URL('shop-server.js', import.meta.url), [contender]);
+  const [{ port, metricsUrl }] = (await once(server, 'message')) as [{ port: number; metricsUrl?: string }];
   let messages = 0;
   return {
-    async load(meter) {
+    async slice(ms) {
+      const meter = new Meter(ms);
       const caused = await Promise.all(Array.from({ length: CONNECTIONS }, (_, id) => customer(id, port, meter)));
       messages += caused.reduce((a, b) => a + b);
+      return meter.nanosecondsEach;
     },
     async close() {
-      const text = (await scrape(metricsUrl)).replace(/.*"Restock".*/g, '');
-      expectCount('Messages', totalIn(text, 'actor_messages_processed_total'), contender === 'bare' ? 0 : messages);
+      const text = metricsUrl === undefined ? '' : (await scrape(metricsUrl)).replace(/.*"Restock".*/g, '');
+      const instrumented = ['default', 'no-tail'].includes(contender);
+      expectCount('Messages', totalIn(text, 'actor_messages_processed_total'), instrumented ? messages : 0);
+      if (contender === 'sdk-node')
+        expectCount('Whether it has timed requests', Number(/^http_server\w*_count/m.test(text)), 1);
       server.disconnect();
       await once(server, 'exit');
-      return text;
     },
   };
-}
-
-export async function loadShop(contender: string, newMeter: () => Meter): Promise<Meter> {
-  const shop = await openShop(contender);
-  const meter = newMeter();
-  await shop.load(meter);
-  await shop.close();
-  return meter;
 }
