@@ -19,7 +19,14 @@ function actor({ type, id, parent }: Server.ActorOptions): Server.AdapterActor {
 }
 
 export const observeSystem: typeof Server.observeSystem = (name) => {
-  const system: Unobserved<Server.AdapterSystem> = { name, actor, headers: () => ({}), close() {} };
+  const system: Unobserved<Server.AdapterSystem> = {
+    name,
+    actor,
+    headers: () => ({}),
+    withHeaders: (_, work) => work(),
+    deadLetter() {},
+    close() {},
+  };
   return system as Server.AdapterSystem;
 };
 

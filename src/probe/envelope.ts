@@ -21,6 +21,8 @@ export interface Envelope {
   readonly carried: Carried;
   /** What the probe's `sendingActor` said when the message was enqueued, if the runtime keeps that. */
   readonly sentBy?: string | undefined;
+  /** Whether the runtime has made a span for this delivery, so that the probe must make none. */
+  readonly withoutSpan?: boolean;
   /** The probe's notes on the running message, from `begin` to `end`. A runtime only provides the field. */
   state: unknown;
 }

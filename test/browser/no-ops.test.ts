@@ -29,6 +29,7 @@ it('runs the work that it is given, and passes on its result', () => {
     (work) => stopwatch.start('a', work),
     (work) => metricsFor({}).createTimer('a').withTags({}).time(work),
     (work) => (loggerFor({}).child({}).info('a'), work()),
+    (work) => observeSystem('jobs').withHeaders({}, work),
     (work) => envelope.run(work),
     (work) => envelope.start().within(work),
     (work) => observeQueue('jobs').wrap(work)(),

@@ -20,6 +20,7 @@ export class QueuedMessage<Message> implements Envelope<Message>, Waiting {
   readonly #message: Message;
   readonly #context: SenderContext;
   readonly #sentAt: number;
+  readonly #withoutSpan: boolean;
   /** Its place in the mailbox while it waits, and afterwards what became of it. */
   #state: Slot | 'run' | 'dropped' = 'dropped';
 
@@ -28,13 +29,14 @@ export class QueuedMessage<Message> implements Envelope<Message>, Waiting {
     const { probe, clock, sweeper } = actor.system;
     const headers = options?.headers;
     const sentAt = options?.sentAt ?? undefined;
-    const carried = headers === undefined ? probe?.capture() : probe?.propagation?.extract(plainHeaders(headers));
+    const carried = headers === undefined ? actor.system.capture() : probe?.propagation?.extract(plainHeaders(headers));
     const now = clock.now();
     const waitedElsewhere = headers !== undefined || actor.hasExternalMailbox;
     this.#recipient = recipient;
     this.#message = message;
     this.#context = new SenderContext(carried);
     this.#sentAt = sentAt !== undefined ? now - ageOf(sentAt) : waitedElsewhere ? NaN : now;
+    this.#withoutSpan = options?.span === false;
     if (actor.stopping) {
       actor.deadLetter('stopped', message, carried);
     } else {
@@ -70,7 +72,7 @@ export class QueuedMessage<Message> implements Envelope<Message>, Waiting {
 
   /** A message that has been counted as run or dropped is not counted again. Its work is the application's, and runs. */
   #begin(): HandlerCall {
-    const call = new HandlerCall(this.#recipient, this.#message, this.#context.carried);
+    const call = new HandlerCall(this.#recipient, this.#message, this.#context.carried, this.#withoutSpan);
     if (typeof this.#state === 'string') this.#reportSecondUse(this.#state);
     else call.begin(this.#sentAt, this.#leaveMailbox(this.#state, 'run'));
     return call;

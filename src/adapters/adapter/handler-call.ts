@@ -33,6 +33,7 @@ export class HandlerCall implements Envelope {
     private readonly recipient: Recipient,
     readonly message: unknown,
     readonly carried: Carried,
+    readonly withoutSpan: boolean,
   ) {}
 
   /** Without this call, the work runs and nothing is counted. */

@@ -5,6 +5,7 @@ export type {
   AdapterActor,
   AdapterQueue,
   AdapterSystem,
+  DeadLetterOptions,
   EnqueueOptions,
   Envelope,
   ObserveOptions,

@@ -1,10 +1,14 @@
+import { isName } from '../../diagnostics/declared-type.js';
 import { fault } from '../../diagnostics/faults.js';
 import { show } from '../../diagnostics/show.js';
 import { checkClock, realClock } from '../../probe/clock.js';
 import { observed } from '../../probe/observed.js';
 import { instrumentSystem } from '../../telemetry/instrument/instrument.js';
+import { labelValue } from '../../telemetry/metrics/label.js';
 import { actorOf } from './actor-handle.js';
-import type { ActorOptions, AdapterActor, AdapterSystem, ObserveOptions } from './types.js';
+import { checkWork } from './handler-call.js';
+import { plainHeaders } from './origin.js';
+import type { ActorOptions, AdapterActor, AdapterSystem, DeadLetterOptions, ObserveOptions } from './types.js';
 import { observedSystems, SystemView } from './views.js';
 
 const MAX_SYSTEMS = 1000;
@@ -31,6 +35,26 @@ class SystemHandle implements AdapterSystem {
   headers(): Record<string, string> {
     const { probe } = this.#view;
     return { ...probe?.propagation?.inject(probe.capture()) };
+  }
+
+  withHeaders<Result>(headers: object, work: () => Result): Result {
+    checkWork(work, 'withHeaders');
+    const view = this.#view;
+    const { probe } = view;
+    if (probe === undefined) return work();
+    const carried = probe.propagation?.extract(plainHeaders(headers));
+    return probe.within(carried, () => {
+      const active = probe.capture();
+      if (active !== undefined && active !== carried) (view.arrivals ??= new WeakMap()).set(active, carried);
+      return work();
+    });
+  }
+
+  deadLetter(message: unknown, options: DeadLetterOptions): void {
+    const { reason, path } = Object(options) as Partial<DeadLetterOptions>;
+    if (!isName(reason) || !isName(path))
+      throw new TypeError(`deadLetter() takes a message and { reason, path }, but got ${show(options)}.`);
+    this.#view.probe?.deadLetter(reason, message, labelValue(path), undefined);
   }
 
   close(): void {

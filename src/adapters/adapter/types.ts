@@ -16,8 +16,22 @@ export interface AdapterSystem extends ObservableSystem {
   actor(options: ActorOptions): AdapterActor;
   /** The caller's context as W3C headers, to go with a message that leaves the process. Empty outside any flow. */
   headers(): Record<string, string>;
+  /**
+   * Runs `work` in the flow that `headers` describe, in place of the caller's. It is for code between a message's arrival
+   * from another process and its `enqueue`. Returns or throws what `work` does.
+   */
+  withHeaders<Result>(headers: object, work: () => Result): Result;
+  /** Counts a dead letter in the caller's flow, for a message that has reached no actor. */
+  deadLetter(message: unknown, options: DeadLetterOptions): void;
   /** Stops every actor at once, and ends the observation. Work that is given to an envelope afterwards still runs. */
   close(): void;
+}
+
+export interface DeadLetterOptions {
+  /** A label, so use a few fixed words such as `no-recipient`. */
+  reason: string;
+  /** Where the message was meant to go, such as `/user/Room/7`. It appears in the log and on the span, and in no label. */
+  path: string;
 }
 
 export interface ActorOptions {
@@ -49,6 +63,8 @@ export interface EnqueueOptions {
   headers?: object | undefined;
   /** When the message was sent, as from `Date.now()`. Without it, a message from elsewhere has no known wait. */
   sentAt?: number | Date | undefined;
+  /** `false` if your library has made a span for this message already. The handler then runs under that span. */
+  span?: boolean | undefined;
 }
 
 /** One delivery of a message. Call one of its three methods, once. */

@@ -22,6 +22,11 @@ export class SystemView implements ObservedSystem {
   readonly expiry: Expiry;
   readonly sweeper: Sweeper;
   readonly externalSizes: ExternalSizes;
+  /**
+   * What `withHeaders` has read, by the context that it has made active. Only the former names the sending actor, which the
+   * message needs, and which the code in between must not pass for.
+   */
+  arrivals: WeakMap<object, Carried> | undefined;
   terminated = false;
   probe: SystemProbe | undefined;
 
@@ -40,6 +45,12 @@ export class SystemView implements ObservedSystem {
     if (this.probe === undefined) observedSystems.delete(this);
     else observedSystems.add(this);
     for (const actor of this.live) actor.probe = probe?.actor(actor);
+  }
+
+  /** The caller's context, for a message that it enqueues. */
+  capture(): Carried {
+    const active = this.probe?.capture();
+    return active && (this.arrivals?.get(active) ?? active);
   }
 
   actors(): Iterable<ObservedActor> {

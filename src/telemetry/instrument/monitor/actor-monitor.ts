@@ -170,19 +170,19 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
   }
 
   /** The slow path of `begin`: applies the limits of a trace, starts a span if one is wanted, and begins a flow. */
-  #restoreContext(run: HandlerRun, { message, sender, carried, sentBy }: Envelope, waited: number): void {
+  #restoreContext(run: HandlerRun, { message, sender, carried, sentBy, withoutSpan }: Envelope, waited: number): void {
     const { rules, spans } = this.system.setup;
     const now = run.beganAt;
     try {
       const origin = FlowContext.of(carried as Context | undefined);
       const arrived = rules.limit(origin.forReceiver, now);
       const from = senderPath(origin.actor?.path ?? sentBy, sender);
-      const decided = arrived.trace?.sampled === false;
+      const decided = withoutSpan === true || arrived.trace?.sampled === false;
       let inner = decided ? arrived : spans.message('receive', arrived, this, message, run.type!, from, waited, now);
       run.span = newSpan(arrived, inner);
       run.waited = waited;
       if (run.span === undefined && inner.recorded && rules.enabled) {
-        this.beginStep(run, inner, !decided || spans.records(this, message), from, waited);
+        this.beginStep(run, inner, !decided || (withoutSpan !== true && spans.records(this, message)), from, waited);
       } else {
         inner = inner.inFlow();
         if (run.span !== undefined && inner.sampled) inner.flow!.remember({ path: this.path, type: run.type! });

@@ -37,7 +37,8 @@ export class RecordedRuns extends SuspendedRuns {
     if (trace?.recorded !== true || !rules.enabled || trace.spans >= rules.maxSpans) return false;
     if (!rules.isYoung(trace, run.beganAt)) return false;
     const from = senderPath(envelope.sentBy ?? carried.actor?.path, envelope.sender);
-    const step = this.#begin(run, trace, carried.step, spans.records(this, envelope.message), from, waited);
+    const wanted = envelope.withoutSpan !== true && spans.records(this, envelope.message);
+    const step = this.#begin(run, trace, carried.step, wanted, from, waited);
     run.context = new StepContext(carried.shared, step, run.shared ? run : this.#recorded!.running, trace);
     return true;
   }
