@@ -11,7 +11,7 @@ import { onTestFinished, vi } from 'vitest';
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const TSX = ['--import', pathToFileURL(createRequire(import.meta.url).resolve('tsx')).href];
 
-function environment(further) {
+export function environment(further) {
   const inherited = Object.entries(process.env).filter(([name]) => !/^(OTEL|ACTORSCOPE)_/.test(name));
   // Tests that run side by side hold each other up, which a program would report as a blocked event loop.
   const quiet = { ACTORSCOPE_THRESHOLDS__EVENT_LOOP: 'off' };
