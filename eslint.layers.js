@@ -4,11 +4,14 @@ import { dirname, join, relative, sep } from 'node:path';
 const SRC = join(import.meta.dirname, 'src');
 const TELEMETRY = ['probe', 'settings', 'context', 'metrics', 'tracing', 'logging', 'instrument'];
 const EXTENSION = { runtime: 'extension.js' };
+/** These adapters prove that the public API is enough, so they get nothing that a user's own adapter could not import. */
+const ON_THE_PUBLIC_API = { folders: [], onlyEntries: ['adapter', 'main'] };
 
 /**
  * `folders` may be imported, and `types` with `import type` alone. `through` names the one file by which a folder may be
  * entered. Every layer but the probe may also import diagnostics/. testing/, cli/, browser/ and the main entry may
  * import anything.
+ * `onlyEntries` allows the index files of those layers, and nothing else outside the layer's own folder.
  * `libraries` says how much of OpenTelemetry and pino a layer may load: `none`, the `api` (the default) or an `sdk`.
  */
 const LAYERS = {
@@ -27,6 +30,8 @@ const LAYERS = {
   adapter: { folders: TELEMETRY },
   xstate: { folders: TELEMETRY },
   streams: { folders: TELEMETRY },
+  moleculer: ON_THE_PUBLIC_API,
+  bullmq: ON_THE_PUBLIC_API,
   console: { folders: TELEMETRY },
   node: { folders: [...TELEMETRY, 'console'], libraries: 'sdk' },
 };
@@ -36,7 +41,7 @@ const UNRESTRICTED = ['testing', 'cli', 'browser', 'main'];
 function placeOf(file) {
   const parts = relative(SRC, file).split(sep);
   const [layer, ...rest] = ['actors', 'telemetry', 'adapters'].includes(parts[0]) ? parts.slice(1) : parts;
-  return { layer: parts.length === 1 ? 'main' : layer, file: rest.join('/') };
+  return parts.length === 1 ? { layer: 'main', file: parts[0] } : { layer, file: rest.join('/') };
 }
 
 function problemWithPackage(name, typeOnly, { libraries = 'api' }) {
@@ -48,7 +53,11 @@ function problemWithPackage(name, typeOnly, { libraries = 'api' }) {
 }
 
 function problemWithFile(from, to, typeOnly) {
-  const { folders, types = [], through = {} } = LAYERS[from.layer];
+  const { folders, types = [], through = {}, onlyEntries } = LAYERS[from.layer];
+  if (onlyEntries !== undefined && to.layer !== from.layer)
+    return onlyEntries.includes(to.layer) && to.file === 'index.js'
+      ? undefined
+      : `${from.layer}/ may import only the index files of actorscope and actorscope/adapter.`;
   if (from.layer === 'console' && from.file.startsWith('page/')) {
     const forBrowsers = to.layer === 'console' && /^(page\/|api\.js$|wording\.js$)/.test(to.file);
     return forBrowsers ? undefined : 'The page runs in a browser.';
