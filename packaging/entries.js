@@ -7,6 +7,7 @@ export const ENTRIES = {
   './adapter': 'src/adapters/adapter/index.ts',
   './xstate': 'src/adapters/xstate/index.ts',
   './streams': 'src/adapters/streams/index.ts',
+  './moleculer': 'src/adapters/moleculer/index.ts',
   './cluster': 'src/actors/cluster/index.ts',
   './reminders': 'src/actors/reminders/index.ts',
 };

@@ -1,0 +1,1 @@
+export { moleculerMiddleware, type MoleculerMiddleware, type MoleculerOptions } from './middleware.js';
