@@ -8,6 +8,7 @@ export const ENTRIES = {
   './xstate': 'src/adapters/xstate/index.ts',
   './streams': 'src/adapters/streams/index.ts',
   './moleculer': 'src/adapters/moleculer/index.ts',
+  './bullmq': 'src/adapters/bullmq/index.ts',
   './cluster': 'src/actors/cluster/index.ts',
   './reminders': 'src/actors/reminders/index.ts',
 };

@@ -1,0 +1,1 @@
+export { observeBullMQ, type BullMQObserver, type BullMQOptions, type BullMQTarget } from './observe-bullmq.js';
