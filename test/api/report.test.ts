@@ -98,6 +98,7 @@ it('the names of telemetry and settings are as their report says', async () => {
     'Span names, attributes and events': found(
       /(?<=['`])(?:(?:actor|stream|log|error|xstate\.state)\.[\w.-]+|actorscope\.(?:token|debug))(?=['`:])/g,
     ),
+    'Metrics and spans of the adapters for BullMQ and Moleculer': found(/(?<=['`])(?:bullmq_\w+|moleculer\.call)/g),
     'Settings, with their defaults': keys(root, ''),
     'Commands and their flags': run(['--help']).output.match(/(?<=^ {2})actorscope .*/gm),
     'Routes of the metrics endpoint': [...new Set(page('src/node/prometheus/endpoint.ts').match(/(?<=')\/\w+(?=')/g))],
