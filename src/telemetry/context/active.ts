@@ -1,18 +1,16 @@
 /** Hot path: reads and sets the active context. */
-import { AsyncResource } from 'node:async_hooks';
 import { context, ROOT_CONTEXT, type Context, type ContextManager } from '@opentelemetry/api';
 import { unobservedReceiver } from '../../probe/async-context.js';
 import { apiRegistry, watchRegistry, type Registry } from './api-registry.js';
-import { checkApiVersion, leaksBaggage, registerOurManager } from './context-manager.js';
+import { checkApiVersion, registerOurManager } from './context-manager.js';
 import { EMPTY, FlowContext } from './flow-context.js';
 import { BorrowedContext } from './loan.js';
 import { StepContext } from './step-context.js';
+import { Switch } from './switch.js';
 
 /** Reading the registry ourselves spares the API's version check. */
 let registered: Registry = {};
-/** The manager that was looked at last, and whether it has to be kept from leaking. */
-let checked: ContextManager | undefined;
-let leaks = false;
+let lastSwitch = new Switch(undefined);
 
 function followRegistry(): void {
   registered = apiRegistry();
@@ -38,25 +36,12 @@ export function runIn<Argument, Result>(
   work: (argument: Argument) => Result,
   argument: Argument,
 ): Result {
-  const manager = registered.context;
-  if (manager !== checked) leaks = (checked = manager) !== undefined && leaksBaggage(manager!);
-  if (leaks)
-    return new AsyncResource('actorscope').runInAsyncScope(
-      runLeaking<Argument, Result>,
-      undefined,
-      inner,
-      work,
-      argument,
-    );
-  return (manager ?? context).with(inner, work, undefined, argument);
+  return presentSwitch().run(inner, work, argument);
 }
 
-function runLeaking<Argument, Result>(
-  inner: Context,
-  work: (argument: Argument) => Result,
-  argument: Argument,
-): Result {
-  return checked!.with(inner, work, undefined, argument);
+export function presentSwitch(): Switch {
+  const manager = registered.context;
+  return manager === lastSwitch.manager ? lastSwitch : (lastSwitch = new Switch(manager));
 }
 
 function call<Result>(work: () => Result): Result {

@@ -34,7 +34,7 @@ export type MetricTags = Map<string, unknown>;
 
 /**
  * An OpenTelemetry context that also knows its flow: everything that follows from one request or event. Like any context,
- * it is not changed once it is in use; `quietUnder`, `quietUntil` and `scope` are only caches.
+ * it is not changed once it is in use; `quietUnder` and `quietUntil` are only caches.
  *
  * A flow is quiet while none of its messages can get a span: it is unsampled and not recorded, or tracing is off.
  * Its first handler notes on the context until when that holds. Each later message is then handled
@@ -47,8 +47,6 @@ export class FlowContext implements Context {
   /** The `TraceRules` that have found the flow to be quiet. */
   quietUnder: object | undefined;
   quietUntil = 0;
-  /** Kept by `runIsolated`: null once the context has been entered, and an async resource from the second time on. */
-  scope: object | null | undefined;
   /** `actor`, `loan` and `metricTags` describe the running code, so they stay behind when a message is sent. */
   actor: RunningActor | undefined;
   loan: Loan | undefined;

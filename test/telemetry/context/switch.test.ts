@@ -1,8 +1,8 @@
-/** From Node.js 24 on, handlers are entered by a kept async resource. These hold on every version, so run them on both. */
-import { AsyncLocalStorage, createHook, executionAsyncResource } from 'node:async_hooks';
+/** From Node.js 24 on, handlers are entered through a frame of our own. These hold on every version, so run them on both. */
+import { AsyncLocalStorage, AsyncResource, createHook, executionAsyncResource } from 'node:async_hooks';
 import { context, createContextKey, ROOT_CONTEXT } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
-import { instrument, mdc, traceToken } from 'actorscope';
+import { instrument, mdc, span, traceToken } from 'actorscope';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { actor, bareSystem } from '../../support/actors.js';
 
@@ -83,8 +83,7 @@ it("spares the stock manager's run() where that is the dearer way", async () => 
   const calls = ['run', 'enterWith'].map((name) => vi.spyOn(AsyncLocalStorage.prototype, name));
   await clock.advance();
   const [runs, entries] = calls.map(({ mock }) => mock.calls.length);
-  // One entry is the check of the manager, and two are the flow's first hops.
-  expect(HAS_FRAMES ? [runs, entries] : runs).toEqual(HAS_FRAMES ? [0, 3] : 50);
+  expect(HAS_FRAMES ? [runs, entries] : runs).toEqual(HAS_FRAMES ? [0, 0] : 50);
 });
 
 it('follows a manager that is replaced in the middle of a flow', async () => {
@@ -135,4 +134,26 @@ it('does not show a later flow what a handler has kept on its execution resource
   const { send, seen, clock } = relay((name) => (executionAsyncResource()[KEY] ??= name));
   for (const name of ['a', 'b']) await (send(name), clock.advance());
   expect(seen.map(([, kept]) => kept).join('')).toBe('aaaaabbbbb');
+});
+
+it.each([
+  ['is not set', (_, work) => work()],
+  ['is set', (foreign, work) => foreign.run('outer', work)],
+  ['is set inside a context of ours', (foreign, work) => mdc.run({ a: 1 }, () => foreign.run('outer', work))],
+])("treats another library's store that %s as the manager's own with() does", async (_, around) => {
+  register(new AsyncLocalStorageContextManager());
+  const deeds = [() => {}, (it) => it.enterWith('entered'), (it) => it.run('inner', () => {}), (it) => it.disable()];
+  const story = (enter, deed) =>
+    new AsyncResource('test').runInAsyncScope(() => {
+      const foreign = new AsyncLocalStorage();
+      const look = () => [foreign.getStore(), mdc.get('a')];
+      const later = () => Promise.resolve().then(look);
+      return Promise.all(
+        around(foreign, () => [later(), ...enter(() => enter(() => [look(), deed(foreign), look(), later()])), look()]),
+      );
+    });
+  for (const deed of deeds)
+    expect(await story((work) => span('s', work), deed)).toEqual(
+      await story((work) => context.with(context.active().setValue(KEY, 1), work), deed),
+    );
 });

@@ -1,5 +1,5 @@
 /**
- * Hot path: for a synchronous message, `begin`, `within` and `end` make no object in a quiet flow, and only a
+ * Hot path: for a synchronous message, `begin`, `within` and `end` make only a frame in a quiet flow, and also a
  * `StepContext` in a recorded one.
  */
 import type { Context, Span } from '@opentelemetry/api';
@@ -7,10 +7,9 @@ import { fault } from '../../../diagnostics/faults.js';
 import { errorType } from '../../../diagnostics/outcome.js';
 import type { Carried, Envelope } from '../../../probe/envelope.js';
 import type { ActorProbe } from '../../../probe/probe.js';
-import { runIn } from '../../context/active.js';
+import { presentSwitch, runIn } from '../../context/active.js';
 import { EMPTY, FlowContext } from '../../context/flow-context.js';
 import { StepContext } from '../../context/step-context.js';
-import { runIsolated } from '../../context/switch.js';
 import { noteThrownIn } from '../../context/thrown.js';
 import type { SeriesSet } from '../../metrics/series/series-set.js';
 import { endSpan, markFailed } from '../../tracing/ending.js';
@@ -59,7 +58,7 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
     onStack.run = run;
     try {
       return this.system.isolatesHandlers
-        ? runIsolated(run.context, work, argument)
+        ? presentSwitch().runIsolated(run.context, work, argument)
         : runIn(run.context, work, argument);
     } finally {
       onStack.run = outer;
