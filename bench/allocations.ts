@@ -23,7 +23,7 @@ function countAllocations(): () => number {
 /** Ping-pong, after a warm-up. The figure includes all that the process does. */
 export async function allocations(contender: Contender, ms: number): Promise<{ bytes: number }> {
   const meter = new Meter(ms * 2);
-  const playing = pingPong(1, 'sync')(contender, meter);
+  const playing = pingPong(1, 'sync')(contender)(meter);
   while (!meter.warm) await setImmediate();
   const countBefore = meter.count;
   const allocated = countAllocations();

@@ -54,11 +54,12 @@ function timed(workload: Workload, leastRunUp = 0): SlicedCase {
     pace: PACE,
     async open(name) {
       const contender = await CONTENDERS[name]!();
+      const run = workload(contender);
       let total = 0;
       return {
         async slice(ms) {
           const meter = new Meter(ms, leastRunUp);
-          const sent = await workload(contender, meter);
+          const sent = await run(meter);
           await setImmediate();
           expectCount('Messages handled', meter.count, sent);
           total += sent;
