@@ -14,7 +14,10 @@ import { labelsOf } from '../descriptions.js';
 import { endOwner, moveOwner } from '../metric-owners.js';
 import type { SystemState } from './system-state.js';
 
-/** The part of an actor's monitor that keeps its place in a series set, and its share in that set's gauges. */
+/**
+ * The part of an actor's monitor that keeps its place in a series set, and its share in that set's gauges. The monitor's
+ * classes have `private` methods, because V8 gives each instance a field for each class that has `#` ones.
+ */
 export abstract class ActorGauges implements Ranked {
   /** Undefined for an actor that is not measured. It stays after a stop, so that late work can still be counted. */
   set: SeriesSet | undefined;
@@ -63,15 +66,15 @@ export abstract class ActorGauges implements Ranked {
     const { actor, system } = this;
     const { store } = system.setup;
     const set = plan.measured ? store?.acquire(labelsOf(actor, plan)) : undefined;
-    this.#leave();
+    this.leave();
     if (set?.ranking !== this.set?.ranking) [this.place, this.activeIn] = [undefined, -1];
     this.plan = plan;
     if (this.place !== undefined) this.place.nameable = this.nameable;
     this.set = set;
     this.#store = store;
-    if (set === undefined) this.#countUnmeasured(1);
+    if (set === undefined) this.countUnmeasured(1);
     if (set !== undefined && actor.kind === 'actor') {
-      const gauged = this.#wantsGauges();
+      const gauged = this.wantsGauges();
       set.hasActors = true;
       set.lastWasGauged = gauged;
       set.gauged += Number(gauged);
@@ -86,12 +89,12 @@ export abstract class ActorGauges implements Ranked {
   /** Releases its series set until the next `configure`. Returns that set, and the group's if the actor is tracked. */
   leaveSets(): SeriesSet[] {
     const sets = this.#store === undefined || this.set === undefined ? [] : [this.set, this.set.groupSet ?? []].flat();
-    this.#leave();
+    this.leave();
     return sets;
   }
 
   detach(): void {
-    this.#leave();
+    this.leave();
     this.set = undefined;
     moveOwner(this.actor, undefined);
   }
@@ -101,17 +104,17 @@ export abstract class ActorGauges implements Ranked {
     const limit = this.plan.thresholds.mailboxSize;
     if (limit === null || size <= limit || this.#overfull) return;
     const within = carried === undefined ? current() : FlowContext.of(carried as Context);
-    this.#reportOverfull(within, this.system.setup.typeOf(message), limit);
+    this.reportOverfull(within, this.system.setup.typeOf(message), limit);
   }
 
   /** Takes over the size of an external mailbox. While that is not known, the mailbox is left out of the gauges. */
   sizeRead(): void {
     const size = this.actor.mailboxSize || 0;
-    if (this.#store !== undefined && this.set !== undefined && this.#wantsGauges() !== (this.#gauged !== undefined))
+    if (this.#store !== undefined && this.set !== undefined && this.wantsGauges() !== (this.#gauged !== undefined))
       this.configure(this.plan);
     this.mailboxChanged(size, this.system.clock.now());
     const limit = this.plan.thresholds.mailboxSize;
-    if (limit !== null && size > limit && !this.#overfull) this.#reportOverfull(EMPTY, undefined, limit);
+    if (limit !== null && size > limit && !this.#overfull) this.reportOverfull(EMPTY, undefined, limit);
   }
 
   mailboxChanged(size: number, now: number): void {
@@ -140,28 +143,28 @@ export abstract class ActorGauges implements Ranked {
 
   stopped(): void {
     endOwner(this.actor);
-    this.#leave();
+    this.leave();
   }
 
   protected abstract watch(): void;
 
-  #countUnmeasured(change: number): void {
+  private countUnmeasured(change: number): void {
     const store = this.#store;
     // A runtime's own helpers are outside /user, and nobody misses them.
     if (store !== undefined && this.actor.kind === 'actor' && this.path.startsWith('/user/'))
       store.unmeasured = (store.unmeasured ?? 0) + change;
   }
 
-  #wantsGauges(): boolean {
+  private wantsGauges(): boolean {
     return this.plan.mailboxGauges && !Number.isNaN(this.actor.mailboxSize);
   }
 
-  #reportOverfull(within: FlowContext, type: string | undefined, limit: number): void {
+  private reportOverfull(within: FlowContext, type: string | undefined, limit: number): void {
     this.#overfull = true;
     this.system.setup.events.threshold('mailbox-size', this, within, type, this.mailboxSize, limit);
   }
 
-  #leave(): void {
+  private leave(): void {
     if (this.#gauged !== undefined) {
       this.#gauged.mailboxSize -= this.mailboxSize;
       this.#gauged.gauged--;
@@ -169,7 +172,7 @@ export abstract class ActorGauges implements Ranked {
     }
     this.stashChanged(0);
     if (this.set === undefined) {
-      this.#countUnmeasured(-1);
+      this.countUnmeasured(-1);
     } else if (this.#store !== undefined) {
       if (this.actor.kind === 'actor') this.set.running--;
       this.#store.release(this.set);

@@ -36,15 +36,15 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
     const { carried, sender } = envelope;
     const run = (envelope.state = HandlerRun.take(this));
     run.type = setup.typeOf(envelope.message);
-    if (Number.isNaN(now)) return this.#findRunning(run);
+    if (Number.isNaN(now)) return this.findRunning(run);
 
     run.beganAt = now;
-    const waited = now < sentAt ? 0 : now - sentAt;
+    const waited = (run.waited = now < sentAt ? 0 : now - sentAt);
     this.set?.waiting.record(waited);
     if (carried instanceof FlowContext && carried.quietUnder === setup.rules && now < carried.quietUntil) {
       run.context = this.actor.asynchronous ? naming(run, carried.forReceiver) : carried.forReceiver;
-    } else if (!(carried instanceof StepContext && this.followStep(run, carried, envelope, waited))) {
-      this.#restoreContext(run, envelope, waited);
+    } else if (!(carried instanceof StepContext && this.followStep(run, carried, envelope))) {
+      this.restoreContext(run, envelope);
     }
     if (sender !== undefined) (run.serving = askBehind(sender))?.moveTo(this);
     const limit = this.plan.thresholds.mailboxTime;
@@ -117,19 +117,20 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
   end(envelope: Envelope): number {
     const run = runOf(envelope);
     const { set, system } = this;
-    const now = system.clock.now();
+    const now = (run.endedAt = system.clock.now());
     envelope.state = undefined;
-    if (set !== undefined) this.#count(set, run, run.foundRunning ? NaN : now - run.beganAt, now);
-    if (!run.returned && !run.foundRunning) this.checkForBlock(run, run.context, now);
-    if (now > this.deadlineOf(run)) this.reportOverdue(run, now);
-    if (run.context instanceof StepContext) this.endStep(run, run.context, now);
-    if (run.span !== undefined) set?.offerExemplars(run.span, now - run.beganAt, run.waited);
+    if (set !== undefined) this.count(set, run);
+    const duration = now - run.beganAt;
+    if (duration > system.setup.blockLimit || duration >= (this.plan.thresholds.processingTime ?? Infinity))
+      this.endLong(run);
+    if (run.context instanceof StepContext) this.endStep(run, run.context);
+    if (run.span !== undefined) set?.offerExemplars(run.span, duration, run.waited);
     if (run.serving !== undefined) {
       if (run.serving.at === this) run.serving.at = undefined;
       run.serving = undefined;
     }
     // `uninstrument()` may end a run whose handler is still on the stack, so that run cannot be used again either.
-    if (run.shared || system.detached) this.#leaveContext(run);
+    if (run.shared || system.detached) this.leaveContext(run);
     else run.recycle();
     return now;
   }
@@ -143,8 +144,14 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
     this.set?.countError(errorType(error), span);
   }
 
-  /** `duration` is `NaN` if it is not known. */
-  #count(set: SeriesSet, run: HandlerRun, duration: number, now: number): void {
+  private endLong(run: HandlerRun): void {
+    if (!run.returned && !run.foundRunning) this.checkForBlock(run, run.context, run.endedAt);
+    if (run.endedAt > this.deadlineOf(run)) this.reportOverdue(run, run.endedAt);
+  }
+
+  private count(set: SeriesSet, run: HandlerRun): void {
+    const now = run.endedAt;
+    const duration = run.foundRunning ? NaN : now - run.beganAt;
     const ofType = set.processed.of(run.type!);
     ofType.value++;
     if (run.failed) ofType.failures.value++;
@@ -163,13 +170,13 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
   }
 
   /** The run's age counts from now. */
-  #findRunning(run: HandlerRun): void {
+  private findRunning(run: HandlerRun): void {
     run.beganAt = this.system.clock.now();
     run.foundRunning = run.shared = true;
   }
 
   /** The slow path of `begin`: applies the limits of a trace, starts a span if one is wanted, and begins a flow. */
-  #restoreContext(run: HandlerRun, { message, sender, carried, sentBy, withoutSpan }: Envelope, waited: number): void {
+  private restoreContext(run: HandlerRun, { message, sender, carried, sentBy, withoutSpan }: Envelope): void {
     const { rules, spans } = this.system.setup;
     const now = run.beganAt;
     try {
@@ -177,11 +184,12 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
       const arrived = rules.limit(origin.forReceiver, now);
       const from = senderPath(origin.actor?.path ?? sentBy, sender);
       const decided = withoutSpan === true || arrived.trace?.sampled === false;
-      let inner = decided ? arrived : spans.message('receive', arrived, this, message, run.type!, from, waited, now);
+      let inner = decided
+        ? arrived
+        : spans.message('receive', arrived, this, message, run.type!, from, run.waited, now);
       run.span = newSpan(arrived, inner);
-      run.waited = waited;
       if (run.span === undefined && inner.recorded && rules.enabled) {
-        this.beginStep(run, inner, !decided || (withoutSpan !== true && spans.records(this, message)), from, waited);
+        this.beginStep(run, inner, !decided || (withoutSpan !== true && spans.records(this, message)), from);
       } else {
         inner = inner.inFlow();
         if (run.span !== undefined && inner.sampled) inner.flow!.remember({ path: this.path, type: run.type! });
@@ -197,7 +205,7 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
     }
   }
 
-  #leaveContext(run: HandlerRun): void {
+  private leaveContext(run: HandlerRun): void {
     const { span } = run;
     const context = run.context instanceof StepContext ? run.context.shared : run.context;
     if (context.stopwatches !== undefined) for (const stopwatch of context.stopwatches.values()) stopwatch.leave();

@@ -18,6 +18,8 @@ export class HandlerRun implements RunningActor, Asker<HandlerRun> {
   /** The message's type. Undefined for a hook. */
   type: string | undefined;
   beganAt = NaN;
+  /** Times are passed on in these fields, because V8 boxes a fraction that is an argument. */
+  endedAt = NaN;
   /** Whether it began before the actor was observed, so that `beganAt` is too late to give its duration. */
   foundRunning = false;
   context: FlowContext | StepContext = EMPTY;
@@ -31,7 +33,7 @@ export class HandlerRun implements RunningActor, Asker<HandlerRun> {
   /** Whether it has been reported for passing the processing-time threshold. */
   overdue = false;
   span: Span | undefined;
-  /** Its message's time in the mailbox, if it has a span. */
+  /** Its message's time in the mailbox. */
   waited = NaN;
   /** In place of `span`, in a recorded trace. */
   record: MessageRecord | undefined;

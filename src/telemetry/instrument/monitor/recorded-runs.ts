@@ -4,7 +4,7 @@ import type { ActorPlan } from '../../../settings/selection/actor-plan.js';
 import type { FlowContext } from '../../context/flow-context.js';
 import { StepContext } from '../../context/step-context.js';
 import { MessageRecord } from '../../tracing/tail/message-record.js';
-import { RecordedActor } from '../../tracing/tail/recorded-actor.js';
+import { kindOf, RecordedActor } from '../../tracing/tail/recorded-actor.js';
 import type { RecordedTrace } from '../../tracing/tail/recorded-trace.js';
 import type { Memory } from '../../tracing/tail/shape.js';
 import { senderPath, type HandlerRun } from './handler-run.js';
@@ -26,60 +26,55 @@ export class RecordedRuns extends SuspendedRuns {
     const { system, className, plan, set } = this;
     // Under another clock, a record's times are not the ones that the series have counted.
     const series = system.setup.rules.realTime ? set?.weakly : undefined;
-    const made = new RecordedActor(system.setup.spans, path, className, plan.group, series, memory);
+    const made = new RecordedActor(path, kindOf(system.setup.spans, className, plan.group, series), memory);
     return path === this.path ? (this.#recorded = made) : made;
   }
 
   /** The quick way to begin a message that was sent from a step. Returns false if the slow path has to decide. */
-  protected followStep(run: HandlerRun, carried: StepContext, envelope: Envelope, waited: number): boolean {
+  protected followStep(run: HandlerRun, carried: StepContext, envelope: Envelope): boolean {
     const trace = carried.plainTrace as RecordedTrace | undefined;
     const { rules, spans } = this.system.setup;
     if (trace?.recorded !== true || !rules.enabled || trace.spans >= rules.maxSpans) return false;
     if (!rules.isYoung(trace, run.beganAt)) return false;
     const from = senderPath(envelope.sentBy ?? carried.actor?.path, envelope.sender);
     const wanted = envelope.withoutSpan !== true && spans.records(this, envelope.message);
-    const step = this.#begin(run, trace, carried.step, wanted, from, waited);
-    run.context = new StepContext(carried.shared, step, run.shared ? run : this.#recorded!.running, trace);
+    const step = this.record(run, trace, carried.step, wanted, from);
+    run.context = new StepContext(carried.shared, step, run.shared ? run : this.#recorded!.handling, trace);
     return true;
   }
 
   /** Begins a run in a recorded trace. A message that is not `wanted` there stays at its sender's step. */
-  protected beginStep(
-    run: HandlerRun,
-    shared: FlowContext,
-    wanted: boolean,
-    from: string | undefined,
-    waited: number,
-  ): void {
-    const step = this.#begin(run, shared.trace as RecordedTrace, shared.step, wanted, from, waited);
-    run.context = new StepContext(shared, step, run.shared ? run : this.#recorded!.running);
+  protected beginStep(run: HandlerRun, shared: FlowContext, wanted: boolean, from: string | undefined): void {
+    const step = this.record(run, shared.trace as RecordedTrace, shared.step, wanted, from);
+    run.context = new StepContext(shared, step, run.shared ? run : this.#recorded!.handling);
   }
 
-  #begin(
+  private record(
     run: HandlerRun,
     trace: RecordedTrace,
     parent: number,
     wanted: boolean,
     from: string | undefined,
-    waited: number,
   ): number {
     const actor = this.#recorded ?? this.recordedAs(trace.ring);
-    if (actor.type !== run.type) actor.handles(run.type!, trace.ring);
+    if (actor.handling?.type !== run.type) actor.handles(run.type!, trace.ring);
     if (this.actor.asynchronous) run.shared = true;
     let step = parent;
     if (wanted) {
       const began = this.system.setup.rules.realTimeAt(run.beganAt);
-      step = (run.record = MessageRecord.begin(trace, parent, actor, actor.shape, from, began, waited)).step;
+      step = (run.record = MessageRecord.begin(trace, parent, actor, actor.handling!.shape, from, began, run.waited))
+        .step;
     }
-    if (waited > trace.recorder.latency) this.#keepForWait(trace, step);
+    if (run.waited > trace.recorder.latency) this.keepForWait(trace, step);
     return step;
   }
 
-  #keepForWait(trace: RecordedTrace, step: number): void {
+  private keepForWait(trace: RecordedTrace, step: number): void {
     trace.keep({ reason: 'slow', source: `wait for ${this.className}` }, step);
   }
 
-  protected endStep(run: HandlerRun, context: StepContext, now: number): void {
+  protected endStep(run: HandlerRun, context: StepContext): void {
+    const now = run.endedAt;
     const trace = (context.plainTrace ?? context.shared.trace) as RecordedTrace;
     if (now - run.beganAt > trace.recorder.latency)
       trace.keep({ reason: 'slow', source: this.className, detail: run.type }, context.step);

@@ -31,7 +31,7 @@ export class SuspendedRuns extends ActorGauges implements Watched, Recipient<Han
   suspend(run: HandlerRun): void {
     if (run.suspended || this.system.detached) return;
     run.suspended = run.shared = true;
-    this.#list(run);
+    this.list(run);
     if (!this.watched) this.watch();
     this.system.watchdog.wakeAt(this.deadlineOf(run));
     if (run.asks !== undefined) for (const ask of run.asks) ask.checkForCycle();
@@ -39,7 +39,7 @@ export class SuspendedRuns extends ActorGauges implements Watched, Recipient<Han
 
   /** Ends a run that is `shared`. */
   retire(run: HandlerRun): void {
-    if (run.suspended) this.#unlist(run);
+    if (run.suspended) this.unlist(run);
     run.suspended = false;
     run.ended = true;
     run.asks = undefined;
@@ -55,7 +55,7 @@ export class SuspendedRuns extends ActorGauges implements Watched, Recipient<Han
   }
 
   override stopped(): void {
-    while (this.oldestRun !== undefined) this.#unlist(this.oldestRun);
+    while (this.oldestRun !== undefined) this.unlist(this.oldestRun);
     if (this.watched) this.system.watchdog.forget(this);
     super.stopped();
   }
@@ -79,7 +79,7 @@ export class SuspendedRuns extends ActorGauges implements Watched, Recipient<Han
     system.setup.events.threshold('processing-time', this, within, run.type, now - run.beganAt, limit);
   }
 
-  #list(run: HandlerRun): void {
+  private list(run: HandlerRun): void {
     if (this.oldestRun !== undefined) {
       if (this.system.overlapping === MAX_OVERLAPPING)
         return fault(
@@ -93,19 +93,19 @@ export class SuspendedRuns extends ActorGauges implements Watched, Recipient<Han
     let older = this.#newestRun;
     while (older !== undefined && older.beganAt > run.beganAt) older = older.older;
     const newer = older === undefined ? this.oldestRun : older.newer;
-    this.#link(older, run);
-    this.#link(run, newer);
+    this.link(older, run);
+    this.link(run, newer);
   }
 
-  #unlist(run: HandlerRun): void {
+  private unlist(run: HandlerRun): void {
     if (run.older === undefined && run !== this.oldestRun) return;
-    this.#link(run.older, run.newer);
+    this.link(run.older, run.newer);
     run.older = run.newer = undefined;
     if (this.oldestRun !== undefined) this.system.overlapping--;
   }
 
   /** Makes two runs neighbours. `undefined` stands for that end of the list. */
-  #link(older: HandlerRun | undefined, newer: HandlerRun | undefined): void {
+  private link(older: HandlerRun | undefined, newer: HandlerRun | undefined): void {
     if (older === undefined) this.oldestRun = newer;
     else older.newer = newer;
     if (newer === undefined) this.#newestRun = older;

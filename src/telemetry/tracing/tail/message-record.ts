@@ -14,7 +14,7 @@ let spare: MessageRecord | undefined;
 /** The span that a message's row stands for. */
 export function dataOf({ step, parent, began, waited, subject, shape, senderPath }: Row): SpanData {
   const [actor, { kind, type, attributes: further }] = [subject as RecordedActor, shape as Shape];
-  const span = actor.spans.messageSpan(kind, actor, type, senderPath, waited);
+  const span = actor.kind.spans.messageSpan(kind, actor, type, senderPath, waited);
   const data = new SpanData(step, parent, began, span.name, span.kind);
   data.setAttributes({ ...span.attributes, ...further });
   return data;

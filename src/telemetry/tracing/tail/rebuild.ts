@@ -148,7 +148,7 @@ export class KeptPart implements Kept {
   #end(span: Span, ended: number, row?: Row): void {
     try {
       if ((row?.shape as Shape | undefined)?.kind === 'receive')
-        (row!.subject as RecordedActor).series?.deref()?.offerExemplars(span, ended - row!.began, row!.waited);
+        (row!.subject as RecordedActor).kind.series?.deref()?.offerExemplars(span, ended - row!.began, row!.waited);
       span.end(hrTimeAt(ended));
     } catch (error) {
       fault('tracing', 'a span could not be ended', error);

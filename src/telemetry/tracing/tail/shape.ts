@@ -20,6 +20,9 @@ let count = 0;
  */
 export class Shape {
   #next: Map<string, Shape> | undefined;
+  /** The first two in `#next`. A key has few values, and mostly one key follows a value. */
+  #first: Shape | undefined;
+  #second: Shape | undefined;
 
   constructor(
     readonly kind: 'receive' | 'ask',
@@ -43,17 +46,23 @@ export class Shape {
   }
 
   #followedBy(whole: string, memory: Memory): Shape {
-    const text = shortened(whole);
+    if (this.#first?.text === whole) return this.#first;
+    return this.#second?.text === whole ? this.#second : this.#lookUp(shortened(whole), memory);
+  }
+
+  #lookUp(text: string, memory: Memory): Shape {
     const found = this.#next?.get(text);
     if (found !== undefined) return found;
     if (++count > MAX_SHAPES) {
-      for (const shape of branched) shape.#next = undefined;
+      for (const shape of branched) shape.#next = shape.#first = shape.#second = undefined;
       [branched, count] = [[], 1];
     }
     const own = copied(text);
     const made = new Shape(this.kind, this.previous === undefined ? own : this.type, this, own);
     if (this.#next === undefined) branched.push(this);
     (this.#next ??= new Map()).set(own, made);
+    if (this.#first === undefined) this.#first = made;
+    else this.#second ??= made;
     memory.charge(SHAPE_BYTES + 2 * own.length);
     return made;
   }
