@@ -46,6 +46,8 @@ export class Operator {
   context: FlowContext;
 
   readonly #series: OperatorSeries;
+  /** While every switch is off, nothing is read from an element's info, so all share this one. */
+  readonly #plainInfo: ElementInfo | undefined;
   #idleReasons = 0;
   #workingSince: number;
   /** The milliseconds of work on the current element. In a source, this is the work to produce the next element. */
@@ -69,6 +71,8 @@ export class Operator {
     const [takes, gives] = [position !== 'source', position !== 'sink'];
     const labels = { operator: (this.name = run.uniqueName(name)) };
     this.context = run.context;
+    if (!Object.values(run.features).includes(true))
+      this.#plainInfo = { context: run.context, beganAt: NaN, active: NaN, givenAt: NaN };
     this.#workingSince = run.clock.now();
     this.#series = {
       elements: run.series(BUILT_IN.operatorElements, labels),
@@ -88,6 +92,11 @@ export class Operator {
 
   now(): number {
     return this.run.clock.now();
+  }
+
+  /** For a moment that only the switches need. It is `NaN` while they are all off, which spares a reading of the clock. */
+  nowIfWanted(): number {
+    return this.#plainInfo === undefined ? this.now() : NaN;
   }
 
   idle(reason: number, now: number): void {
@@ -134,7 +143,7 @@ export class Operator {
   ): FlowContext {
     this.finish(now);
     this.#readyAt = NaN;
-    this.#info = infos.at(-1)!;
+    this.#info = infos[infos.length - 1]!;
     this.#inlet = inlet;
     this.context = this.#info.context;
     // A source does not count what is written into it as work. It only passes the writer's context to its output.
@@ -142,9 +151,12 @@ export class Operator {
 
     this.#series.latency?.record((now - readyAt) / 1000);
     inlet?.latency?.record((now - readyAt) / 1000);
-    for (const { givenAt } of infos) inlet?.boundary?.wait?.record((now - givenAt) / 1000);
-    for (const series of [this.#series.elements, inlet?.elements, inlet?.boundary?.elements])
-      series?.record(infos.length);
+    this.#series.elements?.record(infos.length);
+    inlet?.elements?.record(infos.length);
+    if (inlet?.boundary !== undefined) {
+      for (const { givenAt } of infos) inlet.boundary.wait?.record((now - givenAt) / 1000);
+      inlet.boundary.elements?.record(infos.length);
+    }
     this.#elementsInProgress = infos.length;
     this.#passedOn = false;
     this.#spent = 0;
@@ -162,17 +174,20 @@ export class Operator {
     this.#gaveAt = now;
     const info = this.#info;
     if (this.position !== 'source') {
-      return {
-        context: this.context,
-        beganAt: info?.beganAt ?? now,
-        active: (info?.active ?? 0) + (info === undefined ? 0 : this.#spentAt(now)),
-        givenAt: now,
-      };
+      return (
+        this.#plainInfo ?? {
+          context: this.context,
+          beganAt: info?.beganAt ?? now,
+          active: (info?.active ?? 0) + (info === undefined ? 0 : this.#spentAt(now)),
+          givenAt: now,
+        }
+      );
     }
     this.#series.elements?.record(1);
     if (!this.opaque) this.#series.processing?.record(this.#spentAt(now) / 1000);
     this.#spent = 0;
     this.#workingSince = now;
+    if (this.#plainInfo !== undefined) return this.#plainInfo;
     const context = this.#startSpan(origin ?? this.context, now);
     this.#endSpan();
     return { context, beganAt: now, active: 0, givenAt: now };
@@ -201,7 +216,8 @@ export class Operator {
     if (this.#elementsInProgress === 0) return;
     const { processing, streamTime, streamActive, efficiency } = this.#series;
     const spent = this.#spentAt(now);
-    const [total, active] = [now - this.#info!.beganAt, this.#info!.active + spent];
+    const total = now - this.#info!.beganAt;
+    const active = this.#info!.active + spent;
     this.passOn(now);
     for (let left = this.#elementsInProgress; left > 0; left--) {
       processing?.record(spent / this.#elementsInProgress / 1000);
@@ -224,8 +240,11 @@ export class Operator {
   }
 
   #startSpan(parent: FlowContext, now: number): FlowContext {
-    const { rules, name, features, ended } = this.run;
-    if (!features.traceable || ended) return parent;
+    return !this.run.features.traceable || this.run.ended ? parent : this.#startTraced(parent, now);
+  }
+
+  #startTraced(parent: FlowContext, now: number): FlowContext {
+    const { rules, name } = this.run;
     const outer = rules.limit(parent, now);
     const spanName = `${rules.operatorSpans.operation}: ${name}.${this.name}`;
     const mayBegin =
@@ -242,6 +261,7 @@ export class Operator {
   }
 
   #endSpan(): void {
+    if (this.#span === undefined) return;
     endSpan(this.#span);
     this.#span = undefined;
   }

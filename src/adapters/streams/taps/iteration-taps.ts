@@ -26,8 +26,10 @@ function passedThrough(target: object, key: PropertyKey): unknown {
  */
 function tapIteration<Iterable extends object>(run: PipelineRun, iterable: Iterable, pull: Pull): Iterable {
   const tapped = (iterator: AnyIterator): AnyIterator => {
+    const plainNext = (): Step | Promise<Step> => iterator.next(undefined);
+    const nextWith = (value: unknown) => (): Step | Promise<Step> => iterator.next(value);
     const wrapper = {
-      next: (value?: unknown) => pull(() => iterator.next(value)),
+      next: (value?: unknown) => pull(value === undefined ? plainNext : nextWith(value)),
       return: iterator.return?.bind(iterator),
       throw: iterator.throw?.bind(iterator),
     };
@@ -66,11 +68,8 @@ function tapIteration<Iterable extends object>(run: PipelineRun, iterable: Itera
   }) as Iterable;
 }
 
-function whenStepped(
-  next: () => Step | Promise<Step>,
-  stepped: (step: Step) => void,
-  failed: (error: unknown) => void,
-): Step | Promise<Step> {
+/** Returns a function that takes the next step of an iterator, and tells one of these how it has ended. */
+function stepper(stepped: (step: Step) => void, failed: (error: unknown) => void): Pull {
   const rethrow = (error: unknown): never => {
     failed(error);
     throw error;
@@ -79,15 +78,27 @@ function whenStepped(
     if (typeof step === 'object' && step !== null) stepped(step);
     return step;
   };
-  let step: Step | Promise<Step>;
-  try {
-    step = next();
-  } catch (error) {
-    return rethrow(error);
-  }
-  return typeof (step as Partial<Promise<Step>> | undefined)?.then === 'function'
-    ? Promise.resolve(step).then(seen, rethrow)
-    : seen(step as Step);
+  return (next) => {
+    let step: Step | Promise<Step>;
+    try {
+      step = next();
+    } catch (error) {
+      return rethrow(error);
+    }
+    return typeof (step as Partial<Promise<Step>> | undefined)?.then === 'function'
+      ? Promise.resolve(step).then(seen, rethrow)
+      : seen(step as Step);
+  };
+}
+
+/** Passing the argument spares a closure for each element. */
+export function inStageWith<Argument, Result>(
+  operator: Operator,
+  work: (argument: Argument) => Result,
+  argument: Argument,
+  context: FlowContext = operator.context,
+): Result {
+  return operator.run.features.traceable ? runIn(context.copy(), work, argument) : work(argument);
 }
 
 /**
@@ -113,12 +124,12 @@ export function tapOutput<Iterable extends object>(operator: Operator, iterable:
     operator.outlet?.offer(value, operator.give(now));
     operator.passOn(now);
   };
-  const failed = (error: unknown): void => operator.fail(error);
+  const takeStep = stepper(stepped, (error) => operator.fail(error));
   return tapIteration(operator.run, iterable, (next) => {
     const now = operator.now();
     operator.demanded(now);
     operator.resume(NO_DEMAND, now);
-    return whenStepped(() => inStage(operator, next), stepped, failed);
+    return takeStep(operator.run.features.traceable ? (inStage.bind(undefined, operator, next) as typeof next) : next);
   });
 }
 
@@ -126,10 +137,11 @@ export function tapOutput<Iterable extends object>(operator: Operator, iterable:
 export function tapBuffer(operator: Operator, stream: ReadableStream, nextInfo: () => ElementInfo): void {
   const stepped = ({ done, value }: Step): void =>
     done === true ? undefined : operator.outlet?.offer(value, nextInfo());
+  const takeStep = stepper(stepped, (error) => operator.fail(error));
   tapIteration(operator.run, stream, (next) => {
-    operator.demanded(operator.now());
-    const step = whenStepped(next, stepped, (error) => operator.fail(error));
-    operator.demandHandled(operator.now());
+    operator.demanded(operator.nowIfWanted());
+    const step = takeStep(next);
+    operator.demandHandled(operator.nowIfWanted());
     return step;
   });
 }
@@ -140,24 +152,28 @@ export function tapInput<Iterable extends object>(
   inlet: OperatorConnection,
   iterable: Iterable,
 ): Iterable {
+  const arrived = ({ done, value }: Step): void => {
+    const now = operator.now();
+    operator.resume(NO_INPUT, now);
+    if (done !== true) operator.take(inlet, [inlet.claim(value) ?? operator.fallbackInfo(now)], now);
+  };
+  const failed = (): void => operator.resume(NO_INPUT, operator.now());
+  // The body of a `for await` loop resumes in the context that was active when it began to wait, before its element
+  // was known. So it waits in an expired loan, which reads as `afterwards`, and `afterwards` is set to the element's
+  // context when the element arrives.
+  const takeTracedStep: Pull = (next) => {
+    const loan = { term: ENDED_TERM, afterwards: operator.run.context };
+    const step = stepper((it) => (arrived(it), void (loan.afterwards = operator.context)), failed)(next);
+    switchTo(EMPTY.inActor(undefined, loan));
+    return step;
+  };
+  const takeStep = operator.run.features.traceable ? takeTracedStep : stepper(arrived, failed);
   return tapIteration(operator.run, iterable, (next) => {
     const askedAt = operator.now();
     operator.idle(NO_INPUT, askedAt);
     operator.demandHandled(askedAt);
     operator.finish(askedAt);
     operator.ready(askedAt);
-    // The body of a `for await` loop resumes in the context that was active when it began to wait, before its element
-    // was known. So it waits in an expired loan, which reads as `afterwards`, and `afterwards` is set to the element's
-    // context when the element arrives.
-    const loan = { term: ENDED_TERM, afterwards: operator.run.context };
-    const stepped = ({ done, value }: Step): void => {
-      const now = operator.now();
-      operator.resume(NO_INPUT, now);
-      if (done !== true) operator.take(inlet, [inlet.claim(value) ?? operator.fallbackInfo(now)], now);
-      loan.afterwards = operator.context;
-    };
-    const step = whenStepped(next, stepped, () => operator.resume(NO_INPUT, operator.now()));
-    if (operator.run.features.traceable) switchTo(EMPTY.inActor(undefined, loan));
-    return step;
+    return takeStep(next);
   });
 }

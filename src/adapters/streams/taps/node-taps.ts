@@ -9,7 +9,7 @@ import { NO_DEMAND, NO_INPUT, RUNNING_DOWNSTREAM, type Operator } from '../opera
 import { Queue } from '../queue.js';
 import { baseOf, isStandardReadable, isStandardWritable } from '../stage-kinds.js';
 import { intercept } from './intercept.js';
-import { inStage } from './iteration-taps.js';
+import { inStage, inStageWith } from './iteration-taps.js';
 
 type Callback = (error?: unknown, data?: unknown) => void;
 type Write = (chunk: unknown, encoding: unknown, callback: Callback) => unknown;
@@ -44,12 +44,12 @@ export function tapReadable(operator: Operator, stream: Readable, onDemand: bool
   if (onDemand) operator.idle(NO_DEMAND, operator.now());
 
   intercept<(size: number) => unknown>(run, stream, '_read', (read) => (size) => {
-    const now = operator.now();
+    const now = onDemand ? operator.now() : operator.nowIfWanted();
     operator.demanded(now);
     if (onDemand) operator.resume(NO_DEMAND, now);
     // A transform's `_read` only lets the next write begin, which is not work on the demand.
     else operator.demandHandled(now);
-    return inStage(operator, () => read(size), position === 'source' ? run.context : operator.context);
+    return inStageWith(operator, read, size, position === 'source' ? run.context : operator.context);
   });
 
   intercept<(chunk: unknown, encoding?: unknown) => boolean>(run, stream, 'push', (push) => (chunk, encoding) => {
@@ -101,7 +101,9 @@ function tapWritable(
     callback: Callback,
     write: (callback: Callback) => unknown,
   ): unknown {
-    const fromPipeline = taken.filter((info) => info !== undefined);
+    const fromPipeline = (
+      taken.includes(undefined) ? taken.filter((info) => info !== undefined) : taken
+    ) as ElementInfo[];
     if (fromPipeline.length === 0) return write(callback);
     const now = operator.now();
     if (hasInlet) operator.resume(NO_INPUT, now);
@@ -115,7 +117,7 @@ function tapWritable(
       callback(error, data);
     };
     try {
-      return inStage(operator, () => write(done));
+      return inStageWith(operator, write, done);
     } catch (error) {
       operator.fail(error);
       throw error;
@@ -167,7 +169,7 @@ function tapWritable(
     stream,
     '_write',
     (write) => (chunk, encoding, callback) =>
-      write(chunk, encoding, (error) => (operator.ready(operator.now()), callback(error))),
+      write(chunk, encoding, (error) => (operator.ready(operator.nowIfWanted()), callback(error))),
   );
   intercept<(callback: Callback) => unknown>(
     run,
