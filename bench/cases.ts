@@ -131,7 +131,7 @@ const MAIN: Record<string, SlicedCase> = {
   shop: {
     contenders: ['bare', 'http-only', 'default', 'sdk-node'],
     further: ['no-tail'],
-    pace: { warmUp: 1500, slice: 60, turns: 24 },
+    pace: { warmUp: 3000, slice: 150, turns: 10 },
     open: async (name) => (await import('./shop-load.js')).openShop(name),
   },
   'remote-tell': remoteCase('tell', ['nats', 'flow-each']),

@@ -7,6 +7,8 @@ import { promisify } from 'node:util';
 import { CASES, type Figures, type SlicedCase } from './cases.js';
 import { connect } from './session.js';
 
+const WARM_UP_SLICES = 5;
+
 export type Round = Map<string, Figures>;
 
 export interface Entrant {
@@ -38,12 +40,14 @@ async function inSlices(
 ): Promise<Round> {
   const env = environment(entrants.length);
   const sessions = await Promise.all(entrants.map((it) => connect(binary, it.script, [workload, it.contender], env)));
-  if (pace.warmUp > 0) for (const session of sessions) await session.slice(pace.warmUp);
+  // In several slices, because the code that ends one and begins the next has to be compiled too.
+  for (const session of sessions)
+    for (let part = 0; part < WARM_UP_SLICES && pace.warmUp > 0; part++)
+      await session.slice(pace.warmUp / WARM_UP_SLICES);
   const totals = sessions.map(() => 0);
   for (let turn = 0; turn < pace.turns; turn++) {
-    // Back and forth, so that a drift of the machine favours nobody.
-    const order = turn % 2 === 0 ? [...sessions.keys()] : [...sessions.keys()].reverse();
-    for (const index of order) totals[index]! += await sessions[index]!.slice(pace.slice);
+    // Always in one order. Back and forth, the first and the last would get two slices in a row, with warm caches.
+    for (const index of sessions.keys()) totals[index]! += await sessions[index]!.slice(pace.slice);
   }
   await Promise.all(sessions.map((session) => session.close()));
   return new Map(entrants.map(({ name }, index) => [name, { ns: totals[index]! / pace.turns }]));
