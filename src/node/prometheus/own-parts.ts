@@ -17,7 +17,7 @@ import { labelled } from '../common-labels.js';
 import { byName, type Part } from './parts.js';
 
 /** How many characters of a scrape are written before the event loop gets a turn. */
-const SLICE_LENGTH = 128 * 1024;
+const SLICE_LENGTH = 48 * 1024;
 
 function partIn(text: string): Part | undefined {
   const [head, name, type] = /^# HELP (\S+) [^\n]*\n(?:# UNIT [^\n]*\n)?# TYPE \S+ (\w+)\n/.exec(text) ?? [];

@@ -8,7 +8,7 @@ import { SystemStore, type RunningSystem } from './system-store.js';
 
 /** How many terminated systems keep their series for the retention time. Beyond that, the oldest are dropped early. */
 const MAX_ENDED = 100;
-const SETS_IN_SLICE = 100;
+const SETS_IN_SLICE = 25;
 
 class Registry {
   process = new ProcessStore();
