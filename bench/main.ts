@@ -8,7 +8,7 @@ import { parseArgs } from 'node:util';
 import { CASES, MAIN_WORKLOADS, type Figures } from './cases.js';
 import { nodeBinary } from './node-binary.js';
 import { round, type Entrant, type Round } from './rounds.js';
-import { verdicts, type Verdict } from './targets.js';
+import { verdicts, WITH_EARLIER, type Verdict } from './targets.js';
 
 const text = (fallback: string): { type: 'string'; default: string } => ({ type: 'string', default: fallback });
 const { values: options } = parseArgs({
@@ -39,7 +39,7 @@ function entrantsOf(workload: string): Entrant[] {
   const chosen =
     options.contenders?.split(',').filter((name) => [...contenders, ...further].includes(name)) ?? contenders;
   const entrants = chosen.map((name) => ({ name, contender: name, script: join(BUILD, 'bench/one.js') }));
-  if (options.earlier === undefined) return entrants;
+  if (options.earlier === undefined || !WITH_EARLIER.includes(workload)) return entrants;
   return [...entrants, { name: 'earlier', contender: 'default', script: join(options.earlier, 'build/bench/one.js') }];
 }
 
@@ -106,7 +106,7 @@ for (const binary of options.node.split(',').map(nodeBinary)) {
     measured.set(workload, all);
     for (const { contender, figure, added, ...spread } of rowsOf(workload, all)) {
       const more = contender === 'bare' || Number.isNaN(added.median) ? '' : `adds ${spreadText(added)}`;
-      print(`${workload.padEnd(16)}${contender.padEnd(15)}${figure.padEnd(6)}${spreadText(spread)}${more}`.trimEnd());
+      print(`${workload.padEnd(16)}${contender.padEnd(17)}${figure.padEnd(6)}${spreadText(spread)}${more}`.trimEnd());
     }
     print();
   }

@@ -24,7 +24,8 @@ export async function connect(
   args: string[],
   env: NodeJS.ProcessEnv,
 ): Promise<Session> {
-  const child = fork(script, args, { execPath, env, execArgv: [] });
+  // What a contender logs goes to standard error, so that standard output has only the figures.
+  const child = fork(script, args, { execPath, env, execArgv: [], stdio: ['ignore', 2, 2, 'ipc'] });
   const failed = (code: number | null): never => {
     throw new Error(`${args.join(' ')} has ended with ${code}.`);
   };

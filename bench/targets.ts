@@ -12,7 +12,8 @@ export interface Verdict {
 
 /** Growth counts as linear while the cost of one item at ten times the size is within this factor. */
 const LINEAR = 1.5;
-const WITH_EARLIER = [
+/** The workloads that every release can run. */
+export const WITH_EARLIER = [
   'ping-pong-1',
   'ping-pong-1000',
   'async',
