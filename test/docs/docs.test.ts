@@ -1,27 +1,18 @@
 import { loadSettings } from 'actorscope';
 import { existsSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import ts from 'typescript';
 import { expect, it } from 'vitest';
 import { codeBlocks, GIVEN, page, PAGES } from '../support/docs.js';
 import { folderWith, ROOT, runScript } from '../support/processes.js';
 import { loadFile } from '../support/settings.js';
+import { typeErrorsIn } from '../support/typescript.js';
 
 it('has TypeScript that compiles', () => {
   const files = new Map(
     codeBlocks('ts').map(({ name, code }) => [join(ROOT, `${name.replace(/\W/g, '-')}.ts`), `${code}\nexport {};`]),
   );
   files.set(join(ROOT, 'given.d.ts'), GIVEN);
-  const { options } = ts.parseJsonConfigFileContent(
-    ts.readConfigFile(join(ROOT, 'tsconfig.json'), ts.sys.readFile).config,
-    ts.sys,
-    ROOT,
-  );
-  const host = ts.createCompilerHost(options);
-  host.readFile = (path) => files.get(path) ?? ts.sys.readFile(path);
-  const program = ts.createProgram([...files.keys()], options, host);
-  const problems = [...files.keys()].flatMap((path) => ts.getPreEmitDiagnostics(program, program.getSourceFile(path)));
-  expect([files.size > 10, ts.formatDiagnostics(problems, host)]).toEqual([true, '']);
+  expect([files.size > 10, typeErrorsIn(files)]).toEqual([true, '']);
 });
 
 it.each([
