@@ -54,8 +54,11 @@ export interface ReminderClient<Message = unknown> {
     message: Message,
     options?: CallOptions,
   ): Promise<'success' | 'unknown-region'>;
-  cancel(key: string, options?: CallOptions): Promise<'success' | 'not-found'>;
-  cancelAll(options?: CallOptions): Promise<'success' | 'not-found'>;
+  // Overloads, because an optional parameter would not fit a callback that gets other arguments, as in `keys.map(cancel)`.
+  cancel(key: string, options: CallOptions | undefined): Promise<'success' | 'not-found'>;
+  cancel(key: string): Promise<'success' | 'not-found'>;
+  cancelAll(options: CallOptions | undefined): Promise<'success' | 'not-found'>;
+  cancelAll(): Promise<'success' | 'not-found'>;
   /** The pending reminders, earliest first. With `ended`, also those that have ended and are not pruned yet. */
   list(options?: CallOptions & { ended?: boolean | undefined }): Promise<Reminder<Message>[]>;
 }
@@ -135,11 +138,11 @@ export function clientFor<Message>(services: ClientServices, region: string, ent
       checkNumber("A reminder's interval", interval ?? null, { least: 1, most: LONGEST_DELAY, whole: true });
       return schedule(key, first, interval, message, options);
     },
-    async cancel(key, options) {
+    async cancel(key: string, options?: CallOptions) {
       checkName("A reminder's key", key);
       return cancel(key, options);
     },
-    cancelAll: (options) => cancel(undefined, options),
+    cancelAll: (options?: CallOptions) => cancel(undefined, options),
     async list(options) {
       checkKeys('list()', options, ['ended', 'signal']);
       const signal = signalIn(options, 'ended');

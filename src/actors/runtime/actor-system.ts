@@ -79,6 +79,9 @@ export class ActorSystem implements ObservableSystem {
    * Stops an actor, children first, once its running handler is done. Its waiting messages become dead letters, unless
    * `drain` gives it the time to handle them.
    */
+  stop(ref: ActorRef<never>, options: StopOptions | undefined): Promise<void>;
+  /** Stops an actor, children first, once its running handler is done. Its waiting messages become dead letters. */
+  stop(ref: ActorRef<never>): Promise<void>;
   async stop(ref: ActorRef<never>, options?: StopOptions): Promise<void> {
     const cell = cellOf(ref, 'stop');
     await cell.system.stop(cell, options);
@@ -88,6 +91,9 @@ export class ActorSystem implements ObservableSystem {
    * Stops every actor and rejects the asks that still wait. Afterwards nothing keeps the process alive. Only the first
    * call's `drain` counts.
    */
+  terminate(options: StopOptions | undefined): Promise<void>;
+  /** Stops every actor and rejects the asks that still wait. In this form it fits a callback that gets other arguments. */
+  terminate(): Promise<void>;
   terminate(options?: StopOptions): Promise<void> {
     return this.#kernel.terminate(options);
   }
