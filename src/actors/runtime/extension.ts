@@ -47,6 +47,7 @@ export { checkSpawn } from './spawn-options.js';
 
 // The message codec. It turns a message into text and back, for the network or for a database.
 export { decodeMessage, encodeMessage } from './messages/message-codec.js';
+export { isPlainObject } from './messages/plain-object.js';
 
 /** What the cluster offers to other extensions, as `Kernel.cluster`, so that they need not load its code. */
 export interface JoinedCluster extends ObservedCluster {

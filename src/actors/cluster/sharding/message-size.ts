@@ -1,4 +1,6 @@
 /** Estimates the memory that a message keeps alive. A message to an entity is not serialized while it waits. */
+import { isPlainObject } from '../../runtime/extension.js';
+
 const BYTES_PER_VALUE = 32;
 /** Of a list, only this many items are looked at, spread over its length. They stand for the rest. */
 const SAMPLES = 16;
@@ -16,9 +18,7 @@ function sizeOf(value: unknown, levels: number): number {
   if (valuesLeft <= 0) return BYTES_PER_VALUE;
   if (Array.isArray(value)) return sizeOfList(value, levels - 1);
   if (value instanceof Map || value instanceof Set) return sizeOfList([...value], levels - 1);
-  const prototype = Object.getPrototypeOf(value) as object | null;
-  const plain = prototype === null || Object.getPrototypeOf(prototype) === null;
-  const inner = Math.min(levels, plain ? levels : LEVELS_OF_AN_INSTANCE) - 1;
+  const inner = Math.min(levels, isPlainObject(value) ? levels : LEVELS_OF_AN_INSTANCE) - 1;
   let size = BYTES_PER_VALUE;
   // The descriptor is read, so that no getter runs.
   for (const key of Object.keys(value)) {

@@ -4,6 +4,7 @@
  */
 import { types } from 'node:util';
 import { AskError } from './ask.js';
+import { isPlainObject } from './plain-object.js';
 
 const MAX_DEPTH = 100;
 /**
@@ -76,8 +77,7 @@ function packed(value: unknown, addresses: Addresses | undefined, depth: number)
   const prototype = Object.getPrototypeOf(value) as object | null;
   const className = prototype?.constructor?.name ?? 'Object';
   if (Array.isArray(value) && className === 'Array') return Array.from(value, inner);
-  // A plain object. The prototype is not compared with `Object.prototype`, as a test runner's sandbox has its own.
-  if (prototype === null || Object.getPrototypeOf(prototype) === null) {
+  if (isPlainObject(value)) {
     const entries = Object.entries(value);
     return Object.hasOwn(value, '$')
       ? tag('Object', pairs(entries))

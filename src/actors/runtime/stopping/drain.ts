@@ -4,6 +4,7 @@ import type { Cell } from '../cells/cell.js';
 import { checkKeys, checkNumber } from '../checks.js';
 import type { Kernel } from '../kernel.js';
 import { whenIdle } from './idle.js';
+import { isPlainObject } from '../messages/plain-object.js';
 
 const POLL_INTERVAL = 5;
 
@@ -25,7 +26,7 @@ export class Drain {
 
   static of(system: Kernel, caller: string, options: StopOptions | undefined): Drain {
     // Both methods are passed as callbacks, and then get a signal's name, an index or an event.
-    const given = isPlainObject(options) ? options : {};
+    const given = isPlainObject(options) ? options! : {};
     checkKeys(caller, given, ['drain']);
     checkNumber(`The drain of ${caller}`, given.drain, { least: 0, infinite: true });
     return new Drain(system, given.drain ?? 0);
@@ -60,10 +61,4 @@ export class Drain {
       waits.push(wait(end));
     });
   }
-}
-
-function isPlainObject(value: unknown): value is StopOptions {
-  if (typeof value !== 'object' || value === null) return false;
-  const prototype = Object.getPrototypeOf(value) as object | null;
-  return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
