@@ -115,30 +115,25 @@ export class ActorSpans implements MessageSpans {
     return messageText(message, this.settings.messageFormat);
   }
 
-  /** A launch, a restart or an invocation may begin a trace. A start or a stop only joins one. */
+  /**
+   * A launch, a restart, an invocation or a run may begin a trace. A start or a stop only joins one. `earlier` is the span
+   * of the run that this one continues.
+   */
   lifecycle(
-    phase: 'start' | 'launch' | 'restart' | 'stop' | 'invoke',
+    phase: 'start' | 'launch' | 'restart' | 'stop' | 'invoke' | 'run',
     context: FlowContext,
     actor: Subject,
     now: number,
+    earlier?: SpanContext,
   ): FlowContext {
-    if (!this.settings.lifecycle && phase !== 'invoke') return context;
+    if (!this.settings.lifecycle && phase !== 'invoke' && phase !== 'run') return context;
     const onlyJoins = phase === 'start' || phase === 'stop';
     if (context.traced ? !this.#joins(context, actor) : onlyJoins || !this.#mayBegin(context, actor)) return context;
     const kind = phase === 'launch' ? 'start' : phase;
     const name = this.#name(kind, actor, undefined);
     const within = this.#admitted(context, name, now);
     if (within !== context && !within.recorded) return within;
-    return this.#start(kind, within, name, this.#attributes(kind, namesOf(actor)), now);
-  }
-
-  /** `earlier` is the span of the run that this one continues. */
-  run(context: FlowContext, actor: Subject, earlier: SpanContext | undefined, now: number): FlowContext {
-    if (context.traced ? !this.#joins(context, actor) : !this.#mayBegin(context, actor)) return context;
-    const name = this.#name('run', actor, undefined);
-    const within = this.#admitted(context, name, now);
-    if (within !== context && !within.recorded) return within;
-    return this.#start('run', within, name, this.#attributes('run', namesOf(actor)), now, earlier);
+    return this.#start(kind, within, name, this.#attributes(kind, namesOf(actor)), now, earlier);
   }
 
   /** A reminder begins its trace here: its actor may be on another node, and the link does not travel there. */

@@ -44,7 +44,7 @@ class Run implements RunProbe {
     if (!options.oneFlow) return;
     // In a request's trace, the request's span holds the run together. A span is then needed only for the link.
     const needsSpan = outer.trace === undefined || earlier !== undefined;
-    const inner = needsSpan ? system.setup.spans.run(outer, monitor, earlier?.ids, now) : outer;
+    const inner = needsSpan ? system.setup.spans.lifecycle('run', outer, monitor, now, earlier?.ids) : outer;
     this.#span = newSpan(outer, inner);
     // A workflow may wait for days, and is not slow for that.
     if (this.#span instanceof DeferredSpan) this.#span.mayTakeLong = true;
