@@ -3,7 +3,7 @@ import { realpathSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, join } from 'node:path';
 import { refuse, SettingsError, type Origin, type Warn } from '../error.js';
 import { parseProperties } from '../sources/properties.js';
-import { isPresent, readTextFile, warnOfBrokenLink } from '../sources/text-file.js';
+import { isPresent, isProperties, readTextFile, warnOfBrokenLink } from '../sources/text-file.js';
 import { MAX_NESTING, TOO_DEEP } from '../sources/tree.js';
 import { KeyPath } from './key-path.js';
 import { tokenize } from './lexer.js';
@@ -56,10 +56,6 @@ export function definitionsIn(text: string, source: string, surroundings: Surrou
   const definitions = parse(text, [source], { path: KeyPath.ROOT, depth: 0 });
   for (const parseNext of waiting) parseNext();
   return definitions;
-}
-
-export function isProperties(file: string): boolean {
-  return /\.properties$/i.test(file);
 }
 
 /** Where a key has both a value and keys below it, those win. So longer keys are defined later. */

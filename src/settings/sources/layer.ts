@@ -1,9 +1,9 @@
 /** Checks one source against the schema, and lists the settings that it gives. */
 import type { Origin, SettingsProblem } from '../error.js';
-import { isProperties } from '../hocon/includes.js';
 import { childOf, kebab, showKey, type SchemaNode, type Section, type Setting, type Table } from '../schema/nodes.js';
 import { nearestKey } from '../schema/suggestion.js';
 import { expected } from '../schema/values.js';
+import { isProperties } from './text-file.js';
 import { itemsOf } from './text.js';
 import { isTree, MAX_NESTING, originIn, TOO_DEEP } from './tree.js';
 

@@ -27,6 +27,10 @@ export function warnOfBrokenLink(source: string, warn: Warn): void {
   if (isBrokenLink(source)) warn({ source, key: '', message: `${BROKEN_LINK} It gives no settings.` });
 }
 
+export function isProperties(file: string): boolean {
+  return /\.properties$/i.test(file);
+}
+
 /** Reads UTF-8 or UTF-16, with or without a byte-order mark, and converts line ends to `\n`. */
 export function readTextFile(source: string): string {
   const bytes = readBytes(source);
@@ -37,7 +41,7 @@ export function readTextFile(source: string): string {
     text = decode(true);
   } catch {
     // Latin-1 is the traditional encoding of Java's properties.
-    if (/\.properties$/i.test(source)) return bytes.toString('latin1').replace(/\r\n?/g, '\n');
+    if (isProperties(source)) return bytes.toString('latin1').replace(/\r\n?/g, '\n');
     const line = decode(false).split('\uFFFD')[0]!.split('\n').length;
     refuse({ source, line }, `This line is not valid ${encoding.toUpperCase()}. Save the file as UTF-8.`);
   }
