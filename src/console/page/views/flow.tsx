@@ -7,10 +7,9 @@ import { linkTo } from '../address.js';
 import { useLive } from '../client.js';
 import { whole } from '../format.js';
 import { Card, Choice, Empty, Table, Waiting } from '../parts.js';
+import { CHARACTER_WIDTH, Diagram, LINE_HEIGHT } from './diagram.js';
 import type { ViewProps } from './view.js';
 
-const CHARACTER_WIDTH = 7.2;
-const LINE_HEIGHT = 16;
 const MAX_TYPES = 4;
 const MAX_LABEL_LENGTH = 36;
 
@@ -65,29 +64,9 @@ function FlowDiagram({ flow, full }: { flow: NamedFlow; full: boolean }): VNode 
       flow.nodes.map(({ name }) => name).join(),
     ],
   );
-  const { width = 0, height = 0 } = graph.graph();
   const maxTotal = Math.max(...flow.edges.map(totalOf));
   return (
-    <svg
-      class={full ? 'flow' : 'flow fitted'}
-      width={width}
-      height={height}
-      viewBox={`0 0 ${width} ${height}`}
-      role="group"
-      aria-label="Which group sends to which"
-    >
-      <marker
-        id="arrow"
-        viewBox="0 0 10 10"
-        refX="9"
-        refY="5"
-        markerWidth="11"
-        markerHeight="11"
-        markerUnits="userSpaceOnUse"
-        orient="auto"
-      >
-        <path d="M0 0 10 5 0 10z" />
-      </marker>
+    <Diagram class="flow" label="Which group sends to which" size={graph.graph()} full={full}>
       {flow.edges.map((edge) => {
         const label = graph.edge(edge.from, edge.to);
         const { points = [], width: boxWidth = 0, height: boxHeight = 0 } = label;
@@ -137,7 +116,7 @@ function FlowDiagram({ flow, full }: { flow: NamedFlow; full: boolean }): VNode 
           </a>
         );
       })}
-    </svg>
+    </Diagram>
   );
 }
 

@@ -3,7 +3,8 @@ import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
 import type { Machine } from '../../api.js';
 import { time, whole } from '../format.js';
-import { boxId, countsOf, edgesOf, frameId, laidOut, LINE_HEIGHT, shortName } from './machine-layout.js';
+import { Diagram, LINE_HEIGHT } from './diagram.js';
+import { boxId, countsOf, edgesOf, frameId, laidOut, shortName } from './machine-layout.js';
 
 type Area = Partial<Pick<NodeLabel, 'x' | 'y' | 'width' | 'height'>>;
 
@@ -45,28 +46,8 @@ export function MachineDiagram({ machine, full }: { machine: Machine; full: bool
   const counts = countsOf(edges, machine);
   const most = Math.max(1, ...counts.values());
   const figures = new Map(machine.states.map((state) => [state.name, state]));
-  const { width = 0, height = 0 } = graph.graph();
   return (
-    <svg
-      class={full ? 'flow machine' : 'flow machine fitted'}
-      width={width}
-      height={height}
-      viewBox={`0 0 ${width} ${height}`}
-      role="group"
-      aria-label="States and transitions"
-    >
-      <marker
-        id="arrow"
-        viewBox="0 0 10 10"
-        refX="9"
-        refY="5"
-        markerWidth="11"
-        markerHeight="11"
-        markerUnits="userSpaceOnUse"
-        orient="auto"
-      >
-        <path d="M0 0 10 5 0 10z" />
-      </marker>
+    <Diagram class="flow machine" label="States and transitions" size={graph.graph()} full={full}>
       {chart.states
         .filter(({ name }) => graph.hasNode(frameId(name)))
         .map(({ name, type }) => (
@@ -98,6 +79,6 @@ export function MachineDiagram({ machine, full }: { machine: Machine; full: bool
           </g>
         );
       })}
-    </svg>
+    </Diagram>
   );
 }

@@ -1,15 +1,14 @@
 /** Places a machine's states and transitions. A compound state is a frame, with a box of its own for its edges. */
 import { Graph, layout, type EdgeLabel, type GraphLabel, type NodeLabel } from '@dagrejs/dagre';
 import type { Machine } from '../../api.js';
+import { CHARACTER_WIDTH, LINE_HEIGHT } from './diagram.js';
 
 type Chart = Machine['chart'];
 
-const CHARACTER_WIDTH = 7.2;
 const MAX_LABEL_LENGTH = 32;
 const MAX_EVENTS = 3;
 /** Wide enough for the figures, so that the picture stands still while they change. */
 const LEAST_WIDTH = 150;
-export const LINE_HEIGHT = 16;
 
 export interface ChartEdge {
   readonly from: string;
