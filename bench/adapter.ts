@@ -1,9 +1,8 @@
 /** What the adapter adds to a task in a queue. */
-import { setImmediate } from 'node:timers/promises';
 import { observeQueue } from 'actorscope/adapter';
+import { inBatches } from './batches.js';
 import { byHand } from './by-hand.js';
 import { expectCount, expectProcessed } from './contender.js';
-import { Meter } from './meter.js';
 import { telemetry } from './ours.js';
 import type { Session } from './session.js';
 
@@ -11,7 +10,7 @@ const QUEUED = 100;
 
 /** Tasks that wait in an array, a hundred at a time. Each begins a flow. */
 export async function queuedTasks(contender: string): Promise<Session> {
-  let [sent, handled] = [0, 0];
+  let handled = 0;
   const job = (): void => void handled++;
   let task = (): (() => unknown) => job;
   let verify: (messages: number) => unknown = () => {};
@@ -27,20 +26,11 @@ export async function queuedTasks(contender: string): Promise<Session> {
     task = () => receive.bind(undefined, kit.wrap({ type: 'job' }), undefined);
     verify = kit.verify;
   }
-  return {
-    async slice(ms) {
-      const meter = new Meter(ms);
-      while (meter.running) {
-        for (const run of Array.from({ length: QUEUED }, task)) run();
-        await setImmediate();
-        meter.batchDone(QUEUED);
-      }
-      sent += meter.count;
-      return meter.nanosecondsEach;
-    },
-    async close() {
-      expectCount('Tasks run', handled, sent);
-      await verify(handled);
-    },
+  const batch = (): void => {
+    for (const run of Array.from({ length: QUEUED }, task)) run();
   };
+  return inBatches(QUEUED, batch, (sent) => {
+    expectCount('Tasks run', handled, sent);
+    return verify(handled);
+  });
 }

@@ -1,10 +1,9 @@
 /** What we add to an XState actor. */
-import { setImmediate } from 'node:timers/promises';
 import { instrumentXState } from 'actorscope/xstate';
 import { createActor, createMachine, fromTransition, type AnyActorLogic } from 'xstate';
+import { inBatches } from './batches.js';
 import { byHand } from './by-hand.js';
 import { expectCount, expectProcessed } from './contender.js';
-import { Meter } from './meter.js';
 import { telemetry } from './ours.js';
 import type { Session } from './session.js';
 
@@ -18,7 +17,7 @@ function flipping(kind: 'machine' | 'reducer', count: () => void): AnyActorLogic
 
 /** Events from outside, each of which begins a flow and changes the state. */
 export async function xstateEvents(kind: 'machine' | 'reducer', contender: string): Promise<Session> {
-  let [sent, handled] = [0, 0];
+  let handled = 0;
   const actor = createActor(flipping(kind, () => void handled++)).start();
   const flip = { type: 'Flip' };
   let send = (): unknown => actor.send(flip);
@@ -34,20 +33,11 @@ export async function xstateEvents(kind: 'machine' | 'reducer', contender: strin
     send = () => receive(kit.wrap(flip), undefined);
     verify = kit.verify;
   }
-  return {
-    async slice(ms) {
-      const meter = new Meter(ms);
-      while (meter.running) {
-        for (let n = 0; n < BATCH; n++) send();
-        await setImmediate();
-        meter.batchDone(BATCH);
-      }
-      sent += meter.count;
-      return meter.nanosecondsEach;
-    },
-    async close() {
-      expectCount('Events handled', handled, sent);
-      await verify(handled);
-    },
+  const batch = (): void => {
+    for (let n = 0; n < BATCH; n++) send();
   };
+  return inBatches(BATCH, batch, (sent) => {
+    expectCount('Events handled', handled, sent);
+    return verify(handled);
+  });
 }
