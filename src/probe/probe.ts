@@ -61,7 +61,8 @@ export interface ActorProbe {
   begin(envelope: Envelope, sentAt: number, now: number): void;
   /** Runs `work(argument)` in the message's context. Passing the argument spares the runtime a closure. */
   within<Argument, Result>(envelope: Envelope, work: (argument: Argument) => Result, argument: Argument): Result;
-  suspended(envelope: Envelope): void;
+  /** Returns the time, as `end` does. */
+  suspended(envelope: Envelope): number;
   /** Returns the context of the failed message, for whatever the runtime does about the failure. */
   failed(envelope: Envelope, error: unknown): Carried;
   /** Reads only the envelope's `state`. Returns the time, so that the end of one handler can serve as the start of the next. */

@@ -173,8 +173,7 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
       return false;
     }
     if (pending !== undefined) {
-      this.#await(pending);
-      scheduler.cachedNow = NaN;
+      scheduler.cachedNow = this.#await(pending);
       return false;
     }
     scheduler.cachedNow = this.#succeed();
@@ -348,11 +347,13 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     this.#lessBusy = undefined;
   }
 
-  #await(pending: Promise<void>): void {
+  /** Returns the time, if the probe has read it. */
+  #await(pending: Promise<void>): number {
     this.asynchronous = true;
-    this.probe?.suspended(this);
+    const now = this.probe === undefined ? NaN : this.probe.suspended(this);
     if (this.#onResolved === undefined) this.#makeCallbacks();
     this.#lifecycle.waitBegan(pending.then(this.#onResolved, this.#onRejected), this.#onRejected!);
+    return now;
   }
 
   /**

@@ -65,13 +65,15 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
     }
   }
 
-  suspended(envelope: Envelope): void {
+  suspended(envelope: Envelope): number {
     const run = runOf(envelope);
+    const now = this.system.clock.now();
     // A handler that was not known to return a promise is found by its code after an `await` from now on.
     if (run.context instanceof StepContext && !this.system.detached) run.context.actor = run;
-    if (!run.returned && !run.foundRunning) this.checkForBlock(run, run.context, this.system.clock.now());
+    if (!run.returned && !run.foundRunning) this.checkForBlock(run, run.context, now);
     run.returned = run.shared = true;
     this.suspend(run);
+    return now;
   }
 
   failed(envelope: Envelope, error: unknown): Carried {

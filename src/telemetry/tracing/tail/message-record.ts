@@ -8,8 +8,10 @@ import { SpanData } from './span-data.js';
 
 export const MESSAGE_RECORD_BYTES = 320;
 
-/** The last record that ended. The next message takes it, and so allocates none. */
+/** Records that have ended, linked through `older`. The next messages take them, and so allocate none. */
 let spare: MessageRecord | undefined;
+let spares = 0;
+const MAX_SPARES = 1000;
 
 /** The span that a message's row stands for. */
 export function dataOf({ step, parent, began, waited, subject, shape, senderPath }: Row): SpanData {
@@ -45,7 +47,8 @@ export class MessageRecord implements Row, Unfinished {
     waited: number,
   ): MessageRecord {
     const record = spare ?? new MessageRecord();
-    spare = undefined;
+    if (spare !== undefined) spares--;
+    spare = record.older as MessageRecord | undefined;
     record.#trace = trace;
     record.step = ++trace.spans;
     record.parent = parent;
@@ -76,6 +79,9 @@ export class MessageRecord implements Row, Unfinished {
     trace.unlist(this);
     trace.ring.add(trace, this, ended);
     this.#trace = this.subject = undefined!;
+    if (spares === MAX_SPARES) return;
+    spares++;
+    this.older = spare;
     // eslint-disable-next-line @typescript-eslint/no-this-alias
     spare = this;
   }
