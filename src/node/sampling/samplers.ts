@@ -96,7 +96,7 @@ export function adaptiveSampler(tracesPerSecond: number, options: BudgetSamplerO
   const { clock } = options;
   const budget = new SharedBudget(tracesPerSecond);
   return new RootSampler(`adaptive(${tracesPerSecond})`, options, (operation, realTime) =>
-    budget.take([operation], clock?.now() ?? realTime ?? performance.now()),
+    budget.takeFor(operation, clock?.now() ?? realTime ?? performance.now()),
   );
 }
 

@@ -30,6 +30,11 @@ interface DueReminder {
 type Tracing = Settings['tracing'];
 type Kind = keyof Tracing['spans'];
 
+type MessageKind = 'receive' | 'ask' | 'timer';
+
+/** What a message gets. It is `passed over` if its span would begin a trace that the sampler does not want. */
+export type Verdict = 'span' | 'passed over' | 'no span';
+
 const SPAN_KINDS: Partial<Record<Kind, SpanKind>> = {
   receive: SpanKind.CONSUMER,
   ask: SpanKind.CLIENT,
@@ -60,12 +65,32 @@ export class ActorSpans implements MessageSpans {
     );
   }
 
+  /** It asks the filters and the sampler, so call it once for a message. */
+  verdict(
+    kind: MessageKind,
+    context: FlowContext,
+    actor: Subject,
+    message: unknown,
+    type: string,
+    now: number,
+  ): Verdict {
+    const { traced } = context;
+    if (traced) {
+      if (!this.#joins(context, actor) || (kind === 'timer' && !this.#timerJoins(context))) return 'no span';
+    } else {
+      if (!this.#mayBegin(context, actor) || (kind === 'timer' && !this.settings.scheduler.buildSpans)) return 'no span';
+      if (context.link === undefined && !actor.plan.messages.accepts(message, type)) return 'no span';
+    }
+    if (this.#filters && !this.#passesFilter(message, traced || context.link !== undefined)) return 'no span';
+    return traced || this.rules.admitsMessage(context, this.#name(kind, actor, type), now) ? 'span' : 'passed over';
+  }
+
   /**
    * A span about one message. `waited` is milliseconds in the mailbox, or `NaN`. If a receive or an ask begins a recorded
    * trace, the context that is returned is at step 0, and the caller makes the message's record.
    */
   message(
-    kind: 'receive' | 'ask' | 'timer',
+    kind: MessageKind,
     context: FlowContext,
     actor: Subject,
     message: unknown,
@@ -73,17 +98,10 @@ export class ActorSpans implements MessageSpans {
     senderPath: string | undefined,
     waited: number,
     now: number,
+    verdict = this.verdict(kind, context, actor, message, type, now),
   ): FlowContext {
-    const { traced } = context;
-    if (traced) {
-      if (!this.#joins(context, actor) || (kind === 'timer' && !this.#timerJoins(context))) return context;
-    } else {
-      if (!this.#mayBegin(context, actor) || (kind === 'timer' && !this.settings.scheduler.buildSpans)) return context;
-      if (context.link === undefined && !actor.plan.messages.accepts(message, type)) return context;
-    }
-    if (!this.#passesFilter(message, traced || context.link !== undefined)) return context;
-
-    const within = this.#admitted(context, this.#name(kind, actor, type), now);
+    if (verdict === 'no span') return context;
+    const within = verdict === 'span' ? context : this.rules.unsampled(context, now);
     if (within !== context && (kind !== 'timer' || !within.recorded)) return within;
     const { name, attributes } = this.messageSpan(kind, namesOf(actor), type, senderPath, waited);
     const text = within.recorded ? undefined : this.textOf(message);

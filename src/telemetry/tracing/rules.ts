@@ -14,6 +14,7 @@ import { TOKEN_ENTRY } from '../context/baggage.js';
 import type { FlowContext } from '../context/flow-context.js';
 import { Trace } from '../context/flow.js';
 import { SPAN_KEY, SUPPRESS_KEY } from '../context/keys.js';
+import type { StepContext } from '../context/step-context.js';
 import { RateLimit } from './rate-limit.js';
 import { activeCopier, activeEarlySampler, activeTracer, ADMITTED } from './sdk.js';
 import { useFineClock } from './span-clock.js';
@@ -78,7 +79,7 @@ export class TraceRules {
     return this.isYoung(trace, now) && trace.size < this.maxSpans;
   }
 
-  isYoung(trace: Trace, now: number): boolean {
+  private isYoung(trace: Trace, now: number): boolean {
     return !(now - (trace.beganAt ??= whole(now)) > this.#maxAge);
   }
 
@@ -133,11 +134,24 @@ export class TraceRules {
 
   /** Begins a trace that is not sampled. Under tail sampling it is recorded. */
   unsampled(context: FlowContext, now: number, id?: string): FlowContext {
-    const recorded = activeRecorder()?.newTrace(id, undefined, context.flow?.outgrownAt !== undefined);
-    if (recorded !== undefined) recorded.link = context.link;
-    const trace = recorded ?? new Trace(false);
+    const trace = this.recorded(context, now, id) ?? new Trace(false);
     trace.beganAt = whole(now);
     return context.inTrace(trace, undefined);
+  }
+
+  /** The trace alone, which no context has entered yet. Undefined without tail sampling. */
+  recorded(context: FlowContext, now: number, id?: string): RecordedTrace | undefined {
+    const trace = activeRecorder()?.newTrace(id, undefined, context.flow?.outgrownAt !== undefined);
+    if (trace === undefined) return undefined;
+    trace.link = context.link;
+    trace.beganAt = whole(now);
+    return trace;
+  }
+
+  /** The recorded trace in which a further step can follow `context` with no other check. */
+  goesOnFrom({ plainTrace: trace }: StepContext, now: number): RecordedTrace | undefined {
+    const hasRoom = trace?.recorded === true && this.enabled && trace.spans < this.maxSpans && this.isYoung(trace, now);
+    return hasRoom ? (trace as RecordedTrace) : undefined;
   }
 
   /** Starts the root of a trace that the sampler has passed over, which has a span only if it is recorded. */

@@ -11,6 +11,8 @@ type Group = string | number;
 interface DecayingCount {
   count: number;
   at: number;
+  /** Until when the group is refused without a new look at its share. */
+  refusedUntil: number;
 }
 
 function decayed(granted: DecayingCount | undefined, now: number): number {
@@ -27,9 +29,21 @@ export class SharedBudget {
   /** The recent tokens of each group. The group that has gone longest without a token comes first. */
   readonly #groups = new Map<Group, DecayingCount>();
   #all: DecayingCount | undefined;
+  /** Milliseconds. In this time the bucket gains a hundredth of a token. */
+  readonly #refusalLasts: number;
 
   constructor(perSecond: number, burst = perSecond) {
     this.#limit = new RateLimit(perSecond, Math.max(MIN_BURST, burst));
+    this.#refusalLasts = 10 / perSecond;
+  }
+
+  /** Hot path: `take` for one group. Under load nearly every answer is no, which then stands for a moment. */
+  takeFor(group: Group, now: number): boolean {
+    const granted = this.#groups.get(group);
+    if (granted !== undefined && now < granted.refusedUntil) return false;
+    if (this.take([group], now)) return true;
+    if (granted !== undefined) granted.refusedUntil = now + this.#refusalLasts;
+    return false;
   }
 
   /**
@@ -45,11 +59,11 @@ export class SharedBudget {
     for (const group of groups) shares += Math.sqrt(decayed(this.#groups.get(group), now) / Math.max(all, capacity));
     if (!this.#limit.take(now, ((capacity - 1) / 2) * (shares / groups.length))) return false;
 
-    this.#all = { count: all + 1, at: now };
+    this.#all = { count: all + 1, at: now, refusedUntil: now };
     for (const group of groups) {
       const count = decayed(this.#groups.get(group), now) + 1;
       this.#groups.delete(group);
-      this.#groups.set(group, { count, at: now });
+      this.#groups.set(group, { count, at: now, refusedUntil: now });
       if (this.#groups.size > MAX_GROUPS) this.#groups.delete(this.#groups.keys().next().value!);
     }
     return true;

@@ -1,8 +1,8 @@
 /** Hot path. Times and traces each ask, and notes who waits for whom. */
 import type { Span } from '@opentelemetry/api';
 import type { AskOutcome, AskProbe, Asks } from '../../../probe/capabilities/asks.js';
-import { current } from '../../context/active.js';
-import { FlowContext } from '../../context/flow-context.js';
+import { capture } from '../../context/active.js';
+import { EMPTY, FlowContext } from '../../context/flow-context.js';
 import { StepContext } from '../../context/step-context.js';
 import { endSpan, markFailed } from '../../tracing/ending.js';
 import { newSpan } from '../../tracing/rules.js';
@@ -26,7 +26,7 @@ export function asks(system: SystemMonitor): Asks {
 class Ask extends AwaitedAsk<HandlerRun> implements AskProbe {
   readonly carried: FlowContext | StepContext;
   readonly #beganAt: number;
-  readonly #span: Span | undefined;
+  #span: Span | undefined;
   /** In place of `#span`, in a recorded trace. */
   #record: MessageRecord | undefined;
   /** The period in which the record's memory is counted. */
@@ -39,18 +39,19 @@ class Ask extends AwaitedAsk<HandlerRun> implements AskProbe {
     path: string,
   ) {
     super();
-    const { rules, spans, typeOf } = system.setup;
+    const { rules, spans } = system.setup;
     const now = (this.#beganAt = system.clock.now());
-    const caller = rules.limit(current(), now);
-    const decided = caller.trace?.sampled === false;
-    let inner = caller;
-    if (!decided) {
-      const subject = { path, className: target.className, plan: target.plan };
-      inner = spans.message('ask', caller, subject, message, typeOf(message), caller.actor?.path, NaN, now);
+    const active = capture();
+    const caller = active instanceof StepContext ? active : FlowContext.of(active);
+    const trace = caller instanceof StepContext ? rules.goesOnFrom(caller, now) : undefined;
+    if (trace === undefined) {
+      this.carried = this.#enter(rules.limit(FlowContext.of(caller), now), message, path);
+    } else if (spans.records(target, message)) {
+      const step = this.#beginStep(trace, caller, path, system.setup.typeOf(message));
+      this.carried = new StepContext(trace, (caller as StepContext).inherited, step, caller.actor);
+    } else {
+      this.carried = caller;
     }
-    this.#span = newSpan(caller, inner);
-    const recorded = this.#span === undefined && inner.recorded && (!decided || spans.records(target, message));
-    this.carried = recorded ? this.#beginStep(inner, path, typeOf(message)) : inner;
 
     const run = callingRun(caller);
     if (run === undefined || run.ended) return;
@@ -72,30 +73,50 @@ class Ask extends AwaitedAsk<HandlerRun> implements AskProbe {
     endSpan(span);
   }
 
-  /** While too many spans are unfinished, the step only gets its number, and counts as lost. */
-  #beginStep(caller: FlowContext, path: string, type: string): StepContext {
-    const trace = caller.trace as RecordedTrace;
+  /** The slow path of the constructor. It may begin a trace, or start a span. */
+  #enter(caller: FlowContext, message: unknown, path: string): FlowContext | StepContext {
+    const { target } = this;
+    const { rules, spans, typeOf } = this.system.setup;
+    const now = this.#beganAt;
+    const decided = caller.trace?.sampled === false;
+    if (decided && !(caller.recorded && spans.records(target, message))) return caller;
+    const type = typeOf(message);
+    let inner = caller;
+    if (!decided) {
+      const verdict = spans.verdict('ask', caller, target, message, type, now);
+      const trace = caller === EMPTY && verdict === 'passed over' ? rules.recorded(caller, now) : undefined;
+      if (trace !== undefined)
+        return new StepContext(trace, undefined, this.#beginStep(trace, caller, path, type), undefined);
+      const subject = { path, className: target.className, plan: target.plan };
+      inner = spans.message('ask', caller, subject, message, type, caller.actor?.path, NaN, now, verdict);
+      this.#span = newSpan(caller, inner);
+      if (this.#span !== undefined || !inner.recorded) return inner;
+    }
+    const step = this.#beginStep(inner.trace as RecordedTrace, inner, path, type);
+    return StepContext.under(inner.forReceiver, step, inner.actor);
+  }
+
+  /** Returns the step. While too many spans are unfinished, it only gets its number, and counts as lost. */
+  #beginStep(trace: RecordedTrace, caller: FlowContext | StepContext, path: string, type: string): number {
     const { recorder, ring } = trace;
     const began = this.system.setup.rules.realTimeAt(this.#beganAt);
-    const shared = caller.forReceiver;
-    if (!recorder.hasRoomForUnfinished(began)) return new StepContext(shared, ++trace.spans, caller.actor);
+    if (!recorder.hasRoomForUnfinished(began)) return ++trace.spans;
     const actor = this.target.recordedAs(ring, path);
     const shape = actor.askShape(type, ring);
     recorder.unfinished.change((this.#period = recorder.unfinished.period), MESSAGE_RECORD_BYTES);
     this.#record = MessageRecord.begin(trace, caller.step, actor, shape, caller.actor?.path, began, NaN);
-    return new StepContext(shared, this.#record.step, caller.actor);
+    return this.#record.step;
   }
 
   /** Returns the span that has taken the record's place, if one has or the ask has failed. */
   #endStep(outcome: AskOutcome, now: number): Span | undefined {
-    const { carried } = this;
-    const trace = (carried instanceof StepContext ? carried.shared.trace : carried.trace) as RecordedTrace | undefined;
+    const trace = this.carried.trace as RecordedTrace | undefined;
     const record = this.#record;
-    if (trace?.recorded === true) {
+    if (trace?.recorded === true && (outcome === 'timeout' || now - this.#beganAt > trace.recorder.latency)) {
       const source = this.target.className;
-      if (outcome === 'timeout')
-        trace.keep({ reason: 'ask-timeout', source, detail: record?.shape.type }, carried.step);
-      else if (now - this.#beganAt > trace.recorder.latency) trace.keep({ reason: 'slow', source }, carried.step);
+      FlowContext.of(this.carried).keep(
+        outcome === 'timeout' ? { reason: 'ask-timeout', source, detail: record?.shape.type } : { reason: 'slow', source },
+      );
     }
     if (record === undefined) return undefined;
     this.#record = undefined;

@@ -12,6 +12,7 @@ import { EMPTY, FlowContext } from '../../context/flow-context.js';
 import { StepContext } from '../../context/step-context.js';
 import { noteThrownIn } from '../../context/thrown.js';
 import type { SeriesSet } from '../../metrics/series/series-set.js';
+import type { Verdict } from '../../tracing/actor-spans.js';
 import { endSpan, markFailed } from '../../tracing/ending.js';
 import { newSpan } from '../../tracing/rules.js';
 import { contextToWaitWith } from '../../tracing/tail/cuts.js';
@@ -43,6 +44,9 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
     this.set?.waiting.record(waited);
     if (carried instanceof FlowContext && carried.quietUnder === setup.rules && now < carried.quietUntil) {
       run.context = this.actor.asynchronous ? naming(run, carried.forReceiver) : carried.forReceiver;
+    } else if (carried === undefined && envelope.withoutSpan !== true) {
+      const verdict = setup.spans.verdict('receive', EMPTY, this, envelope.message, run.type, now);
+      if (verdict !== 'passed over' || !this.beginFlow(run, envelope)) this.restoreContext(run, envelope, verdict);
     } else if (!(carried instanceof StepContext && this.followStep(run, carried, envelope))) {
       this.restoreContext(run, envelope);
     }
@@ -178,7 +182,8 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
   }
 
   /** The slow path of `begin`: applies the limits of a trace, starts a span if one is wanted, and begins a flow. */
-  private restoreContext(run: HandlerRun, { message, sender, carried, sentBy, withoutSpan }: Envelope): void {
+  private restoreContext(run: HandlerRun, envelope: Envelope, verdict?: Verdict): void {
+    const { message, sender, carried, sentBy, withoutSpan } = envelope;
     const { rules, spans } = this.system.setup;
     const now = run.beganAt;
     try {
@@ -188,7 +193,7 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
       const decided = withoutSpan === true || arrived.trace?.sampled === false;
       let inner = decided
         ? arrived
-        : spans.message('receive', arrived, this, message, run.type!, from, run.waited, now);
+        : spans.message('receive', arrived, this, message, run.type!, from, run.waited, now, verdict);
       run.span = newSpan(arrived, inner);
       if (run.span === undefined && inner.recorded && rules.enabled) {
         this.beginStep(run, inner, !decided || (withoutSpan !== true && spans.records(this, message)), from);
@@ -209,8 +214,8 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
 
   private leaveContext(run: HandlerRun): void {
     const { span } = run;
-    const context = run.context instanceof StepContext ? run.context.shared : run.context;
-    if (context.stopwatches !== undefined) for (const stopwatch of context.stopwatches.values()) stopwatch.leave();
+    const context = run.context instanceof StepContext ? run.context.inherited : run.context;
+    if (context?.stopwatches !== undefined) for (const stopwatch of context.stopwatches.values()) stopwatch.leave();
     if (span !== undefined) {
       endSpan(span);
       if (context === run.context) context.releaseSpan();

@@ -75,7 +75,7 @@ export class HandlerRun implements RunningActor, Asker<HandlerRun> {
 export const onStack: { run: HandlerRun | undefined } = { run: undefined };
 
 /** The run that the calling code belongs to. It may have ended, if the code is a timer that it left behind. */
-export function callingRun({ actor }: FlowContext): HandlerRun | undefined {
+export function callingRun({ actor }: FlowContext | StepContext): HandlerRun | undefined {
   if (actor instanceof HandlerRun) return actor;
   const { run } = onStack;
   return actor === undefined || (run?.context instanceof StepContext && run.context.actor === actor) ? run : undefined;

@@ -1,7 +1,7 @@
 /** Hot path. */
 import type { Envelope } from '../../../probe/envelope.js';
 import type { ActorPlan } from '../../../settings/selection/actor-plan.js';
-import type { FlowContext } from '../../context/flow-context.js';
+import { EMPTY, type FlowContext, type RunningActor } from '../../context/flow-context.js';
 import { StepContext } from '../../context/step-context.js';
 import { MessageRecord } from '../../tracing/tail/message-record.js';
 import { kindOf, RecordedActor } from '../../tracing/tail/recorded-actor.js';
@@ -32,23 +32,33 @@ export class RecordedRuns extends SuspendedRuns {
 
   /** The quick way to begin a message that was sent from a step. Returns false if the slow path has to decide. */
   protected followStep(run: HandlerRun, carried: StepContext, envelope: Envelope): boolean {
-    const trace = carried.plainTrace as RecordedTrace | undefined;
     const { rules, spans } = this.system.setup;
-    if (trace?.recorded !== true || !rules.enabled || trace.spans >= rules.maxSpans) return false;
-    if (!rules.isYoung(trace, run.beganAt)) return false;
+    const trace = rules.goesOnFrom(carried, run.beganAt);
+    if (trace === undefined) return false;
     const from = senderPath(envelope.sentBy ?? carried.actor?.path, envelope.sender);
     const wanted = envelope.withoutSpan !== true && spans.records(this, envelope.message);
     const step = this.record(run, trace, carried.step, wanted, from);
-    run.context = new StepContext(carried.shared, step, run.shared ? run : this.#recorded!.handling, trace);
+    this.enter(run, trace, new StepContext(trace, carried.inherited, step, this.nameOf(run)));
+    return true;
+  }
+
+  /** The quick way to begin a flow that the sampler has passed over. Returns false without tail sampling. */
+  protected beginFlow(run: HandlerRun, { sentBy, sender }: Envelope): boolean {
+    const trace = this.system.setup.rules.recorded(EMPTY, run.beganAt);
+    if (trace === undefined) return false;
+    const step = this.record(run, trace, 0, true, senderPath(sentBy, sender));
+    this.enter(run, trace, new StepContext(trace, undefined, step, this.nameOf(run)));
     return true;
   }
 
   /** Begins a run in a recorded trace. A message that is not `wanted` there stays at its sender's step. */
   protected beginStep(run: HandlerRun, shared: FlowContext, wanted: boolean, from: string | undefined): void {
-    const step = this.record(run, shared.trace as RecordedTrace, shared.step, wanted, from);
-    run.context = new StepContext(shared, step, run.shared ? run : this.#recorded!.handling);
+    const trace = shared.trace as RecordedTrace;
+    const step = this.record(run, trace, shared.step, wanted, from);
+    this.enter(run, trace, StepContext.under(shared, step, this.nameOf(run)));
   }
 
+  /** Returns the run's step. */
   private record(
     run: HandlerRun,
     trace: RecordedTrace,
@@ -59,25 +69,30 @@ export class RecordedRuns extends SuspendedRuns {
     const actor = this.#recorded ?? this.recordedAs(trace.ring);
     if (actor.handling?.type !== run.type) actor.handles(run.type!, trace.ring);
     if (this.actor.asynchronous) run.shared = true;
-    let step = parent;
-    if (wanted) {
-      const began = this.system.setup.rules.realTimeAt(run.beganAt);
-      step = (run.record = MessageRecord.begin(trace, parent, actor, actor.handling!.shape, from, began, run.waited))
-        .step;
-    }
-    if (run.waited > trace.recorder.latency) this.keepForWait(trace, step);
-    return step;
+    if (!wanted) return parent;
+    const began = this.system.setup.rules.realTimeAt(run.beganAt);
+    run.record = MessageRecord.begin(trace, parent, actor, actor.handling!.shape, from, began, run.waited);
+    return run.record.step;
   }
 
-  private keepForWait(trace: RecordedTrace, step: number): void {
-    trace.keep({ reason: 'slow', source: `wait for ${this.className}` }, step);
+  /** What the run's context names as the running actor. */
+  private nameOf(run: HandlerRun): RunningActor | undefined {
+    return run.shared ? run : this.#recorded!.handling;
+  }
+
+  private enter(run: HandlerRun, trace: RecordedTrace, context: StepContext): void {
+    run.context = context;
+    if (run.waited > trace.recorder.latency) this.keepForWait(context);
+  }
+
+  private keepForWait(context: StepContext): void {
+    context.whole.keep({ reason: 'slow', source: `wait for ${this.className}` });
   }
 
   protected endStep(run: HandlerRun, context: StepContext): void {
     const now = run.endedAt;
-    const trace = (context.plainTrace ?? context.shared.trace) as RecordedTrace;
-    if (now - run.beganAt > trace.recorder.latency)
-      trace.keep({ reason: 'slow', source: this.className, detail: run.type }, context.step);
+    if (now - run.beganAt > (context.trace as RecordedTrace).recorder.latency)
+      context.whole.keep({ reason: 'slow', source: this.className, detail: run.type });
     const { record } = run;
     if (record === undefined) return;
     run.record = undefined;

@@ -23,11 +23,14 @@ export function staysUnsampled({ link }: FlowContext): boolean {
 
 /** The context with which a message waits behind `size` others. */
 export function contextToWaitWith(context: FlowContext | StepContext, size: number): FlowContext | StepContext {
+  const trace = context.trace as RecordedTrace | undefined;
+  if (trace?.recorded !== true) return context;
+  const { maxWaiting } = trace.recorder;
+  if (!backlog.isPast(maxWaiting * LONG_FLOW_SHARE, size)) return context;
+  const known = context instanceof StepContext ? context.inherited : context;
+  if (known?.flow!.outgrownAt === undefined && !backlog.isPast(maxWaiting, size)) return context;
   const shared = context instanceof StepContext ? context.shared : context.forReceiver;
-  if (!shared.recorded) return context;
-  const [trace, flow] = [shared.trace as RecordedTrace, shared.flow!];
-  const limit = trace.recorder.maxWaiting * (flow.outgrownAt === undefined ? 1 : LONG_FLOW_SHARE);
-  if (!backlog.isPast(limit, size)) return context;
+  const flow = shared.flow!;
   // The message counts as a span that is lost, should the trace that it leaves be kept.
   trace.spans++;
   flow.fixToken();

@@ -11,13 +11,16 @@ export type CauseGroups = readonly [reason: KeepReason, source: number, detail: 
 /** FNV-1a. Words with a digit are left out, as they are mostly ids and amounts, which would make each cause seem new. */
 function hashOf(text: unknown, seed: number): number {
   const words = typeof text === 'string' ? text.slice(0, MAX_HASHED) : '';
-  let [hash, beforeWord, skipping] = [seed, seed, false];
+  let hash = seed;
+  let beforeWord = seed;
+  let skipping = false;
   for (let index = 0; index < words.length; index++) {
     const code = words.charCodeAt(index);
     const isLetter = (code | 32) >= 97 && (code | 32) <= 122;
-    if (code >= 48 && code <= 57) [hash, skipping] = [beforeWord, true];
-    else if (!isLetter) [beforeWord, skipping] = [(hash = Math.imul(hash ^ code, 0x01000193)), false];
-    else if (!skipping) hash = Math.imul(hash ^ code, 0x01000193);
+    const isDigit = code >= 48 && code <= 57;
+    skipping = isDigit || (skipping && isLetter);
+    hash = skipping ? beforeWord : Math.imul(hash ^ code, 0x01000193);
+    if (!isLetter) beforeWord = hash;
   }
   return Math.imul(hash ^ 255, 0x01000193) >>> 2;
 }

@@ -1,8 +1,10 @@
 /** Hot path. */
 import { randomInt } from 'node:crypto';
 import { trace as api, TraceFlags, type Span, type SpanContext } from '@opentelemetry/api';
+import { EMPTY, type FlowContext } from '../../context/flow-context.js';
 import { StepIds, Trace, type Flow } from '../../context/flow.js';
 import type { KeepCause, KeepReason } from '../../context/keep-cause.js';
+import type { SteppedTrace } from '../../context/step-context.js';
 import type { DeferredSpan } from './deferred-span.js';
 import { NO_ADDRESS, type Owner, type Ring } from './ring.js';
 import type { UnfinishedMemory } from './unfinished-memory.js';
@@ -63,7 +65,7 @@ export function isSampled(span: Span): boolean {
  * step, from which the span's id follows, and step 0 stands for the `origin`. So a waiting message keeps no record alive.
  * When the trace is kept it becomes `sampled`, and whatever begins from then on gets a real span in the usual way.
  */
-export class RecordedTrace extends Trace implements Owner {
+export class RecordedTrace extends Trace implements Owner, SteppedTrace {
   readonly serial = (lastSerial = (lastSerial % MAX_SERIAL) + 1);
   newest = NO_ADDRESS;
   newestUnfinished: Unfinished | undefined;
@@ -74,6 +76,7 @@ export class RecordedTrace extends Trace implements Owner {
   /** Where in the ring it was last indexed. */
   indexedAt = NO_ADDRESS;
   kept: Kept | undefined;
+  #bareContext: FlowContext | undefined;
 
   constructor(
     readonly recorder: Keeper,
@@ -84,6 +87,11 @@ export class RecordedTrace extends Trace implements Owner {
   ) {
     super(false, id);
     this.recorded = true;
+  }
+
+  /** The context of a flow that has nothing but this trace. Reading it also makes the `flow`. */
+  get bareContext(): FlowContext {
+    return (this.#bareContext ??= EMPTY.inTrace(this, undefined));
   }
 
   override get size(): number {
