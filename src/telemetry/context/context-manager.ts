@@ -1,13 +1,13 @@
 /** The process's context manager: the application's, or else one of ours. */
 import { AsyncResource } from 'node:async_hooks';
 import { context, propagation, ROOT_CONTEXT, type ContextManager } from '@opentelemetry/api';
-import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { warnOnce } from '../../diagnostics/faults.js';
 import { apiRegistry, claim, isSupported } from './api-registry.js';
+import { OwnManager } from './own-manager.js';
 
 export function registerOurManager(): void {
   claim('context', {
-    register: () => context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable()),
+    register: () => context.setGlobalContextManager(new OwnManager().enable()),
     unregister: () => context.disable(),
   });
 }
