@@ -35,10 +35,16 @@ export interface Served {
   readonly unanswered: boolean;
 }
 
+/** The series by the values of their attributes, with one level for each attribute. Joining the values takes longer. */
+class Branch extends Map<unknown, Branch> {
+  series: TaggedSeries | undefined;
+}
+
 class Durations implements Histogram {
   readonly #names: string[];
   readonly #values = new Map<string, Set<string>>();
-  readonly #series = new Map<string, TaggedSeries>();
+  #tree = new Branch();
+  #cached = 0;
   #store = registry.process;
 
   constructor(private readonly definition: Definition) {
@@ -48,25 +54,29 @@ class Durations implements Histogram {
   record(seconds: number, attributes: Attributes = {}, _?: unknown, span?: Span): void {
     try {
       if (!registry.process.enabled) return;
-      if (this.#store !== registry.process || this.#series.size === MAX_CACHED) this.#series.clear();
+      if (this.#store !== registry.process || this.#cached === MAX_CACHED)
+        [this.#tree, this.#cached] = [new Branch(), 0];
       this.#store = registry.process;
-      let key = '';
-      for (const name of this.#names) key += `${String(attributes[name])}\n`;
-      (this.#series.get(key) ?? this.#newSeries(key, attributes)).record(seconds, span);
+      let branch = this.#tree;
+      for (const name of this.#names) {
+        const value = attributes[name];
+        const key = typeof value === 'object' ? String(value) : value;
+        branch = branch.get(key) ?? branch.set(key, new Branch()).get(key)!;
+      }
+      (branch.series ??= this.#newSeries(attributes)).record(seconds, span);
     } catch (error) {
       fault('metrics', 'an HTTP request could not be counted', error);
     }
   }
 
-  #newSeries(key: string, attributes: Attributes): TaggedSeries {
+  #newSeries(attributes: Attributes): TaggedSeries {
     const labels: Record<string, string> = {};
     for (const [label, name] of Object.entries(this.definition.otel!.attributes))
       if (attributes[name] !== undefined) labels[label] = this.#admitted(name, labelValue(String(attributes[name])));
     // A port says nothing without its host, and is a number wherever it is there.
     if (labels.server_address === OTHER || labels.server_port === OTHER) delete labels.server_port;
-    const series = this.#store.tagged.series(this.definition, undefined, labels);
-    this.#series.set(key, series);
-    return series;
+    this.#cached++;
+    return this.#store.tagged.series(this.definition, undefined, labels);
   }
 
   #admitted(name: string, value: string): string {
