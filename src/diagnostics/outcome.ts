@@ -17,7 +17,7 @@ export function whenEnded<Result>(work: () => Result, ended: Ending): Result {
     throw error;
   }
   // Calling `then` on anything but a promise can start work: a query builder would run its query twice.
-  if (!types.isPromise(result)) {
+  if (typeof result !== 'object' || !types.isPromise(result)) {
     ended(false, undefined);
     return result;
   }

@@ -1,6 +1,6 @@
 /** Hot path. */
 import type { Attributes } from '@opentelemetry/api';
-import { copied, shortened } from '../message-text.js';
+import { shortened } from '../message-text.js';
 
 /** Past this many shapes all are forgotten, and those in use are made again. */
 const MAX_SHAPES = 5000;
@@ -8,6 +8,14 @@ const SHAPE_BYTES = 400;
 
 export interface Memory {
   charge(bytes: number): void;
+}
+
+/**
+ * V8's one copy of a text that is a property's name. It keeps no longer text alive, and V8 compares it with a literal by
+ * its address alone.
+ */
+function interned(text: string): string {
+  return Object.keys({ __proto__: null, [text]: true })[0]!;
 }
 
 /** The shapes from which others have been made. */
@@ -57,7 +65,7 @@ export class Shape {
       for (const shape of branched) shape.#next = shape.#first = shape.#second = undefined;
       [branched, count] = [[], 1];
     }
-    const own = copied(text);
+    const own = interned(text);
     const made = new Shape(this.kind, this.previous === undefined ? own : this.type, this, own);
     if (this.#next === undefined) branched.push(this);
     (this.#next ??= new Map()).set(own, made);
