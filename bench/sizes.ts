@@ -46,6 +46,8 @@ export async function scrapes(sets: number): Promise<{ ns: number; pause: number
 
   const scraper = fork(new URL('scraper.js', import.meta.url), [metricsUrl!]);
   await once(scraper, 'message');
+  // Or the first scrape would pay for collecting what the set-up above has left.
+  heapAfterGc();
   let pause = 0;
   const times: number[] = [];
   for (let round = 0; round < 3; round++) {

@@ -29,20 +29,25 @@ function partIn(text: string): Part | undefined {
  * one of ours, or twice within one library, would make the whole scrape invalid.
  */
 async function applicationParts(reader: MetricReader, labels: Labels, taken: Set<string>): Promise<Part[]> {
+  // Each of these steps takes milliseconds while its code is cold.
+  await nextTurn();
   const { resourceMetrics, errors } = await reader.collect();
+  await nextTurn();
   for (const error of errors) fault('export', "one of the application's instruments could not be collected", error);
   const { attributes } = resourceMetrics.resource;
   const resource = resourceFromAttributes({ ...attributes, ...unusedLabels(labels, [attributes]) });
   const targetInfo = new PrometheusSerializer().serialize({ resource, scopeMetrics: [] });
   const withoutTargetInfo = new PrometheusSerializer(undefined, false, undefined, true);
-  const families = [
-    [targetInfo.replace(/# no registered metrics$/, '')],
-    ...resourceMetrics.scopeMetrics.map(({ scope, metrics }) =>
-      metrics.map((metric) =>
-        withoutTargetInfo.serialize({ resource, scopeMetrics: [{ scope, metrics: [labelled(metric, labels)] }] }),
-      ),
-    ),
-  ];
+  const families = [[targetInfo.replace(/# no registered metrics$/, '')]];
+  for (const { scope, metrics } of resourceMetrics.scopeMetrics) {
+    const texts: string[] = [];
+    for (const metric of metrics) {
+      const scopeMetrics = [{ scope, metrics: [labelled(metric, labels)] }];
+      texts.push(withoutTargetInfo.serialize({ resource, scopeMetrics }));
+      await nextTurn();
+    }
+    families.push(texts);
+  }
   return families.flatMap((texts) => {
     const inScope = new Set<string>();
     return texts.flatMap((text) => {

@@ -1,4 +1,5 @@
 /** Every series in the process. */
+import { performance } from '../../probe/real-time.js';
 import { nextTurn } from '../../probe/real-timers.js';
 import { isCustomName } from './custom/custom-definition.js';
 import { namesTaken } from './custom/naming.js';
@@ -8,7 +9,16 @@ import { SystemStore, type RunningSystem } from './system-store.js';
 
 /** How many terminated systems keep their series for the retention time. Beyond that, the oldest are dropped early. */
 const MAX_ENDED = 100;
-const SETS_IN_SLICE = 25;
+/** Milliseconds. */
+const SLICE = 1;
+
+async function inSlices(steps: Iterator<void>): Promise<void> {
+  for (let began = performance.now(); steps.next().done !== true;) {
+    if (performance.now() - began < SLICE) continue;
+    await nextTurn();
+    began = performance.now();
+  }
+}
 
 class Registry {
   process = new ProcessStore();
@@ -55,18 +65,14 @@ class Registry {
   async collectInSlices(which: 'all' | 'unmirrored'): Promise<Collection> {
     const collection = new Collection();
     const steps = this.#collectInSteps(which, collection);
-    for (let step = 1; steps.next().done !== true; step++) if (step % SETS_IN_SLICE === 0) await nextTurn();
+    await inSlices(steps);
     return collection;
   }
 
   /** Reads only the series sets, in slices. So it calls none of the application's gauges. */
   async collectSets(): Promise<Collection> {
     const collection = new Collection();
-    let step = 0;
-    for (const store of [...this.#stores.values()]) {
-      const steps = store.collectSets(collection);
-      while (steps.next().done !== true) if (++step % SETS_IN_SLICE === 0) await nextTurn();
-    }
+    for (const store of [...this.#stores.values()]) await inSlices(store.collectSets(collection));
     return collection;
   }
 
