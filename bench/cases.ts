@@ -45,7 +45,8 @@ const CONTENDERS: Record<string, () => Contender | Promise<Contender>> = {
   nact: async () => (await import('./others.js')).nactActors(),
 };
 const USUAL = ['bare', 'default', 'hand-written'];
-const PACE = { warmUp: 350, slice: 40, turns: 20 };
+/** V8 goes on compiling for about a second, and in the shop for five. */
+const PACE = { warmUp: 1000, slice: 40, turns: 20 };
 
 function timed(workload: Workload, leastRunUp = 0): SlicedCase {
   return {
@@ -90,7 +91,7 @@ function remoteCase(kind: 'tell' | 'ask', contenders: string[]): SlicedCase {
   return {
     contenders,
     further: ['nats-header', 'bare', 'default'],
-    pace: { warmUp: 600, slice: 80, turns: 12 },
+    pace: { warmUp: 1000, slice: 80, turns: 12 },
     open: async (name) => (await import('./remote.js')).remoteMessages(kind, name),
   };
 }
@@ -117,8 +118,7 @@ const MAIN: Record<string, SlicedCase> = {
   },
   'xstate-machine': {
     contenders: USUAL,
-    // A machine allocates so much that the young generation takes a while to reach its size.
-    pace: { ...PACE, warmUp: 800 },
+    pace: PACE,
     open: async (name) => (await xstate()).xstateEvents('machine', name),
   },
   adapter: { contenders: USUAL, pace: PACE, open: async (name) => (await import('./adapter.js')).queuedTasks(name) },
@@ -131,7 +131,7 @@ const MAIN: Record<string, SlicedCase> = {
   shop: {
     contenders: ['bare', 'http-only', 'default', 'sdk-node'],
     further: ['no-tail'],
-    pace: { warmUp: 3000, slice: 150, turns: 10 },
+    pace: { warmUp: 5000, slice: 150, turns: 10 },
     open: async (name) => (await import('./shop-load.js')).openShop(name),
   },
   'remote-tell': remoteCase('tell', ['nats', 'flow-each']),

@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { CASES, MAIN_WORKLOADS, type Figures } from './cases.js';
 import { nodeBinary } from './node-binary.js';
-import { round, type Entrant, type Round } from './rounds.js';
+import { measure, type Entrant, type Round } from './rounds.js';
 import { verdicts, WITH_EARLIER, type Verdict } from './targets.js';
 
 const text = (fallback: string): { type: 'string'; default: string } => ({ type: 'string', default: fallback });
@@ -101,8 +101,7 @@ for (const binary of options.node.split(',').map(nodeBinary)) {
   print(`\nNode.js ${node} on ${machine}: the median of ${rounds} rounds, and their range\n`);
   const measured = new Map<string, Round[]>();
   for (const workload of workloads) {
-    const all: Round[] = [];
-    while (all.length < rounds) all.push(await round(binary, workload, entrantsOf(workload)));
+    const all = await measure(binary, workload, entrantsOf(workload), rounds);
     measured.set(workload, all);
     for (const { contender, figure, added, ...spread } of rowsOf(workload, all)) {
       const more = contender === 'bare' || Number.isNaN(added.median) ? '' : `adds ${spreadText(added)}`;

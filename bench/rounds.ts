@@ -1,13 +1,11 @@
-/** One round of a workload: a new process for each contender, and one figure from each. */
+/** The rounds of a workload. Each gives one figure for each contender. */
 import { execFile } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { promisify } from 'node:util';
 import { CASES, type Figures, type SlicedCase } from './cases.js';
-import { connect } from './session.js';
-
-const WARM_UP_SLICES = 5;
+import { connect, type Session } from './session.js';
 
 export type Round = Map<string, Figures>;
 
@@ -32,36 +30,40 @@ function environment(contenders: number): NodeJS.ProcessEnv {
 }
 
 /** The mean, and not the median, so that the slices with a full collection or an export count. */
-async function inSlices(
-  binary: string,
-  workload: string,
-  entrants: Entrant[],
-  pace: SlicedCase['pace'],
-): Promise<Round> {
-  const env = environment(entrants.length);
-  const sessions = await Promise.all(entrants.map((it) => connect(binary, it.script, [workload, it.contender], env)));
-  // In several slices, because the code that ends one and begins the next has to be compiled too.
-  for (const session of sessions)
-    for (let part = 0; part < WARM_UP_SLICES && pace.warmUp > 0; part++)
-      await session.slice(pace.warmUp / WARM_UP_SLICES);
+async function inSlices(sessions: Session[], { turns, slice }: SlicedCase['pace']): Promise<Figures[]> {
   const totals = sessions.map(() => 0);
-  for (let turn = 0; turn < pace.turns; turn++) {
+  for (let turn = 0; turn < turns; turn++) {
     // Always in one order. Back and forth, the first and the last would get two slices in a row, with warm caches.
-    for (const index of sessions.keys()) totals[index]! += await sessions[index]!.slice(pace.slice);
+    for (const index of sessions.keys()) totals[index]! += await sessions[index]!.slice(slice);
   }
-  await Promise.all(sessions.map((session) => session.close()));
-  return new Map(entrants.map(({ name }, index) => [name, { ns: totals[index]! / pace.turns }]));
+  return totals.map((total) => ({ ns: total / turns }));
 }
 
-export async function round(binary: string, workload: string, entrants: Entrant[]): Promise<Round> {
-  const chosen = CASES[workload]!;
-  if ('open' in chosen) return inSlices(binary, workload, entrants, chosen.pace);
-  const figures: Round = new Map();
-  for (const { name, script, contender } of entrants) {
+async function inNewProcesses(binary: string, workload: string, entrants: Entrant[]): Promise<Figures[]> {
+  const figures: Figures[] = [];
+  for (const { script, contender } of entrants) {
     const { stdout } = await promisify(execFile)(binary, ['--expose-gc', script, workload, contender], {
       env: environment(1),
     });
-    figures.set(name, JSON.parse(stdout) as Figures);
+    figures.push(JSON.parse(stdout) as Figures);
   }
   return figures;
+}
+
+export async function measure(binary: string, workload: string, entrants: Entrant[], count: number): Promise<Round[]> {
+  const repeated = async (round: () => Promise<Figures[]>): Promise<Round[]> => {
+    const rounds: Round[] = [];
+    while (rounds.length < count) rounds.push(new Map((await round()).map((it, index) => [entrants[index]!.name, it])));
+    return rounds;
+  };
+  const chosen = CASES[workload]!;
+  if (!('open' in chosen)) return repeated(() => inNewProcesses(binary, workload, entrants));
+
+  const env = environment(entrants.length);
+  const sessions = await Promise.all(entrants.map((it) => connect(binary, it.script, [workload, it.contender], env)));
+  // In slices like the measured ones, because the code that ends one and begins the next has to be compiled too.
+  await inSlices(sessions, { ...chosen.pace, turns: Math.ceil(chosen.pace.warmUp / chosen.pace.slice) });
+  const rounds = await repeated(() => inSlices(sessions, chosen.pace));
+  await Promise.all(sessions.map((session) => session.close()));
+  return rounds;
 }

@@ -78,7 +78,8 @@ export class ActorSpans implements MessageSpans {
     if (traced) {
       if (!this.#joins(context, actor) || (kind === 'timer' && !this.#timerJoins(context))) return 'no span';
     } else {
-      if (!this.#mayBegin(context, actor) || (kind === 'timer' && !this.settings.scheduler.buildSpans)) return 'no span';
+      if (!this.#mayBegin(context, actor) || (kind === 'timer' && !this.settings.scheduler.buildSpans))
+        return 'no span';
       if (context.link === undefined && !actor.plan.messages.accepts(message, type)) return 'no span';
     }
     if (this.#filters && !this.#passesFilter(message, traced || context.link !== undefined)) return 'no span';

@@ -115,7 +115,9 @@ class Ask extends AwaitedAsk<HandlerRun> implements AskProbe {
     if (trace?.recorded === true && (outcome === 'timeout' || now - this.#beganAt > trace.recorder.latency)) {
       const source = this.target.className;
       FlowContext.of(this.carried).keep(
-        outcome === 'timeout' ? { reason: 'ask-timeout', source, detail: record?.shape.type } : { reason: 'slow', source },
+        outcome === 'timeout'
+          ? { reason: 'ask-timeout', source, detail: record?.shape.type }
+          : { reason: 'slow', source },
       );
     }
     if (record === undefined) return undefined;
