@@ -12,7 +12,6 @@ import {
   type Span,
 } from '@opentelemetry/api';
 import type { ActorRef } from 'actorscope/runtime';
-import { Counter, Histogram, register } from 'prom-client';
 import { expectCount, scrape, totalIn, type Contender, type Handler, type Message } from './contender.js';
 import { bare, countSpans, telemetry } from './ours.js';
 
@@ -46,7 +45,9 @@ function openTelemetry(metricsUrl: string | undefined): Instruments {
 }
 
 /** With its labels bound once, which is its fastest way. */
-function promClient(): Instruments {
+async function promClient(): Promise<Instruments> {
+  // On demand, because the checkout of an earlier release may not have it.
+  const { Counter, Histogram, register } = await import('prom-client');
   const named = (name: string): { name: string; help: string; labelNames: string[] } => ({
     name,
     help: name,
@@ -69,7 +70,7 @@ export async function byHand(library: Library): Promise<{
 }> {
   const { metricsUrl } = await telemetry(PLAIN_SDK);
   const tracer = trace.getTracer('by-hand');
-  const instruments = library === 'opentelemetry' ? openTelemetry(metricsUrl) : promClient();
+  const instruments = library === 'opentelemetry' ? openTelemetry(metricsUrl) : await promClient();
   const wrap = (message: Message): Envelope => ({
     type: 'Envelope',
     message,
