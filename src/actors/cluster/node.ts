@@ -7,6 +7,7 @@ import type { Carried } from '../../probe/envelope.js';
 import type { MembershipView, ObservedActor } from '../../probe/observed.js';
 import { performance } from '../../probe/real-time.js';
 import { clearInterval, setInterval, sleep } from '../../probe/real-timers.js';
+import { releaseReceipt, transitEnvelope, type TransitEnvelope } from '../remote/transit.js';
 import {
   Receipt,
   type Actor,
@@ -31,7 +32,7 @@ import type { NodeSettings } from './options.js';
 import { announceKeptTrace } from './remoting/kept-traces.js';
 import { RefResolver } from './remoting/ref-resolver.js';
 import type { LocalNode } from './remoting/refs.js';
-import { releaseReceipt, RemoteMessaging, transitEnvelope, type TransitEnvelope } from './remoting/remote-messaging.js';
+import { RemoteMessaging } from './remoting/remote-messaging.js';
 import { RemoteWatch } from './remoting/remote-watch.js';
 import { ROUND_TRIP, RoundTrips } from './remoting/round-trips.js';
 import { CONFIRMATION, Transport } from './remoting/transport.js';

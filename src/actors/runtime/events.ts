@@ -10,6 +10,8 @@ export interface DeadLetter {
   readonly message: unknown;
   readonly sender: ActorRef | undefined;
   readonly recipient: ActorRef;
+  /** The error that kept it from another thread, if one did. */
+  readonly cause?: unknown;
 }
 
 /** A message for which an actor called `context.unhandled()`. */

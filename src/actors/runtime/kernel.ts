@@ -169,13 +169,20 @@ export class Kernel implements ObservedSystem {
     sender: ActorRef | undefined,
     recipient: ActorRef,
     cell: Cell | undefined,
+    cause?: unknown,
   ): void {
     this.probe?.deadLetter(reason, message, recipient.path, cell);
     if (this.events.wants('dead-letter')) {
       const from = sender === this.noSender ? undefined : sender;
-      this.events.publish('dead-letter', { reason, message, sender: from, recipient });
+      this.events.publish('dead-letter', {
+        reason,
+        message,
+        sender: from,
+        recipient,
+        ...(cause !== undefined && { cause }),
+      });
     }
-    refuseAsk(sender, reason === 'no-sender' ? 'no-recipient' : reason, recipient.path);
+    refuseAsk(sender, reason === 'no-sender' ? 'no-recipient' : reason, recipient.path, cause);
   }
 
   /** A failure is never silent: with no listener, and no probe that logs it, it goes to standard error. */

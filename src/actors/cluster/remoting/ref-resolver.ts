@@ -102,7 +102,7 @@ export class RefResolver implements RefAddresses {
     this.#paths.set(awaiting, path);
     if (awaiting.open) {
       this.#pending.set(path, { awaiting, destination: undefined });
-      awaiting.onSettled = () => this.#pending.delete(path);
+      awaiting.whenSettled(() => this.#pending.delete(path));
     }
     return path;
   }

@@ -1,49 +1,24 @@
 /** The refs of actors that may be on another node. */
 import type { Carried } from '../../../probe/envelope.js';
 import type { ObservedActor } from '../../../probe/observed.js';
+import { RemoteRef, type RemoteTarget } from '../../remote/remote-ref.js';
 import {
-  ask,
   AwaitingSender,
-  ForeignRef,
   type ActorRef,
-  type AskOptions,
-  type AskTarget,
   type Kernel,
   type StartFailure,
   type Watchable,
 } from '../../runtime/extension.js';
 
 /** Where a `ClusterRef` sends its messages: to a path on a node, or to an entity. */
-export interface RefTarget extends AskTarget {
+export interface RefTarget extends RemoteTarget {
   /** The target's address, as it is written in a frame. */
   readonly address: string;
-  watchable(ref: ActorRef, operation: 'watch' | 'unwatch'): Watchable;
 }
 
-export class ClusterRef extends ForeignRef implements ActorRef {
-  readonly path: string;
-  readonly #target: RefTarget;
-
-  constructor(target: RefTarget) {
-    super();
-    this.path = target.path;
-    this.#target = target;
-  }
-
+export class ClusterRef extends RemoteRef {
   static addressOf(value: unknown): string | undefined {
-    return value instanceof ClusterRef ? value.#target.address : undefined;
-  }
-
-  tell(message: unknown, sender?: ActorRef<never>): void {
-    this.#target.deliver(message, sender as ActorRef | undefined, this.#target.system.capture());
-  }
-
-  ask<Reply>(message: unknown, options?: AskOptions): Promise<Reply> {
-    return ask(this.#target, message, options) as Promise<Reply>;
-  }
-
-  watchable(operation: 'watch' | 'unwatch'): Watchable {
-    return this.#target.watchable(this, operation);
+    return value instanceof ClusterRef ? (RemoteRef.targetOf(value) as RefTarget).address : undefined;
   }
 }
 

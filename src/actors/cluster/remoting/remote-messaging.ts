@@ -1,15 +1,15 @@
 /** Hot path. Puts users' messages into frames, and takes them out. */
 import { warn } from '../../../diagnostics/faults.js';
-import { errorType, fieldOf } from '../../../diagnostics/outcome.js';
 import { unwrapped } from '../../../probe/async-context.js';
 import type { Direction, Refusal } from '../../../probe/capabilities/remoting.js';
 import type { Carried } from '../../../probe/envelope.js';
 import type { DeadLetterReason } from '../../../probe/probe.js';
 import { nextTurn } from '../../../probe/real-timers.js';
+import { briefErrorText, errorText } from '../../remote/error-text.js';
+import { dropInTransit, type TransitEnvelope } from '../../remote/transit.js';
 import {
   AskError,
   decodeMessage,
-  encodeMessage,
   failAsk,
   Receipt,
   type ActorRef,
@@ -28,26 +28,6 @@ const REFUSALS: Record<Refusal, string> = {
   malformed: 'a message from another node is refused, as it cannot be read',
   'newer-version': 'a message from another node is refused, as a newer actorscope has written it',
 };
-
-/**
- * A message with its sender and context, from `tell` until it is in a mailbox. If the sender is a `Receipt`, the
- * envelope holds it once, so that the message does not count as handled while it is in transit.
- */
-export interface TransitEnvelope {
-  readonly message: unknown;
-  readonly sender: ActorRef | undefined;
-  readonly carried: Carried;
-}
-
-export function transitEnvelope(message: unknown, sender: ActorRef | undefined, carried: Carried): TransitEnvelope {
-  if (sender instanceof Receipt) sender.hold();
-  return { message, sender, carried };
-}
-
-/** Call this once the message is in a mailbox. The mailbox then holds the receipt, so the envelope's hold ends. */
-export function releaseReceipt({ sender }: TransitEnvelope): void {
-  if (sender instanceof Receipt) sender.release();
-}
 
 export class RemoteMessaging {
   /**
@@ -152,8 +132,8 @@ export class RemoteMessaging {
     return decodeMessage(body.toString());
   }
 
-  deadLetter(reason: DeadLetterReason, { message, sender, carried }: TransitEnvelope, recipient: ActorRef): void {
-    this.system.within(carried, () => this.system.deadLetter(reason, message, sender, recipient, undefined));
+  deadLetter(reason: DeadLetterReason, envelope: TransitEnvelope, recipient: ActorRef): void {
+    dropInTransit(this.system, reason, envelope, recipient);
   }
 
   /** Makes dead letters of the users' messages in batches that were meant for `node`. It yields between batches. */
@@ -184,16 +164,8 @@ export class RemoteMessaging {
 
   /** The error is written by the built-in codec, so it does not depend on the user's serializer. */
   #sendError(node: string, frame: Frame, error: unknown): void {
-    const send = (value: unknown): boolean => this.transport.send(node, frame, Buffer.from(encodeMessage(value)));
-    try {
-      if (send(error)) return;
-    } catch {
-      // The error cannot be encoded, so only its name and message are sent, as when it is too large.
-    }
-    const message = fieldOf(error, 'message');
-    send(
-      Object.assign(new Error(typeof message === 'string' ? message.slice(0, 1000) : ''), { name: errorType(error) }),
-    );
+    if (!this.transport.send(node, frame, Buffer.from(errorText(error))))
+      this.transport.send(node, frame, Buffer.from(briefErrorText(error)));
   }
 
   #extractContext(headers: MessageMetadata['headers']): Carried {

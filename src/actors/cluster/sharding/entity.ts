@@ -14,7 +14,7 @@ import {
   type SpawnOptions,
 } from '../../runtime/extension.js';
 import type { Lease } from '../membership/lease.js';
-import { releaseReceipt, type TransitEnvelope } from '../remoting/remote-messaging.js';
+import { releaseReceipt, type TransitEnvelope } from '../../remote/transit.js';
 import { reportTimersAtHandOver, reportTimersAtPassivation } from './dropped-timers.js';
 import type { RegionCell } from './region-cell.js';
 

@@ -6,7 +6,7 @@ import type { DeadLetterReason } from '../../../probe/probe.js';
 import { isEntityId, MAX_ID_LENGTH, type ActorRef, type Kernel } from '../../runtime/extension.js';
 import type { NodeServices } from '../node-services.js';
 import { ClusterRef, type RefTarget } from '../remoting/refs.js';
-import { transitEnvelope, type TransitEnvelope } from '../remoting/remote-messaging.js';
+import { transitEnvelope, type TransitEnvelope } from '../../remote/transit.js';
 import { BufferBudget, type BufferMemory } from './buffer-budget.js';
 import type { OwnedShards } from './owned-shards.js';
 import { Placement, shardOf } from './placement.js';

@@ -12,7 +12,7 @@ import { performance } from '../../../probe/real-time.js';
 import { setImmediate } from '../../../probe/real-timers.js';
 import type { Peer } from '../membership/member-list.js';
 import type { NodeServices } from '../node-services.js';
-import type { TransitEnvelope } from '../remoting/remote-messaging.js';
+import type { TransitEnvelope } from '../../remote/transit.js';
 import type { BufferBudget } from './buffer-budget.js';
 import type { OwnedShards } from './owned-shards.js';
 import type { Placement } from './placement.js';

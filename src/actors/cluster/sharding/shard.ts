@@ -2,7 +2,7 @@
 import { performance } from '../../../probe/real-time.js';
 import { sleep } from '../../../probe/real-timers.js';
 import type { Lease } from '../membership/lease.js';
-import type { TransitEnvelope } from '../remoting/remote-messaging.js';
+import type { TransitEnvelope } from '../../remote/transit.js';
 import { Entity, type EntityHome, type EntitySpec } from './entity.js';
 import type { Leftovers } from './leftovers.js';
 

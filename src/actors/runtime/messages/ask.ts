@@ -16,8 +16,8 @@ const EXPLANATIONS = {
   'mailbox-full': 'its mailbox is full',
   stopped: 'it has stopped',
   'no-recipient': 'no actor takes the message',
-  unreachable: 'its node cannot be reached',
-  refused: 'the message or its reply cannot cross between nodes',
+  unreachable: 'its node or thread cannot be reached',
+  refused: 'the message or its reply cannot cross between nodes or threads',
 };
 
 /** Says why an `ask` got no reply. If a handler fails, the ask rejects with that handler's own error instead. */
@@ -50,7 +50,10 @@ export function askFailure(reason: AskError['reason'], path: string, startFailur
   return startFailure.inCluster ? startFailure.error : new AskError(reason, path, { cause: startFailure.error });
 }
 
-/** A sender with no actor behind it. A message to it becomes a dead letter, unless a subclass takes the message. */
+/**
+ * A sender with no actor behind it. A message to it becomes a dead letter, unless a subclass takes the message. Like every
+ * ref, it may be in a message to another thread, so structured clone must accept its fields that are not `#` ones.
+ */
 export class TempRef implements ActorRef {
   readonly #system: Kernel;
   readonly #reason: 'no-sender' | 'no-recipient';
@@ -76,9 +79,8 @@ export class TempRef implements ActorRef {
 
 /** A sender that waits for an outcome. It is told if its message's handler fails, or if the message is dropped. */
 export abstract class AwaitingSender extends TempRef {
-  /** Set by the cluster's address book, so that it can forget this sender's network address once the wait is over. */
-  onSettled: (() => void) | undefined;
-  protected startFailure: StartFailure | undefined;
+  #onSettled: (() => void) | undefined;
+  #startFailure: StartFailure | undefined;
   #link: OpenAskLink | undefined;
 
   /** Whether this sender is on its system's list of open asks, and so has not settled yet. */
@@ -86,11 +88,21 @@ export abstract class AwaitingSender extends TempRef {
     return this.#link !== undefined;
   }
 
+  protected get startFailure(): StartFailure | undefined {
+    return this.#startFailure;
+  }
+
   abstract fail(error: unknown): void;
+
+  /** For whoever has given this sender an address on another node or thread, and can forget it once the wait is over. */
+  whenSettled(listener: () => void): void {
+    const earlier = this.#onSettled;
+    this.#onSettled = earlier === undefined ? listener : () => (earlier(), listener());
+  }
 
   /** Learns why its message is not being handled, or with `undefined` that the actor has started after all. */
   heldUpBy(startFailure: StartFailure | undefined): void {
-    this.startFailure = startFailure;
+    this.#startFailure = startFailure;
   }
 
   protected addTo(this: AwaitingSender & OpenAsk, asks: OpenAsks): void {
@@ -102,6 +114,7 @@ export abstract class AwaitingSender extends TempRef {
     if (this.#link === undefined) return false;
     asks.remove(this.#link);
     this.#link = undefined;
+    this.#onSettled?.();
     return true;
   }
 }
@@ -170,7 +183,6 @@ class ReplyAddress extends AwaitingSender {
     if (!this.removeFrom(this.#target.system.asks)) return false;
     this.#timer?.cancel();
     this.#unlisten?.();
-    this.onSettled?.();
     this.#probe?.settled(outcome, error);
     this.#probe = this.#timer = this.#unlisten = undefined;
     return true;
@@ -194,6 +206,12 @@ export function failAsk(sender: ActorRef | undefined, error: unknown): void {
 }
 
 /** Like `failAsk`, with an `AskError`. The error is built only if `sender` waits, because a stack trace is costly. */
-export function refuseAsk(sender: ActorRef | undefined, reason: AskError['reason'], path: string): void {
-  if (sender instanceof AwaitingSender) sender.fail(new AskError(reason, path));
+export function refuseAsk(
+  sender: ActorRef | undefined,
+  reason: AskError['reason'],
+  path: string,
+  cause?: unknown,
+): void {
+  if (sender instanceof AwaitingSender)
+    sender.fail(new AskError(reason, path, cause === undefined ? cause : { cause }));
 }

@@ -29,6 +29,7 @@ export interface ReceiptTerms {
 export class Receipt extends AwaitingSender {
   readonly #system: Kernel;
   readonly #recipient: string;
+  readonly #settled: (failed: boolean, error: unknown) => void;
   /** Whether the receipt failed because the actor's code threw. The error cannot tell: that may be an `AskError` too. */
   thrown = false;
   #holds = 1;
@@ -40,11 +41,12 @@ export class Receipt extends AwaitingSender {
     system: Kernel,
     recipient: string,
     readonly terms: ReceiptTerms,
-    private readonly settled: (failed: boolean, error: unknown) => void,
+    settled: (failed: boolean, error: unknown) => void,
   ) {
     super('/temp/receipt', system, 'no-sender');
     this.#system = system;
     this.#recipient = recipient;
+    this.#settled = settled;
     this.addTo(system.asks);
     this.#restartTimer(terms.timeout);
   }
@@ -102,7 +104,6 @@ export class Receipt extends AwaitingSender {
   #settle(failed: boolean, error: unknown): void {
     if (!this.removeFrom(this.#system.asks)) return;
     this.#timer?.cancel();
-    this.onSettled?.();
-    this.settled(failed, error);
+    this.#settled(failed, error);
   }
 }
