@@ -30,6 +30,7 @@ export interface ObservedSystem {
   readonly phase: 'empty' | 'starting' | 'failed' | 'running' | 'stopping';
   readonly cluster?: ObservedCluster | undefined;
   readonly reminders?: ObservedReminders | undefined;
+  readonly threads?: ObservedThreads | undefined;
   /** Gives every actor and dispatcher, present and future, a probe from `probe`, or takes them away. */
   attach(probe: SystemProbe | undefined): void;
   /** Every actor that has not finished stopping, parents first. */
@@ -61,6 +62,8 @@ export interface ObservedActor {
   /** `NaN` while the size of an external mailbox is not known. */
   readonly mailboxSize: number;
   readonly stashSize: number;
+  /** Whether a stand-in on another thread counts it as running, and gauges its mailbox. */
+  readonly gaugedElsewhere?: boolean;
   /** How many instances of the actor have been dropped for a restart. */
   readonly incarnation: number;
   readonly stopped: boolean;
@@ -112,6 +115,23 @@ export interface ObservedCluster {
   membershipViews(): Promise<MembershipView[]>;
   /** Passes `notice` to `keptElsewhere` of the other nodes' probes. */
   announceKeptTrace?(notice: string): void;
+}
+
+/** The place of one worker thread. A thread that ends is replaced there. */
+export interface ObservedThread {
+  /** Counts from 0. */
+  readonly number: number;
+  /** Milliseconds for which its event loop has been at work. It can be read while the thread is blocked. */
+  readonly busy: number;
+  readonly restarts: number;
+  /** Its top-level actors and routees. */
+  readonly actors: number;
+  /** The paths of those among them that are in a handler. */
+  handling(): string[];
+}
+
+export interface ObservedThreads {
+  readonly all: readonly ObservedThread[];
 }
 
 export interface ObservedReminders {

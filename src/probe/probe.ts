@@ -20,6 +20,7 @@ import type { Runs } from './capabilities/runs.js';
 import type { Stashes } from './capabilities/stashes.js';
 import type { States } from './capabilities/states.js';
 import type { Supervision } from './capabilities/supervision.js';
+import type { Threads } from './capabilities/threads.js';
 import type { Timers } from './capabilities/timers.js';
 import type { Carried, Envelope } from './envelope.js';
 import type { ObservedActor } from './observed.js';
@@ -85,5 +86,6 @@ export interface Capabilities {
   readonly stashes?: Stashes;
   readonly states?: States;
   readonly supervision?: Supervision;
+  readonly threads?: Threads;
   readonly timers?: Timers;
 }

@@ -3,6 +3,7 @@ import { checkClock, type Clock } from '../../probe/clock.js';
 import { observed, type ObservableSystem, type ObservedSystem } from '../../probe/observed.js';
 import type { ActorRef } from './actor-ref.js';
 import type { Actor } from './actor.js';
+import { ForeignRef } from './cells/death-watch.js';
 import { cellOf } from './cells/local-ref.js';
 import { checkKeys, checkName, checkNumber } from './checks.js';
 import type { SystemEvents } from './events.js';
@@ -83,6 +84,7 @@ export class ActorSystem implements ObservableSystem {
   /** Stops an actor, children first, once its running handler is done. Its waiting messages become dead letters. */
   stop(ref: ActorRef<never>): Promise<void>;
   async stop(ref: ActorRef<never>, options?: StopOptions): Promise<void> {
+    if (ref instanceof ForeignRef && ref.stop !== undefined) return ref.stop(options);
     const cell = cellOf(ref, 'stop');
     await cell.system.stop(cell, options);
   }

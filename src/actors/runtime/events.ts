@@ -51,6 +51,8 @@ export interface SystemEvents {
 const MAX_NESTING = 100;
 
 export class EventStream implements SystemEvents {
+  /** Is called when a listener has come or gone. */
+  changed: (() => void) | undefined;
   readonly #listeners: Record<keyof EventTypes, readonly Listener<never>[]> = {
     'dead-letter': [],
     unhandled: [],
@@ -64,12 +66,14 @@ export class EventStream implements SystemEvents {
   on<Type extends keyof EventTypes>(type: Type, listener: Listener<Type>): () => void {
     if (typeof listener !== 'function') throw new TypeError(`A listener must be a function, not ${show(listener)}.`);
     this.#listeners[type] = [...this.#listenersOf(type), listener];
+    this.changed?.();
     return () => this.off(type, listener);
   }
 
   off<Type extends keyof EventTypes>(type: Type, listener: Listener<Type>): void {
     const index = this.#listenersOf(type).lastIndexOf(listener);
     if (index !== -1) this.#listeners[type] = this.#listenersOf(type).toSpliced(index, 1);
+    this.changed?.();
   }
 
   wants(type: keyof EventTypes): boolean {

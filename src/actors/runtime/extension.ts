@@ -3,15 +3,18 @@
  * runtime/, which eslint.layers.js enforces, so whatever is not listed here can change without regard to them.
  * The runtime itself imports only types from this file. It therefore does not load it, and there is no import cycle.
  */
-import { observed, type ObservedCluster } from '../../probe/observed.js';
+import { observed, type ObservedCluster, type ObservedThreads } from '../../probe/observed.js';
+import type { SystemProbe } from '../../probe/probe.js';
 import type { ActorRef } from './actor-ref.js';
-import type { ActorSystem } from './actor-system.js';
+import { ActorSystem } from './actor-system.js';
 import type { Actor } from './actor.js';
 import { Kernel } from './kernel.js';
 
 // The system. An extension gets the `Kernel` of an `ActorSystem` from `kernelOf`. Through it, it reads the clock and
 // the probe, finds actors, reports dead letters and takes part in termination.
-export type { ActorSystem, Kernel };
+export { ActorSystem, type Kernel };
+export type { ActorSystemOptions } from './actor-system.js';
+export type { DeadLetter, Failure, Unhandled } from './events.js';
 
 // Actors and cells. An extension may run actors of its own, add a kind of cell to the tree, and tie an actor's right to
 // run to a `ShardOwnership`.
@@ -20,7 +23,10 @@ export type { ActorContext } from './actor-context.js';
 export { ActorCell } from './cells/actor-cell.js';
 export { Cell, type ShardOwnership } from './cells/cell.js';
 export type { Guardian } from './cells/guardian.js';
-export type { SpawnOptions } from './spawn-options.js';
+export type { CellHost } from './cells/cell-host.js';
+export { Supervisor, type RemoteStrategy } from './cells/supervision.js';
+export { RouterCell } from './routers/router-cell.js';
+export type { RouterOptions, SpawnOptions } from './spawn-options.js';
 
 // Refs and asks. An extension may find the cell behind a local ref, ask any `AskTarget`, stand in for the sender of an
 // ask, and make an ask fail. `hash` spreads ids over shards as it spreads keys over a router's routees.
@@ -33,17 +39,17 @@ export { hash } from './routers/hash.js';
 export { Receipt, type ReceiptTerms } from './messages/receipt.js';
 
 // Death watch. A ref that extends `ForeignRef` can be watched, and its extension tells the watchers when it has ended.
-export { ForeignRef, notifyWatchers, Terminated, type Watchable } from './cells/death-watch.js';
+export { ForeignRef, notifyWatchers, Terminated, watch, type Watchable } from './cells/death-watch.js';
 
 // Stopping. An extension may wait until actors are idle before it stops them, and see which timers that would drop.
 export type { PendingTimer } from './cells/timers.js';
-export { Drain } from './stopping/drain.js';
-export { isIdle, withDescendants } from './stopping/idle.js';
+export { Drain, type StopOptions } from './stopping/drain.js';
+export { isIdle, whenIdle, withDescendants } from './stopping/idle.js';
 export { stoppedWithoutCaller } from './stopping/own-stop.js';
 
 // Argument checks. An extension refuses bad arguments by the same rules, and in the same words, as the runtime.
 export { checkKeys, checkNumber, isEntityId, MAX_ID_LENGTH } from './checks.js';
-export { checkSpawn } from './spawn-options.js';
+export { checkRouter, checkSpawn, ROUTER_KEYS, SPAWN_KEYS } from './spawn-options.js';
 
 // The message codec. It turns a message into text and back, for the network or for a database.
 export { decodeMessage, encodeMessage } from './messages/message-codec.js';
@@ -58,6 +64,12 @@ export interface JoinedCluster extends ObservedCluster {
    * `tag`, this rejects with `conflict` as the error's message.
    */
   ownSingleton(name: string, factory: () => Actor, tag: string, conflict: string): Promise<unknown>;
+}
+
+/** What the kernel needs of a system's threads. */
+export interface StartedThreads extends ObservedThreads {
+  observeWith(probe: SystemProbe | undefined): void;
+  readMailboxes(): void;
 }
 
 /** Throws unless `system` is an `ActorSystem` that still runs. `caller` names the public function in the error. */

@@ -15,11 +15,11 @@ import type { Cell } from './cells/cell.js';
 import { Guardian } from './cells/guardian.js';
 import { Dispatcher } from './dispatch/dispatcher.js';
 import { retire, Scheduler } from './dispatch/scheduler.js';
-import { EventStream } from './events.js';
-import type { JoinedCluster } from './extension.js';
+import { EventStream, type Failure } from './events.js';
+import type { JoinedCluster, StartedThreads } from './extension.js';
 import { refuseAsk, TempRef } from './messages/ask.js';
 import { OpenAsks } from './messages/open-asks.js';
-import { RouterCell } from './routers/router-cell.js';
+import { RouterCell, type RouteeMaker } from './routers/router-cell.js';
 import { checkRouter, checkSpawn, type RouterOptions, type SpawnOptions } from './spawn-options.js';
 import { StartUp } from './start-up.js';
 import { Drain, type StopOptions } from './stopping/drain.js';
@@ -54,6 +54,11 @@ export class Kernel implements ObservedSystem {
   readonly afterActors = new Set<() => Promise<void>>();
   cluster: JoinedCluster | undefined;
   reminders: ObservedReminders | undefined;
+  threads: StartedThreads | undefined;
+  /** On a worker thread, passes a failure on to the main one, which publishes or prints it. */
+  forwardFailure: Kernel['reportFailure'] | undefined;
+  /** Counts the calls of `attach`, for whoever keeps something that the probe has made. */
+  attachments = 0;
   probe: SystemProbe | undefined;
   terminated = false;
 
@@ -65,7 +70,7 @@ export class Kernel implements ObservedSystem {
   constructor(
     readonly actorSystem: ActorSystem,
     readonly name: string,
-    options: ActorSystemOptions,
+    readonly options: ActorSystemOptions,
   ) {
     this.keepsSenderContext = options.asyncContext === 'sender';
     this.clock = options.clock ?? realClock;
@@ -87,7 +92,7 @@ export class Kernel implements ObservedSystem {
 
   spawn<Message>(owner: Cell | Guardian, factory: () => Actor<Message>, options: SpawnOptions = {}): ActorRef<Message> {
     checkSpawn(factory, options);
-    return new ActorCell(owner, this.#nameFor(options), factory as () => Actor, options).ref;
+    return new ActorCell(owner, this.nameFor(options), factory as () => Actor, options).ref;
   }
 
   spawnRouter<Message>(
@@ -96,7 +101,8 @@ export class Kernel implements ObservedSystem {
     options: RouterOptions<Message>,
   ): ActorRef<Message> {
     checkRouter(factory, options);
-    return new RouterCell(owner, this.#nameFor(options), factory as () => Actor, options as RouterOptions).ref;
+    const makeRoutee: RouteeMaker = (router, name, own) => new ActorCell(router, name, factory as () => Actor, own);
+    return new RouterCell(owner, this.nameFor(options), makeRoutee, options as RouterOptions).ref;
   }
 
   dispatcherNamed(name: string): Dispatcher {
@@ -131,9 +137,15 @@ export class Kernel implements ObservedSystem {
 
   attach(probe: SystemProbe | undefined): void {
     this.probe = probe;
+    this.attachments++;
     this.scheduler.cachedNow = NaN;
     for (const dispatcher of this.scheduler.dispatchers) dispatcher.probe = probe?.dispatchers?.dispatcher(dispatcher);
     for (const cell of this.actors()) cell.observeWith(probe?.actor(cell));
+    this.threads?.observeWith(probe);
+  }
+
+  readMailboxes(): void {
+    this.threads?.readMailboxes();
   }
 
   /** Hot path. The caller's context, to be carried with a message that it sends. */
@@ -188,11 +200,17 @@ export class Kernel implements ObservedSystem {
   /** A failure is never silent: with no listener, and no probe that logs it, it goes to standard error. */
   failure(cell: Cell, error: unknown, message: unknown, directive: Directive): void {
     cell.systemMessage(directive === 'escalate' ? 'Escalate' : 'Supervise');
-    const reported = this.probe?.supervision?.decided(cell, error, directive) === true || this.events.wants('failure');
-    this.events.publish('failure', { actor: cell.ref, error, message, directive });
-    if (reported) return;
-    const held = this.#failures.pass(`${cell.className} ${directive}`);
-    if (held !== undefined) printError(`${this.name}${cell.path} failed: ${directive}${heldBack(held)}`, error);
+    const logged = this.probe?.supervision?.decided(cell, error, directive) === true;
+    this.reportFailure({ actor: cell.ref, error, message, directive }, cell.className, logged);
+  }
+
+  reportFailure(failure: Failure, className: string, logged: boolean): void {
+    const { actor, error, directive } = failure;
+    const reported = logged || this.events.wants('failure');
+    this.events.publish('failure', failure);
+    if (this.forwardFailure !== undefined) return this.forwardFailure(failure, className, reported);
+    const held = reported ? undefined : this.#failures.pass(`${className} ${directive}`);
+    if (held !== undefined) printError(`${this.name}${actor.path} failed: ${directive}${heldBack(held)}`, error);
   }
 
   async stop(cell: Cell, options: StopOptions | undefined): Promise<void> {
@@ -225,7 +243,7 @@ export class Kernel implements ObservedSystem {
     this.probe?.terminated();
   }
 
-  #nameFor(options: SpawnOptions): string {
+  nameFor(options: SpawnOptions): string {
     return options.name ?? `$${++this.#generatedNames}`;
   }
 }

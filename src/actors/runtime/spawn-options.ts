@@ -28,8 +28,8 @@ export interface RouterOptions<Message = unknown> extends SpawnOptions {
   routing?: Routing<Message> | undefined;
 }
 
-const SPAWN_KEYS = ['name', 'alias', 'dispatcher', 'mailbox', 'supervisor', 'telemetry'];
-const ROUTER_KEYS = [...SPAWN_KEYS, 'size', 'routing'];
+export const SPAWN_KEYS = ['name', 'alias', 'dispatcher', 'mailbox', 'supervisor', 'telemetry'];
+export const ROUTER_KEYS = [...SPAWN_KEYS, 'size', 'routing'];
 const MAX_ROUTEES = 100_000;
 
 export function checkSpawn(factory: unknown, options: SpawnOptions, where = 'spawn()', keys = SPAWN_KEYS): void {
@@ -44,8 +44,8 @@ export function checkSpawn(factory: unknown, options: SpawnOptions, where = 'spa
   checkSupervisor(options.supervisor);
 }
 
-export function checkRouter(factory: unknown, options: RouterOptions<never> | undefined): void {
-  checkSpawn(factory, options ?? {}, 'spawnRouter()', ROUTER_KEYS);
+export function checkRouter(factory: unknown, options: RouterOptions<never> | undefined, keys = ROUTER_KEYS): void {
+  checkSpawn(factory, options ?? {}, 'spawnRouter()', keys);
   checkNumber("A router's size", options?.size ?? null, { least: 1, most: MAX_ROUTEES, whole: true });
   checkRouting(options?.routing);
 }

@@ -10,6 +10,7 @@ import { Mailbox, type EnvelopeFields } from '../messages/mailbox.js';
 import { Receipt } from '../messages/receipt.js';
 import { Tick } from '../messages/tick.js';
 import type { SpawnOptions } from '../spawn-options.js';
+import type { CellHost } from './cell-host.js';
 import { Cell, type ShardOwnership } from './cell.js';
 import type { Watchable } from './death-watch.js';
 import type { Guardian } from './guardian.js';
@@ -49,6 +50,7 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
   /** Whether the lifecycle has something to do before the next message. */
   interrupted = true;
 
+  readonly host: CellHost | undefined;
   timers: Timers | undefined;
   watching: Set<Watchable> | undefined;
 
@@ -77,11 +79,13 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     owner: Cell | Guardian,
     name: string,
     factory: () => Actor,
-    options: SpawnOptions & { ownership?: ShardOwnership },
+    options: SpawnOptions & { ownership?: ShardOwnership; host?: CellHost },
   ) {
     super(owner, name, options);
     this.#capacity = options.mailbox?.capacity === Infinity ? undefined : options.mailbox?.capacity;
     this.#lifecycle = new Lifecycle(this, factory, options.supervisor);
+    this.host = options.host;
+    this.host?.created(this);
     try {
       this.#lifecycle.create();
     } finally {
@@ -95,6 +99,14 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
 
   get stashSize(): number {
     return this.#stash?.size ?? 0;
+  }
+
+  override get capacity(): number | undefined {
+    return this.#capacity;
+  }
+
+  get gaugedElsewhere(): boolean {
+    return this.host !== undefined;
   }
 
   get load(): number {
@@ -114,8 +126,8 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     return this.#lifecycle.pending;
   }
 
-  deliver(message: unknown, sender: ActorRef | undefined, carried: Carried): void {
-    if (!this.stopping && !this.#isFull(this.#mailbox.size)) this.enqueue(message, sender, carried);
+  deliver(message: unknown, sender: ActorRef | undefined, carried: Carried, sentAt?: number): void {
+    if (!this.stopping && !this.#isFull(this.#mailbox.size)) this.enqueue(message, sender, carried, sentAt);
     else this.system.deadLetter(this.stopping ? 'stopped' : 'mailbox-full', message, sender, this.ref, this);
   }
 
@@ -124,15 +136,16 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     this.deliver(message, tick.waiting ? tick : tick.sender, this.system.capture());
   }
 
-  enqueue(message: unknown, sender: ActorRef | undefined, carried: Carried): void {
+  enqueue(message: unknown, sender: ActorRef | undefined, carried: Carried, sentAt?: number): void {
     const { probe } = this;
     const now = probe === undefined ? NaN : this.system.clock.now();
     const captured = this.system.keepsSenderContext ? unwrapped(carried) : carried;
     const { size } = this.#mailbox;
     // A sender's whole async context holds what the probe would let go of.
     const kept = size === 0 || captured !== carried ? carried : (probe?.waitingWith?.(carried, size) ?? carried);
-    this.#mailbox.push(message, sender, kept, probe?.sendingActor?.(captured), now);
+    this.#mailbox.push(message, sender, kept, probe?.sendingActor?.(captured), sentAt ?? now);
     if (sender !== undefined && sender instanceof AwaitingSender) this.#awaitedBy(sender);
+    this.host?.enqueued();
     probe?.enqueued(message, captured, this.#mailbox.size, now);
     if (this.#idle) {
       this.#idle = false;
@@ -151,6 +164,7 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     if (this.#mailbox.size === 0) return this.#hasMore();
 
     const sentAt = this.#mailbox.shift(this);
+    this.host?.taken();
     if (this.sender !== undefined && this.sender instanceof TempRef && !this.#admit(this.sender)) return this.#skip();
     if (this.system.keepsSenderContext && this.carried instanceof SenderContext) {
       this.#senderContext = this.carried;
@@ -286,6 +300,7 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
   }
 
   protected beginStop(carried: Carried): void {
+    this.host?.stopping();
     const lost = this.takeWaiting();
     const { startFailure } = this.#lifecycle;
     this.#lifecycle.requestStop(carried);
@@ -330,6 +345,7 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
   #skip(): boolean {
     this.message = NO_MESSAGE;
     this.sender = this.carried = undefined;
+    this.host?.finished();
     this.#reportSizes();
     return this.#hasMore();
   }
@@ -406,6 +422,7 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
     this.#tick?.done();
     this.#tick = undefined;
     this.timers?.handled?.();
+    this.host?.finished();
     return this.probe === undefined ? NaN : this.probe.end(this);
   }
 

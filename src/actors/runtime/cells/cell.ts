@@ -7,9 +7,8 @@ import type { ActorRef } from '../actor-ref.js';
 import type { Dispatcher } from '../dispatch/dispatcher.js';
 import type { Kernel } from '../kernel.js';
 import type { SpawnOptions } from '../spawn-options.js';
-import type { ActorCell } from './actor-cell.js';
 import { Children } from './children.js';
-import { notifyWatchers } from './death-watch.js';
+import { notifyWatchers, type Watcher } from './death-watch.js';
 import type { Guardian } from './guardian.js';
 import { LocalRef } from './local-ref.js';
 
@@ -38,7 +37,7 @@ export abstract class Cell implements ObservedActor {
   readonly ownership: ShardOwnership | undefined;
   probe: ActorProbe | undefined;
   children: Children | undefined;
-  watchers: Set<ActorCell> | undefined;
+  watchers: Set<Watcher> | undefined;
   /** Becomes true when the cell is told to stop, and stays true after it has stopped. */
   stopping = false;
   stopped = false;
@@ -96,7 +95,13 @@ export abstract class Cell implements ObservedActor {
     return this.dispatcher.name;
   }
 
-  abstract deliver(message: unknown, sender: ActorRef | undefined, carried: Carried): void;
+  /** Undefined where the mailbox has no limit. */
+  get capacity(): number | undefined {
+    return undefined;
+  }
+
+  /** `sentAt` is for a message that has been on its way since then. */
+  abstract deliver(message: unknown, sender: ActorRef | undefined, carried: Carried, sentAt?: number): void;
 
   /** Takes over a child's failure. Resolves with whether the child may go on. */
   abstract escalate(child: Cell, error: unknown, carried: Carried): Promise<boolean>;

@@ -1,5 +1,6 @@
 import type { SystemMessage } from '../../../probe/capabilities/lifecycle.js';
 import type { ActorRef } from '../actor-ref.js';
+import type { StopOptions } from '../stopping/drain.js';
 import type { ActorCell } from './actor-cell.js';
 
 /** What a watcher receives when the actor that it watches has stopped. */
@@ -9,21 +10,26 @@ export class Terminated {
   constructor(readonly ref: ActorRef<never>) {}
 }
 
-/** What can be watched: a cell, or the local stand-in for an actor on another node. */
+/** What can watch: an actor, or the local stand-in for one on another thread. */
+export type Watcher = Pick<ActorCell, 'system' | 'stopping' | 'watching' | 'enqueue' | 'withdraw'>;
+
+/** What can be watched: a cell, or the local stand-in for an actor on another node or thread. */
 export interface Watchable {
   readonly ref: ActorRef<never>;
   readonly stopped: boolean;
-  watchers: Set<ActorCell> | undefined;
+  watchers: Set<Watcher> | undefined;
   systemMessage?(name: SystemMessage): void;
 }
 
-/** The ref of an actor that need not be in this process. */
+/** The ref of an actor that need not be on this thread. */
 export abstract class ForeignRef {
   abstract watchable(operation: 'watch' | 'unwatch'): Watchable;
+  /** Only an actor of this process can be stopped. */
+  stop?(options: StopOptions | undefined): Promise<void>;
 }
 
-export function watch(watcher: ActorCell, subject: Watchable): void {
-  if (watcher.stopping || watcher === subject) return;
+export function watch(watcher: Watcher, subject: Watchable): void {
+  if (watcher.stopping || (watcher as object) === subject) return;
   subject.systemMessage?.('Watch');
   if (subject.stopped) {
     withdrawNotice(watcher, subject);
@@ -34,14 +40,14 @@ export function watch(watcher: ActorCell, subject: Watchable): void {
   }
 }
 
-export function unwatch(watcher: ActorCell, subject: Watchable): void {
+export function unwatch(watcher: Watcher, subject: Watchable): void {
   subject.systemMessage?.('Unwatch');
   subject.watchers?.delete(watcher);
   watcher.watching?.delete(subject);
   if (subject.stopped) withdrawNotice(watcher, subject);
 }
 
-export function unwatchAll(watcher: ActorCell): void {
+export function unwatchAll(watcher: Watcher): void {
   for (const subject of watcher.watching ?? []) subject.watchers?.delete(watcher);
   watcher.watching = undefined;
 }
@@ -55,10 +61,10 @@ export function notifyWatchers(subject: Watchable): void {
 }
 
 /** `Terminated` bypasses the mailbox's capacity. That is safe, because each watch yields at most one. */
-function notify(watcher: ActorCell, subject: Watchable): void {
+function notify(watcher: Watcher, subject: Watchable): void {
   if (!watcher.stopping) watcher.enqueue(new Terminated(subject.ref), undefined, watcher.system.probe?.capture());
 }
 
-function withdrawNotice(watcher: ActorCell, subject: Watchable): void {
+function withdrawNotice(watcher: Watcher, subject: Watchable): void {
   watcher.withdraw((message) => message instanceof Terminated && message.ref === subject.ref);
 }

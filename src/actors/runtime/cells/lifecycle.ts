@@ -81,9 +81,9 @@ export class Lifecycle {
     const partOfStartUp = !this.#started && cell.ownership === undefined;
     const pending = this.#started ? this.#superviseChild(this.#escalations!.shift()!) : this.#start();
     cell.interrupted = cell.stopping || (this.#escalations?.length ?? 0) > 0;
-    if (partOfStartUp && pending === undefined) cell.system.startUp.ended(false);
+    if (partOfStartUp && pending === undefined) this.#startEnded(false);
     void pending?.then((recovered) => {
-      if (partOfStartUp) cell.system.startUp.ended(recovered === false && cell.stopping && cell.parent === undefined);
+      if (partOfStartUp) this.#startEnded(recovered === false && cell.stopping && cell.parent === undefined);
       cell.resume();
     });
     return pending === undefined;
@@ -137,6 +137,11 @@ export class Lifecycle {
     this.#giveUp?.(ABANDONED);
   }
 
+  #startEnded(givenUp: boolean): void {
+    this.cell.system.startUp.ended(givenUp);
+    this.cell.host?.started(givenUp);
+  }
+
   #armDeadline(): void {
     const { system, path } = this.cell;
     if (system.stopTimeout === Infinity) return;
@@ -174,8 +179,11 @@ export class Lifecycle {
     if (cell.ownership?.mayRun() === false) cell.instance = undefined;
     this.#started = true;
     this.#startContext = undefined;
+    const after = cell.host?.restartedAfter;
+    const start = (): Promise<void> | undefined =>
+      this.#awaitHook(after === undefined ? cell.instance?.preStart() : cell.instance?.postRestart(after.error));
     try {
-      return cell.runPhase('start', carried, () => this.#awaitHook(cell.instance?.preStart()))?.catch(recover);
+      return cell.runPhase('start', carried, start)?.catch(recover);
     } catch (error) {
       return recover(error);
     }
@@ -206,7 +214,9 @@ export class Lifecycle {
       // The keys of a routee that stops go to the next one. So if its messages could use up its restarts, one bad key
       // would end the routees one after the other.
       const unlimited = failed === 'message' && cell.parent?.routesByKey === true;
-      let directive = this.#permitted(cell.stopping ? 'stop' : supervisor.choose(error), failed, unlimited);
+      let chosen = cell.stopping ? 'stop' : supervisor.choose(error);
+      if (chosen instanceof Promise) chosen = await chosen.then((it) => (cell.stopping ? 'stop' : it));
+      let directive = this.#permitted(chosen, failed, unlimited);
       system.within(carried, () => system.failure(cell, error, message, directive));
 
       if (directive === 'escalate' && (await this.#unlessStopped(cell.owner.escalate(cell, error, carried))))

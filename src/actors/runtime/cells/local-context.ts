@@ -52,7 +52,8 @@ export class LocalContext implements ActorContext {
   }
 
   stop(ref?: ActorRef<never>): void {
-    (ref === undefined ? this.#cell : cellOf(ref, 'stop')).stop();
+    if (ref instanceof ForeignRef && ref.stop !== undefined) void ref.stop(undefined);
+    else (ref === undefined ? this.#cell : cellOf(ref, 'stop')).stop();
   }
 
   watch(ref: ActorRef<never>): void {

@@ -16,6 +16,11 @@ export interface SupervisorOptions {
   backoff?: { min?: number | undefined; max?: number | undefined } | undefined;
 }
 
+/** In place of a `strategy` that is a function of another thread. It never rejects. */
+export interface RemoteStrategy extends SupervisorOptions {
+  elsewhere?: (error: unknown) => Promise<Directive>;
+}
+
 const DIRECTIVES: readonly unknown[] = ['restart', 'resume', 'stop', 'escalate'] satisfies Directive[];
 const MAX_RESTART_LIMIT = 10_000;
 /** After this many doublings any back-off has reached its maximum. */
@@ -51,7 +56,12 @@ export class Supervisor {
   }
 
   /** What the strategy says. A restart still has to be granted. */
-  choose(error: unknown): Directive {
+  choose(error: unknown): Directive | Promise<Directive> {
+    const { elsewhere } = this.#options as RemoteStrategy;
+    return elsewhere === undefined ? this.chooseHere(error) : elsewhere(error);
+  }
+
+  chooseHere(error: unknown): Directive {
     const { strategy = 'restart' } = this.#options;
     if (typeof strategy === 'string') return strategy;
     try {

@@ -1,13 +1,15 @@
 import { detached, SenderContext } from '../../../probe/async-context.js';
 import type { Carried } from '../../../probe/envelope.js';
 import type { ActorRef } from '../actor-ref.js';
-import type { Actor } from '../actor.js';
-import { ActorCell } from '../cells/actor-cell.js';
 import { Cell } from '../cells/cell.js';
 import type { Guardian } from '../cells/guardian.js';
 import { failAsk } from '../messages/ask.js';
-import type { RouterOptions } from '../spawn-options.js';
-import { chooserFor, type Chooser } from './routing.js';
+import type { RouterOptions, SpawnOptions } from '../spawn-options.js';
+import { chooserFor, type Chooser, type Routee } from './routing.js';
+
+type RouteeCell = Cell & Routee;
+
+export type RouteeMaker = (router: Cell, name: string, options: SpawnOptions) => RouteeCell;
 
 /** A pool of routees behind one ref. A router has no mailbox: it chooses the routee during the sender's `tell`. */
 export class RouterCell extends Cell {
@@ -17,13 +19,13 @@ export class RouterCell extends Cell {
   readonly mailboxSize = 0;
   readonly stashSize = 0;
 
-  #routees: ActorCell[] = [];
+  #routees: RouteeCell[] = [];
   #runningRoutees = 0;
   /** Undefined for a broadcast. */
   readonly #choose: Chooser | undefined;
   readonly #byKey: boolean;
 
-  constructor(owner: Cell | Guardian, name: string, factory: () => Actor, options: RouterOptions) {
+  constructor(owner: Cell | Guardian, name: string, makeRoutee: RouteeMaker, options: RouterOptions) {
     super(owner, name, options);
     const { size, routing = 'round-robin', dispatcher, mailbox, supervisor } = options;
     this.#choose = routing === 'broadcast' ? undefined : chooserFor(routing);
@@ -33,7 +35,7 @@ export class RouterCell extends Cell {
     try {
       for (let index = 0; index < size; index++) {
         this.#runningRoutees++;
-        this.#routees.push(new ActorCell(this, String(index), factory, { dispatcher, mailbox, supervisor }));
+        this.#routees.push(makeRoutee(this, String(index), { dispatcher, mailbox, supervisor }));
       }
     } catch (error) {
       this.stop();
@@ -52,7 +54,7 @@ export class RouterCell extends Cell {
     if (this.#routees.length === 0) return system.deadLetter('no-recipient', message, sender, this.ref, this);
 
     const began = routers === undefined ? NaN : system.clock.now();
-    let chosen: ActorCell | undefined;
+    let chosen: RouteeCell | undefined;
     if (this.#choose === undefined) {
       for (const routee of this.#routees)
         if (!routee.stopping)
@@ -83,7 +85,7 @@ export class RouterCell extends Cell {
     });
   }
 
-  #pick(choose: Chooser, message: unknown, sender: ActorRef | undefined): ActorCell | undefined {
+  #pick(choose: Chooser, message: unknown, sender: ActorRef | undefined): RouteeCell | undefined {
     try {
       return choose(this.#routees, message);
     } catch (error) {

@@ -78,7 +78,7 @@ export abstract class ActorGauges implements Ranked {
       set.hasActors = true;
       set.lastWasGauged = gauged;
       set.gauged += Number(gauged);
-      set.running++;
+      if (this.countsAsRunning()) set.running++;
       this.#gauged = gauged ? set : undefined;
     }
     this.stashChanged(actor.stashSize);
@@ -102,7 +102,7 @@ export abstract class ActorGauges implements Ranked {
   enqueued(message: unknown, carried: Carried, size: number, now: number): void {
     this.mailboxChanged(size, now);
     const limit = this.plan.thresholds.mailboxSize;
-    if (limit === null || size <= limit || this.#overfull) return;
+    if (limit === null || size <= limit || this.#overfull || this.actor.gaugedElsewhere === true) return;
     const within = carried === undefined ? current() : FlowContext.of(carried as Context);
     this.reportOverfull(within, this.system.setup.typeOf(message), limit);
   }
@@ -151,12 +151,16 @@ export abstract class ActorGauges implements Ranked {
   private countUnmeasured(change: number): void {
     const store = this.#store;
     // A runtime's own helpers are outside /user, and nobody misses them.
-    if (store !== undefined && this.actor.kind === 'actor' && this.path.startsWith('/user/'))
+    if (store !== undefined && this.countsAsRunning() && this.path.startsWith('/user/'))
       store.unmeasured = (store.unmeasured ?? 0) + change;
   }
 
+  private countsAsRunning(): boolean {
+    return this.actor.kind === 'actor' && this.actor.gaugedElsewhere !== true;
+  }
+
   private wantsGauges(): boolean {
-    return this.plan.mailboxGauges && !Number.isNaN(this.actor.mailboxSize);
+    return this.plan.mailboxGauges && this.actor.gaugedElsewhere !== true && !Number.isNaN(this.actor.mailboxSize);
   }
 
   private reportOverfull(within: FlowContext, type: string | undefined, limit: number): void {
@@ -174,7 +178,7 @@ export abstract class ActorGauges implements Ranked {
     if (this.set === undefined) {
       this.countUnmeasured(-1);
     } else if (this.#store !== undefined) {
-      if (this.actor.kind === 'actor') this.set.running--;
+      if (this.countsAsRunning()) this.set.running--;
       this.#store.release(this.set);
     }
     backlog.mailboxChanged(this.mailboxSize, 0);
