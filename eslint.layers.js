@@ -20,6 +20,7 @@ const LAYERS = {
   runtime: { folders: ['probe'], types: ['settings'], libraries: 'none' },
   remote: { folders: ['probe'], through: EXTENSION, libraries: 'none' },
   cluster: { folders: ['probe', 'remote'], through: EXTENSION, libraries: 'none' },
+  threads: { folders: ['probe', 'remote'], through: EXTENSION, libraries: 'none' },
   sql: { folders: [], through: EXTENSION, libraries: 'none' },
   reminders: { folders: ['probe', 'sql'], types: ['cluster'], through: EXTENSION, libraries: 'none' },
   settings: { folders: [] },
@@ -78,7 +79,8 @@ export const layers = {
   meta: { type: 'problem' },
   create(context) {
     const from = placeOf(context.filename);
-    if (UNRESTRICTED.includes(from.layer)) return {};
+    // A worker thread's program loads telemetry on demand.
+    if (UNRESTRICTED.includes(from.layer) || (from.layer === 'threads' && from.file === 'worker.ts')) return {};
     if (!(from.layer in LAYERS))
       return { Program: (node) => context.report({ node, message: `Add ${from.layer}/ to eslint.layers.js.` }) };
 
