@@ -1,0 +1,89 @@
+/** Hot path. On a worker, tells a top-level actor's stand-in how that actor is getting on. */
+import { fieldOf } from '../../../diagnostics/outcome.js';
+import { LinkedList, type Linked } from '../../../probe/linked-list.js';
+import { dropInTransit, type TransitEnvelope } from '../../remote/transit.js';
+import { decodeMessage, type ActorCell, type CellHost } from '../../runtime/extension.js';
+import type { SpawnOrder } from '../calls.js';
+import type { Link } from '../link/link.js';
+import { HANDLING, OTHERS_WAITING, TAKEN } from '../progress.js';
+
+/** A message from the stand-in, while it is in the mailbox. */
+interface Numbered extends Linked<Numbered>, Pick<TransitEnvelope, 'message' | 'sender'> {
+  readonly serial: number;
+}
+
+/** The message that was last taken on this thread. */
+const last: { actor: number; type: unknown } = { actor: 0, type: undefined };
+
+export class HostedActor extends LinkedList<Numbered> implements CellHost {
+  readonly restartedAfter: CellHost['restartedAfter'];
+  /** Whether the constructor has returned. If it throws, the answer to the order says all. */
+  constructed = false;
+  #cell!: ActorCell;
+  #numbered = 0;
+  readonly #progress: Int32Array;
+
+  constructor(
+    private readonly link: Link,
+    private readonly order: SpawnOrder,
+  ) {
+    super();
+    this.#progress = order.progress;
+    this.restartedAfter =
+      order.restartedAfter === undefined ? undefined : { error: decodeMessage(order.restartedAfter) };
+  }
+
+  created(cell: ActorCell): void {
+    this.#cell = cell;
+    cell.incarnation = this.order.incarnation;
+    this.link.refs.bind(cell.ref, this.order.id);
+  }
+
+  started(givenUp: boolean): void {
+    if (this.constructed) this.link.notify('started', { actor: this.#cell.ref, givenUp });
+  }
+
+  /** The stand-in has applied the mailbox's limit. */
+  arrive(envelope: TransitEnvelope, sentAt: number, serial: number): void {
+    const cell = this.#cell;
+    const { message, sender, carried } = envelope;
+    if (cell.stopping) return dropInTransit(cell.system, 'stopped', envelope, cell.ref, { cell });
+    this.append({ message, sender, serial, older: undefined, newer: undefined });
+    this.#numbered++;
+    cell.enqueue(message, sender, carried, sentAt);
+  }
+
+  enqueued(): void {
+    Atomics.store(this.#progress, OTHERS_WAITING, this.#cell.mailboxSize - this.#numbered);
+  }
+
+  taken(): void {
+    const { message, sender, mailboxSize } = this.#cell;
+    let isNumbered =
+      this.oldest !== undefined && Object.is(this.oldest.message, message) && this.oldest.sender === sender;
+    // The second test is for a message that has been withdrawn from the mailbox.
+    for (; isNumbered || this.#numbered > mailboxSize; isNumbered = false) {
+      Atomics.store(this.#progress, TAKEN, this.oldest!.serial);
+      this.remove(this.oldest!);
+      this.#numbered--;
+    }
+    // Another kind of work may take far longer than the last, and what that has sent is not to wait for it.
+    const type = fieldOf(message, 'type');
+    if (last.actor !== this.order.id || last.type !== type) this.link.port.flush();
+    [last.actor, last.type] = [this.order.id, type];
+    Atomics.store(this.#progress, HANDLING, 1);
+    this.enqueued();
+  }
+
+  finished(): void {
+    Atomics.store(this.#progress, HANDLING, 0);
+  }
+
+  stopping(): void {
+    if (!this.constructed) return;
+    const { ref } = this.#cell;
+    Atomics.store(this.#progress, OTHERS_WAITING, 0);
+    this.link.notify('stopping', ref);
+    void this.#cell.whenStopped().then(() => this.link.notify('stopped', ref));
+  }
+}
