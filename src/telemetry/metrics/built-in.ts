@@ -136,6 +136,22 @@ export const BUILT_IN = {
   ),
   dispatcherTurns: define('counter', 'actor_dispatcher_turns_total', 'Turns given to actors.'),
   dispatcherBusy: define('counter', 'actor_dispatcher_busy_seconds_total', 'Time for which turns held the event loop.'),
+  threadBusy: defineLater(
+    'counter',
+    'actor_thread_busy_seconds_total',
+    "Time for which a worker thread's event loop was at work.",
+  ),
+  threadBlocked: defineLater(
+    'gauge',
+    'actor_thread_blocked_seconds',
+    "How long, at least, a worker thread's event loop has not come round.",
+  ),
+  threadHeap: defineLater('gauge', 'actor_thread_heap_bytes', "What is in use of a worker thread's heap."),
+  threadRestarts: defineLater(
+    'counter',
+    'actor_thread_restarts_total',
+    'Times that a worker thread has ended and been replaced.',
+  ),
   remoteSize: {
     ...define('histogram', 'actor_remote_message_size_bytes', 'Size of a serialized message to or from another node.'),
     bounds: Array.from({ length: 10 }, (_, index) => 32 * 4 ** index),
@@ -290,5 +306,9 @@ export const BUILT_IN = {
     'Estimated memory of the records, of at most tail-sampling.max-memory.',
   ),
   exportsFailed: define('counter', 'actorscope_exports_failed_total', 'Exports and connections that failed.'),
-  linesDropped: define('counter', 'actorscope_lines_dropped_total', 'StatsD and Graphite lines that were not sent.'),
+  linesDropped: define(
+    'counter',
+    'actorscope_lines_dropped_total',
+    "Lines for StatsD, Graphite or a worker thread's logger that were not sent.",
+  ),
 } satisfies Record<string, Definition>;

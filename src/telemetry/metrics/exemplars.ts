@@ -19,6 +19,10 @@ export function enableExemplars(): () => void {
   return () => (offers = undefined);
 }
 
+export function keepsExemplars(): boolean {
+  return offers !== undefined;
+}
+
 /** It may be called after the span has ended, in the same tick. */
 export function offerExemplar(span: Span | undefined, series: Exemplified | undefined, value: number): void {
   if (offers === undefined || span === undefined || series === undefined || !(value >= 0)) return;

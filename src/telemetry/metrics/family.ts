@@ -1,5 +1,7 @@
 /** The data that a collection of metrics produces, which every exporter and subscriber reads. */
 
+import type { SharedCells } from './series/cells.js';
+
 export type Labels = Readonly<Record<string, string>>;
 
 export interface Definition {
@@ -44,6 +46,10 @@ export interface Point {
   readonly since: number;
   readonly value: number | Distribution;
   readonly exemplars?: Exemplars | undefined;
+  /** On a worker thread, where the main thread can read the value by itself. */
+  readonly shared?: SharedCells | undefined;
+  /** For a mean, of how many values it is. */
+  readonly weight?: number | undefined;
 }
 
 /** The series of each metric at one moment. */
@@ -56,9 +62,12 @@ export class Collection {
     since: number,
     value: number | Distribution,
     exemplars?: Exemplars,
+    shared?: SharedCells,
+    weight?: number,
   ): void {
+    const point = { labels, since, value, exemplars, shared, weight };
     const points = this.families.get(definition);
-    if (points === undefined) this.families.set(definition, [{ labels, since, value, exemplars }]);
-    else points.push({ labels, since, value, exemplars });
+    if (points === undefined) this.families.set(definition, [point]);
+    else points.push(point);
   }
 }

@@ -6,11 +6,14 @@ import { namesTaken } from './custom/naming.js';
 import { Collection } from './family.js';
 import { ProcessStore } from './process-store.js';
 import { SystemStore, type RunningSystem } from './system-store.js';
+import { threadSeries } from './threads/thread-series.js';
 
 /** How many terminated systems keep their series for the retention time. Beyond that, the oldest are dropped early. */
 const MAX_ENDED = 100;
 /** Milliseconds. */
 const SLICE = 1;
+/** Milliseconds that a worker thread gets to send its gauges. Its totals are read without its help. */
+const PATIENCE = 50;
 
 async function inSlices(steps: Iterator<void>): Promise<void> {
   for (let began = performance.now(); steps.next().done !== true;) {
@@ -64,8 +67,8 @@ class Registry {
   /** Like `collect`, but lets other work run between slices. The series of one set are still read together. */
   async collectInSlices(which: 'all' | 'unmirrored'): Promise<Collection> {
     const collection = new Collection();
-    const steps = this.#collectInSteps(which, collection);
-    await inSlices(steps);
+    if (threadSeries.contributors.size > 0) await threadSeries.refresh(PATIENCE);
+    await inSlices(this.#collectInSteps(which, collection));
     return collection;
   }
 
@@ -73,6 +76,7 @@ class Registry {
   async collectSets(): Promise<Collection> {
     const collection = new Collection();
     for (const store of [...this.#stores.values()]) await inSlices(store.collectSets(collection));
+    await inSlices(threadSeries.addTo(collection, { wants: (labels) => 'actor_group' in labels, complete: false }));
     return collection;
   }
 
@@ -82,12 +86,14 @@ class Registry {
 
   *#collectInSteps(which: 'all' | 'unmirrored', into: Collection): Generator<void> {
     this.#dropExpired();
-    const stores = [...this.#stores.values(), this.process].filter(
-      (store) => which === 'all' || store.mirror === undefined,
-    );
+    threadSeries.drain();
+    const all = [...this.#stores.values(), this.process];
+    const stores = all.filter((store) => which === 'all' || store.mirror === undefined);
+    const leftOut = all.filter((store) => !stores.includes(store)).map(({ labels }) => labels.actor_system);
     for (const store of stores) yield* store.collectSets(into);
     // These series are read in one step, because between steps a custom metric's name could be given a new definition.
     for (const store of stores) store.collectOtherSeries(into);
+    yield* threadSeries.addTo(into, { wants: (labels) => !leftOut.includes(labels.actor_system), complete: true });
     for (const definition of into.families.keys())
       if (definition.yields === true && namesTaken(definition).some(isCustomName)) into.families.delete(definition);
   }
@@ -97,6 +103,7 @@ class Registry {
     for (const store of this.#stores.values()) if (store.runningSystems.size === 0) this.#drop(store);
     this.process.mirrorTo(undefined);
     this.process = new ProcessStore();
+    threadSeries.forget(undefined);
     this.#configureProcess();
   }
 
@@ -116,6 +123,7 @@ class Registry {
   #drop(store: SystemStore): void {
     this.#stores.delete(store.name);
     store.close();
+    threadSeries.forget(store.labels.actor_system);
   }
 }
 

@@ -6,6 +6,7 @@ import type { Collection, Definition, Labels } from './family.js';
 import { Mirror } from './readers/mirror.js';
 import type { SeriesSet } from './series/series-set.js';
 import { Totals } from './series/totals.js';
+import { threadSeries } from './threads/thread-series.js';
 
 function boundsOf(buckets: readonly number[]): readonly number[] {
   if (buckets.length === 0) return DURATION_BOUNDS;
@@ -65,8 +66,14 @@ export abstract class Store {
   }
 
   collect(into: Collection): void {
+    threadSeries.drain();
     Array.from(this.collectSets(into));
     this.collectOtherSeries(into);
+    // A mirror takes a histogram value by value, and those of a worker thread have been added up already.
+    const wants = ({ actor_system: system }: Labels, definition?: Definition): boolean =>
+      system === this.labels.actor_system && definition?.type !== 'histogram';
+    Array.from(threadSeries.addTo(into, { wants, complete: true }));
+    if (threadSeries.contributors.size > 0) this.mirror?.observeLater([...into.families.keys()]);
   }
 
   /** Drops one idle series set that `freesRoom` accepts, if one may go. Returns whether it did. */

@@ -1,4 +1,5 @@
 import { warn } from '../../diagnostics/faults.js';
+import type { ObservedThreads } from '../../probe/observed.js';
 import { wallTime } from '../../probe/real-time.js';
 import type { Settings } from '../../settings/schema/schema.js';
 import { OTHER } from '../../settings/selection/actor-plan.js';
@@ -14,6 +15,8 @@ import { IdleSets } from './series/idle-sets.js';
 import { collectReminders, type RemindersSource } from './series/reminder-series.js';
 import { SeriesSet, type Ongoing } from './series/series-set.js';
 import { Store } from './store.js';
+import { collectThreadLoad } from './threads/thread-load.js';
+import { threadSeries } from './threads/thread-series.js';
 
 /** The labels that select the series set in which an actor is counted. */
 export interface ActorLabels {
@@ -31,7 +34,11 @@ export interface RunningSystem {
   /** Whether idle groups stay past the retention time, as they do unless the user has set that time. */
   readonly keepsGroups: boolean;
   readonly clock: { now(): number };
-  readonly system: { readonly cluster?: ClusterSource | undefined; readonly reminders?: RemindersSource | undefined };
+  readonly system: {
+    readonly cluster?: ClusterSource | undefined;
+    readonly reminders?: RemindersSource | undefined;
+    readonly threads?: ObservedThreads | undefined;
+  };
   ongoing(into: Map<SeriesSet, Ongoing>, now: number): void;
 }
 
@@ -161,6 +168,10 @@ export class SystemStore extends Store {
     return set !== undefined;
   }
 
+  setWith(labels: Labels): SeriesSet | undefined {
+    return this.#sets.get(JSON.stringify(labels));
+  }
+
   dispatcher(name: string): DispatcherSeries {
     const label = labelValue(name);
     const series =
@@ -205,10 +216,19 @@ export class SystemStore extends Store {
   /** The worst first. Actors that count under `_other` have nothing in common, so none stands out among them. */
   outliers(): GroupOutlier[] {
     const now = this.#clock.now();
-    return [...this.rankings()]
+    const own = [...this.rankings()]
       .filter(([, { labels }]) => labels.actor_class !== OTHER)
-      .flatMap(([ranking, { labels, running }]) => outliersIn(ranking, running, now).map((it) => ({ ...it, labels })))
-      .sort((a, b) => b.excess - a.excess);
+      .flatMap(([ranking, { labels, running }]) => outliersIn(ranking, running, now).map((it) => ({ ...it, labels })));
+    const ofThreads = [...threadSeries.contributors]
+      .flatMap(({ outliers }) => outliers)
+      .filter(({ labels }) => labels.actor_system === this.labels.actor_system);
+    // An actor on a worker thread may stand out there, and by its mailbox here too.
+    return [...own, ...ofThreads]
+      .sort((a, b) => b.excess - a.excess)
+      .filter(
+        (it, index, all) =>
+          ofThreads.length === 0 || all.findIndex(({ place }) => place.path === it.place.path) === index,
+      );
   }
 
   *collectSets(into: Collection): Generator<void> {
@@ -223,6 +243,8 @@ export class SystemStore extends Store {
     for (const dispatcher of this.#dispatchers.values()) dispatcher.collect(into);
     for (const { system } of this.runningSystems)
       if (system.cluster !== undefined) this.cluster(system.cluster).collect(into);
+    const threads = [...this.runningSystems].findLast(({ system }) => system.threads !== undefined)?.system.threads;
+    for (const thread of threads?.all ?? []) collectThreadLoad(into, thread, this.labels);
     collectReminders(
       into,
       [...this.runningSystems].flatMap(({ system }) => system.reminders ?? []),

@@ -162,7 +162,7 @@ export class ActorMonitor extends RecordedRuns implements ActorProbe {
     ofType.value++;
     if (run.failed) ofType.failures.value++;
     if (!(duration >= 0)) return;
-    ofType.milliseconds += duration;
+    ofType.addTime(duration);
     set.processing.record(duration);
     const waitedLong = run.returned && duration > this.system.setup.blockLimit;
     const blocked = waitedLong ? blockedByOthers(this, run.beganAt, now) : 0;

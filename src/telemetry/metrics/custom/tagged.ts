@@ -13,7 +13,7 @@ export interface Contributor {
   read(): number | undefined;
 }
 
-const COMBINE: Record<Aggregate, (a: number, b: number) => number> = {
+export const COMBINE: Record<Aggregate, (a: number, b: number) => number> = {
   sum: (a, b) => a + b,
   mean: (a, b) => a + b,
   max: Math.max,
@@ -58,7 +58,8 @@ export class TaggedSeries {
     const values = [...this.contributors].flatMap((contributor) => contributor.read() ?? []);
     if (values.length === 0) return;
     const combined = values.reduce((a, b) => COMBINE[aggregate](a, b));
-    into.add(this.definition, this.labels, this.#since, aggregate === 'mean' ? combined / values.length : combined);
+    const weight = aggregate === 'mean' ? values.length : 1;
+    into.add(this.definition, this.labels, this.#since, combined / weight, undefined, undefined, weight);
   }
 }
 

@@ -9,7 +9,8 @@ const AT_A_TIME = 10;
 const PER_HOUR = 100;
 const HOUR = 3_600_000;
 
-export interface GroupOutlier extends Outlier {
+export interface GroupOutlier extends Omit<Outlier, 'place'> {
+  readonly place: Pick<Outlier['place'], 'path' | 'nameable'>;
   /** Those of its group. */
   readonly labels: Labels;
 }

@@ -4,6 +4,7 @@
  */
 import type { BatchObservableResult, Histogram, Meter, MeterProvider, Observable } from '@opentelemetry/api';
 import { fault } from '../../../diagnostics/faults.js';
+import { setImmediate } from '../../../probe/real-timers.js';
 import { Collection, type Definition, type Labels } from '../family.js';
 
 /** How many series of one gauge are remembered in `seen`. By default an SDK holds no more series than this. */
@@ -66,6 +67,11 @@ export class Mirror {
     } catch (error) {
       fault('metrics', 'the meterProvider threw', error);
     }
+  }
+
+  /** For use during a collection, in which the SDK's callbacks must not change. */
+  observeLater(definitions: readonly Definition[]): void {
+    setImmediate(() => this.observe(definitions));
   }
 
   #getMeter(): Meter {

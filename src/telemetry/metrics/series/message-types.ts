@@ -1,12 +1,13 @@
 /** Hot path. */
 import { BUILT_IN } from '../built-in.js';
 import type { Collection, Labels } from '../family.js';
+import { ifShared, newCells } from './cells.js';
 import { Histogram, Total, type MirrorHolder } from './series.js';
 import { Totals, type Cap } from './totals.js';
 
 /** The series of one message type in one series set. Its `value` is the number of handlers that have ended. */
 export class MessageTypeSeries extends Total {
-  milliseconds = 0;
+  readonly #milliseconds = newCells(1);
   /** The next handler that takes this many milliseconds has its trace kept, as an example of a slow type. */
   exampleFrom = Infinity;
   #failures: Total | undefined;
@@ -33,9 +34,14 @@ export class MessageTypeSeries extends Total {
     return (this.#durations ??= new Histogram(BUILT_IN.typeDurations, this.labels, this.store));
   }
 
+  addTime(milliseconds: number): void {
+    this.#milliseconds[0]! += milliseconds;
+  }
+
   override collect(into: Collection): void {
     super.collect(into);
-    into.add(BUILT_IN.typeTime, this.labels, this.since, this.milliseconds / 1000);
+    const time = this.#milliseconds;
+    into.add(BUILT_IN.typeTime, this.labels, this.since, time[0]! / 1000, undefined, ifShared(time, 1000));
     this.#failures?.collect(into);
     this.#blocked?.collect(into);
     this.#durations?.collect(into);

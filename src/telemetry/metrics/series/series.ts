@@ -2,7 +2,8 @@
 import { wallTime } from '../../../probe/real-time.js';
 import { DURATION_BOUNDS } from '../built-in.js';
 import type { Exemplified } from '../exemplars.js';
-import type { Collection, Definition, Exemplar, Labels } from '../family.js';
+import type { Collection, Definition, Distribution, Exemplar, Labels } from '../family.js';
+import { ifShared, newCells } from './cells.js';
 
 export interface MirrorHolder {
   /** Where a `meterProvider` is set, a histogram also passes each recorded value to this. */
@@ -20,7 +21,7 @@ function putLatest(latest: Latest, index: number, exemplar: Exemplar): void {
 }
 
 export class Total implements Exemplified {
-  value = 0;
+  readonly #cells = newCells(1);
   #exemplars: Latest | undefined;
   protected readonly since = wallTime();
 
@@ -29,12 +30,20 @@ export class Total implements Exemplified {
     readonly labels: Labels,
   ) {}
 
+  get value(): number {
+    return this.#cells[0]!;
+  }
+
+  set value(value: number) {
+    this.#cells[0] = value;
+  }
+
   exemplify(exemplar: Exemplar): void {
     putLatest((this.#exemplars ??= []), 0, exemplar);
   }
 
   collect(into: Collection): void {
-    into.add(this.definition, this.labels, this.since, this.value, this.#exemplars?.slice());
+    into.add(this.definition, this.labels, this.since, this.value, this.#exemplars?.slice(), ifShared(this.#cells));
   }
 }
 
@@ -47,6 +56,13 @@ function inMilliseconds(bounds: readonly number[]): readonly number[] {
       bounds.map((bound) => Number((bound * 1000).toPrecision(15))),
     );
   return scaledBounds.get(bounds)!;
+}
+
+export function distributionIn(cells: Float64Array, bounds: readonly number[], perUnit: number): Distribution {
+  const counts = new Array<number>(cells.length - 1);
+  let count = 0;
+  for (let bucket = 0; bucket < counts.length; bucket++) count += counts[bucket] = cells[bucket]!;
+  return { counts, bounds, count, sum: cells[counts.length]! / perUnit };
 }
 
 export class Histogram implements Exemplified {
@@ -74,7 +90,7 @@ export class Histogram implements Exemplified {
     const bounds = (this.#exportedBounds =
       definition.bounds === DURATION_BOUNDS ? store.durationBounds : definition.bounds);
     this.#bounds = inputUnit === 'milliseconds' ? inMilliseconds(bounds) : bounds;
-    this.#cells = new Float64Array(bounds.length + 2);
+    this.#cells = newCells(bounds.length + 2);
   }
 
   /** Leaves out `NaN`, which stands for a time that is not known. */
@@ -94,18 +110,9 @@ export class Histogram implements Exemplified {
   }
 
   collect(into: Collection): void {
-    const cells = this.#cells;
-    const counts = new Array<number>(cells.length - 1);
-    let count = 0;
-    for (let bucket = 0; bucket < counts.length; bucket++) count += counts[bucket] = cells[bucket]!;
-    const sum = cells[counts.length]! / this.#perUnit;
-    into.add(
-      this.definition,
-      this.labels,
-      this.#since,
-      { counts, bounds: this.#exportedBounds, count, sum },
-      this.#exemplars?.slice(),
-    );
+    const value = distributionIn(this.#cells, this.#exportedBounds, this.#perUnit);
+    const shared = ifShared(this.#cells, this.#perUnit);
+    into.add(this.definition, this.labels, this.#since, value, this.#exemplars?.slice(), shared);
   }
 
   private findBucket(value: number): boolean {

@@ -1,0 +1,172 @@
+/** On the main thread, the series of all worker threads. A collection gets them added to those that have the same labels. */
+import { fault } from '../../../diagnostics/faults.js';
+import { wallTime } from '../../../probe/real-time.js';
+import { BUILT_IN } from '../built-in.js';
+import { release, retain, type CustomDefinition } from '../custom/custom-definition.js';
+import { TagNames } from '../custom/naming.js';
+import type { Collection, Definition, Labels, Point } from '../family.js';
+import type { GroupOutlier } from '../hot/hot-series.js';
+import { Contribution, JointSeries } from './joint-series.js';
+import type { NewSeries, SeriesChanges } from './series-changes.js';
+
+/** How many series stay that only threads which have ended had. Past that, the oldest go. */
+const MAX_INHERITED = 50_000;
+const BY_NAME = new Map<string, Definition>(Object.values(BUILT_IN).map((it) => [it.name, it]));
+
+/** The series of all metrics that have one set of labels. */
+interface Labelled {
+  readonly key: string;
+  readonly given: Labels;
+  /** The object by which readers know these series. It is the main thread's, if that had one first. */
+  labels: Labels | undefined;
+  readonly series: Map<Definition, JointSeries>;
+}
+
+/** One worker thread, as far as metrics are concerned. */
+export interface Contributor {
+  readonly contributions: Map<number, [Labelled, Contribution]>;
+  readonly outliers: readonly GroupOutlier[];
+  /** Takes what the thread has sent so far. */
+  drain(): void;
+  /** Asks the thread for its gauges. Resolves after `patience` milliseconds at the latest. */
+  refresh(patience: number): Promise<unknown>;
+}
+
+/** Which series a collection is to get. */
+export interface Selection {
+  wants(labels: Labels, definition?: Definition): boolean;
+  /** Whether the collection has all of the main thread's series that are wanted. */
+  readonly complete: boolean;
+}
+
+class ThreadSeries {
+  readonly contributors = new Set<Contributor>();
+  readonly #byKey = new Map<string, Labelled>();
+  readonly #keys = new WeakMap<Labels, string>();
+  readonly #inherited = new Map<JointSeries, Labelled>();
+
+  drain(): void {
+    for (const contributor of this.contributors) contributor.drain();
+  }
+
+  async refresh(patience: number): Promise<void> {
+    await Promise.all([...this.contributors].map((contributor) => contributor.refresh(patience)));
+  }
+
+  apply({ contributions }: Contributor, { added, values, exemplars, removed }: SeriesChanges): void {
+    for (const series of added) {
+      try {
+        contributions.set(series.id, this.#add(series));
+      } catch (error) {
+        fault('metrics', `a custom metric of a worker thread is left out. ${(error as Error).message}`);
+      }
+    }
+    for (const [id, value, weight] of values) Object.assign(contributions.get(id)?.[1] ?? {}, { value, weight });
+    for (const [id, latest] of exemplars) Object.assign(contributions.get(id)?.[1] ?? {}, { exemplars: latest });
+    for (const id of removed) {
+      const [labelled, contribution] = contributions.get(id) ?? [];
+      contributions.delete(id);
+      contribution?.series.remove(contribution);
+      if (contribution !== undefined && labelled!.labels === undefined)
+        this.#dropIfUnused(labelled!, contribution.series);
+    }
+  }
+
+  ended(contributor: Contributor): void {
+    this.contributors.delete(contributor);
+    for (const [labelled, contribution] of contributor.contributions.values()) {
+      const { series } = contribution;
+      series.remove(contribution);
+      series.inherited = series.definition.type !== 'gauge';
+      if (series.inherited) this.#inherited.set(series, labelled);
+      else this.#dropIfUnused(labelled, series);
+    }
+    contributor.contributions.clear();
+    for (const [series, labelled] of this.#inherited) {
+      if (this.#inherited.size <= MAX_INHERITED) break;
+      series.inherited = false;
+      this.#inherited.delete(series);
+      this.#dropIfUnused(labelled, series);
+    }
+  }
+
+  /** Drops the series of a system, or with `undefined` those of the process, that no thread contributes to any more. */
+  forget(system: string | undefined): void {
+    for (const labelled of this.#byKey.values()) {
+      if (labelled.given.actor_system !== system) continue;
+      for (const series of labelled.series.values()) {
+        series.inherited = false;
+        this.#dropIfUnused(labelled, series);
+      }
+    }
+  }
+
+  /** Adds them to the main thread's series in a collection. It takes a step for each metric, and for each set of labels. */
+  *addTo(into: Collection, selection: Selection): Generator<void> {
+    if (this.#byKey.size === 0) return;
+    const places = new Map<JointSeries, [points: Point[], index: number, own: Point]>();
+    for (const [definition, points] of into.families) {
+      for (const [index, own] of points.entries()) {
+        const labelled = this.#byKey.get(this.#keyOf(own.labels));
+        if (labelled === undefined) continue;
+        points[index] = { ...own, labels: (labelled.labels ??= own.labels) };
+        const series = labelled.series.get(definition);
+        if (series !== undefined) places.set(series, [points, index, own]);
+      }
+      yield;
+    }
+    for (const labelled of [...this.#byKey.values()]) {
+      if (!selection.wants(labelled.given)) continue;
+      const labels = (labelled.labels ??= labelled.given);
+      for (const [definition, series] of labelled.series) {
+        const [points, index, own] = places.get(series) ?? [];
+        if (own === undefined && selection.complete && this.#dropIfUnused(labelled, series)) continue;
+        const read = selection.wants(labels, definition) ? series.read(own) : undefined;
+        if (read === undefined) continue;
+        const since = (series.since ??= own?.since ?? wallTime());
+        if (points === undefined) into.add(definition, labels, since, read.value, read.exemplars);
+        else points[index!] = { ...read, labels, since };
+      }
+      yield;
+    }
+  }
+
+  #keyOf(labels: Labels): string {
+    let key = this.#keys.get(labels);
+    if (key === undefined) this.#keys.set(labels, (key = JSON.stringify(labels)));
+    return key;
+  }
+
+  /** Throws if another thread has given a custom metric's name to another kind of metric. */
+  #add(added: NewSeries): [Labelled, Contribution] {
+    const wire = added.definition;
+    const definition =
+      typeof wire === 'string' ? BY_NAME.get(wire)! : retain({ ...wire, tagNames: new TagNames(), uses: 0 });
+    const key = JSON.stringify(added.labels);
+    const labelled: Labelled = this.#byKey.get(key) ?? {
+      key,
+      given: added.labels,
+      labels: undefined,
+      series: new Map(),
+    };
+    let series = labelled.series.get(definition);
+    if (series === undefined) labelled.series.set(definition, (series = new JointSeries(definition)));
+    else if (typeof wire !== 'string') release(definition as CustomDefinition);
+    this.#byKey.set(key, labelled);
+    const contribution = new Contribution(series, added);
+    series.contributions.add(contribution);
+    return [labelled, contribution];
+  }
+
+  #dropIfUnused(labelled: Labelled, series: JointSeries): boolean {
+    const { definition } = series;
+    if (series.contributions.size > 0 || series.inherited) return false;
+    labelled.series.delete(definition);
+    this.#inherited.delete(series);
+    if (labelled.series.size === 0) this.#byKey.delete(labelled.key);
+    if ('written' in definition) release(definition as CustomDefinition);
+    return true;
+  }
+}
+
+export const threadSeries: ThreadSeries = new ThreadSeries();
