@@ -90,6 +90,14 @@ export function load(options: unknown = {}, requester: Requester): Loaded {
   };
 }
 
+/** On a worker thread, the settings that the main thread has loaded. That has also warned of whatever is wrong in them. */
+export function inherited(given: Assignment[][], system: string, logger: object | undefined): Loaded {
+  const own = logger === undefined ? [] : [{ path: ['logger'], value: logger, origin: OPTIONS, lenient: false }];
+  const { settings, layers, winners } = merged([...given, own], { system }, () => {});
+  const originOf: Loaded['originOf'] = (...path) => winners.get(path.join('.'))?.origin ?? DEFAULTS;
+  return { settings, file: undefined, layers, warnings: [], patterns: [], watches: [], originOf };
+}
+
 interface Merged {
   readonly settings: Settings;
   readonly layers: Assignment[][];

@@ -11,6 +11,7 @@ import { throwOnBadMetrics } from '../telemetry/metrics/custom/owner.js';
 import type { Labels } from '../telemetry/metrics/family.js';
 import { prometheusText } from '../telemetry/metrics/readers/prometheus-text.js';
 import { registry } from '../telemetry/metrics/registry.js';
+import { threadSeries } from '../telemetry/metrics/threads/thread-series.js';
 import { recorded, treeOf, type RecordedSpan } from './recorded-span.js';
 
 export interface TestTelemetryOptions {
@@ -72,7 +73,7 @@ export function startTestTelemetry({ sampler = alwaysSampler() }: TestTelemetryO
     { level: 'trace', base: null, timestamp: false, formatters: { level: (level) => ({ level }) } },
     destination,
   );
-  const spans = (): RecordedSpan[] => begun.filter(({ ended }) => ended).map(recorded);
+  const spans = (): RecordedSpan[] => (threadSeries.drain(), begun.filter(({ ended }) => ended).map(recorded));
 
   ensureContextManager();
   const provider = new BasicTracerProvider({ sampler, spanProcessors: [processor] });
@@ -97,7 +98,10 @@ export function startTestTelemetry({ sampler = alwaysSampler() }: TestTelemetryO
     metric,
     scrape: () => prometheusText(registry.collect('all')),
     logger,
-    logs,
+    get logs() {
+      threadSeries.drain();
+      return logs;
+    },
     shutdown() {
       for (const step of undo.splice(0)) step();
     },

@@ -18,6 +18,11 @@ import { watchSettingsFile } from './settings-watch.js';
 /** Gives the system a probe, or its probe new settings. Throws, and changes nothing, on a bad setting. */
 export function instrumentSystem(system: ObservedSystem, options: InstrumentOptions | undefined): void {
   const loaded = load(options, { system: system.name });
+  instrumentAs(system, loaded);
+  if (loaded.settings.watchFile) followFile(system, options, loaded);
+}
+
+export function instrumentAs(system: ObservedSystem, loaded: Loaded): void {
   const logger = checkedLogger(loaded.settings.logger);
   ensureContextManager();
   rebaseLoggers(system, logger);
@@ -26,7 +31,6 @@ export function instrumentSystem(system: ObservedSystem, options: InstrumentOpti
   else observer.reconfigure(loaded);
   if (loaded.settings.metrics.enabled) feedGlobalMeterProvider();
   checkForOtherBuilds();
-  if (loaded.settings.watchFile) followFile(system, options, loaded);
 }
 
 function followFile(system: ObservedSystem, options: InstrumentOptions | undefined, loaded: Loaded): void {

@@ -20,6 +20,7 @@ import { runs } from './capabilities/runs.js';
 import { stashes } from './capabilities/stashes.js';
 import { states } from './capabilities/states.js';
 import { supervision } from './capabilities/supervision.js';
+import { threads } from './capabilities/threads.js';
 import { timers } from './capabilities/timers.js';
 import { endOwner, moveOwner } from './metric-owners.js';
 import { callingRun } from './monitor/handler-run.js';
@@ -46,6 +47,7 @@ export class SystemObserver extends SystemMonitor implements SystemProbe {
   readonly stashes = stashes(this);
   readonly states = states(this);
   readonly supervision = supervision(this);
+  readonly threads = threads(this);
   readonly timers = timers(this);
 
   constructor(system: ObservedSystem, loaded: Loaded) {

@@ -18,6 +18,8 @@ const NAMES = [
   'levelVal',
   'levelComp',
   'setLevel',
+  'serializers',
+  'stringifiers',
 ] as const;
 
 export type Symbols = Record<(typeof NAMES)[number], symbol>;
@@ -77,6 +79,18 @@ function keysIn(chindings: string): string[] {
  */
 export function showsFinalLines(logger: AnyLogger, { asJson, hooks, messageKey }: Symbols): boolean {
   return parseInt(logger.version) <= NEWEST_KNOWN && [asJson, hooks, messageKey].every((symbol) => symbol in logger);
+}
+
+/** Whether any of pino's ways to scrub a line may apply to its message. */
+export function mayChangeMessages(logger: AnyLogger): boolean {
+  const symbols = symbolsOf(logger)!;
+  const hooks = Object.values(internal<object>(logger, symbols.hooks) ?? {});
+  const key = internal<string>(logger, symbols.messageKey) ?? 'msg';
+  const concernsIt = (part: string | symbol): boolean => part === key || String(part).includes('wildcard');
+  const byKey = [symbols.serializers, symbols.stringifiers].flatMap((it) =>
+    Reflect.ownKeys(internal<object>(logger, it) ?? {}),
+  );
+  return !showsFinalLines(logger, symbols) || hooks.some((hook) => hook !== undefined) || byKey.some(concernsIt);
 }
 
 /** Reads the message back from a written line, so that all of pino's ways to redact it have been applied. */

@@ -15,6 +15,7 @@ import { apiRegistry, isSupported } from '../context/api-registry.js';
 export interface EarlySampler {
   /** `realTime` is a fresh reading of `performance.now()`, where the caller has one. */
   admits(operation: string, realTime?: number): boolean;
+  toString(): string;
 }
 
 /** Is given each span that we have started, with the arguments of `startSpan`. Returns the copy, if it makes one. */

@@ -37,6 +37,14 @@ export function listenToReports(next: NonNullable<typeof listener>): () => void 
   return () => (listener = undefined);
 }
 
+export function reportsAreHeard(): boolean {
+  return listener !== undefined;
+}
+
+export function hearReport(system: string, report: Report): void {
+  listener?.(system, report);
+}
+
 export class Reports {
   readonly #loggers: Loggers<Report>;
   readonly #throttles: Record<Report['level'], Throttle>;
@@ -54,7 +62,7 @@ export class Reports {
   /** Returns whether the logger takes such lines, also if this one is held back. */
   write(report: Report): boolean {
     try {
-      listener?.(this.system, report);
+      hearReport(this.system, report);
       const logger = this.#loggers.create(report.path === '' ? undefined : report);
       if (!takesOwnLines(logger, report.level)) return false;
       const held = this.#throttles[report.level].pass(report.key);

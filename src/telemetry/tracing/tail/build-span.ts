@@ -1,6 +1,13 @@
 /** Starts a real span after the fact, with the ids that log lines and other processes have already been given. */
-import { trace as api, TraceFlags, type Span, type SpanContext, type Tracer } from '@opentelemetry/api';
-import { EMPTY } from '../../context/flow-context.js';
+import {
+  trace as api,
+  TraceFlags,
+  type Span,
+  type SpanContext,
+  type SpanOptions,
+  type Tracer,
+} from '@opentelemetry/api';
+import { EMPTY, type FlowContext } from '../../context/flow-context.js';
 import { activeCopier } from '../sdk.js';
 import { hrTimeAt } from '../span-clock.js';
 import type { RecordedTrace } from './recorded-trace.js';
@@ -9,6 +16,8 @@ import { attributesIn, type SpanData } from './span-data.js';
 /** OpenTelemetry's API cannot give a span its id, or a root its trace id. These fields of its SDK can. */
 interface SdkTracer {
   _idGenerator?: { generateSpanId(): string };
+  /** Where the tracer is the wrapper of `startTelemetry()`. */
+  readonly sdk?: SdkTracer;
 }
 interface SdkSpan {
   parentSpanContext?: SpanContext | undefined;
@@ -16,7 +25,12 @@ interface SdkSpan {
   parentSpanId?: string | undefined;
 }
 
-function withSpanId(tracer: Tracer & SdkTracer, spanId: string, start: () => Span): Span {
+export function takesSpanIds(tracer: Tracer & SdkTracer): boolean {
+  return (tracer.sdk ?? tracer)._idGenerator !== undefined;
+}
+
+function withSpanId(given: Tracer & SdkTracer, spanId: string, start: () => Span): Span {
+  const tracer = given.sdk ?? given;
   const own = tracer._idGenerator;
   if (own === undefined) return start();
   tracer._idGenerator = {
@@ -30,6 +44,23 @@ function withSpanId(tracer: Tracer & SdkTracer, spanId: string, start: () => Spa
   } finally {
     tracer._idGenerator = own;
   }
+}
+
+/** `within` has a sampled span of the trace, also if there is no `parent`. */
+export function startWithIds(
+  tracer: Tracer,
+  name: string,
+  options: SpanOptions,
+  within: FlowContext,
+  spanId: string,
+  parent: SpanContext | undefined,
+): Span {
+  const span: Span & SdkSpan = withSpanId(tracer, spanId, () => tracer.startSpan(name, options, within));
+  const copy: (Span & SdkSpan) | undefined = activeCopier()?.(span, name, options, within);
+  if (copy !== undefined) copy.parentSpanContext = parent;
+  if ('parentSpanContext' in span) span.parentSpanContext = parent;
+  else if ('parentSpanId' in span) span.parentSpanId = parent?.spanId;
+  return span;
 }
 
 /** A tracer of another make chooses its own span id, and gives a root a parent that does not exist. */
@@ -52,11 +83,7 @@ export function buildSpan(
   const { name, kind, links } = data;
   const options = { kind, links, attributes: attributesIn(data.pairs), startTime: hrTimeAt(data.began) };
   const within = context.inTrace(trace, standIn);
-  const span: Span & SdkSpan = withSpanId(tracer, spanId, () => tracer.startSpan(name, options, within));
-  const copy: (Span & SdkSpan) | undefined = activeCopier()?.(span, name, options, within);
-  if (copy !== undefined) copy.parentSpanContext = parent;
-  if ('parentSpanContext' in span) span.parentSpanContext = parent;
-  else if ('parentSpanId' in span) span.parentSpanId = parent?.spanId;
+  const span = startWithIds(tracer, name, options, within, spanId, parent);
   for (const event of data.events ?? []) span.addEvent(event.name, attributesIn(event.pairs), hrTimeAt(event.time));
   if (data.status !== undefined) span.setStatus(data.status);
   return span;

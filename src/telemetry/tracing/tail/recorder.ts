@@ -99,6 +99,10 @@ export class Recorder implements Keeper {
     this.#budget = new SharedBudget(tracesPerSecond, 2 * tracesPerSecond);
   }
 
+  get settings(): Settings['tailSampling'] {
+    return this.options.settings;
+  }
+
   get bytes(): number {
     for (const ring of Object.values(this.#rings)) ring.expire();
     this.#rings.usual.trim();
@@ -148,10 +152,12 @@ export class Recorder implements Keeper {
     return taken;
   }
 
-  keptElsewhere(notice: unknown): void {
+  /** It is `paid` if another thread of this process has charged its budget for it. */
+  keptElsewhere(notice: unknown, paid = false): void {
     const [traceId, groups] = readNotice(notice) ?? [];
     if (traceId === undefined || this.#closed) return;
     const wanted = this.#stillWanted(traceId) ?? this.#remember(traceId, newWish(groups!));
+    wanted.granted ||= paid;
     const parts = this.#partsOf(traceId);
     if (parts.length === 0 || !this.#grant(traceId, wanted)) return;
     for (const part of parts) wanted.exported.add(partIdIn(part.spanIdAt(0)));

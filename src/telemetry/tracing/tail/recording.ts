@@ -32,6 +32,12 @@ function announce(notice: string): void {
   }
 }
 
+/** A worker thread keeps a trace, and so do this thread, the other workers and the other nodes. */
+export function keptOnAnotherThread(notice: string): void {
+  recorder?.keptElsewhere(notice, true);
+  announce(notice);
+}
+
 function choose(): void {
   const all = [...wishes];
   const ofProcess = all.find(({ owner }) => owner === 'process');
