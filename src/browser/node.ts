@@ -12,6 +12,8 @@ export const startTelemetry: typeof Server.startTelemetry = () =>
     shutdown: done,
   });
 
+export const joinMainThread: typeof Server.joinMainThread = done;
+
 export const neverSampler: typeof Server.neverSampler = () => ({
   shouldSample: () => ({ decision: 0 }),
   toString: () => 'never',

@@ -9,6 +9,8 @@ import { ensureContextManager } from '../telemetry/context/active.js';
 import { isOurs } from '../telemetry/context/api-registry.js';
 import { propagateFields } from '../telemetry/context/baggage.js';
 import { watchForCrashes } from '../telemetry/instrument/events/crashes.js';
+import { workerLinks } from '../telemetry/instrument/threads/worker-link.js';
+import { threadSeries } from '../telemetry/metrics/threads/thread-series.js';
 import { commonLabels } from './common-labels.js';
 import { settledWithin, withoutData, type Exporter } from './exporter.js';
 import { instrumentationsOf, startInstrumentations } from './extensions/instrumentations.js';
@@ -23,6 +25,7 @@ import { keyFormatterOf } from './statsd-graphite/keys.js';
 import { graphite, statsd } from './statsd-graphite/line-protocols.js';
 import { LineReporter } from './statsd-graphite/line-reporter.js';
 import { prefixFor } from './statsd-graphite/prefix.js';
+import { admitWorkers } from './threads/own-workers.js';
 import { consoleService } from './workers/console-relay.js';
 
 /** Telemetry that is running. None of it keeps the process alive. */
@@ -80,10 +83,14 @@ export async function launch(
   warnOfProblems(loaded.warnings);
   const exporters: Exporter[] = [];
   const timeout = loaded.settings.shutdownTimeout;
-  const flushAll = (): Promise<unknown> => Promise.allSettled(exporters.map((exporter) => exporter.flush()));
+  const flushHere = (): Promise<unknown> => Promise.allSettled(exporters.map((exporter) => exporter.flush()));
+  const flushAll = (): Promise<unknown> =>
+    workerLinks.size === 0 ? flushHere() : threadSeries.refresh(timeout / 4).then(flushHere);
+  const tellWorkers = (): void => workerLinks.forEach((link) => link.sendOrders());
   const close = (): void => {
     for (const exporter of exporters.splice(0).reverse()) exporter.close();
     phase = undefined;
+    tellWorkers();
   };
   const shutDown = async (): Promise<void> => {
     phase = 'stopping';
@@ -102,6 +109,7 @@ export async function launch(
     const urls = disabled ? NO_URLS : await start(loaded, exporters, portsAreOptional);
     let shuttingDown: Promise<void> | undefined;
     phase = 'running';
+    tellWorkers();
     const flush = async (): Promise<void> => void (await settledWithin(timeout, flushAll()));
     const markNotReady = (): void => void (shuttingDown === undefined && (phase = 'marked as not ready'));
     return {
@@ -177,6 +185,7 @@ async function start(loaded: Loaded, started: Exporter[], portsAreOptional: bool
     const { startProcessMetrics } = await import('./process-metrics.js');
     started.push(startProcessMetrics(metrics.provider));
   }
+  started.push(withoutData(admitWorkers()));
   return { metricsUrl, consoleUrl };
 }
 

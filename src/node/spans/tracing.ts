@@ -1,12 +1,13 @@
 /** Tracing in one of two ways: with a tracer provider of ours, or beside the one that the application has. */
 import { propagation } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
-import { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
+import { BasicTracerProvider, type SpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { warn } from '../../diagnostics/faults.js';
 import { microtask } from '../../probe/real-timers.js';
 import { DEFAULTS, type Loaded } from '../../settings/load.js';
 import type { Settings } from '../../settings/schema/schema.js';
 import { claim, isTaken, watchRegistry } from '../../telemetry/context/api-registry.js';
+import { ownHttp } from '../../telemetry/instrument/threads/orders.js';
 import { ambientRules } from '../../telemetry/tracing/ambient.js';
 import { copySpansWith } from '../../telemetry/tracing/sdk.js';
 import { wishRecording } from '../../telemetry/tracing/tail/recording.js';
@@ -35,12 +36,17 @@ function record(settings: Settings | undefined): Undo {
   return wishRecording({ owner: 'process', settings, maxSpans: () => ambientRules().maxSpans });
 }
 
-function ownProvider(settings: Settings, resource: Resource, pipeline: SpanPipeline, replaced: () => void): Undo[] {
+export function ownProvider(
+  settings: Settings,
+  resource: Resource,
+  spanProcessors: SpanProcessor[],
+  replaced?: () => void,
+): Undo[] {
   const sampler = samplerFor(settings.sampler);
   const provider = new BasicTracerProvider({
     resource,
     sampler: debugHeaders(settings).length === 0 ? sampler : withDebugOverride(sampler),
-    spanProcessors: pipeline.processors,
+    spanProcessors,
   });
   const records = settings.tailSampling.enabled && settings.sampler.type !== 'never';
   const registered = records ? recordingProvider(provider, sampler) : provider;
@@ -48,7 +54,7 @@ function ownProvider(settings: Settings, resource: Resource, pipeline: SpanPipel
   return [handOver, registerTracerProvider(registered, sampler, replaced), record(records ? settings : undefined)];
 }
 
-function ownPropagator(settings: Settings): Undo {
+export function ownPropagator(settings: Settings): Undo {
   const report = (): void =>
     warn('the application has registered a propagator, so the propagation setting does not apply');
   const release = claim('propagation', {
@@ -92,9 +98,10 @@ export function startTracing(loaded: Loaded, parts: Parts): Exporter {
       steps.push(...besideOtherTracer(loaded, parts));
     } else {
       if (pipeline === undefined) steps.push(watchRegistry(() => isTaken('trace') && giveWay()));
-      else steps.push(...ownProvider(settings, resource, pipeline, giveWay));
+      else steps.push(...ownProvider(settings, resource, pipeline.processors, giveWay));
       steps.push(ownPropagator(settings));
-      steps.push(instrumentHttp(settings, http));
+      steps.push(instrumentHttp(settings, http), () => (ownHttp.instrumented = false));
+      ownHttp.instrumented = true;
       warnAsOnlyTracer(loaded, http.replaced);
     }
   } catch (error) {

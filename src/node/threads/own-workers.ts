@@ -1,0 +1,83 @@
+/** How a worker that the application has started itself joins the main thread's telemetry. */
+import { BroadcastChannel, isMainThread, threadId, type Worker } from 'node:worker_threads';
+import { warn } from '../../diagnostics/faults.js';
+import { detached, scheduleDetached } from '../../probe/async-context.js';
+import { clearInterval, clearTimeout, setInterval, setTimeout } from '../../probe/real-timers.js';
+import { channelOf, LOBBY, type ToWorker } from '../../telemetry/instrument/threads/protocol.js';
+import { WorkerLink, workerLinks } from '../../telemetry/instrument/threads/worker-link.js';
+import { noteOutlet } from '../../telemetry/metrics/readers/outlets.js';
+import { sharing } from '../../telemetry/metrics/series/cells.js';
+import { MainLink } from './main-link.js';
+
+/** In milliseconds: how often a worker knocks, how long it waits, and after how long a silent one counts as ended. */
+const KNOCKING = 100;
+const PATIENCE = 5000;
+const SILENCE = 300_000;
+
+function endLink(id: number): void {
+  for (const link of workerLinks) if (link.threadId === id && link.worker === undefined) link.end();
+}
+
+/** A worker that is terminated cannot say so. */
+function noteEndOf(worker: Worker): void {
+  const id = worker.threadId;
+  worker.once('exit', () => endLink(id));
+}
+
+/** On the main thread. Returns a function that closes the lobby again. */
+export function admitWorkers(): () => void {
+  if (!isMainThread || 'bun' in process.versions || 'deno' in process.versions) return () => {};
+  const lobby = detached(() => new BroadcastChannel(LOBBY));
+  lobby.onmessage = ({ data: id }) => {
+    if (typeof id === 'number' && ![...workerLinks].some((link) => link.threadId === id))
+      new WorkerLink(id).sendOrders();
+  };
+  lobby.unref();
+  process.on('worker', noteEndOf);
+  // That event misses the workers that were there first, and those of other workers.
+  const sweep = (): void =>
+    workerLinks.forEach((link) => (link.drain(), link.blocked > SILENCE && endLink(link.threadId)));
+  const timer = scheduleDetached(() => setInterval(sweep, SILENCE / 10).unref());
+  return () => {
+    clearInterval(timer);
+    process.off('worker', noteEndOf);
+    lobby.close();
+  };
+}
+
+let joining: Promise<void> | undefined;
+
+async function join(): Promise<void> {
+  const [lobby, channel] = detached(() => [new BroadcastChannel(LOBBY), new BroadcastChannel(channelOf(threadId))]);
+  const knock = (): void => lobby.postMessage(threadId);
+  const knocking = setInterval(knock, KNOCKING).unref();
+  for (const it of [lobby, channel]) it.unref();
+  noteOutlet();
+  knock();
+  const joined = new Promise<void>((resolve) => {
+    channel.onmessage = ({ data }) => {
+      const message = data as ToWorker;
+      if (message.kind !== 'orders') return;
+      clearInterval(knocking);
+      lobby.close();
+      new MainLink(channel, message.orders).follow(message.orders);
+      resolve();
+    };
+  });
+  await new Promise<void>((resolve) => {
+    const timer = setTimeout(() => {
+      warn('joinMainThread() has had no answer so far. Call startTelemetry() on the main thread');
+      resolve();
+    }, PATIENCE);
+    void joined.then(() => resolve(clearTimeout(timer)));
+  });
+}
+
+/**
+ * In a worker thread that the application has started, sends its metrics and spans to the main thread's `startTelemetry()`.
+ * Resolves when that has answered, or with a warning after five seconds. On the main thread it does nothing.
+ */
+export function joinMainThread(): Promise<void> {
+  // A worker of `startThreads()` has joined already.
+  return isMainThread || sharing.added !== undefined ? Promise.resolve() : (joining ??= join());
+}
