@@ -11,10 +11,15 @@ export const ENTRIES = {
   './bullmq': 'src/adapters/bullmq/index.ts',
   './cluster': 'src/actors/cluster/index.ts',
   './reminders': 'src/actors/reminders/index.ts',
+  './threads': 'src/actors/threads/index.ts',
 };
 
 /** Files that are run and export nothing, by their place in dist/. They are ES modules only. */
-export const PROGRAMS = { 'cli/main': 'src/cli/main.ts', 'register/index': 'src/node/register/index.ts' };
+export const PROGRAMS = {
+  'cli/main': 'src/cli/main.ts',
+  'register/index': 'src/node/register/index.ts',
+  'threads/worker': 'src/actors/threads/worker.ts',
+};
 
 /** What a browser's bundler gets for those entry points that code shared with a page may import. */
 export const BROWSER_ENTRIES = {

@@ -25,6 +25,8 @@ export function onceFiles(build) {
 
 const quoted = JSON.stringify;
 const nameOf = (node) => node.name ?? node.value;
+const isImportMeta = (node) => node?.type === 'MetaProperty' && node.meta.name === 'import';
+const OWN_URL = "require('node:url').pathToFileURL(__filename).href";
 const isOurs = (specifier) => specifier.startsWith('.');
 const required = (specifier) =>
   `require(${quoted(isOurs(specifier) ? specifier.replace(/\.js$/, '.cjs') : specifier)})`;
@@ -92,12 +94,13 @@ export function sharedFormats(fileName, bundled) {
   const byDefault = program.body.find(({ type }) => type === 'ExportDefaultDeclaration');
   const exported = exports.flatMap(({ specifiers }) => specifiers.map((it) => [nameOf(it.exported), it.local.name]));
   const locals = new Set(exported.map(([, local]) => local));
+  const ownUrls = [...descendants(program)].filter((node) => isImportMeta(node.object) && node.property.name === 'url');
   const unusual = [
     // An export is read once, so other chunks would miss a later value.
     ...[...descendants(program)].filter(({ type, left }) => type === 'AssignmentExpression' && locals.has(left.name)),
     ...exports.filter(({ declaration }) => declaration),
     ...program.body.filter(({ type }) => type === 'ExportAllDeclaration'),
-    ...[...descendants(program)].filter(({ type, meta }) => type === 'MetaProperty' && meta.name === 'import'),
+    ...[...descendants(program)].filter((node) => isImportMeta(node) && !ownUrls.some(({ object }) => object === node)),
   ];
   if (unusual.length > 0)
     throw new Error(`${fileName} cannot be made CommonJS: ${code.slice(unusual[0].start, unusual[0].end + 40)}`);
@@ -130,7 +133,7 @@ export function sharedFormats(fileName, bundled) {
     `const { once: $once } = ${required(once)};`,
     NAMESPACE,
     ...imports.map((node) => asConstants(node, required(node.source.value))),
-    `const $exports = ${shared([...removals, ...importsAsRequires(program)])}`,
+    `const $exports = ${shared([...removals, ...importsAsRequires(program), ...ownUrls.map((node) => [node, OWN_URL])])}`,
     "Object.defineProperty(exports, '__esModule', { value: true });",
     ...exported.map(([name]) => `exports.${name} = $exports.${name};`),
   ];

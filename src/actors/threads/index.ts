@@ -1,0 +1,2 @@
+export type { ThreadRouterOptions, ThreadSpawnOptions, ThreadsOptions } from './options.js';
+export { startThreads, type Threads } from './threads.js';

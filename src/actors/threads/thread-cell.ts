@@ -1,0 +1,274 @@
+/** Hot path: `deliver`. */
+import { unwrapped } from '../../probe/async-context.js';
+import type { SystemMessage } from '../../probe/capabilities/lifecycle.js';
+import type { Cancellable } from '../../probe/clock.js';
+import type { Carried } from '../../probe/envelope.js';
+import type { DeadLetterReason } from '../../probe/probe.js';
+import { errorText } from '../remote/error-text.js';
+import { dropInTransit, transitEnvelope } from '../remote/transit.js';
+import {
+  AwaitingSender,
+  Cell,
+  Receipt,
+  Supervisor,
+  type ActorRef,
+  type Guardian,
+  type SpawnOptions,
+} from '../runtime/extension.js';
+import { Backlog, type Waiting } from './backlog.js';
+import type { ClassSource } from './calls.js';
+import { describe } from './link/description.js';
+import type { Link } from './link/link.js';
+import { optionsForWorker } from './options.js';
+import { HANDLING, newProgress, OTHERS_WAITING, TAKEN } from './progress.js';
+import type { Thread } from './thread.js';
+
+export interface ActorSource extends ClassSource {
+  readonly className: string;
+  readonly args: readonly unknown[];
+}
+
+/** The actor's time on one worker. */
+interface Life {
+  readonly link: Link;
+  readonly id: number;
+  readonly progress: Int32Array;
+  /** Whether its constructor has returned. */
+  running: boolean;
+  lastSerial: number;
+}
+
+/**
+ * The main thread's stand-in for a top-level actor or a routee on a worker thread. It has the actor's place in the tree, so
+ * the actor can be found, watched and stopped, and its ref outlasts the worker.
+ */
+export class ThreadCell extends Cell {
+  readonly kind = 'actor';
+  readonly asynchronous = false;
+  readonly stashSize = 0;
+  readonly className: string;
+  readonly supervisor: Supervisor;
+  /** Rejects if the first instance cannot be made. The cell then stops. */
+  readonly constructed: Promise<void>;
+
+  readonly #backlog = new Backlog();
+  #life: Life | undefined;
+  #starting = true;
+  #backoff: Cancellable | undefined;
+  #stopContext: Carried;
+  /** Counts what may have given the actor work. It is idle if the worker has said so since the last of those. */
+  #disturbances = 0;
+  #idleAfter = NaN;
+
+  constructor(
+    owner: Cell | Guardian,
+    name: string,
+    private readonly options: SpawnOptions,
+    private readonly source: ActorSource,
+    readonly thread: Thread,
+  ) {
+    super(owner, name, options);
+    this.className = source.className;
+    this.supervisor = new Supervisor(this.path, options.supervisor);
+    this.probe = this.system.probe?.actor(this);
+    this.system.startUp.began();
+    thread.cells.add(this);
+    this.constructed = this.#launch(undefined, this.system.capture()).catch((error: unknown) => {
+      this.stop();
+      throw error;
+    });
+  }
+
+  override get capacity(): number | undefined {
+    const capacity = this.options.mailbox?.capacity;
+    return capacity === Infinity ? undefined : capacity;
+  }
+
+  get mailboxSize(): number {
+    if (this.#life === undefined) return this.#backlog.size;
+    this.#backlog.forgetUpTo(Atomics.load(this.#life.progress, TAKEN));
+    return this.#backlog.size + Atomics.load(this.#life.progress, OTHERS_WAITING);
+  }
+
+  get handling(): boolean {
+    return this.#life !== undefined && Atomics.load(this.#life.progress, HANDLING) === 1;
+  }
+
+  get load(): number {
+    return this.mailboxSize + Number(this.handling || this.#life?.running !== true);
+  }
+
+  override get busy(): boolean {
+    return !this.stopped && (this.stopping || this.#idleAfter !== this.#disturbances);
+  }
+
+  deliver(message: unknown, sender: ActorRef | undefined, carried: Carried, sentAt?: number): void {
+    const { system } = this;
+    const size = this.mailboxSize;
+    if (this.stopping || size >= (this.capacity ?? Infinity))
+      return system.deadLetter(this.stopping ? 'stopped' : 'mailbox-full', message, sender, this.ref, this);
+    const now = system.clock.now();
+    const waiting = this.#backlog.add(transitEnvelope(message, sender, carried), sentAt ?? now);
+    this.probe?.enqueued(message, unwrapped(carried), size + 1, now);
+    this.thread.withBacklog.add(this);
+    if (this.#life?.running === true) this.#send(this.#life, waiting);
+  }
+
+  /** Lets go of the messages that have begun, and tells the probe. Returns how many are left. */
+  readMailbox(): number {
+    const size = this.mailboxSize;
+    this.probe?.mailboxChanged(size, this.system.clock.now());
+    return size;
+  }
+
+  escalate(): Promise<boolean> {
+    return Promise.resolve(false);
+  }
+
+  /** The worker has those of its start and stop. */
+  override systemMessage(name: SystemMessage): void {
+    if (name !== 'Stop') super.systemMessage(name);
+  }
+
+  override async whenLessBusy(): Promise<void> {
+    const life = this.#life;
+    if (this.stopping) return this.whenStopped();
+    if (life?.running !== true) return new Promise((resolve) => this.system.setTimeout(resolve, 10));
+    const before = this.#disturbances;
+    this.thread.draining.add(this);
+    // It fails if the worker ends, which is a disturbance.
+    await life.link.call('whenIdle', this.ref).catch(() => {});
+    this.#idleAfter = before;
+  }
+
+  disturbed(): void {
+    this.#disturbances++;
+  }
+
+  startEnded(givenUp: boolean): void {
+    if (this.#starting) this.system.startUp.ended(givenUp);
+    this.#starting = false;
+  }
+
+  /** The worker makes dead letters of all that it has been sent. */
+  stoppingThere(): void {
+    for (const waiting of this.#backlog.all()) if (waiting.serial !== undefined) this.#backlog.remove(waiting);
+    this.stop();
+  }
+
+  stoppedThere(): void {
+    if (this.stopped) return;
+    this.#endLife();
+    this.startEnded(false);
+    this.thread.forget(this);
+    this.finishStop(this.#stopContext);
+  }
+
+  /** The asks that had been sent have failed by now. The other messages wait for the next instance. */
+  workerEnded(cause: unknown): void {
+    const wasRunning = this.#life?.running === true;
+    this.readMailbox();
+    this.#endLife();
+    for (const waiting of this.#backlog.all()) {
+      const awaited = waiting.serial !== undefined && waiting.sender instanceof AwaitingSender;
+      waiting.serial = undefined;
+      if (this.stopping || awaited) this.#drop(waiting, awaited ? 'unreachable' : 'stopped', cause);
+    }
+    if (this.stopping) this.stoppedThere();
+    else if (wasRunning) this.#supervise(cause);
+  }
+
+  protected beginStop(carried: Carried): void {
+    this.#stopContext = carried;
+    this.#backoff?.cancel();
+    for (const waiting of this.#backlog.all()) if (waiting.serial === undefined) this.#drop(waiting, 'stopped');
+    if (this.#life === undefined)
+      void Promise.resolve(this.#predecessor?.whenStopped()).then(() => this.stoppedThere());
+    else if (this.#life.running) this.#stopThere(this.#life);
+    this.thread.endIfBlockedDuring(this.whenStopped());
+  }
+
+  /** The actor that had this one's path, if it is still stopping. */
+  get #predecessor(): Cell | undefined {
+    const { owner } = this;
+    return (
+      owner.children?.predecessorOf(this) ??
+      (owner.kind === 'router' ? owner.owner.children?.predecessorOf(owner) : undefined)
+    );
+  }
+
+  async #launch(after: { error: unknown } | undefined, carried: Carried): Promise<void> {
+    while (this.#predecessor !== undefined) await this.#predecessor.whenStopped();
+    const link = await this.thread.link;
+    if (this.stopping) return;
+    const life = { link, id: link.refs.bind(this.ref), progress: newProgress(), running: false, lastSerial: 0 };
+    const { name, parent, incarnation } = this;
+    this.#life = life;
+    const order = {
+      ...this.source,
+      ...optionsForWorker(this.options),
+      id: life.id,
+      name,
+      router: parent && { ...describe(parent), ref: parent.ref, routesByKey: parent.routesByKey },
+      progress: life.progress,
+      incarnation,
+      restartedAfter: after && errorText(after.error),
+    };
+    try {
+      await link.call('spawn', order, carried);
+    } catch (error) {
+      this.#endLife();
+      if (this.stopping) this.stoppedThere();
+      throw error;
+    }
+    if (this.#life !== life && !this.stopping) throw new Error(`The thread of ${this.path} has ended as it started.`);
+    if (this.#life !== life) return;
+    life.running = true;
+    if (this.stopping) this.#stopThere(life);
+    for (const waiting of this.#backlog.all()) this.#send(life, waiting);
+  }
+
+  #endLife(): void {
+    const life = this.#life;
+    this.#life = undefined;
+    this.disturbed();
+    // Until the worker has answered, frames with the id may still come.
+    life?.link.call('unbind', life.id).then(
+      () => life.link.refs.unbind(life.id),
+      () => {},
+    );
+  }
+
+  #stopThere({ link }: Life): void {
+    link.call('stop', { ref: this.ref, options: undefined }, this.#stopContext).catch(() => {});
+  }
+
+  #send(life: Life, waiting: Waiting): void {
+    // A receipt that has run out is tried again by its sender.
+    if (waiting.sender instanceof Receipt && !waiting.sender.open) return this.#backlog.remove(waiting);
+    const serial = (waiting.serial = life.lastSerial = (life.lastSerial + 1) | 0);
+    const refused = (): Cell => (this.#backlog.remove(waiting), this);
+    life.link.tell(life.id, this.ref, waiting, { serial, sentAt: waiting.sentAt, refused });
+  }
+
+  #drop(waiting: Waiting, reason: DeadLetterReason, cause?: unknown): void {
+    this.#backlog.remove(waiting);
+    dropInTransit(this.system, reason, waiting, this.ref, { cell: this, cause });
+  }
+
+  /** There is no instance to resume, and nobody above a top-level actor to escalate to. */
+  #supervise(error: unknown): void {
+    const { system, supervisor } = this;
+    const chosen = supervisor.chooseHere(error);
+    const restarts = (chosen === 'restart' || chosen === 'resume') && supervisor.grantRestart(system.clock);
+    this.countFailure(error);
+    system.failure(this, error, undefined, restarts ? 'restart' : 'stop');
+    if (!restarts) return (this.startEnded(true), this.stop());
+    this.incarnation++;
+    if (this.stopping) return;
+    this.#backoff = system.setTimeout(() => {
+      system.probe?.supervision?.restarted(this);
+      this.#launch({ error }, undefined).catch((next: unknown) => this.stopping || this.#supervise(next));
+    }, supervisor.backoff);
+  }
+}
