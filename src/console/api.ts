@@ -56,6 +56,15 @@ export interface About {
   tracing: boolean;
 }
 
+export interface ThreadRow {
+  system: string;
+  thread: number;
+  /** The share of about the last second in which its event loop was at work. */
+  busy: Figure;
+  heapBytes: Figure;
+  restarts: number;
+}
+
 export interface Overview {
   findings: Finding[];
   /** Those of the last hour that are over, newest first. */
@@ -64,6 +73,8 @@ export interface Overview {
   /** The length of the period that `groups` covers. Null for everything since each series began. */
   seconds: Figure;
   groups: GroupRow[];
+  /** Left out if no system has worker threads. */
+  threads?: ThreadRow[];
 }
 
 export interface ActorRow {

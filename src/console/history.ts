@@ -2,8 +2,9 @@ import { performance, wallTime } from '../probe/real-time.js';
 import { clearTimeout, setTimeout } from '../probe/real-timers.js';
 import type { Collection } from '../telemetry/metrics/family.js';
 import { registry } from '../telemetry/metrics/registry.js';
-import type { ChartPoint, GroupRow, Overview, Period } from './api.js';
+import type { ChartPoint, GroupRow, Overview, Period, ThreadRow } from './api.js';
 import { groupKey, splitKey, tallies, Tally } from './tally.js';
+import { threadRows } from './views/threads.js';
 
 const MIN_READ_INTERVAL = 900;
 /** Reading the series takes at most this share of the process's time, however many pages are open. */
@@ -43,6 +44,7 @@ export class History {
   #reading: Promise<void> | undefined;
   #chart: ChartPoint[] = [];
   #slots: TimeSlot[] = [];
+  #threads: ThreadRow[] = [];
   #idleTimer: NodeJS.Timeout | undefined;
 
   async latest(): Promise<Collection> {
@@ -64,7 +66,8 @@ export class History {
         ...total.gauges,
       };
     });
-    return { chart: this.#chart, seconds: from === undefined ? null : (at - from) / 1000, groups };
+    const threads = this.#threads.length === 0 ? {} : { threads: this.#threads };
+    return { chart: this.#chart, seconds: from === undefined ? null : (at - from) / 1000, groups, ...threads };
   }
 
   forget(): void {
@@ -82,6 +85,7 @@ export class History {
     const last = this.#last;
     const groups = tallies(collection, groupKey, last?.collection);
     this.#last = { at, collection };
+    this.#threads = threadRows(collection, last?.collection, (at - (last?.at ?? NaN)) / 1000);
     this.mailboxes = mailboxReadings(this.mailboxes, groups, at);
     if (last !== undefined) {
       const { figures } = tallies(collection, () => '', last.collection).get('') ?? new Tally();

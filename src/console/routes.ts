@@ -12,10 +12,11 @@ import { findings } from './views/findings.js';
 import { flowOf } from './views/flow.js';
 import { jaegerTrace } from './views/jaeger.js';
 import { machines } from './views/machines.js';
-import { ranking } from './views/ranking.js';
+import { joinedRanking, ranking } from './views/ranking.js';
 import { remindersRows } from './views/reminders.js';
 import { settingsTables } from './views/settings.js';
 import { streamRows } from './views/streams.js';
+import { actorsOnThreads, rankedOnThreads, systemsOnThreads } from './views/threads.js';
 import { traceDetail, traceList } from './views/traces.js';
 
 const MAX_OPEN_BRANCHES = 100;
@@ -85,7 +86,7 @@ export function routes(loaded: Loaded, service: string, buffer: TraceBuffer): { 
       service,
       pid: process.pid,
       workers: workers === undefined ? null : { shown: workers.ownId, all: await workers.living() },
-      systems: [...new Set([...runningObservers].map(({ system }) => system.name))],
+      systems: [...new Set([...[...runningObservers].map(({ system }) => system.name), ...systemsOnThreads()])],
       jaegerUrl: loaded.settings.console.jaegerUrl,
       tracing: loaded.settings.tracing.enabled,
     }),
@@ -102,7 +103,11 @@ export function routes(loaded: Loaded, service: string, buffer: TraceBuffer): { 
     },
     tree: (query) => tree(systemIn(query), openBranches(query), query.get('path') ?? ''),
     search: (query) => search(systemIn(query), searchText(query)),
-    ranking: (query) => ranking(systemIn(query), oneOf(query, 'by', 'messages', 'time', 'mailbox')),
+    async ranking(query) {
+      const [system, by] = [systemIn(query), oneOf(query, 'by', 'messages', 'time', 'mailbox')];
+      const others = await rankedOnThreads(system, by);
+      return others.length === 0 ? ranking(system, by) : joinedRanking([...ranking(system, by), ...others], by);
+    },
     actor: async (query) =>
       (await actorDetail(systemIn(query), query.get('path') ?? '', Number(query.get('id')))) ??
       refuse(404, 'No actor runs at this path.'),
@@ -126,7 +131,10 @@ export function routes(loaded: Loaded, service: string, buffer: TraceBuffer): { 
       ),
     reminders: async () => remindersRows(await history.latest()),
     machines: (query) => machines(query.get('id')),
-    settings: () => settingsTables(loaded),
+    async settings() {
+      await Promise.all([...new Set(systemsOnThreads())].map(actorsOnThreads));
+      return settingsTables(loaded);
+    },
   };
   return {
     handlers,

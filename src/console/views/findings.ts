@@ -11,6 +11,7 @@ import type { History } from '../history.js';
 import type { Episode } from '../incidents.js';
 import { count, duration, MOST_OF_A_KIND, seconds } from '../wording.js';
 import { growingMailboxes } from './growth.js';
+import { threadFindings } from './threads.js';
 
 const SEVERITIES: Finding['severity'][] = ['critical', 'warning', 'notice'];
 /** An episode is among the findings for this long after its last report, and then among the earlier ones. */
@@ -157,7 +158,7 @@ export function findings(
   notes: (Note & { readonly over: boolean })[],
 ): Pick<Overview, 'findings' | 'earlier'> {
   const busy = [...runningObservers].flatMap(({ watchdog }) => watchdog.busyActors());
-  const stuck = [...stuckHandlers(busy), ...stuckHooks(busy)];
+  const stuck = [...stuckHandlers(busy), ...stuckHooks(busy), ...threadFindings()];
   const isCurrent = ({ at }: Episode): boolean => wallTime() - at < CURRENT_FOR;
   const past = fromEpisodes(episodes.filter(isCurrent), stuck);
   const growing = growingMailboxes(history.mailboxes);

@@ -3,6 +3,21 @@ import type { RankedActor, RankedBy } from '../api.js';
 
 const MAX_ROWS = 20;
 
+/** Joins the rankings of several threads. The main thread has the mailbox of a top-level actor on a worker. */
+export function joinedRanking(rows: RankedActor[], by: RankedBy): RankedActor[] {
+  const byPath = new Map<string, RankedActor>();
+  for (const row of rows) {
+    const { messages = 0, time = 0, mailbox = 0, outlier = false } = byPath.get(row.path) ?? {};
+    const joined = {
+      messages: messages + row.messages,
+      time: time + row.time,
+      mailbox: Math.max(mailbox, row.mailbox),
+    };
+    byPath.set(row.path, { ...row, ...joined, outlier: outlier || row.outlier });
+  }
+  return [...byPath.values()].sort((a, b) => b[by] - a[by]).slice(0, MAX_ROWS);
+}
+
 /** The busiest actors of about the last minute. Of a large group, it has those that stand out, and a few others. */
 export function ranking(system: string, by: RankedBy): RankedActor[] {
   const observers = [...runningObservers].filter((observer) => observer.system.name === system);

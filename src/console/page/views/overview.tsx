@@ -4,7 +4,7 @@ import { replaceParameters, linkTo } from '../address.js';
 import { Chart, type ChartSpec } from '../chart.js';
 import { useLive } from '../client.js';
 import { megabytes, percent, percentile, rate, whole } from '../format.js';
-import { Card, Choice, Empty, Waiting } from '../parts.js';
+import { Card, Choice, Empty, Table, Waiting } from '../parts.js';
 import { Groups } from './groups.js';
 import type { ViewProps } from './view.js';
 
@@ -97,7 +97,7 @@ export function OverviewView({ parameters, theme, about }: ViewProps): VNode {
   const span = parameters.chart === 'hour' ? 'hour' : 'live';
   const answer = useLive('overview', { period, chart: span });
   if (answer.data === undefined) return <Waiting answer={answer} />;
-  const { findings, earlier, chart, groups, seconds } = answer.data;
+  const { findings, earlier, chart, groups, seconds, threads } = answer.data;
   if (groups.length === 0 && findings.length === 0 && earlier.length === 0) {
     return about.systems.length === 0 ? (
       <Empty>
@@ -130,6 +130,20 @@ export function OverviewView({ parameters, theme, about }: ViewProps): VNode {
           <Chart key={spec.title} spec={spec} points={chart} theme={theme} />
         ))}
       </div>
+      {threads !== undefined && (
+        <Card title="Threads">
+          <Table
+            titles={['System', '#Thread', '#Busy', '#Heap', '#Replaced']}
+            rows={threads.map((it) => [
+              it.system,
+              whole(it.thread),
+              percent(it.busy),
+              megabytes(it.heapBytes),
+              whole(it.restarts),
+            ])}
+          />
+        </Card>
+      )}
       <Groups groups={groups} seconds={seconds} period={period} sort={parameters.sort ?? '-p99'} />
     </>
   );
