@@ -1,6 +1,8 @@
 /** Faults that hide in a crowd: each is one actor, or one message type, among many that are well. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Actor, type ActorRef, type ActorSystem } from 'actorscope/runtime';
+import type { Threads } from 'actorscope/threads';
+import Bestsellers from './bestsellers.js';
 
 const CUSTOMERS = 5000;
 const LEAK = { megabytesPerSecond: 3, most: 240 };
@@ -47,18 +49,6 @@ class Catalogue extends Actor<{ type: 'Browse' | 'Search' | 'Export' }> {
   }
 }
 
-/** Fetches its figures, and then sorts them for so long that every other actor seems slow. */
-class Bestsellers extends Actor<{ type: 'Rebuild' }> {
-  override preStart(): void {
-    this.context.scheduleRepeatedly(3000, { type: 'Rebuild' });
-  }
-
-  async receive(): Promise<void> {
-    await sleep(20);
-    for (const end = performance.now() + 400; performance.now() < end;);
-  }
-}
-
 /** Never forgets a page. It stops short of the process's limit, as this is only an example. */
 class PageCache extends Actor<{ type: 'Store' }> {
   private readonly pages: number[][] = [];
@@ -72,9 +62,11 @@ class PageCache extends Actor<{ type: 'Store' }> {
   }
 }
 
-export function hideCulprits(system: ActorSystem): void {
+/** With `threads`, the actor that blocks the event loop runs on one of them. */
+export async function hideCulprits(system: ActorSystem, threads?: Threads): Promise<void> {
   system.spawn(() => new Customers(), { name: 'customers' });
   system.spawn(() => new Catalogue(), { name: 'catalogue', supervisor: 'resume' });
-  system.spawn(() => new Bestsellers(), { name: 'bestsellers' });
   system.spawn(() => new PageCache(), { name: 'page-cache' });
+  if (threads === undefined) system.spawn(() => new Bestsellers(), { name: 'bestsellers' });
+  else await threads.spawn(new URL('bestsellers.js', import.meta.url), { name: 'bestsellers' });
 }

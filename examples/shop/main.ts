@@ -1,6 +1,7 @@
 /**
  * Options: --port N (3000; 0 for any free one), --no-traffic, --trouble, --verbose, and --reminders FILE to keep those
- * in SQLite. Settings come from the environment.
+ * in SQLite. --trouble --threads moves the actor that blocks the event loop to a worker thread.
+ * Settings come from the environment.
  */
 import { once } from 'node:events';
 import { createServer } from 'node:http';
@@ -10,6 +11,7 @@ import { instrument } from 'actorscope';
 import { startTelemetry } from 'actorscope/node';
 import { memoryStore, sqliteStore } from 'actorscope/reminders';
 import { ActorSystem } from 'actorscope/runtime';
+import { startThreads } from 'actorscope/threads';
 import pino from 'pino';
 import { signalled, stop } from '../graceful-stop.js';
 import { shop } from './api.js';
@@ -22,6 +24,7 @@ const { values: options } = parseArgs({
     port: { type: 'string' },
     'no-traffic': { type: 'boolean' },
     trouble: { type: 'boolean' },
+    threads: { type: 'boolean' },
     reminders: { type: 'string' },
     verbose: { type: 'boolean' },
   },
@@ -51,7 +54,10 @@ Calculator: ${origin}/api/calculator/sum?x=1&y=2
 Metrics:    ${telemetry.metricsUrl ?? 'off'}
 Some requests fail on purpose. Press Ctrl+C to stop.`);
 
-if (options.trouble) for (const stage of [causeTrouble, hideCulprits]) stage(system);
+if (options.trouble) {
+  await hideCulprits(system, options.threads ? await startThreads(system, { size: 1 }) : undefined);
+  causeTrouble(system);
+}
 const stopping = new AbortController();
 const traffic = options['no-traffic'] ? undefined : generateTraffic(origin, stopping.signal);
 
