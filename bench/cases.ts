@@ -96,6 +96,14 @@ function remoteCase(kind: 'tell' | 'ask', contenders: string[]): SlicedCase {
   };
 }
 
+function threadsCase(contenders: string[], rounds: number, callers: number): SlicedCase {
+  return {
+    contenders,
+    pace: { warmUp: 1500, slice: 150, turns: 8 },
+    open: async (name) => (await import('./threads.js')).tasksOnThreads(name, rounds, callers),
+  };
+}
+
 function actorsCase(count: number): SingleCase {
   return { contenders: ['bare', 'default'], run: async (name) => idleActors(await CONTENDERS[name]!(), count) };
 }
@@ -144,6 +152,9 @@ export const CASES: Record<string, SlicedCase | SingleCase> = {
   'short-flows': timed(shortFlows),
   'spawn-and-stop': timed(spawnAndStop),
   'remote-ask': remoteCase('ask', ['nats', 'default']),
+  'threads-cpu': threadsCase(['one-thread', 'default', 'piscina'], 10_000, 8),
+  'threads-ask': threadsCase(['default', 'piscina'], 0, 100),
+  'threads-ask-1': threadsCase(['default', 'piscina'], 0, 1),
   allocation: { contenders: ['bare', 'default'], run: async (name) => allocations(await CONTENDERS[name]!(), 500) },
   'reminders-100k': remindersCase(100_000),
   'reminders-1m': remindersCase(1_000_000),

@@ -91,6 +91,18 @@ export function verdicts(measured: Measured): Verdict[] {
     remote('remote-tell', 'default'),
     remote('remote-tell', 'flow-each'),
     remote('remote-ask', 'default'),
+    atLeast(
+      'threads-cpu: throughput of two threads ÷ one',
+      measured('threads-cpu', 'one-thread') / measured('threads-cpu', 'default'),
+      1.7,
+    ),
+    ...['threads-cpu', 'threads-ask', 'threads-ask-1'].map((workload) =>
+      atLeast(
+        `${workload}: throughput of default ÷ piscina`,
+        measured(workload, 'piscina') / measured(workload, 'default'),
+        1,
+      ),
+    ),
     ...(['ns', 'bytes'] as const).map((figure) =>
       atMost(
         `reminders: ${figure === 'ns' ? 'time' : 'memory'} with 1,000,000 pending ÷ with 100,000`,
