@@ -10,7 +10,8 @@ import {
   MAX_ID_LENGTH,
   type Kernel,
 } from '../runtime/extension.js';
-import { unlessAborted, type StoreAccess } from './store-access.js';
+import { unlessAborted } from '../sql/store-access.js';
+import type { ReminderAccess } from './store-access.js';
 import type { ReminderState } from './stores/store.js';
 
 const MAX_MESSAGE_BYTES = 256 * 1024;
@@ -66,7 +67,7 @@ export interface ReminderClient<Message = unknown> {
 /** What a client needs of the system's `ReminderService`. */
 export interface ClientServices {
   readonly system: Kernel;
-  readonly storeAccess: StoreAccess;
+  readonly storeAccess: ReminderAccess;
   hasRegion(region: string): boolean;
   scheduled(dueAt: number): void;
 }

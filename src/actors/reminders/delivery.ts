@@ -4,7 +4,7 @@ import { errorType, fieldOf } from '../../diagnostics/outcome.js';
 import type { ReminderOutcome } from '../../probe/capabilities/reminders.js';
 import { AskError, decodeMessage, Receipt, type ActorRef, type Kernel } from '../runtime/extension.js';
 import type { Timing } from './options.js';
-import type { StoreAccess } from './store-access.js';
+import type { ReminderAccess } from './store-access.js';
 import type { StoreChange, StoredReminder } from './stores/store.js';
 
 /**
@@ -71,7 +71,7 @@ export class ReminderDelivery {
 
   constructor(
     private readonly system: Kernel,
-    private readonly storeAccess: StoreAccess,
+    private readonly storeAccess: ReminderAccess,
     private readonly recipients: Recipients,
     private readonly timing: Timing,
   ) {}

@@ -12,7 +12,7 @@ import type { ReminderDelivery } from './delivery.js';
 import { FairShares, REGION_SHARE } from './fair-shares.js';
 import type { Timing } from './options.js';
 import { OverdueReminders } from './overdue.js';
-import type { StoreAccess } from './store-access.js';
+import type { ReminderAccess } from './store-access.js';
 import type { StoredReminder } from './stores/store.js';
 
 /** The places for the reminders that are due first, and those beside them that fair-shares.ts gives out. */
@@ -52,7 +52,7 @@ export class ReminderPoller {
 
   constructor(
     private readonly system: Kernel,
-    private readonly storeAccess: StoreAccess,
+    private readonly storeAccess: ReminderAccess,
     private readonly delivery: ReminderDelivery,
     private readonly timing: Timing,
   ) {
@@ -120,7 +120,7 @@ export class ReminderPoller {
       await Promise.allSettled([this.#count(now), this.#prune(now)]);
       return Math.min(next ?? Infinity, lookAt, this.#pruneAt, now + timing.maxSlippage);
     } catch {
-      // `StoreAccess` has reported the error.
+      // `ReminderAccess` has reported the error.
       this.#pending = undefined;
       this.#storeUnreadable = true;
       this.#pollAgain = false;
@@ -137,7 +137,7 @@ export class ReminderPoller {
     if (room === 0) return Infinity;
     const [began, busy, crowded] = [storeAccess.now(), [...this.#inFlight.keys()], this.#shares.crowded()];
     this.#lookInVainUntil = began + Math.min(LOOKING_PAUSE, this.timing.maxSlippage);
-    // A look through a vast backlog may time out. `StoreAccess` reports that, and the main places go on.
+    // A look through a vast backlog may time out. `ReminderAccess` reports that, and the main places go on.
     const found = await storeAccess.read((store) => store.due(now, room, busy, crowded)).catch(() => []);
     let begun = 0;
     for (const reminder of found) {

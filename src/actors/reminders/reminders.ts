@@ -12,7 +12,7 @@ import { checkName, clientFor, type ClientServices, type ReminderClient } from '
 import { ReminderDelivery, type Recipients } from './delivery.js';
 import { timingOf, type RemindersOptions, type Timing } from './options.js';
 import { ReminderPoller } from './poller.js';
-import { StoreAccess } from './store-access.js';
+import { ReminderAccess } from './store-access.js';
 import { sqliteStore } from './stores/sqlite-store.js';
 
 /** Timed messages that outlive the process. Their delivery stops when the system terminates. */
@@ -50,7 +50,7 @@ class ReminderService implements ClientServices, Recipients, ObservedReminders {
 
   constructor(
     readonly system: Kernel,
-    readonly storeAccess: StoreAccess,
+    readonly storeAccess: ReminderAccess,
     private readonly regions: ReadonlyMap<string, (id: string) => ActorRef<never> | undefined>,
     private readonly cluster: JoinedCluster | undefined,
     private readonly timing: Timing,
@@ -114,7 +114,7 @@ async function start(system: Kernel, options: RemindersOptions): Promise<Reminde
     throw new TypeError('cluster must be the one that this system has joined.');
 
   const id = await storage.open({ timeout: timing.storageTimeout });
-  const storeAccess = new StoreAccess(system, storage, timing.storageTimeout);
+  const storeAccess = new ReminderAccess(system, storage, timing.storageTimeout);
   const service = new ReminderService(system, storeAccess, regions, given && cluster, timing);
   try {
     if (given !== undefined)

@@ -2,18 +2,14 @@
  * The reminders' tables. `config/sql/` is generated from this file, and every later release must be able to open the
  * tables that it has created.
  */
+import { quotedName, versionStatement, type Schema, type TableNames } from '../../sql/database.js';
 import type { Flavour } from '../../sql/engine.js';
 
-export const SCHEMA_VERSION = 1;
+const VERSION = 1;
 
-export interface TableNames {
-  readonly schema: string | undefined;
-  readonly table: string;
-}
-
-export function setUpStatements(flavour: Flavour, { schema, table }: TableNames): string[] {
-  const named = (suffix: string): string => `${schema === undefined ? '' : `"${schema}".`}"${table}${suffix}"`;
-  const [reminders, meta] = [named(''), named('_meta')];
+export function setUpStatements(flavour: Flavour, names: TableNames): string[] {
+  const { table } = names;
+  const [reminders, meta] = [quotedName(names, ''), quotedName(names, '_meta')];
   const sqlite = flavour === 'sqlite';
   const counting = (event: string, change: string): string =>
     `CREATE TRIGGER "${table}_${event.toLowerCase()}" AFTER ${event} ON ${reminders} BEGIN\n  UPDATE ${meta} SET pending = pending ${change};\nEND`;
@@ -39,6 +35,8 @@ export function setUpStatements(flavour: Flavour, { schema, table }: TableNames)
     // A count in SQLite would block the event loop, so triggers keep the number of pending reminders up to date.
     `CREATE TABLE ${meta} (version INTEGER NOT NULL, store_id TEXT NOT NULL${sqlite ? ', pending INTEGER NOT NULL DEFAULT 0' : ''})`,
     ...(sqlite ? [counting('INSERT', gained), counting('UPDATE', `${gained} ${lost}`), counting('DELETE', lost)] : []),
-    `INSERT INTO ${meta} (version, store_id) VALUES (${SCHEMA_VERSION}, ${sqlite ? 'lower(hex(randomblob(16)))' : 'gen_random_uuid()'})`,
+    versionStatement(flavour, names, VERSION),
   ];
 }
+
+export const SCHEMA: Schema = { version: VERSION, script: '', statements: setUpStatements };

@@ -1,7 +1,7 @@
 /** The store on any SQL database, through Kysely. */
 import type { Kysely, sql as Sql } from 'kysely';
-import { openDatabase, type Engine } from '../../sql/engine.js';
-import { SCHEMA_VERSION, setUpStatements, type TableNames } from './sql-schema.js';
+import { SqlDatabase, type Location } from '../../sql/database.js';
+import { SCHEMA } from './sql-schema.js';
 import type { Crowded, ReminderState, ReminderStore, StoreChange, StoredReminder } from './store.js';
 
 /** PostgreSQL's driver gives a BIGINT as text. */
@@ -63,39 +63,16 @@ function entityOf(change: StoreChange): string {
   return `${region}/${entity}`;
 }
 
-export class SqlStore implements ReminderStore {
-  #root: Database | undefined;
-  #sql!: typeof Sql;
-
-  constructor(
-    private readonly engine: Engine,
-    private readonly names: TableNames,
-    private readonly setUp: boolean,
-  ) {}
-
-  async open({ timeout }: { timeout: number }): Promise<string> {
-    if (this.#root !== undefined) throw new Error('This store is open already. Make one for each system.');
-    const { db, sql } = await openDatabase<Tables>(this.engine, timeout);
-    this.#root = db;
-    this.#sql = sql;
-    const accept = async (): Promise<string> => {
-      const id = (await this.#limited((db) => this.#storeId(db))) ?? (await this.#create());
-      await this.engine.prepare(this.#db, 'use');
-      return id;
-    };
-    try {
-      return await (this.engine.retryWhileLocked?.(accept) ?? accept());
-    } catch (error) {
-      await this.close();
-      throw error;
-    }
+export class SqlStore extends SqlDatabase<Tables> implements ReminderStore {
+  constructor(location: Location) {
+    super(location, SCHEMA);
   }
 
   async write(changes: readonly StoreChange[]): Promise<number[]> {
     // Every process writes entities in the same order, so that two batches do not deadlock on each other's rows.
     const ordered = changes.map((change, index) => ({ change, index, entity: entityOf(change) }));
     ordered.sort((a, b) => (a.entity < b.entity ? -1 : Number(a.entity > b.entity)));
-    return this.engine.transaction(this.#db, false, async (db) => {
+    return this.engine.transaction(this.db, false, async (db) => {
       const counts: number[] = [];
       for (const { change, index } of ordered) counts[index] = await this.#apply(db, change);
       return counts;
@@ -103,7 +80,7 @@ export class SqlStore implements ReminderStore {
   }
 
   async list(region: string, entity: string): Promise<StoredReminder[]> {
-    const rows = await this.#limited((db) =>
+    const rows = await this.limited((db) =>
       db.selectFrom(this.names.table).selectAll().where('region', '=', region).where('entity', '=', entity).execute(),
     );
     return rows.map(reminderOf);
@@ -115,7 +92,7 @@ export class SqlStore implements ReminderStore {
     except: readonly string[],
     crowded: readonly Crowded[] = [],
   ): Promise<StoredReminder[]> {
-    return this.#limited(async (db) => {
+    return this.limited(async (db) => {
       let query = db
         .selectFrom(this.names.table)
         .selectAll()
@@ -133,7 +110,7 @@ export class SqlStore implements ReminderStore {
   }
 
   next(after: number): Promise<number | undefined> {
-    return this.#limited(async (db) => {
+    return this.limited(async (db) => {
       const query = db
         .selectFrom(this.names.table)
         .select('next_at')
@@ -146,13 +123,13 @@ export class SqlStore implements ReminderStore {
 
   countPending(): Promise<number> {
     const { table } = this.names;
-    return this.#limited(async (db) => {
+    return this.limited(async (db) => {
       const query =
         this.engine.flavour === 'sqlite'
-          ? db.selectFrom(`${table}_meta`).select(this.#sql<Big>`pending`.as('count'))
+          ? db.selectFrom(`${table}_meta`).select(this.sql<Big>`pending`.as('count'))
           : db
               .selectFrom(table)
-              .select(this.#sql<Big>`count(*)`.as('count'))
+              .select(this.sql<Big>`count(*)`.as('count'))
               .where('state', '=', this.#pending);
       return Number((await query.executeTakeFirstOrThrow()).count);
     });
@@ -160,36 +137,21 @@ export class SqlStore implements ReminderStore {
 
   prune(before: number, limit: number): Promise<number> {
     const { table } = this.names;
-    return this.#limited(async (db) => {
-      const ended = this.#sql<boolean>`state <> 'pending' and next_at < ${before}`;
+    return this.limited(async (db) => {
+      const ended = this.sql<boolean>`state <> 'pending' and next_at < ${before}`;
       const some = db.selectFrom(table).select(['region', 'entity', 'key']).where(ended).limit(limit);
       // The condition is checked again, in case a row is scheduled anew while the delete waits for its lock.
       const query = db
         .deleteFrom(table)
-        .where(this.#sql<boolean>`(region, entity, key) in ${some}`)
+        .where(this.sql<boolean>`(region, entity, key) in ${some}`)
         .where(ended);
       return Number((await query.executeTakeFirstOrThrow()).numDeletedRows);
     });
   }
 
-  async close(): Promise<void> {
-    const root = this.#root;
-    this.#root = undefined;
-    await root?.destroy();
-  }
-
-  async #limited<Result>(work: (db: Database) => Promise<Result>): Promise<Result> {
-    return this.engine.limited(this.#db, work);
-  }
-
-  get #db(): Database {
-    if (this.#root === undefined) throw new Error('The store is not open.');
-    return this.names.schema === undefined ? this.#root : this.#root.withSchema(this.names.schema);
-  }
-
   /** A literal, because the partial index could not be used with a bound parameter. */
   get #pending(): ReturnType<typeof Sql.lit<ReminderState>> {
-    return this.#sql.lit<ReminderState>('pending');
+    return this.sql.lit<ReminderState>('pending');
   }
 
   async #apply(db: Database, change: StoreChange): Promise<number> {
@@ -206,7 +168,7 @@ export class SqlStore implements ReminderStore {
     const { region, entity, key } = change.type === 'cancel' ? change : change.reminder;
     // The condition is written so that no index matches it. With stale statistics, PostgreSQL would otherwise scan the
     // index of pending reminders in place of using the primary key.
-    const isPending = this.#sql<boolean>`state || '' = 'pending'`;
+    const isPending = this.sql<boolean>`state || '' = 'pending'`;
     let query = db.updateTable(table).where('region', '=', region).where('entity', '=', entity).where(isPending);
     if (key !== undefined) query = query.where('key', '=', key);
     if (change.type === 'cancel') {
@@ -219,36 +181,5 @@ export class SqlStore implements ReminderStore {
         .where('next_at', '=', change.reminder.nextAt);
     }
     return Number((await query.executeTakeFirstOrThrow()).numUpdatedRows);
-  }
-
-  /** Undefined if the tables are not there. */
-  async #storeId(db: Database): Promise<string | undefined> {
-    const meta = `${this.names.table}_meta`;
-    if (!(await this.engine.hasTable(db, meta))) return undefined;
-    const row = (await db.selectFrom(meta).selectAll().executeTakeFirst()) as
-      { version?: unknown; store_id?: string } | undefined;
-    if (row?.version === SCHEMA_VERSION && row.store_id !== undefined) return row.store_id;
-    const cause =
-      Number(row?.version) > SCHEMA_VERSION
-        ? `has version ${String(row!.version)}, from a newer actorscope`
-        : 'has no version that actorscope has written';
-    throw new Error(`The table ${meta} ${cause}. This one knows version ${SCHEMA_VERSION}, and has changed nothing.`);
-  }
-
-  async #create(): Promise<string> {
-    const { engine, names } = this;
-    if (!this.setUp)
-      throw new Error(
-        `The table ${names.table}_meta is missing, and setUp is off. Run config/sql/${engine.flavour}.sql of this package.`,
-      );
-    return engine.transaction(this.#db, true, async (db) => {
-      const madeMeanwhile = await this.#storeId(db);
-      if (madeMeanwhile !== undefined) return madeMeanwhile;
-      if (await engine.hasTable(db, names.table))
-        throw new Error(`The table ${names.table} is not actorscope's. Choose another name with the table option.`);
-      await engine.prepare(db, 'create');
-      for (const statement of setUpStatements(engine.flavour, names)) await this.#sql.raw(statement).execute(db);
-      return (await this.#storeId(db))!;
-    });
   }
 }

@@ -1,7 +1,4 @@
-import { show } from '../../../diagnostics/show.js';
-import { checkKeys } from '../../runtime/extension.js';
-import { checkIdentifier } from '../../sql/identifier.js';
-import { SqliteEngine } from '../../sql/sqlite-engine.js';
+import { inSqlite } from '../../sql/locations.js';
 import { SqlStore } from './sql-store.js';
 import type { ReminderStore } from './store.js';
 
@@ -17,10 +14,5 @@ export interface SqliteStoreOptions {
  * and loads, and otherwise `node:sqlite`, which Node.js has from 22.13. Each opens the other's files.
  */
 export function sqliteStore(file: string, options: SqliteStoreOptions = {}): ReminderStore {
-  checkKeys('sqliteStore()', options, ['table', 'setUp']);
-  const { table = 'actorscope_reminders', setUp = true } = options;
-  if (typeof file !== 'string' || file.trim() === '')
-    throw new TypeError(`sqliteStore() takes the path of a file, not ${show(file)}.`);
-  checkIdentifier('table', table);
-  return new SqlStore(new SqliteEngine(file, 'sqliteStore()'), { schema: undefined, table }, setUp);
+  return new SqlStore(inSqlite('sqliteStore()', file, options, 'actorscope_reminders'));
 }
