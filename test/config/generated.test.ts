@@ -4,6 +4,7 @@ import { loadSettings } from 'actorscope';
 import { expect, it, vi } from 'vitest';
 import { parse } from 'yaml';
 import { DASHBOARDS } from '../../config/grafana/dashboards.js';
+import { JOURNAL_SCHEMA } from '../../src/actors/persistence/journals/sql-schema.js';
 import { setUpStatements } from '../../src/actors/reminders/stores/sql-schema.js';
 import { page } from '../support/docs.js';
 import { ROOT } from '../support/processes.js';
@@ -48,4 +49,17 @@ it.each([
     'COMMIT;\n',
   ].join(';\n\n');
   await expect(script).toMatchFileSnapshot(`../../config/sql/${flavour}.sql`);
+});
+
+it.each([
+  ['sqlite', undefined],
+  ['postgres', 'public'],
+])("the journal's %s script is as its schema says", async (flavour, schema) => {
+  const statements = JOURNAL_SCHEMA.statements(flavour, { schema, table: 'actorscope_journal' });
+  const script = [
+    '-- The tables of the journal. With other names, change them throughout.\nBEGIN',
+    ...statements,
+    'COMMIT;\n',
+  ];
+  await expect(script.join(';\n\n')).toMatchFileSnapshot(`../../config/sql/journal-${flavour}.sql`);
 });
