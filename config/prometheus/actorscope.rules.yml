@@ -300,6 +300,24 @@ groups:
           description: They count different members as up, or have no single leader. Some are cut off from the NATS quorum.
           action: Open the console's cluster view on each side, and check NATS. Nodes that are cut off run no entities.
 
+      - alert: ActorRecoveryFailing
+        expr: |
+          actor_group:events:increase5m{event="recovery-failed"} > 0
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.actor_group }} on {{ $labels.instance }} cannot recover from its journal'
+          description: The journal has failed, or apply() or restore() has thrown. The actor handles no message meanwhile.
+          action: The log has the actor, its last good event and the error. Check the database, and what the last deploy changed.
+
+      - alert: ActorRecoverySlow
+        expr: |
+          actor_group:events:increase5m{event="slow-recovery"} > 0
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.actor_group }} on {{ $labels.instance }} is slow to recover from its journal'
+          description: A recovery has taken longer than thresholds.processing-time, and the actor's messages have waited.
+          action: If actor_replayed_events_total has jumped, give the actor snapshots. Otherwise check the database.
+
       - alert: ActorRemindersLate
         expr: |
           max by (job, instance, actor_system) (actor_reminders_overdue_seconds) > 120

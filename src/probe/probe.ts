@@ -12,6 +12,7 @@ import type { Dispatchers } from './capabilities/dispatchers.js';
 import type { ExternalMailboxes } from './capabilities/external-mailboxes.js';
 import type { Invocations } from './capabilities/invocations.js';
 import type { Lifecycle } from './capabilities/lifecycle.js';
+import type { Persistence } from './capabilities/persistence.js';
 import type { Propagation } from './capabilities/propagation.js';
 import type { Reminders } from './capabilities/reminders.js';
 import type { Remoting } from './capabilities/remoting.js';
@@ -78,6 +79,7 @@ export interface Capabilities {
   readonly externalMailboxes?: ExternalMailboxes;
   readonly invocations?: Invocations;
   readonly lifecycle?: Lifecycle;
+  readonly persistence?: Persistence;
   readonly propagation?: Propagation;
   readonly reminders?: Reminders;
   readonly remoting?: Remoting;

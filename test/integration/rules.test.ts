@@ -156,6 +156,14 @@ const CASES = {
     fires: [views('3x80', '0x80', '0x80'), views('2x80', '1x80', '2x80')],
     quiet: [views('3x80', '0x80', '3x78 2x2')],
   },
+  ActorRecoveryFailing: {
+    fires: [{ [ofGroup('actor_events_total', 'event="recovery-failed"')]: '_x75 1x5' }],
+    quiet: [{ [ofGroup('actor_events_total', 'event="recovery-failed"')]: '1x80' }],
+  },
+  ActorRecoverySlow: {
+    fires: [{ [ofGroup('actor_events_total', 'event="slow-recovery"')]: '0x70 1x10' }],
+    quiet: [{ [ofGroup('actor_events_total', 'event="recovery-failed"')]: '0+1x80' }],
+  },
   ActorRemindersLate: {
     fires: [
       { [ofGroup('actor_reminders_overdue_seconds')]: '0+15x80' },

@@ -22,6 +22,12 @@ const LONG_WORD = /(\S{120})\S+/gu;
 const EPISODES: Record<Episode['event'], [Finding['severity'], title: string, advice: string]> = {
   'ask-cycle': ['critical', 'A deadlock', 'Have one of them tell, or not await its ask.'],
   'restart-loop': ['critical', 'A restart loop', 'Past its limit, the supervisor stops it.'],
+  'recovery-failed': [
+    'critical',
+    'An actor cannot recover',
+    'Its failure has the cause: the journal, or its apply() or restore().',
+  ],
+  'slow-recovery': ['warning', 'A recovery was slow', 'Give the actor snapshot() and restore(), or check the journal.'],
   'given-up': ['warning', 'An actor was stopped after a failure', ''],
   'event-loop-blocked': ['critical', 'The event loop was blocked', 'Every other actor and request waited meanwhile.'],
   'mailbox-size': ['warning', 'A mailbox has passed its threshold', ''],

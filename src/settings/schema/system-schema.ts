@@ -129,6 +129,8 @@ const tracing = section('Spans. Tokens and MDC fields travel whatever is set her
     invoke: spanKind('An XState invocation.', 'actor.invoke'),
     run: spanKind('The run of an XState machine that can finish.', 'actor.run'),
     reminder: spanKind('A try at delivering a reminder.', 'actor.reminder'),
+    persist: spanKind("A persistent actor's write of events.", 'actor.persist'),
+    recover: spanKind("A persistent actor's recovery.", 'actor.recover'),
     operator: spanKind('An element in an operator of a traceable stream.', 'stream.operator'),
     timer: spanKind('A timer that fires.', 'actor.timer'),
   }),

@@ -12,6 +12,7 @@ import { annotations } from './capabilities/annotations.js';
 import { asks } from './capabilities/asks.js';
 import { invocations } from './capabilities/invocations.js';
 import { lifecycle } from './capabilities/lifecycle.js';
+import { persistence } from './capabilities/persistence.js';
 import { propagation } from './capabilities/propagation.js';
 import { reminders } from './capabilities/reminders.js';
 import { remoting } from './capabilities/remoting.js';
@@ -39,6 +40,7 @@ export class SystemObserver extends SystemMonitor implements SystemProbe {
   readonly externalMailboxes: ExternalMailboxes = { sizeRead: (actor) => this.monitorOf(actor)?.sizeRead() };
   readonly invocations = invocations(this);
   readonly lifecycle = lifecycle(this);
+  readonly persistence = persistence(this);
   readonly propagation = propagation;
   readonly reminders = reminders(this);
   readonly remoting = remoting(this);

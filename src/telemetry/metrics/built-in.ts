@@ -104,6 +104,26 @@ export const BUILT_IN = {
     'Time from the start of an invoked actor to its end.',
   ),
   runs: defineLong('actor_run_duration_seconds', 'Time from the start of a root machine to its end.'),
+  persists: defineLater(
+    'histogram',
+    'actor_persist_duration_seconds',
+    'Time from a call of persist() until its commit or failure.',
+  ),
+  recoveries: defineLong(
+    'actor_recovery_duration_seconds',
+    'Time that an actor took to recover its state from the journal.',
+  ),
+  persisted: defineLater('counter', 'actor_persisted_events_total', 'Events that are known to have been committed.'),
+  replayed: defineLater('counter', 'actor_replayed_events_total', 'Events that recoveries have applied.'),
+  snapshotSize: {
+    ...defineLater('histogram', 'actor_snapshot_size_bytes', 'Size of a snapshot that has been written.'),
+    bounds: Array.from({ length: 10 }, (_, index) => 64 * 4 ** index),
+  },
+  failedSnapshots: defineLater(
+    'counter',
+    'actor_snapshot_failures_total',
+    'Snapshots that could not be taken or written.',
+  ),
   stateRunning: defineLater('gauge', 'actor_state_running', 'Machines that are in an atomic state.'),
   stateOldest: defineLater(
     'gauge',

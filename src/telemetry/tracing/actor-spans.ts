@@ -42,6 +42,9 @@ const SPAN_KINDS: Partial<Record<Kind, SpanKind>> = {
   reminder: SpanKind.PRODUCER,
 };
 
+/** What `tracing.lifecycle` turns off. */
+const HOOKS = new Set(['start', 'launch', 'restart', 'stop']);
+
 function namesOf({ path, className, plan }: Subject): ActorNames {
   return { path, className, group: plan.group };
 }
@@ -135,18 +138,18 @@ export class ActorSpans implements MessageSpans {
   }
 
   /**
-   * A launch, a restart, an invocation or a run may begin a trace. A start or a stop only joins one. `earlier` is the span
-   * of the run that this one continues.
+   * A launch, a restart, a recovery, an invocation or a run may begin a trace. A start, a stop or a persist only joins one.
+   * `earlier` is the span of the run that this one continues.
    */
   lifecycle(
-    phase: 'start' | 'launch' | 'restart' | 'stop' | 'invoke' | 'run',
+    phase: 'start' | 'launch' | 'restart' | 'stop' | 'invoke' | 'run' | 'persist' | 'recover',
     context: FlowContext,
     actor: Subject,
     now: number,
     earlier?: SpanContext,
   ): FlowContext {
-    if (!this.settings.lifecycle && phase !== 'invoke' && phase !== 'run') return context;
-    const onlyJoins = phase === 'start' || phase === 'stop';
+    if (!this.settings.lifecycle && HOOKS.has(phase)) return context;
+    const onlyJoins = phase === 'start' || phase === 'stop' || phase === 'persist';
     if (context.traced ? !this.#joins(context, actor) : onlyJoins || !this.#mayBegin(context, actor)) return context;
     const kind = phase === 'launch' ? 'start' : phase;
     const name = this.#name(kind, actor, undefined);

@@ -1,12 +1,13 @@
 /** Things that go wrong in the application. Each is counted, logged at a limited rate and added to the span, and has its trace kept. */
 import type { Attributes } from '@opentelemetry/api';
+import { errorType } from '../../../diagnostics/outcome.js';
 import type { Directive } from '../../../probe/capabilities/supervision.js';
 import { EMPTY, type FlowContext } from '../../context/flow-context.js';
 import { registry } from '../../metrics/registry.js';
 import type { SeriesSet } from '../../metrics/series/series-set.js';
 import { addEvent } from '../../tracing/ending.js';
 import { shortened } from '../../tracing/message-text.js';
-import type { Reports, Threshold } from './reports.js';
+import type { CountedEvent, Reports, Threshold } from './reports.js';
 
 export interface Concerned {
   readonly path: string;
@@ -89,6 +90,26 @@ export class Events {
     });
   }
 
+  /** Times are milliseconds. */
+  slowRecovery(actor: Concerned, within: FlowContext, events: number, value: number, limit: number): void {
+    const fields = { value: value / 1000, limit: limit / 1000 };
+    const attributes = { 'actor.threshold.value': fields.value, 'actor.threshold.limit': fields.limit };
+    this.#raise('slow-recovery', actor, within, attributes, () => [
+      { ...fields, events },
+      `${actor.path} took ${Math.round(value)} ms to recover with ${events} events, past the threshold of ${limit} ms`,
+    ]);
+  }
+
+  /** The error itself is logged as the actor's failure. */
+  recoveryFailed(actor: Concerned, within: FlowContext, sequence: number, error: unknown): void {
+    const type = errorType(error);
+    if (within.recorded) within.keep({ reason: 'failure', source: `${actor.className} recovery ${type}`, error });
+    this.#raise('recovery-failed', actor, within, {}, () => [
+      { error_type: type, sequence },
+      `${actor.path} could not recover beyond event ${sequence}: ${type}`,
+    ]);
+  }
+
   askCycle(actors: Concerned[], within: FlowContext): void {
     const cycle = actors.map(({ path }) => path);
     this.#raise('ask-cycle', actors[0]!, within, { 'actor.ask.cycle': cycle }, () => [
@@ -156,7 +177,7 @@ export class Events {
   }
 
   #raise(
-    event: Threshold | 'event-loop-blocked' | 'ask-cycle',
+    event: CountedEvent,
     actor: Concerned,
     within: FlowContext,
     attributes: Attributes,

@@ -15,8 +15,11 @@ const BURST = { error: 10, warn: 3 };
 
 export type Threshold = 'mailbox-size' | 'mailbox-time' | 'processing-time';
 
+/** What counts in `actor_events_total`. */
+export type CountedEvent = Threshold | 'event-loop-blocked' | 'ask-cycle' | 'slow-recovery' | 'recovery-failed';
+
 export interface Report {
-  readonly event: Threshold | 'event-loop-blocked' | 'ask-cycle' | 'dead-letter' | 'failure';
+  readonly event: CountedEvent | 'dead-letter' | 'failure';
   /** What is done about a failure. */
   readonly directive?: Directive | undefined;
   readonly level: 'error' | 'warn';

@@ -4,6 +4,7 @@ import { BUILT_IN } from '../built-in.js';
 import { offerExemplar } from '../exemplars.js';
 import type { Collection, Definition, Labels } from '../family.js';
 import { Ranking } from '../hot/ranking.js';
+import { JournalSeries } from './journal-series.js';
 import { MessageTypes } from './message-types.js';
 import { Peak } from './peak.js';
 import { Histogram, Total, type MirrorHolder } from './series.js';
@@ -52,7 +53,7 @@ export class SeriesSet {
 
   readonly #since = wallTime();
   /** The series that appear when something first counts in them. */
-  readonly #rare = new Map<unknown, Total | Totals | Histogram>();
+  readonly #rare = new Map<unknown, Total | Totals | Histogram | JournalSeries>();
 
   constructor(
     readonly key: string,
@@ -121,6 +122,11 @@ export class SeriesSet {
     const histogram = this.#histogram(key) ?? this.#newHistogram(key, BUILT_IN.runs, { outcome });
     histogram.record(ms);
     offerExemplar(span, histogram, ms);
+  }
+
+  journalSeries(): JournalSeries {
+    if (!this.#rare.has(JournalSeries)) this.#rare.set(JournalSeries, new JournalSeries(this.labels, this.store));
+    return this.#rare.get(JournalSeries) as JournalSeries;
   }
 
   machineSeries(): MachineSeries {
