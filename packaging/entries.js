@@ -11,6 +11,7 @@ export const ENTRIES = {
   './bullmq': 'src/adapters/bullmq/index.ts',
   './cluster': 'src/actors/cluster/index.ts',
   './reminders': 'src/actors/reminders/index.ts',
+  './persistence': 'src/actors/persistence/index.ts',
   './threads': 'src/actors/threads/index.ts',
 };
 

@@ -158,7 +158,7 @@ describe.each([
         ],
         { cwd },
       );
-    for (const entry of ['runtime', 'cluster', 'reminders', 'threads'])
+    for (const entry of ['runtime', 'cluster', 'reminders', 'threads', 'persistence'])
       expect(await loaded(`actorscope/${entry}`)).not.toMatch(/opentelemetry|pino/);
     expect(await loaded('actorscope')).not.toMatch(/sdk-|exporter-|opentelemetry\.js\.api/);
     expect(await loaded('actorscope/node')).not.toMatch(/opentelemetry\.js\.api/);
