@@ -8,7 +8,7 @@ const alias = Object.entries(ENTRIES).map(([entry, source]) => ({
   replacement: fileURLToPath(new URL(source, import.meta.url)),
 }));
 
-const WITH_SERVERS = ['test/{integration,actors/cluster,actors/reminders/servers,adapters/servers}/**/*.test.ts'];
+const WITH_SERVERS = ['test/{integration,actors/cluster,actors/*/servers,adapters/servers}/**/*.test.ts'];
 
 export default defineConfig({
   resolve: { alias },
