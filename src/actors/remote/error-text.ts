@@ -9,10 +9,26 @@ export function briefErrorText(error: unknown): string {
   return encodeMessage(Object.assign(brief, { name: errorType(error) }));
 }
 
-/** `decodeMessage` reads it. An error that cannot be encoded whole is given in brief. */
+function isEncodable(value: unknown): boolean {
+  try {
+    return encodeMessage(value) !== '';
+  } catch {
+    return false;
+  }
+}
+
+/** `decodeMessage` reads it. Fields that cannot be encoded, such as the request in an HTTP client's error, are left out. */
 export function errorText(error: unknown): string {
   try {
     return encodeMessage(error);
+  } catch {
+    // Each field is tried by itself below.
+  }
+  try {
+    const keys = ['message', 'stack', 'cause', ...Object.keys(error as object)];
+    const fields = keys.map((key): [string, unknown] => [key, fieldOf(error, key)]);
+    const usable = fields.filter(([, value]) => value !== undefined && isEncodable(value));
+    return encodeMessage(Object.assign(new Error(), Object.fromEntries(usable), { name: errorType(error) }));
   } catch {
     return briefErrorText(error);
   }
