@@ -8,6 +8,16 @@ import type { AnyLogger } from '../../telemetry/logging/pino-internals.js';
 import { registry } from '../../telemetry/metrics/registry.js';
 import type { Outbox } from './outbox.js';
 
+/** The main thread's logger may have a serializer for an error under any key, and JSON would leave nothing of that. */
+function withErrorsSerialized(fields: Record<string, unknown>): Record<string, unknown> {
+  const errors = Object.keys(fields).filter((key) => key !== 'err' && fields[key] instanceof Error);
+  if (errors.length === 0) return fields;
+  return {
+    ...fields,
+    ...Object.fromEntries(errors.map((key) => [key, pino.stdSerializers.err(fields[key] as Error)])),
+  };
+}
+
 export function forwardingLogger({ levels, level, passes, scrubs }: LoggerOrders, outbox: Outbox): AnyLogger {
   const passing = new Set(passes);
   const throttle = new Throttle(() => performance.now(), 1);
@@ -37,7 +47,7 @@ export function forwardingLogger({ levels, level, passes, scrubs }: LoggerOrders
       level,
       base: null,
       timestamp: false,
-      formatters: { level: (label) => ({ [LEVEL_KEY]: label }) },
+      formatters: { level: (label) => ({ [LEVEL_KEY]: label }), log: withErrorsSerialized },
       hooks: { streamWrite },
     },
     { write() {} },

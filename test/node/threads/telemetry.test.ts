@@ -182,6 +182,27 @@ describe('logs', () => {
     await eventually(async () => expect(await ref.ask(doing(({ logger }) => logger.level))).toBe('debug'));
   });
 
+  it("keep errors under any key, a child logger's level, and a line at which a serializer throws", async () => {
+    const lines = [];
+    const serializers = { error: pino.stdSerializers.err, user: (user) => user.publicName() };
+    const logger = pino({ serializers }, { write: (line) => lines.push(JSON.parse(line)) });
+    const write = ({ logger }) => {
+      logger.error({ error: new RangeError('too much') }, 'first');
+      logger.child({}, { level: 'debug' }).debug('second');
+      logger.info({ user: { password: 'hunter2' }, step: 3 }, 'third');
+    };
+    (await (await withTestKit({ logger })).spawn()).tell(doing(write));
+    await eventually(() =>
+      expect(lines).toMatchObject([
+        { msg: 'first', error: { type: 'RangeError', message: 'too much' } },
+        { msg: 'second', level: 20 },
+        { msg: expect.stringContaining('a serializer has thrown') },
+        { msg: 'third', step: 3 },
+      ]),
+    );
+    expect(JSON.stringify(lines)).not.toContain('hunter2');
+  });
+
   it('have a failure once, and their text in the span', async () => {
     const { spawn, telemetry } = await withTestKit();
     await failure(
@@ -236,6 +257,15 @@ describe('metrics', () => {
     await (await spawn()).ask(ping);
     await eventually(() => expect(total).toBeGreaterThan(1));
     expect(total).toBe(2);
+  });
+
+  it("keep a thread's share of a series that goes on here, also if nobody has read it so far", async () => {
+    const { system, spawn, metric } = await withTestKit({ metrics: { seriesRetention: 0 } });
+    const refs = [system.spawn(() => new Front()), await spawn()];
+    await Promise.all(refs.map((ref) => ref.ask(ping)));
+    await system.stop(refs[1]);
+    await new Promise((resolve) => setTimeout(resolve, 1500));
+    expect(metric('actor_messages_processed_total')).toBe(2);
   });
 
   it('stay exact when a thread runs out of memory', async () => {

@@ -1,9 +1,11 @@
 /** On the main thread, makes a worker's spans, log lines and reports again, so that they go wherever its own do. */
 import { createTraceState, trace as api, type SpanContext } from '@opentelemetry/api';
 import type { LogFn } from 'pino';
+import { fault } from '../../../diagnostics/faults.js';
+import { fieldOf } from '../../../diagnostics/outcome.js';
 import { EMPTY } from '../../context/flow-context.js';
 import { Flow, Trace } from '../../context/flow.js';
-import type { AnyLogger } from '../../logging/pino-internals.js';
+import { internal, symbolsOf, type AnyLogger } from '../../logging/pino-internals.js';
 import { offerExemplar } from '../../metrics/exemplars.js';
 import { startWithIds } from '../../tracing/tail/build-span.js';
 import { hearReport } from '../events/reports.js';
@@ -32,19 +34,36 @@ export function replaySpan(wire: WireSpan, exported: () => void): void {
 }
 
 /** pino has turned an error into plain fields. It is made an error again, for the serializer of the logger here. */
-function fieldsIn(json: string): Record<string, unknown> {
-  const fields = JSON.parse(json) as Record<string, unknown>;
-  const { type, message, stack, ...rest } = Object(fields.err) as Record<string, unknown>;
-  if (typeof type !== 'string' || typeof message !== 'string' || typeof stack !== 'string') return fields;
+function revived(value: unknown): unknown {
+  if (typeof fieldOf(value, 'stack') !== 'string') return value;
+  const { type, message, stack, ...rest } = value as Record<string, unknown>;
+  if (typeof type !== 'string' || typeof message !== 'string') return value;
   const Named = Object.defineProperty(class extends Error {}, 'name', { value: type });
-  return { ...fields, err: Object.assign(Object.defineProperty(new Named(message), 'stack', { value: stack }), rest) };
+  return Object.assign(Object.defineProperty(new Named(message), 'stack', { value: stack }), rest);
 }
 
-export function replayLine(json: string, logger: AnyLogger): void {
-  const { [LEVEL_KEY]: level, msg: message, ...fields } = fieldsIn(json);
-  const write = Reflect.get(logger, level as string) as LogFn | undefined;
-  if (message === undefined) write?.call(logger, fields);
-  else write?.call(logger, fields, '%s', message as string);
+function fieldsIn(json: string): Record<string, unknown> {
+  return Object.fromEntries(Object.entries(JSON.parse(json) as object).map(([key, value]) => [key, revived(value)]));
+}
+
+export function replayLine(json: string, base: AnyLogger): void {
+  const { [LEVEL_KEY]: label, msg: message, ...fields } = fieldsIn(json);
+  const level = label as string;
+  // The worker has let the line through, maybe by a child logger with a level of its own.
+  const logger = base.isLevelEnabled(level) ? base : base.child({}, { level });
+  const write = (given: object): void =>
+    (Reflect.get(logger, level) as LogFn).call(
+      logger,
+      given,
+      ...((message === undefined ? [] : ['%s', message]) as []),
+    );
+  try {
+    write(fields);
+  } catch (error) {
+    fault('logging', "a serializer has thrown at a worker thread's line, which is written without such fields", error);
+    const serializers = internal<object>(base, symbolsOf(base)!.serializers) ?? {};
+    write(Object.fromEntries(Object.entries(fields).filter(([key]) => key === 'err' || !(key in serializers))));
+  }
 }
 
 export function replayReport({ system, context, fields, message, ...report }: WireReport): void {

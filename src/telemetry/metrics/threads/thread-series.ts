@@ -9,8 +9,8 @@ import type { GroupOutlier } from '../hot/hot-series.js';
 import { Contribution, JointSeries } from './joint-series.js';
 import type { NewSeries, SeriesChanges } from './series-changes.js';
 
-/** How many series stay that only threads which have ended had. Past that, the oldest go. */
-const MAX_INHERITED = 50_000;
+/** How many series stay that a thread has left, or has ended with. Past that, the oldest go. */
+const MAX_LEFT = 50_000;
 const BY_NAME = new Map<string, Definition>(Object.values(BUILT_IN).map((it) => [it.name, it]));
 
 /** The series of all metrics that have one set of labels. */
@@ -43,7 +43,7 @@ class ThreadSeries {
   readonly contributors = new Set<Contributor>();
   readonly #byKey = new Map<string, Labelled>();
   readonly #keys = new WeakMap<Labels, string>();
-  readonly #inherited = new Map<JointSeries, Labelled>();
+  readonly #left = new Map<JointSeries, Labelled>();
 
   drain(): void {
     for (const contributor of this.contributors) contributor.drain();
@@ -66,10 +66,12 @@ class ThreadSeries {
     for (const id of removed) {
       const [labelled, contribution] = contributions.get(id) ?? [];
       contributions.delete(id);
-      contribution?.series.remove(contribution);
-      if (contribution !== undefined && labelled!.labels === undefined)
-        this.#dropIfUnused(labelled!, contribution.series);
+      if (contribution === undefined) continue;
+      contribution.series.remove(contribution);
+      // Only a collection shows whether the main thread still has the series, and so whether its total has to stay.
+      this.#left.set(contribution.series, labelled!);
     }
+    this.#trim();
   }
 
   ended(contributor: Contributor): void {
@@ -78,16 +80,11 @@ class ThreadSeries {
       const { series } = contribution;
       series.remove(contribution);
       series.inherited = series.definition.type !== 'gauge';
-      if (series.inherited) this.#inherited.set(series, labelled);
+      if (series.inherited) this.#left.set(series, labelled);
       else this.#dropIfUnused(labelled, series);
     }
     contributor.contributions.clear();
-    for (const [series, labelled] of this.#inherited) {
-      if (this.#inherited.size <= MAX_INHERITED) break;
-      series.inherited = false;
-      this.#inherited.delete(series);
-      this.#dropIfUnused(labelled, series);
-    }
+    this.#trim();
   }
 
   /** Drops the series of a system, or with `undefined` those of the process, that no thread contributes to any more. */
@@ -131,6 +128,15 @@ class ThreadSeries {
     }
   }
 
+  #trim(): void {
+    for (const [series, labelled] of this.#left) {
+      if (this.#left.size <= MAX_LEFT) break;
+      series.inherited = false;
+      this.#left.delete(series);
+      this.#dropIfUnused(labelled, series);
+    }
+  }
+
   #keyOf(labels: Labels): string {
     let key = this.#keys.get(labels);
     if (key === undefined) this.#keys.set(labels, (key = JSON.stringify(labels)));
@@ -162,7 +168,7 @@ class ThreadSeries {
     const { definition } = series;
     if (series.contributions.size > 0 || series.inherited) return false;
     labelled.series.delete(definition);
-    this.#inherited.delete(series);
+    this.#left.delete(series);
     if (labelled.series.size === 0) this.#byKey.delete(labelled.key);
     if ('written' in definition) release(definition as CustomDefinition);
     return true;
