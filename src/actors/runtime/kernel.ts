@@ -92,6 +92,7 @@ export class Kernel implements ObservedSystem {
 
   spawn<Message>(owner: Cell | Guardian, factory: () => Actor<Message>, options: SpawnOptions = {}): ActorRef<Message> {
     checkSpawn(factory, options);
+    this.#checkOwner(owner);
     return new ActorCell(owner, this.nameFor(options), factory as () => Actor, options).ref;
   }
 
@@ -101,6 +102,7 @@ export class Kernel implements ObservedSystem {
     options: RouterOptions<Message>,
   ): ActorRef<Message> {
     checkRouter(factory, options);
+    this.#checkOwner(owner);
     const makeRoutee: RouteeMaker = (router, name, own) => new ActorCell(router, name, factory as () => Actor, own);
     return new RouterCell(owner, this.nameFor(options), makeRoutee, options as RouterOptions).ref;
   }
@@ -241,6 +243,12 @@ export class Kernel implements ObservedSystem {
     this.terminated = true;
     retire(this.scheduler, this.clock);
     this.probe?.terminated();
+  }
+
+  /** The main thread would know nothing of a top-level actor that a worker had spawned, and so neither drain nor restart it. */
+  #checkOwner(owner: Cell | Guardian): void {
+    if (owner.kind === 'guardian' && this.forwardFailure !== undefined)
+      throw new Error('On a worker thread, the system cannot spawn. Use this.context.spawn(), or ask the main thread.');
   }
 
   nameFor(options: SpawnOptions): string {

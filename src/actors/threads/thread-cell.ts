@@ -1,7 +1,6 @@
 /** Hot path: `deliver`. */
 import { unwrapped } from '../../probe/async-context.js';
 import type { SystemMessage } from '../../probe/capabilities/lifecycle.js';
-import type { Cancellable } from '../../probe/clock.js';
 import type { Carried } from '../../probe/envelope.js';
 import type { DeadLetterReason } from '../../probe/probe.js';
 import { errorText } from '../remote/error-text.js';
@@ -35,6 +34,8 @@ interface Life {
   readonly progress: Int32Array;
   /** Whether its constructor has returned. */
   running: boolean;
+  /** Whether it is sent its messages. */
+  open: boolean;
   lastSerial: number;
 }
 
@@ -54,7 +55,7 @@ export class ThreadCell extends Cell {
   readonly #backlog = new Backlog();
   #life: Life | undefined;
   #starting = true;
-  #backoff: Cancellable | undefined;
+  #cancelRestart: (() => void) | undefined;
   #stopContext: Carried;
   /** Counts what may have given the actor work. It is idle if the worker has said so since the last of those. */
   #disturbances = 0;
@@ -73,10 +74,13 @@ export class ThreadCell extends Cell {
     this.probe = this.system.probe?.actor(this);
     this.system.startUp.began();
     thread.cells.add(this);
-    this.constructed = this.#launch(undefined, this.system.capture()).catch((error: unknown) => {
-      this.stop();
-      throw error;
-    });
+    this.constructed = this.#launch(undefined, this.system.capture()).then(
+      () => this.#open(),
+      (error: unknown) => {
+        this.stop();
+        throw error;
+      },
+    );
   }
 
   override get capacity(): number | undefined {
@@ -95,7 +99,7 @@ export class ThreadCell extends Cell {
   }
 
   get load(): number {
-    return this.mailboxSize + Number(this.handling || this.#life?.running !== true);
+    return this.mailboxSize + Number(this.handling || this.#life?.open !== true);
   }
 
   override get busy(): boolean {
@@ -111,7 +115,7 @@ export class ThreadCell extends Cell {
     const waiting = this.#backlog.add(transitEnvelope(message, sender, carried), sentAt ?? now);
     this.probe?.enqueued(message, unwrapped(carried), size + 1, now);
     this.thread.withBacklog.add(this);
-    if (this.#life?.running === true) this.#send(this.#life, waiting);
+    if (this.#life?.open === true) this.#send(this.#life, waiting);
   }
 
   /** Lets go of the messages that have begun, and tells the probe. Returns how many are left. */
@@ -133,7 +137,7 @@ export class ThreadCell extends Cell {
   override async whenLessBusy(): Promise<void> {
     const life = this.#life;
     if (this.stopping) return this.whenStopped();
-    if (life?.running !== true) return new Promise((resolve) => this.system.setTimeout(resolve, 10));
+    if (life?.open !== true) return new Promise((resolve) => this.system.setTimeout(resolve, 10));
     const before = this.#disturbances;
     this.thread.draining.add(this);
     // It fails if the worker ends, which is a disturbance.
@@ -167,8 +171,11 @@ export class ThreadCell extends Cell {
   /** The asks that had been sent have failed by now. The other messages wait for the next instance. */
   workerEnded(cause: unknown): void {
     const wasRunning = this.#life?.running === true;
-    this.readMailbox();
+    const lost = this.readMailbox() - this.#backlog.size;
     this.#endLife();
+    // These came from the actor's own thread, so only their number is known here.
+    for (let count = 0; count < lost; count++)
+      this.system.deadLetter('unreachable', undefined, undefined, this.ref, this, cause);
     for (const waiting of this.#backlog.all()) {
       const awaited = waiting.serial !== undefined && waiting.sender instanceof AwaitingSender;
       waiting.serial = undefined;
@@ -180,7 +187,7 @@ export class ThreadCell extends Cell {
 
   protected beginStop(carried: Carried): void {
     this.#stopContext = carried;
-    this.#backoff?.cancel();
+    this.#cancelRestart?.();
     for (const waiting of this.#backlog.all()) if (waiting.serial === undefined) this.#drop(waiting, 'stopped');
     if (this.#life === undefined)
       void Promise.resolve(this.#predecessor?.whenStopped()).then(() => this.stoppedThere());
@@ -201,7 +208,14 @@ export class ThreadCell extends Cell {
     while (this.#predecessor !== undefined) await this.#predecessor.whenStopped();
     const link = await this.thread.link;
     if (this.stopping) return;
-    const life = { link, id: link.refs.bind(this.ref), progress: newProgress(), running: false, lastSerial: 0 };
+    const life = {
+      link,
+      id: link.refs.bind(this.ref),
+      progress: newProgress(),
+      running: false,
+      open: false,
+      lastSerial: 0,
+    };
     const { name, parent, incarnation } = this;
     this.#life = life;
     const order = {
@@ -225,6 +239,12 @@ export class ThreadCell extends Cell {
     if (this.#life !== life) return;
     life.running = true;
     if (this.stopping) this.#stopThere(life);
+  }
+
+  #open(): void {
+    const life = this.#life;
+    if (life?.running !== true || life.open) return;
+    life.open = true;
     for (const waiting of this.#backlog.all()) this.#send(life, waiting);
   }
 
@@ -266,9 +286,12 @@ export class ThreadCell extends Cell {
     if (!restarts) return (this.startEnded(true), this.stop());
     this.incarnation++;
     if (this.stopping) return;
-    this.#backoff = system.setTimeout(() => {
-      system.probe?.supervision?.restarted(this);
-      this.#launch({ error }, undefined).catch((next: unknown) => this.stopping || this.#supervise(next));
-    }, supervisor.backoff);
+    this.#cancelRestart = this.thread.restarting.add(supervisor.backoff, {
+      launch: async () => {
+        system.probe?.supervision?.restarted(this);
+        await this.#launch({ error }, undefined).catch((next: unknown) => this.stopping || this.#supervise(next));
+      },
+      open: () => this.#open(),
+    });
   }
 }

@@ -10,6 +10,7 @@ import { decodeMessage, LocalRef, type ActorRef, type Kernel } from '../runtime/
 import { commonHandlers, type Handlers, type WorkerData } from './calls.js';
 import { Link } from './link/link.js';
 import { sharedIntegers } from './progress.js';
+import { Restarts } from './restarts.js';
 import type { ThreadCell } from './thread-cell.js';
 
 /** Milliseconds until the next try, if a replacement has not got ready. */
@@ -32,8 +33,9 @@ export class Thread implements ObservedThread {
   readonly withBacklog = new Set<ThreadCell>();
   /** The cells that a drain has asked about. */
   readonly draining = new Set<ThreadCell>();
+  readonly restarting: Restarts;
   restarts = 0;
-  /** To the present worker once that is ready, or to the next. It rejects only if the first does not get ready. */
+  /** To the present worker once that is ready, or to the next. It rejects if the first does not get ready, or none is to come. */
   link!: Promise<Link>;
 
   #settleLink!: { resolve(link: Link): void; reject(error: unknown): void };
@@ -48,6 +50,7 @@ export class Thread implements ObservedThread {
     private readonly launch: (data: WorkerData) => Worker,
     private readonly wanted: Int32Array,
   ) {
+    this.restarting = new Restarts(system);
     this.#awaitNext();
     this.#start();
   }
@@ -104,6 +107,7 @@ export class Thread implements ObservedThread {
   async end(): Promise<void> {
     this.#ending = true;
     this.#retry?.cancel();
+    this.#settleLink.reject(new Error('The system has been terminated.'));
     const running = this.#running;
     if (running === undefined) return;
     if (running.ready) running.link.notify('end', undefined);
@@ -117,6 +121,7 @@ export class Thread implements ObservedThread {
 
   #awaitNext(): void {
     this.link = new Promise((resolve, reject) => (this.#settleLink = { resolve, reject }));
+    this.link.catch(() => {});
   }
 
   /** Whatever comes from the worker runs in the async context in which its port was made. */
@@ -134,6 +139,7 @@ export class Thread implements ObservedThread {
         arrivals,
         handlers: this.#handlers(),
         broken: (error) => kill(running, error),
+        stopping: (stopped) => this.endIfBlockedDuring(stopped),
         sending: (path) => this.draining.size === 0 || this.#disturb(path),
       });
       worker.on('error', (error) => (running.cause ??= { error }));
@@ -159,7 +165,7 @@ export class Thread implements ObservedThread {
     const neverReady = !running.ready && this.restarts === 0;
     this.#running = undefined;
     this.#busy = { earlier: this.busy, present: 0 };
-    if (running.ready) this.#awaitNext();
+    if (running.ready && !this.#ending) this.#awaitNext();
     running.link.close(cause.error);
     running.probe?.ended();
     if (neverReady) return this.#settleLink.reject(cause.error);

@@ -144,6 +144,56 @@ describe.each([
   });
 });
 
+it('keeps refs identical and messages in order after a crash, and counts the messages that are lost', async () => {
+  const { system, threads, deadLetters } = await threadedSystem();
+  const { log, got } = recorder(system);
+  const second = await threads.spawn(PUPPET, { args: [{ log }], supervisor: { backoff: { min: 900 } } });
+  const first = await threads.spawn(PUPPET, { args: [{ log: second }] });
+  first.tell(doing(({ log }) => (log.tell('lost'), process.exit())));
+  await eventually(() => expect(deadLetters).toMatchObject([{ reason: 'unreachable', recipient: second }]));
+  const both = doing(({ log, second }) => (log.tell(1), second.tell(2), log === second), { second });
+  expect(await first.ask(both, { timeout: 30_000 })).toBe(true);
+  await eventually(() => expect(got.filter(Number.isInteger)).toEqual([1, 2]));
+});
+
+it('keeps the fields of an error that also has one which cannot cross', async () => {
+  const { threads } = await threadedSystem();
+  const fail = function throwing() {
+    throw Object.assign(new TypeError('refused'), { code: 'E1', retry() {} });
+  };
+  const error = await failure((await threads.spawn(PUPPET)).ask(doing(fail)));
+  expect(error).toMatchObject({
+    name: 'TypeError',
+    message: 'refused',
+    code: 'E1',
+    stack: expect.stringContaining('throwing'),
+  });
+});
+
+it('refuses a top-level spawn on a thread, and one that waits for a thread at termination', async () => {
+  const { system, threads, failures } = await threadedSystem();
+  const ref = await threads.spawn(PUPPET, { supervisor: 'resume' });
+  await expect(ref.ask(doing(({ context, Child }) => context.system.spawn(() => new Child())))).rejects.toThrow(
+    'Use this.context.spawn()',
+  );
+  await failure(ref.ask(doing(() => process.exit())));
+  const spawned = failure(threads.spawn(PUPPET));
+  await system.terminate();
+  expect([(await spawned).message, failures.length]).toEqual(['The system has been terminated.', 2]);
+});
+
+it('stops a child that blocks its thread for good', async () => {
+  const { system, threads } = await threadedSystem({}, { stopTimeout: 300 });
+  const child = await (
+    await threads.spawn(PUPPET)
+  ).ask(doing(({ context, Child }) => context.spawn(() => new Child())));
+  const gate = new Int32Array(new SharedArrayBuffer(4));
+  child.tell(doing(({ gate, block }) => ((gate[0] = 1), block(Infinity)), { gate }));
+  await eventually(() => expect(gate[0]).toBe(1));
+  await system.stop(child);
+  expect((await failure(child.ask(threadId))).reason).toBe('stopped');
+});
+
 it('gives up an actor that ends each thread that it starts on', async () => {
   const { system, threads, failures } = await threadedSystem();
   const create = '() => void setTimeout(() => process.exit(1), 20)';

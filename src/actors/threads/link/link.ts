@@ -36,6 +36,8 @@ export interface LinkEnd {
   broken(error: Error): void;
   /** A message is being sent to `path`. */
   sending?(path: string): void;
+  /** An actor on the other side has been told to stop. `stopped` never rejects. */
+  stopping?(stopped: Promise<void>): void;
   /** Takes a message that has a serial number. */
   numbered?(cell: Cell, envelope: TransitEnvelope, sentAt: number, serial: number): void;
 }
@@ -58,7 +60,7 @@ export class Link {
 
   constructor(
     readonly system: Kernel,
-    private readonly end: LinkEnd,
+    readonly end: LinkEnd,
   ) {
     this.refs = new RefTable(this, end.side);
     const receive = (frame: Frame): void => this.#receive(frame);

@@ -84,7 +84,9 @@ export class ThreadRef extends RemoteRef {
 
   override async stop(options: StopOptions | undefined): Promise<void> {
     const { link } = ThreadRef.behind(this)!;
-    await link.call('stop', { ref: this, options }, link.system.capture()).catch((error: unknown) => {
+    const stopped = link.call('stop', { ref: this, options }, link.system.capture());
+    link.end.stopping?.(stopped.catch(() => {}));
+    await stopped.catch((error: unknown) => {
       if (!link.closed) throw error;
     });
   }
