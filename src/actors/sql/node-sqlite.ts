@@ -29,9 +29,9 @@ export function loadNodeSqlite(): NodeSqlite | undefined {
 
 /** Node's rows have no prototype, and hold each integer as a bigint. */
 function plainRow(row: Row): Row {
-  return Object.fromEntries(
-    Object.entries(row).map(([column, value]) => [column, typeof value === 'bigint' ? Number(value) : value]),
-  );
+  const plain: Row = {};
+  for (const column in row) plain[column] = typeof row[column] === 'bigint' ? Number(row[column]) : row[column];
+  return plain;
 }
 
 function adapted(statement: NodeStatement, sql: string): SqliteStatement {

@@ -1,139 +1,112 @@
 /** The journal on any SQL database. A batch takes the same few statements however many actors are in it. */
-import type { Kysely } from 'kysely';
+import type { Kysely, RawBuilder } from 'kysely';
 import { wallTime } from '../../../probe/real-time.js';
-import { SqlDatabase, type Location } from '../../sql/database.js';
+import { quotedName, SqlDatabase, type Location } from '../../sql/database.js';
 import { inPostgres, inSqlite } from '../../sql/locations.js';
-import {
-  admit,
-  Journal,
-  type Change,
-  type Head,
-  type JournalStore,
-  type Page,
-  type Refusal,
-  type Snapshot,
-} from './journal.js';
+import { admit, Journal, type Change, type Head, type JournalStore, type Page, type Refusal } from './journal.js';
 import { JOURNAL_SCHEMA } from './sql-schema.js';
 
-/** SQLite takes 32,766 parameters in a statement. */
-const ROWS_IN_STATEMENT = 4000;
 const USUAL_TABLE = 'actorscope_journal';
 
 /** PostgreSQL's driver gives a BIGINT as text. */
 type Big = number | string;
-type Tables = Record<
-  string,
-  { id: string; sequence: Big; event?: string; written_at?: Big; token?: Big; state?: string }
->;
+type Tables = Record<string, { id: string; sequence: Big; event: string; state: string }>;
+/** An id, a sequence number, and a token or a text. */
+type Row = readonly [string, number, number | string];
 
 class SqlJournal extends SqlDatabase<Tables> implements JournalStore {
-  readonly #events: string;
-  readonly #heads: string;
-  readonly #states: string;
-
   constructor(location: Location) {
     super(location, JOURNAL_SCHEMA);
-    const { table } = location.names;
-    [this.#events, this.#heads, this.#states] = [table, `${table}_heads`, `${table}_states`];
   }
 
   async write(changes: readonly Change[]): Promise<Refusal[]> {
     return this.engine.transaction(this.db, false, async (db) => {
       const heads = await this.#lockHeads(db, changes);
-      const rows: Tables[string][] = [];
-      const snapshots = new Map<string, Snapshot>();
-      const now = wallTime();
+      const events: Row[] = [];
+      const snapshots = new Map<string, Row>();
       const refusals = changes.map((change) => {
         const { id } = change;
         if (change.type === 'snapshot') {
-          if (change.sequence > (snapshots.get(id)?.sequence ?? 0)) snapshots.set(id, change);
+          if (change.sequence > (snapshots.get(id)?.[1] ?? 0)) snapshots.set(id, [id, change.sequence, change.state]);
           return undefined;
         }
         const refusal = admit(heads.get(id)!, change);
         if (refusal === undefined && change.type === 'append')
-          change.events.forEach((event, index) =>
-            rows.push({ id, sequence: change.after + index + 1, event, written_at: now }),
-          );
+          change.events.forEach((event, index) => events.push([id, change.after + index + 1, event]));
         return refusal;
       });
-      for (let from = 0; from < rows.length; from += ROWS_IN_STATEMENT)
-        await db
-          .insertInto(this.#events)
-          .values(rows.slice(from, from + ROWS_IN_STATEMENT))
-          .execute();
-      await this.#saveHeads(db, heads);
-      await this.#saveSnapshots(db, snapshots);
+      const { sql } = this;
+      if (events.length > 0)
+        await sql`insert into ${this.#table('')} (written_at, id, sequence, event) ${this.#select(events, wallTime())}`.execute(
+          db,
+        );
+      if (heads.size > 0)
+        await sql`insert into ${this.#table('_heads')} (id, sequence, token)
+          ${this.#select([...heads].map(([id, { sequence, token }]) => [id, sequence, token]))}
+          on conflict (id) do update set sequence = excluded.sequence, token = excluded.token`.execute(db);
+      if (snapshots.size > 0)
+        await sql`insert into ${this.#table('_states')} as stored (id, sequence, state)
+          ${this.#select([...snapshots.keys()].sort().map((id) => snapshots.get(id)!))}
+          on conflict (id) do update set sequence = excluded.sequence, state = excluded.state
+          where excluded.sequence > stored.sequence`.execute(db);
       return refusals;
     });
   }
 
   read(id: string, after: number | 'snapshot', limit: number): Promise<Page> {
+    const { table } = this.names;
     const read = (): Promise<Page> =>
       this.limited(async (db) => {
-        const latest = db.selectFrom(this.#states).select(['sequence', 'state']).where('id', '=', id);
+        const latest = db.selectFrom(`${table}_states`).select(['sequence', 'state']).where('id', '=', id);
         const row = after === 'snapshot' ? await latest.executeTakeFirst() : undefined;
-        const snapshot = row && { sequence: Number(row.sequence), state: row.state! };
+        const snapshot = row && { sequence: Number(row.sequence), state: row.state };
         const rows = await db
-          .selectFrom(this.#events)
+          .selectFrom(table)
           .select(['sequence', 'event'])
           .where('id', '=', id)
           .where('sequence', '>', after === 'snapshot' ? (snapshot?.sequence ?? 0) : after)
           .orderBy('sequence')
           .limit(limit)
           .execute();
-        return { snapshot, events: rows.map(({ sequence, event }) => ({ sequence: Number(sequence), event: event! })) };
+        return { snapshot, events: rows.map(({ sequence, event }) => ({ sequence: Number(sequence), event })) };
       });
     return this.engine.retryWhileLocked?.(read) ?? read();
   }
 
+  #table(suffix: string): RawBuilder<unknown> {
+    return this.sql.raw(quotedName(this.names, suffix));
+  }
+
+  /**
+   * A query that gives the rows, each after `first` if there is one. They go as one parameter in JSON, because building and
+   * preparing a statement with thousands of parameters takes longer than running it.
+   */
+  #select(rows: readonly Row[], first?: number): RawBuilder<unknown> {
+    const { sql } = this;
+    const before = sql.raw(first === undefined ? '' : `${first},`);
+    const json = JSON.stringify(rows);
+    // Without the `where`, SQLite would take a following `on` for that of a join.
+    if (this.engine.flavour === 'sqlite')
+      return sql`select ${before} value ->> 0, value ->> 1, value ->> 2 from json_each(${json}) where true`;
+    const last = sql.raw(typeof rows[0]![2] === 'number' ? 'bigint' : 'text');
+    return sql`select ${before} value ->> 0, (value ->> 1)::bigint, (value ->> 2)::${last} from json_array_elements(${json}::json)`;
+  }
+
   /** Until the commit, no other process can write for these ids. SQLite has locked the whole file already. */
   async #lockHeads(db: Kysely<Tables>, changes: readonly Change[]): Promise<Map<string, Head>> {
+    const { sql } = this;
     // Every process takes the rows in the same order, so that two batches do not deadlock.
     const ids = [...new Set(changes.flatMap(({ type, id }) => (type === 'snapshot' ? [] : id)))].sort();
     const heads = new Map(ids.map((id) => [id, { sequence: 0, token: 0 }]));
     if (ids.length === 0) return heads;
-    const columns = ['id', 'sequence', 'token'] as const;
-    const query =
+    const query: RawBuilder<{ id: string; sequence: Big; token: Big }> =
       this.engine.flavour === 'sqlite'
-        ? db.selectFrom(this.#heads).select(columns).where('id', 'in', ids)
-        : db
-            .insertInto(this.#heads)
-            .values(ids.map((id) => ({ id, sequence: 0, token: 0 })))
-            .onConflict((on) => on.column('id').doUpdateSet({ id: this.sql`excluded.id` }))
-            .returning(columns);
-    for (const { id, sequence, token } of await query.execute())
+        ? sql`select id, sequence, token from ${this.#table('_heads')} where id in (select value from json_each(${JSON.stringify(ids)}))`
+        : sql`insert into ${this.#table('_heads')} (id, sequence, token) ${this.#select(ids.map((id) => [id, 0, 0]))}
+            on conflict (id) do update set id = excluded.id returning id, sequence, token`;
+    for (const { id, sequence, token } of (await query.execute(db)).rows)
       heads.set(id, { sequence: Number(sequence), token: Number(token) });
     return heads;
-  }
-
-  async #saveHeads(db: Kysely<Tables>, heads: Map<string, Head>): Promise<void> {
-    if (heads.size === 0) return;
-    await db
-      .insertInto(this.#heads)
-      .values([...heads].map(([id, head]) => ({ id, ...head })))
-      .onConflict((on) =>
-        on.column('id').doUpdateSet({ sequence: this.sql`excluded.sequence`, token: this.sql`excluded.token` }),
-      )
-      .execute();
-  }
-
-  async #saveSnapshots(db: Kysely<Tables>, snapshots: Map<string, Snapshot>): Promise<void> {
-    if (snapshots.size === 0) return;
-    const { sql } = this;
-    await db
-      .insertInto(this.#states)
-      .values(
-        [...snapshots.keys()]
-          .sort()
-          .map((id) => ({ id, sequence: snapshots.get(id)!.sequence, state: snapshots.get(id)!.state })),
-      )
-      .onConflict((on) =>
-        on
-          .column('id')
-          .doUpdateSet({ sequence: sql`excluded.sequence`, state: sql`excluded.state` })
-          .where(sql<boolean>`excluded.sequence > ${sql.id(this.#states, 'sequence')}`),
-      )
-      .execute();
   }
 }
 
