@@ -7,13 +7,14 @@ import { dirname, join } from 'node:path';
 import { instrument } from 'actorscope';
 import { joinCluster } from 'actorscope/cluster';
 import { startTelemetry } from 'actorscope/node';
+import { sqliteJournal, startPersistence } from 'actorscope/persistence';
 import { sqliteStore, startReminders } from 'actorscope/reminders';
 import { ActorSystem } from 'actorscope/runtime';
 import pino from 'pino';
 import { signalled, stop } from '../graceful-stop.js';
 import { api, queryDelay } from '../shop/api.js';
-import { Basket } from '../shop/baskets.js';
 import { Products } from '../shop/products.js';
+import { Basket } from './basket.js';
 
 const [name = '', servers = '', file = ''] = process.argv.slice(2);
 const telemetry = await startTelemetry({
@@ -27,7 +28,8 @@ const telemetry = await startTelemetry({
 const system = instrument(new ActorSystem('shop'), { logger: pino({ base: { node: name } }) });
 const cluster = await joinCluster(system, { servers, name });
 const products = await cluster.singleton('products', () => new Products(queryDelay));
-// These nodes share a machine, and so can share a file. Otherwise it would be postgresStore().
+// These nodes share a machine, and so can share files. Otherwise it would be postgresJournal() and postgresStore().
+await startPersistence(system, { storage: sqliteJournal(join(dirname(file), 'journal.db')) });
 const reminders = await startReminders(system, { cluster, storage: sqliteStore(join(dirname(file), 'reminders.db')) });
 const baskets = await cluster.region('baskets', (customer) => new Basket(customer, { products, reminders }));
 

@@ -10,7 +10,12 @@ it('runs the shop on three nodes, with one trace for a request, and has each com
   installed('nats-server', 'nats-server');
   const receiver = await otlpReceiver();
   const folder = folderWith();
-  const env = { CLUSTER_FOLDER: folder, ACTORSCOPE_OTLP__ENDPOINT: receiver.url, ACTORSCOPE_SAMPLER__TYPE: 'always' };
+  const env = {
+    CLUSTER_FOLDER: folder,
+    ACTORSCOPE_OTLP__ENDPOINT: receiver.url,
+    ACTORSCOPE_SAMPLER__TYPE: 'always',
+    BASKET_EXPIRY_MS: '600000',
+  };
   const command = async (words) => {
     const { status, stdout, stderr } = await runScript('examples/cluster/main.ts', words.split(' '), {
       env,
@@ -65,7 +70,11 @@ it('runs the shop on three nodes, with one trace for a request, and has each com
   ]).toEqual([3, 3]);
   await command('node kill 2');
   await page.getByText('unreachable').first().waitFor();
-  await eventually(async () => expect((await call('GET', `baskets/${customer}`)).status).toBe(200));
+  await eventually(async () =>
+    expect(await (await call('GET', `baskets/${customer}`)).json()).toMatchObject({
+      items: [{ productId: 'kettle', amount: 1 }],
+    }),
+  );
 
   expect(await command('node start 2')).toMatch(/node-2\n[^]*node-2 up/);
   await command('node down 3');
