@@ -108,6 +108,10 @@ function actorsCase(count: number): SingleCase {
   return { contenders: ['bare', 'default'], run: async (name) => idleActors(await CONTENDERS[name]!(), count) };
 }
 
+function recoveryCase(events: number): SingleCase {
+  return { contenders: ['default'], run: async () => (await import('./persistence.js')).recovery(events) };
+}
+
 function remindersCase(count: number): SingleCase {
   return { contenders: ['default'], run: async () => (await import('./reminders.js')).dueReminders(count) };
 }
@@ -156,6 +160,14 @@ export const CASES: Record<string, SlicedCase | SingleCase> = {
   'threads-ask': threadsCase(['default', 'piscina'], 0, 100),
   'threads-ask-1': threadsCase(['default', 'piscina'], 0, 1),
   allocation: { contenders: ['bare', 'default'], run: async (name) => allocations(await CONTENDERS[name]!(), 500) },
+  persist: {
+    contenders: ['default', 'one-actor', 'driver'],
+    pace: { warmUp: 1200, slice: 400, turns: 5 },
+    open: async (name) => (await import('./persistence.js')).writes(name),
+  },
+  'recovery-10k': recoveryCase(10_000),
+  'recovery-100k': recoveryCase(100_000),
+  'recovery-1m': recoveryCase(1_000_000),
   'reminders-100k': remindersCase(100_000),
   'reminders-1m': remindersCase(1_000_000),
   'actors-100k': actorsCase(100_000),

@@ -110,6 +110,20 @@ export function verdicts(measured: Measured): Verdict[] {
         2,
       ),
     ),
+    ...['one-actor', 'driver'].map((other) =>
+      atLeast(
+        `persist: throughput of 1,000 actors ÷ ${other}, with a commit for each event`,
+        measured('persist', other) / measured('persist', 'default'),
+        5,
+      ),
+    ),
+    ...(['ns', 'bytes'] as const).map((figure) =>
+      atMost(
+        `recovery: ${figure === 'ns' ? "one event's time" : 'memory'} among 1,000,000 ÷ among 100,000`,
+        measured('recovery-1m', 'default', figure) / measured('recovery-100k', 'default', figure),
+        LINEAR,
+      ),
+    ),
     // The event loop's own few objects come to less than a byte for each message. One object takes at least 16.
     atMost('bytes that a synchronous message allocates, bare', measured('allocation', 'bare', 'bytes'), 1),
     atMost('bytes for an idle actor', bytes('bare'), 1024),
