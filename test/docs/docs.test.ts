@@ -19,6 +19,7 @@ it.each([
   ['docs/testing.md', ''],
   ['docs/runtime.md', '5\n'],
   ['docs/reminders.md', '17 1\n'],
+  ['docs/persistence.md', '5\n'],
 ])('has a first example in %s that runs', async (name, stdout) => {
   const folder = folderWith({ 'example.mts': codeBlocks('ts', [name])[0].code });
   expect(await runScript(join(folder, 'example.mts'), [], { cwd: folder })).toEqual({ status: 0, stdout, stderr: '' });
