@@ -62,7 +62,7 @@ export function start(command, args, { env, endWith = 'SIGKILL', ...options } = 
 }
 
 export function startScript(path, args = [], options = {}) {
-  return start(process.execPath, [...TSX, join(ROOT, path), ...args], options);
+  return start(process.execPath, [...TSX, resolve(ROOT, path), ...args], options);
 }
 
 export function eventually(check) {
