@@ -11,7 +11,7 @@ CREATE TABLE "actorscope_journal" (
 
 CREATE TABLE "actorscope_journal_heads" (id TEXT NOT NULL PRIMARY KEY, sequence BIGINT NOT NULL, token BIGINT NOT NULL);
 
-CREATE TABLE "actorscope_journal_states" (id TEXT NOT NULL PRIMARY KEY, sequence BIGINT NOT NULL, state TEXT NOT NULL);
+CREATE TABLE "actorscope_journal_snapshots" (id TEXT NOT NULL PRIMARY KEY, sequence BIGINT NOT NULL, state TEXT NOT NULL);
 
 CREATE TABLE "actorscope_journal_meta" (version INTEGER NOT NULL, store_id TEXT NOT NULL);
 

@@ -18,7 +18,7 @@ export function sqlContract(flavour, newDatabase) {
 
   it('refuses a newer version, and changes nothing', async () => {
     const { run, journal, dump } = await newDatabase();
-    await run(`${SAMPLE} UPDATE actorscope_journal_meta SET version = 2; DROP TABLE actorscope_journal_states;`);
+    await run(`${SAMPLE} UPDATE actorscope_journal_meta SET version = 2; DROP TABLE actorscope_journal_snapshots;`);
     const before = await dump();
     await expect(persistentSystem(journal())).rejects.toThrow('has version 2, from a newer actorscope');
     expect(await dump()).toEqual(before);

@@ -7,7 +7,7 @@ CREATE TABLE "actorscope_journal" (
   PRIMARY KEY (id, sequence)
 );
 CREATE TABLE "actorscope_journal_heads" (id TEXT NOT NULL PRIMARY KEY, sequence BIGINT NOT NULL, token BIGINT NOT NULL);
-CREATE TABLE "actorscope_journal_states" (id TEXT NOT NULL PRIMARY KEY, sequence BIGINT NOT NULL, state TEXT NOT NULL);
+CREATE TABLE "actorscope_journal_snapshots" (id TEXT NOT NULL PRIMARY KEY, sequence BIGINT NOT NULL, state TEXT NOT NULL);
 CREATE TABLE "actorscope_journal_meta" (version INTEGER NOT NULL, store_id TEXT NOT NULL);
 INSERT INTO "actorscope_journal_meta" VALUES (1, '0f8fad5bd9cb469fa16570867728950e');
 INSERT INTO "actorscope_journal" VALUES
@@ -15,4 +15,4 @@ INSERT INTO "actorscope_journal" VALUES
   ('one', 2, '{"type":"Paid","cents":{"$":"BigInt","v":"5"}}', 1800000000001),
   ('one', 3, '{"type":"Closed","at":{"$":"Date","v":5}}', 1800000000002);
 INSERT INTO "actorscope_journal_heads" VALUES ('one', 3, 17);
-INSERT INTO "actorscope_journal_states" VALUES ('one', 2, '{"entries":["from the snapshot"]}');
+INSERT INTO "actorscope_journal_snapshots" VALUES ('one', 2, '{"entries":["from the snapshot"]}');

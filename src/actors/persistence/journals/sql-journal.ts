@@ -45,7 +45,7 @@ class SqlJournal extends SqlDatabase<Tables> implements JournalStore {
           ${this.#select([...heads].map(([id, { sequence, token }]) => [id, sequence, token]))}
           on conflict (id) do update set sequence = excluded.sequence, token = excluded.token`.execute(db);
       if (snapshots.size > 0)
-        await sql`insert into ${this.#table('_states')} as stored (id, sequence, state)
+        await sql`insert into ${this.#table('_snapshots')} as stored (id, sequence, state)
           ${this.#select([...snapshots.keys()].sort().map((id) => snapshots.get(id)!))}
           on conflict (id) do update set sequence = excluded.sequence, state = excluded.state
           where excluded.sequence > stored.sequence`.execute(db);
@@ -57,7 +57,7 @@ class SqlJournal extends SqlDatabase<Tables> implements JournalStore {
     const { table } = this.names;
     const read = (): Promise<Page> =>
       this.limited(async (db) => {
-        const latest = db.selectFrom(`${table}_states`).select(['sequence', 'state']).where('id', '=', id);
+        const latest = db.selectFrom(`${table}_snapshots`).select(['sequence', 'state']).where('id', '=', id);
         const row = after === 'snapshot' ? await latest.executeTakeFirst() : undefined;
         const snapshot = row && { sequence: Number(row.sequence), state: row.state };
         const rows = await db

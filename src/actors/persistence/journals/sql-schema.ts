@@ -18,7 +18,7 @@ export const JOURNAL_SCHEMA: Schema = {
   PRIMARY KEY (id, sequence)
 )`,
     `CREATE TABLE ${quotedName(names, '_heads')} (id TEXT NOT NULL PRIMARY KEY, sequence BIGINT NOT NULL, token BIGINT NOT NULL)`,
-    `CREATE TABLE ${quotedName(names, '_states')} (id TEXT NOT NULL PRIMARY KEY, sequence BIGINT NOT NULL, state TEXT NOT NULL)`,
+    `CREATE TABLE ${quotedName(names, '_snapshots')} (id TEXT NOT NULL PRIMARY KEY, sequence BIGINT NOT NULL, state TEXT NOT NULL)`,
     `CREATE TABLE ${quotedName(names, '_meta')} (version INTEGER NOT NULL, store_id TEXT NOT NULL)`,
     versionStatement(flavour, names, VERSION),
   ],
