@@ -5,7 +5,7 @@ import type { JournalOutcome } from '../../probe/capabilities/persistence.js';
 import { decodeMessage, encodeMessage, type Cell } from '../runtime/extension.js';
 import type { JournalAccess } from './journal-access.js';
 import { JournalError } from './journal-error.js';
-import type { Refusal } from './journals/journal.js';
+import type { Refusal, Snapshot } from './journals/journal.js';
 
 const KB = 1024;
 const MAX_BYTES = { event: 256 * KB, call: 16 * KB * KB, snapshot: 16 * KB * KB };
@@ -21,7 +21,14 @@ export interface Stateful {
 }
 
 function encoded(what: string, value: unknown, limit: number): string {
-  const text = encodeMessage(value);
+  let text: string;
+  try {
+    text = encodeMessage(value);
+  } catch (cause) {
+    throw new TypeError(`${what} cannot be stored, as it is not a valid message. ${(cause as Error).message}`, {
+      cause,
+    });
+  }
   if (text.length * 3 > limit && Buffer.byteLength(text) > limit)
     throw new RangeError(`${what} has ${Buffer.byteLength(text)} bytes, and the limit is ${limit}.`);
   return text;
@@ -64,20 +71,19 @@ export class EventLog {
     try {
       if (cell.ownership !== undefined || journal.isUncertain(id)) await this.#claim();
       let after: number | 'snapshot' = this.actor.restore === undefined ? 0 : 'snapshot';
+      let committed = 0;
       for (let limit = PAGE.first; more && !cell.stopping; after = this.sequence) {
-        const { snapshot, events } = await journal.read(id, after, limit);
-        if (snapshot !== undefined) {
-          this.#call('restore', this.#decoded(snapshot.state, 'The snapshot'));
-          this.sequence = this.#snapshotAt = snapshot.sequence;
-        }
+        const { snapshot, last, events } = await journal.read(id, after, limit);
+        committed = last ?? committed;
+        if (snapshot !== undefined && !this.#restore(snapshot)) continue;
         let length = 0;
         for (const { sequence, event } of events) {
-          if (sequence !== this.sequence + 1)
-            throw new JournalError('unreadable', `The journal lacks event ${this.sequence + 1} of "${id}".`);
+          if (sequence !== this.sequence + 1) throw this.#nextIsMissing();
           this.#apply(event);
           length += event.length;
         }
         more = events.length === limit;
+        if (!more && this.sequence < committed) throw this.#nextIsMissing();
         limit = Math.min(PAGE.most, 4 * limit, Math.ceil((limit * PAGE.length) / length));
       }
     } catch (error) {
@@ -106,6 +112,24 @@ export class EventLog {
     this.#snapshotIfDue();
   }
 
+  /** Returns false for a damaged snapshot. The events that it stands for are then replayed. */
+  #restore({ state, sequence }: Snapshot): boolean {
+    let decoded: unknown;
+    try {
+      decoded = decodeMessage(state);
+    } catch {
+      warn(`a snapshot of ${this.cell.className} cannot be read, so its recovery replays all events`);
+      return false;
+    }
+    this.#call('restore', decoded);
+    this.sequence = this.#snapshotAt = sequence;
+    return true;
+  }
+
+  #nextIsMissing(): JournalError {
+    return new JournalError('unreadable', `The journal lacks event ${this.sequence + 1} of "${this.id}".`);
+  }
+
   async #claim(): Promise<void> {
     const { journal, id } = this;
     const { ownership } = this.cell;
@@ -132,16 +156,16 @@ export class EventLog {
 
   /** It applies what has been stored, and not the caller's object, so that the state is the same after a recovery. */
   #apply(event: string): void {
-    this.#call('apply', this.#decoded(event, undefined));
+    this.#call('apply', this.#decoded(event));
     this.sequence++;
   }
 
-  #decoded(text: string, what: string | undefined): unknown {
+  #decoded(text: string): unknown {
     try {
       return decodeMessage(text);
     } catch {
       // The parser's error would quote the contents.
-      throw new JournalError('unreadable', `${what ?? `Event ${this.sequence + 1}`} of "${this.id}" cannot be read.`);
+      throw new JournalError('unreadable', `Event ${this.sequence + 1} of "${this.id}" cannot be read.`);
     }
   }
 
@@ -167,7 +191,9 @@ export class EventLog {
     if (this.actor.snapshot === undefined || sequence - this.#snapshotAt < this.journal.snapshotEvery) return;
     this.#snapshotAt = sequence;
     const write = async (): Promise<void> => {
-      const state = encoded('It', this.#call('snapshot'), MAX_BYTES.snapshot);
+      const taken = this.#call('snapshot');
+      if (taken === undefined) throw new TypeError('snapshot() has returned nothing.');
+      const state = encoded('The snapshot', taken, MAX_BYTES.snapshot);
       await this.journal.write({ type: 'snapshot', id, sequence, state });
       cell.system.probe?.persistence?.snapshotTaken(cell, Buffer.byteLength(state));
     };

@@ -4,6 +4,7 @@ import { JournalAccess, journals } from './journal-access.js';
 import { Journal } from './journals/journal.js';
 import { sqliteJournal } from './journals/sql-journal.js';
 
+/** The options of `startPersistence()`. */
 export interface PersistenceOptions {
   /** By default `sqliteJournal('actorscope-journal.db')`. */
   storage?: Journal | undefined;
@@ -17,6 +18,8 @@ const MAX_TIMEOUT = 3_600_000;
 const starting = new WeakSet<Kernel>();
 
 async function start(system: Kernel, options: PersistenceOptions): Promise<void> {
+  if (options instanceof Journal)
+    throw new TypeError('startPersistence() takes the journal as an option: startPersistence(system, { storage }).');
   checkKeys('startPersistence()', options, ['storage', 'storageTimeout', 'snapshotEvery']);
   const { storage = sqliteJournal('actorscope-journal.db'), storageTimeout = 5000, snapshotEvery = 100 } = options;
   checkNumber('storageTimeout', storageTimeout, { least: 1, most: MAX_TIMEOUT });

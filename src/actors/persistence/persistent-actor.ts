@@ -25,7 +25,8 @@ export abstract class PersistentActor<Command = unknown, Event = unknown, State 
 
   /**
    * Commits the events, all or none, and then applies them. If the journal fails or refuses them, it rejects with a
-   * `JournalError`, and the actor fails even if you catch that.
+   * `JournalError`, and the actor fails even if you catch that. For an event that cannot be stored it throws at once, and
+   * writes nothing.
    */
   persist(...events: Event[]): Promise<void> {
     return this.#keeper.persist(events);

@@ -1,7 +1,7 @@
 /** Ties an instance's methods to its journal: recovery comes before them, and none counts as done while its write is open. */
 import { show } from '../../diagnostics/show.js';
 import { observed } from '../../probe/observed.js';
-import type { Actor, Cell, Keeper } from '../runtime/extension.js';
+import type { Actor, ActorCell, Cell, Keeper } from '../runtime/extension.js';
 import { encodedEvents, EventLog, type Stateful } from './event-log.js';
 import { journals } from './journal-access.js';
 
@@ -32,10 +32,12 @@ export class StateKeeper implements Keeper {
     const cell = actor.context[observed] as Cell;
     const journal = journals.get(cell.system);
     if (journal === undefined)
-      throw new Error(`${cell.className} needs a journal. Await startPersistence(system) before its spawn.`);
+      throw new Error(
+        `${cell.className} needs a journal. Await startPersistence(system) before its spawn, and do not spawn it on a worker thread.`,
+      );
     if (typeof id !== 'string' || id === '' || id.length > MAX_ID_LENGTH || !id.isWellFormed() || id.includes('\0'))
       throw new TypeError(
-        `The persistenceId of ${cell.className} must be a text of length 1 to ${MAX_ID_LENGTH}, not ${show(id)}.`,
+        `The persistenceId of ${cell.className} must be a text of length 1 to ${MAX_ID_LENGTH}, with no NUL or lone surrogate, not ${show(id)}.`,
       );
     if (typeof actor.apply !== 'function') throw new TypeError(`${cell.className} has no apply() method.`);
     if (typeof actor.snapshot !== typeof actor.restore)
@@ -56,23 +58,25 @@ export class StateKeeper implements Keeper {
     }
   }
 
+  /** A wrong call throws. A rejection would end the process where the caller does not await it. */
   persist(events: readonly unknown[]): Promise<void> {
     if (this.#failure !== undefined) return this.#failure.write;
-    try {
-      if (this.#running === 0 || this.#log!.inState)
-        throw new Error(
-          'persist() is for receive() and the hooks. It cannot be called after they have ended, or from apply().',
-        );
-      if (events.length === 0) return Promise.resolve();
-      const written = this.#log!.append(encodedEvents(events), this.#writing);
-      this.#writing = written;
-      const settled = (): void => void (this.#writing === written && (this.#writing = undefined));
-      // The method that is running fails with the error, also if it does not await the write, or catches.
-      written.then(settled, (error: unknown) => ((this.#failure ??= { error, write: written }), settled()));
-      return written;
-    } catch (error) {
-      return Promise.reject(error as Error);
-    }
+    // The handler of an instance that has been given up after `stopTimeout` may still be running.
+    if (
+      this.#running === 0 ||
+      this.#log!.inState ||
+      (this.actor.context[observed] as ActorCell).instance !== this.actor
+    )
+      throw new Error(
+        'persist() can be called only while receive() or a hook of a living actor runs: not from the constructor, from apply(), or later.',
+      );
+    if (events.length === 0) return Promise.resolve();
+    const written = this.#log!.append(encodedEvents(events), this.#writing);
+    this.#writing = written;
+    const settled = (): void => void (this.#writing === written && (this.#writing = undefined));
+    // The method that is running fails with the error, also if it does not await the write, or catches.
+    written.then(settled, (error: unknown) => ((this.#failure ??= { error, write: written }), settled()));
+    return written;
   }
 
   async #recoverBefore(hook: Method, parameters: unknown[]): Promise<void> {

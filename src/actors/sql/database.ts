@@ -52,7 +52,12 @@ export abstract class SqlDatabase<Tables> {
     this.#root = db;
     this.sql = sql;
     const accept = async (): Promise<string> => {
-      const id = (await this.limited((db) => this.#storeId(db))) ?? (await this.#create());
+      const found = await this.limited(async (db) => {
+        const id = await this.#storeId(db);
+        await this.checkUsable?.(db, id !== undefined);
+        return id;
+      });
+      const id = found ?? (await this.#create());
       await this.engine.prepare(this.db, 'use');
       return id;
     };
@@ -69,6 +74,9 @@ export abstract class SqlDatabase<Tables> {
     this.#root = undefined;
     await root?.destroy();
   }
+
+  /** Throws if the database cannot serve this feature. It is called before anything is changed. */
+  protected checkUsable?(db: Kysely<Tables>, hasTables: boolean): Promise<void>;
 
   protected async limited<Result>(work: (db: Kysely<Tables>) => Promise<Result>): Promise<Result> {
     return this.engine.limited(this.db, work);

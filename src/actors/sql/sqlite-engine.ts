@@ -57,7 +57,12 @@ export class SqliteEngine implements Engine {
 
   async hasTable<Tables>(db: Kysely<Tables>, table: string): Promise<boolean> {
     const query = this.#kysely.sql`select 1 from sqlite_master where type = 'table' and name = ${table} collate nocase`;
-    return (await query.execute(db)).rows.length > 0;
+    try {
+      return (await query.execute(db)).rows.length > 0;
+    } catch (cause) {
+      // This is the first query, and so the one that finds a file to be no database. SQLite's error has no path.
+      throw isBusy(cause) ? cause : new Error(`${this.file} cannot be opened: ${(cause as Error).message}`, { cause });
+    }
   }
 
   async prepare<Tables>(db: Kysely<Tables>, step: 'create' | 'use'): Promise<void> {

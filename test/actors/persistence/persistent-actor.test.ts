@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { memoryJournal, startPersistence } from 'actorscope/persistence';
 import { ActorSystem } from 'actorscope/runtime';
 import { expect, it, vi } from 'vitest';
+import { resetFaults } from '../../../src/diagnostics/faults.js';
 import { bareSystem } from '../../support/actors.js';
 import { persistentSystem } from './contract.js';
 import { add, entries, Ledger, SnapshotLedger } from './ledger.js';
@@ -67,11 +68,29 @@ it('refuses what it cannot write, writes none of that call, and goes on', async 
     [Array(100).fill(large), 'bytes together'],
   ];
   for (const [events, text] of attempts)
-    expect((await ref.ask((it) => failure(it.persist(...events)))).message).toContain(text);
+    await ref.ask((it) => (expect(() => it.persist(...events)).toThrow(text), 'refused'));
   const outside = await ref.ask((it) => ({ later: () => it.persist(1) }));
   await sleep(1);
-  await expect(outside.later()).rejects.toThrow('cannot be called after they have ended');
+  expect(outside.later).toThrow('only while receive() or a hook');
   expect([await ref.ask(entries), failures]).toEqual([[], []]);
+});
+
+it('fails the handler for an event that cannot be stored, also if it does not await the write', async () => {
+  const ref = (await start()).spawn();
+  const asked = ref.ask((it) => void [1, () => {}, 3].map((event) => it.persist(event)));
+  await expect(asked).rejects.toThrow('An event cannot be stored');
+  expect(await ref.ask(entries)).toEqual([1]);
+});
+
+it('lets no instance write that has been given up', async () => {
+  const { system, clock } = bareSystem({ stopTimeout: 100 });
+  await startPersistence(system, { storage: memoryJournal() });
+  const ref = system.spawn(() => new Ledger('one'));
+  let stuck;
+  ref.tell((it) => new Promise(() => (stuck = it)));
+  await clock.advance(1000);
+  await Promise.all([system.stop(ref), clock.advance(1000)]);
+  expect(() => stuck.persist('late')).toThrow('of a living actor');
 });
 
 it('fails when a write times out, and reads only after that write has settled', async () => {
@@ -100,10 +119,11 @@ it('restarts after apply() has thrown, also under resume', async () => {
   expect(await ref.ask(entries)).toEqual([1, 2]);
 });
 
-it('goes on without a snapshot that fails, and says so', async () => {
+it.each([new WeakMap(), undefined])('goes on without the snapshot %s, and says so', async (state) => {
+  resetFaults();
   const printed = vi.spyOn(console, 'error').mockImplementation(() => {});
   class Unsaveable extends SnapshotLedger {
-    snapshot = () => new WeakMap();
+    snapshot = () => state;
   }
   const { spawn, failures } = await start({ snapshotEvery: 1 });
   expect([await spawn('one', Unsaveable).ask(add(1)), failures]).toEqual([[1], []]);
@@ -126,6 +146,7 @@ it('names what is wrong with a class or the options', async () => {
   const other = new ActorSystem('other');
   expect(() => other.spawn(() => new Ledger('one'))).toThrow('Await startPersistence(system)');
   await expect(startPersistence(other, { storage: 'events.db' })).rejects.toThrow('storage takes a journal');
+  await expect(startPersistence(other, memoryJournal())).rejects.toThrow('takes the journal as an option');
   await expect(startPersistence(other, { snapshotEvery: 0 })).rejects.toThrow('snapshotEvery must be');
 });
 

@@ -1,5 +1,5 @@
 /** What holds for the tables on every SQL database. `newDatabase` gives an empty one: a way to run SQL, and its journal. */
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { page } from '../../support/docs.js';
 import { persistentSystem } from './contract.js';
 import { add, entries, SnapshotLedger } from './ledger.js';
@@ -32,8 +32,25 @@ export function sqlContract(flavour, newDatabase) {
     expect(await (await persistentSystem(journal({ setUp: false }))).spawn().ask(add(1))).toEqual([1]);
   });
 
+  it('replays all events in place of a damaged snapshot', async () => {
+    vi.spyOn(console, 'error').mockImplementation(() => {});
+    const { run, journal } = await newDatabase();
+    await run(`${SAMPLE} UPDATE actorscope_journal_snapshots SET state = '{secret'`);
+    const { spawn } = await persistentSystem(journal());
+    const types = (await spawn('one', SnapshotLedger).ask(entries)).map(({ type }) => type);
+    expect(types).toEqual(['Opened', 'Paid', 'Closed']);
+  });
+
+  it("refuses the reminders' tables", async () => {
+    const { run, journal } = await newDatabase();
+    await run(page(`config/sql/${flavour}.sql`));
+    await expect(persistentSystem(journal({ table: 'actorscope_reminders' }))).rejects.toThrow("is not a journal's");
+  });
+
   it.each([
     ['a gap', 'DELETE FROM actorscope_journal WHERE sequence = 2', 'The journal lacks event 2 of "one".'],
+    ['a lost end', 'DELETE FROM actorscope_journal WHERE sequence = 3', 'The journal lacks event 3 of "one".'],
+    ['an emptied table', 'DELETE FROM actorscope_journal', 'The journal lacks event 1 of "one".'],
     [
       'damage',
       `UPDATE actorscope_journal SET event = '{secret' WHERE sequence = 2`,

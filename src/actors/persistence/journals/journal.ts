@@ -34,6 +34,8 @@ export type Refusal = ({ readonly reason: 'conflict' | 'fenced' } & Readonly<Hea
 export interface Page {
   /** Only on a first page. The events are then those after it. */
   readonly snapshot?: Snapshot | undefined;
+  /** Only on a first page: the number of the last event that had been committed when the reading began. */
+  readonly last?: number | undefined;
   readonly events: readonly { readonly sequence: number; readonly event: string }[];
 }
 

@@ -28,7 +28,8 @@ class MemoryStore implements JournalStore {
     const snapshot = after === 'snapshot' ? stream?.snapshot : undefined;
     const from = after === 'snapshot' ? (snapshot?.sequence ?? 0) : after;
     const events = stream?.events.slice(from, from + limit) ?? [];
-    return Promise.resolve({ snapshot, events: events.map((event, index) => ({ sequence: from + index + 1, event })) });
+    const numbered = events.map((event, index) => ({ sequence: from + index + 1, event }));
+    return Promise.resolve({ snapshot, last: stream?.sequence, events: numbered });
   }
 
   async close(): Promise<void> {}

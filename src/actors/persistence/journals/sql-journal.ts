@@ -48,7 +48,7 @@ class SqlJournal extends SqlDatabase<Tables> implements JournalStore {
         await sql`insert into ${this.#table('_snapshots')} as stored (id, sequence, state)
           ${this.#select([...snapshots.keys()].sort().map((id) => snapshots.get(id)!))}
           on conflict (id) do update set sequence = excluded.sequence, state = excluded.state
-          where excluded.sequence > stored.sequence`.execute(db);
+          where excluded.sequence >= stored.sequence`.execute(db);
       return refusals;
     });
   }
@@ -57,6 +57,9 @@ class SqlJournal extends SqlDatabase<Tables> implements JournalStore {
     const { table } = this.names;
     const read = (): Promise<Page> =>
       this.limited(async (db) => {
+        // The head is read before the events, so that a write in between cannot make any seem missing.
+        const ofId = db.selectFrom(`${table}_heads`).select('sequence').where('id', '=', id);
+        const head = after === 'snapshot' || after === 0 ? await ofId.executeTakeFirst() : undefined;
         const latest = db.selectFrom(`${table}_snapshots`).select(['sequence', 'state']).where('id', '=', id);
         const row = after === 'snapshot' ? await latest.executeTakeFirst() : undefined;
         const snapshot = row && { sequence: Number(row.sequence), state: row.state };
@@ -68,9 +71,24 @@ class SqlJournal extends SqlDatabase<Tables> implements JournalStore {
           .orderBy('sequence')
           .limit(limit)
           .execute();
-        return { snapshot, events: rows.map(({ sequence, event }) => ({ sequence: Number(sequence), event })) };
+        const events = rows.map(({ sequence, event }) => ({ sequence: Number(sequence), event }));
+        return { snapshot, last: head && Number(head.sequence), events };
       });
     return this.engine.retryWhileLocked?.(read) ?? read();
+  }
+
+  protected override async checkUsable(db: Kysely<Tables>, hasTables: boolean): Promise<void> {
+    const { table } = this.names;
+    if (hasTables && !(await this.engine.hasTable(db, `${table}_heads`)))
+      throw new Error(
+        `The table ${table} is not a journal's. If reminders use it, choose another with the table option.`,
+      );
+    if (this.engine.flavour === 'sqlite') return;
+    // A character that the encoding lacks would fail the writes of every actor in the same commit.
+    const { rows } = await this.sql<{ server_encoding: string }>`show server_encoding`.execute(db);
+    const encoding = rows[0]!.server_encoding;
+    if (encoding !== 'UTF8' && encoding !== 'SQL_ASCII')
+      throw new Error(`A journal needs a database with the encoding UTF8, and this one has ${encoding}.`);
   }
 
   #table(suffix: string): RawBuilder<unknown> {
@@ -110,6 +128,7 @@ class SqlJournal extends SqlDatabase<Tables> implements JournalStore {
   }
 }
 
+/** The options of `sqliteJournal()`. */
 export interface SqliteJournalOptions {
   /** `actorscope_journal` by default. Three more tables have the same name with a suffix. */
   table?: string | undefined;
@@ -117,6 +136,7 @@ export interface SqliteJournalOptions {
   setUp?: boolean | undefined;
 }
 
+/** The options of `postgresJournal()`. */
 export interface PostgresJournalOptions extends SqliteJournalOptions {
   /** `public` by default. It is made with the tables. */
   schema?: string | undefined;

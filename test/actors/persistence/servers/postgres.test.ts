@@ -24,6 +24,14 @@ sqlContract('postgres', async () => {
   };
 });
 
+it('refuses a database that cannot hold every character', async () => {
+  const { url, query } = await postgres();
+  await query("create database latin encoding 'LATIN1' template template0");
+  await expect(persistentSystem(postgresJournal(url.replace(/postgres$/, 'latin')))).rejects.toThrow(
+    'this one has LATIN1',
+  );
+});
+
 const PATIENT = { supervisor: { maxRestarts: Infinity, backoff: { max: 100 } } };
 
 it('rides out a crash of the server, behind PgBouncer too', async () => {
