@@ -9,7 +9,7 @@ const MAX_GAP = 60_000;
 const KEPT_FOR = 3_600_000;
 const RESTART_LOOP = { restarts: 5, within: 60_000 };
 
-/** Successive reports of one kind about one class of actor. The path and text come from the latest report, and the trace from the latest that had one. */
+/** Successive reports of one kind about one class of actor. The path and text come from the latest report, and the trace from the latest that had one, unless the cause has changed since. */
 export interface Episode {
   readonly event: Report['event'] | 'restart-loop' | 'given-up';
   readonly system: string;
@@ -21,6 +21,8 @@ export interface Episode {
   others: boolean;
   text: string;
   traceId: string | undefined;
+  /** For a failure, the types of its error and its message. */
+  cause: string;
 }
 
 const MAX_QUOTE_LENGTH = 300;
@@ -29,13 +31,13 @@ function quoted(text: string): string {
   return `“${shortened(text, MAX_QUOTE_LENGTH)}”`;
 }
 
-function textOf(report: Report): string {
+function describe(report: Report): Pick<Episode, 'text' | 'cause'> {
   const [fields, line] = report.line();
-  if (!('err' in fields)) return line;
+  if (!('err' in fields)) return { text: line, cause: '' };
   const { actor_message_type: type, actor_sender_path: sender } = fields as Record<string, string | undefined>;
   const { name, message, rootCause } = errorText(fields.err);
   const token = report.within.flow?.token;
-  return [
+  const text = [
     `${report.path} failed with ${name}`,
     message && ` ${quoted(message)}`,
     rootCause && `, caused by ${quoted(rootCause)},`,
@@ -44,6 +46,7 @@ function textOf(report: Report): string {
     token && ` in the flow ${token}`,
     report.directive && `, and the supervisor chose to ${report.directive}`,
   ].join('');
+  return { text, cause: `${name} ${type}` };
 }
 
 /** Sets an entry as the newest of the map, and evicts the oldest entry if the map is too large. */
@@ -81,7 +84,8 @@ export class IncidentLog {
     const ongoing = last !== undefined && at - last.at < MAX_GAP ? last : undefined;
     const { since = at, count = 0 } = ongoing ?? {};
     const { path, within } = report;
-    const traceId = within.sampled ? within.trace!.id : ongoing?.traceId;
+    const { text, cause } = describe(report);
+    const traceId = within.sampled ? within.trace!.id : ongoing?.cause === cause ? ongoing.traceId : undefined;
     const others = ongoing !== undefined && (ongoing.others || ongoing.path !== path);
     setNewest(this.#episodes, key, {
       event,
@@ -91,7 +95,8 @@ export class IncidentLog {
       count: count + 1,
       at,
       path,
-      text: textOf(report),
+      text,
+      cause,
       traceId,
     });
   }

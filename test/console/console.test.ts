@@ -2,6 +2,7 @@ import { AsyncResource } from 'node:async_hooks';
 import { once } from 'node:events';
 import { get } from 'node:http';
 import { performance } from 'node:perf_hooks';
+import { context, ROOT_CONTEXT, trace } from '@opentelemetry/api';
 import { instrument, loadSettings, metricsFor, span, withNewTrace } from 'actorscope';
 import { startTelemetry } from 'actorscope/node';
 import { instrumentXState } from 'actorscope/xstate';
@@ -318,6 +319,21 @@ describe('kept traces', () => {
       ],
     ]);
     expect((await api('overview')).findings.map(({ traceId }) => traceId)).toEqual([trace_id]);
+  });
+
+  it("links a failure to an earlier one's trace only if both have the same cause", async () => {
+    const sampler = { type: 'rate-limiting', tracesPerSecond: 1 };
+    const { system, clock, api } = await withConsole({}, { sampler, tailSampling: { enabled: false } });
+    const ref = system.spawn(actor('Basket', obey), { supervisor: 'resume' });
+    const linkAfter = async (error, traceFlags) => {
+      const caller = { traceId: 'a'.repeat(32), spanId: 'b'.repeat(16), traceFlags, isRemote: true };
+      context.with(trace.setSpanContext(ROOT_CONTEXT, caller), () => ref.tell(fail(error)));
+      await clock.advance(5);
+      return (await api('overview')).findings[0].traceId?.[0];
+    };
+    expect(await linkAfter(new TypeError('first'), 1)).toBe('a');
+    expect(await linkAfter(new TypeError('second'), 0)).toBe('a');
+    expect(await linkAfter(new RangeError('other'), 0)).toBeUndefined();
   });
 
   it('show a stuck handler as running, and outlast a storm of another cause', async () => {
