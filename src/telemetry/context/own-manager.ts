@@ -3,6 +3,7 @@
  * quicker in what an HTTP request needs a dozen times: entering a context, and binding a listener to one.
  */
 import { EventEmitter } from 'node:events';
+import { Readable } from 'node:stream';
 import type { Context } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { canUseFrames, runInFrame, type Storage } from './frames.js';
@@ -41,6 +42,18 @@ function withLength(length: number, call: (self: unknown, parameters: IArguments
 }
 /* eslint-enable */
 
+const NODE_METHODS = new Set<unknown>(
+  [EventEmitter, Readable].flatMap(({ prototype }) =>
+    [...ADDING, ...REMOVING].map((name) => (prototype as Emitter)[name]),
+  ),
+);
+
+/** An emitter with methods of its own may wrap its listeners or pass them on, and `boundFor` would not find them. */
+function keepsOwnListeners(emitter: Emitter): boolean {
+  const isNodes = (name: keyof Emitter): boolean => NODE_METHODS.has(emitter[name]);
+  return ADDING.every(isNodes) && REMOVING.every(isNodes);
+}
+
 /** The newest of the event's listeners that stands for `listener`, or else `listener` itself. */
 function boundFor(emitter: EventEmitter, event: string, listener: Listener): Listener {
   const added = EventEmitter.prototype.listeners.call(emitter, event) as Listener[];
@@ -61,8 +74,10 @@ export class OwnManager extends AsyncLocalStorageContextManager {
   }
 
   override bind<Target>(context: Context, target: Target): Target {
-    if (target instanceof EventEmitter) this.#bindEmitter(context, target);
-    else if (typeof target === 'function') return this.#bindFunction(context, target as Method) as Target;
+    if (typeof target === 'function') return this.#bindFunction(context, target as Method) as Target;
+    if (!(target instanceof EventEmitter) || (target as Emitter)[BOUND] === true) return target;
+    if (!keepsOwnListeners(target)) return super.bind(context, target);
+    this.#bindEmitter(context, target);
     return target;
   }
 
@@ -78,7 +93,6 @@ export class OwnManager extends AsyncLocalStorageContextManager {
 
   /** Listeners that are added from now on run in `context`. */
   #bindEmitter(context: Context, emitter: Emitter): void {
-    if (emitter[BOUND] === true) return;
     emitter[BOUND] = true;
     let latest: Listener | undefined;
     const bind = (listener: Listener): Listener => {
@@ -91,14 +105,12 @@ export class OwnManager extends AsyncLocalStorageContextManager {
     };
     for (const name of ADDING) {
       const add = emitter[name];
-      if (add === undefined) continue;
       emitter[name] = function (event, listener) {
         return add.call(this, event, bind(listener));
       };
     }
     for (const name of REMOVING) {
       const remove = emitter[name];
-      if (remove === undefined) continue;
       emitter[name] = function (event, listener) {
         return remove.call(this, event, boundFor(this, event, listener));
       };

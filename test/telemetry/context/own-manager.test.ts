@@ -59,3 +59,14 @@ test('a bound emitter refuses a listener that is no function, as a plain one doe
   for (const name of ['on', 'once', 'off'])
     expect(() => emitter[name]('a', undefined)).toThrow(expect.objectContaining({ code: 'ERR_INVALID_ARG_TYPE' }));
 });
+
+test('a bound emitter that passes its listeners on can remove them', () => {
+  const inner = new EventEmitter();
+  const outer = Object.assign(new EventEmitter(), { on: inner.on.bind(inner), off: inner.off.bind(inner) });
+  const seen = [];
+  const listener = () => seen.push(manager.active());
+  manager.bind(one, outer).on('a', listener);
+  inner.emit('a');
+  outer.off('a', listener);
+  expect([seen, inner.listenerCount('a')]).toEqual([[one], 0]);
+});
