@@ -57,6 +57,8 @@ export class Kernel implements ObservedSystem {
   threads: StartedThreads | undefined;
   /** On a worker thread, passes a failure on to the main one, which publishes or prints it. */
   forwardFailure: Kernel['reportFailure'] | undefined;
+  /** On a worker thread, sends what waits for the main thread. The work that comes next may run for long. */
+  beforeWork: (() => void) | undefined;
   /** Counts the calls of `attach`, for whoever keeps something that the probe has made. */
   attachments = 0;
   probe: SystemProbe | undefined;

@@ -2,11 +2,13 @@ import { availableParallelism } from 'node:os';
 import { isAbsolute } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { ResourceLimits } from 'node:worker_threads';
+import { warnOnce } from '../../diagnostics/faults.js';
 import { show } from '../../diagnostics/show.js';
 import { cloneableSettings } from '../../diagnostics/cloneable.js';
 import { checkKeys, checkNumber, type RouterOptions, type SpawnOptions } from '../runtime/extension.js';
 import type { SpawnOrder } from './calls.js';
 
+/** The options of `startThreads()`. */
 export interface ThreadsOptions {
   /** How many worker threads there are. By default one fewer than the processor has cores, and at least one. */
   size?: number | undefined;
@@ -16,6 +18,7 @@ export interface ThreadsOptions {
   worker?: URL | string | undefined;
 }
 
+/** The options of `threads.spawn()`. */
 export interface ThreadSpawnOptions extends SpawnOptions {
   /** The name under which the module exports the actor's class. By default it is the default export. */
   export?: string | undefined;
@@ -25,6 +28,7 @@ export interface ThreadSpawnOptions extends SpawnOptions {
   thread?: number | undefined;
 }
 
+/** The options of `threads.spawnRouter()`. */
 export interface ThreadRouterOptions<Message = unknown> extends ThreadSpawnOptions, RouterOptions<Message> {}
 
 export const THREAD_KEYS = ['export', 'args', 'thread'];
@@ -37,6 +41,11 @@ export function checkThreadsOptions(options: ThreadsOptions): number {
   checkNumber('The size of startThreads()', options.size, { least: 1, most: MAX_THREADS, whole: true });
   checkKeys('resourceLimits', options.resourceLimits, LIMITS);
   for (const key of LIMITS) checkNumber(`resourceLimits.${key}`, options.resourceLimits?.[key], { least: 1 });
+  const flags = [...process.execArgv, process.env.NODE_OPTIONS].join(' ');
+  if (options.resourceLimits?.maxOldGenerationSizeMb !== undefined && /--max[-_]old[-_]space[-_]size/.test(flags))
+    warnOnce(
+      'Node.js gives each thread the heap of --max-old-space-size, and ignores resourceLimits.maxOldGenerationSizeMb',
+    );
   return options.size ?? Math.min(MAX_THREADS, Math.max(1, availableParallelism() - 1));
 }
 

@@ -94,6 +94,8 @@ export class Thread implements ObservedThread {
       const running = this.#running;
       const before = running?.link.port.arrivalsThere;
       running?.link.notify('ping', undefined);
+      // The ping leaves at once. If it waited while the main thread is blocked, an idle worker would seem to be.
+      running?.link.port.flush();
       timer = this.system.setTimeout(() => {
         if (running !== undefined && running.link.port.arrivalsThere === before)
           kill(running, new Error(`Thread ${this.number} was still blocked ${stopTimeout} ms after a stop.`));

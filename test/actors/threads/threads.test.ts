@@ -182,6 +182,39 @@ it('refuses a top-level spawn on a thread, and one that waits for a thread at te
   expect([(await spawned).message, failures.length]).toEqual(['The system has been terminated.', 2]);
 });
 
+it('sends a reply before the next handler begins, also from a child', async () => {
+  const { threads } = await threadedSystem();
+  const parent = await threads.spawn(PUPPET);
+  const child = await parent.ask(doing(({ context, Child }) => context.spawn(() => new Child())));
+  for (const ref of [parent, child, parent, child, parent, child]) {
+    const gate = new Int32Array(new SharedArrayBuffer(4));
+    const quick = ref.ask(doing(() => 'quick'));
+    const slow = ref.ask(doing(({ gate }) => Atomics.wait(gate, 0, 0, 3000) && gate[0], { gate }));
+    await quick;
+    Atomics.store(gate, 0, 1);
+    Atomics.notify(gate, 0);
+    expect(await slow).toBe(1);
+  }
+});
+
+it('does not end an idle thread because the main thread was blocked during a stop', async () => {
+  const { system, threads } = await threadedSystem({}, { stopTimeout: 500 });
+  const bystander = await threads.spawn(PUPPET);
+  const before = await bystander.ask(threadId);
+  const ref = await threads.spawn(PUPPET);
+  await new Promise((resolve) => setImmediate(resolve));
+  const stopped = system.stop(ref);
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 700);
+  await stopped;
+  expect(await bystander.ask(threadId)).toBe(before);
+});
+
+it('warns of a heap limit that Node.js ignores', async () => {
+  vi.stubEnv('NODE_OPTIONS', '--max-old-space-size=2048');
+  await threadedSystem({ resourceLimits: { maxOldGenerationSizeMb: 512 } });
+  expect(printed.mock.calls[0][1]).toContain('ignores resourceLimits.maxOldGenerationSizeMb');
+});
+
 it('stops a child that blocks its thread for good', async () => {
   const { system, threads } = await threadedSystem({}, { stopTimeout: 300 });
   const child = await (

@@ -155,6 +155,7 @@ export class ActorCell extends Cell implements Runnable, Envelope, EnvelopeField
 
   step(): boolean {
     const { scheduler } = this.system;
+    this.system.beforeWork?.();
     if (this.ownership?.mayRun() === false) this.stop();
     if (this.interrupted) {
       const done = this.#lifecycle.step();

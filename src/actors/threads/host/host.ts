@@ -50,6 +50,7 @@ export class Host {
     });
     this.#forwardEvents(wanted);
     system.beforeTermination.add(() => Promise.resolve(this.#link.notify('terminate', undefined)));
+    system.beforeWork = this.#link.port.flush;
     // What has been sent before a crash still arrives.
     process.on('exit', this.#link.port.flush);
     this.#link.notify('ready', undefined);

@@ -1,5 +1,4 @@
 /** Hot path. On a worker, tells a top-level actor's stand-in how that actor is getting on. */
-import { fieldOf } from '../../../diagnostics/outcome.js';
 import { LinkedList, type Linked } from '../../../probe/linked-list.js';
 import { dropInTransit, type TransitEnvelope } from '../../remote/transit.js';
 import { decodeMessage, type ActorCell, type CellHost } from '../../runtime/extension.js';
@@ -11,9 +10,6 @@ import { HANDLING, OTHERS_WAITING, TAKEN } from '../progress.js';
 interface Numbered extends Linked<Numbered>, Pick<TransitEnvelope, 'message' | 'sender'> {
   readonly serial: number;
 }
-
-/** The message that was last taken on this thread. */
-const last: { actor: number; type: unknown } = { actor: 0, type: undefined };
 
 export class HostedActor extends LinkedList<Numbered> implements CellHost {
   readonly restartedAfter: CellHost['restartedAfter'];
@@ -67,10 +63,6 @@ export class HostedActor extends LinkedList<Numbered> implements CellHost {
       this.remove(this.oldest!);
       this.#numbered--;
     }
-    // Another kind of work may take far longer than the last, and what that has sent is not to wait for it.
-    const type = fieldOf(message, 'type');
-    if (last.actor !== this.order.id || last.type !== type) this.link.port.flush();
-    [last.actor, last.type] = [this.order.id, type];
     Atomics.store(this.#progress, HANDLING, 1);
     this.enqueued();
   }
