@@ -9,10 +9,14 @@ import { noteOutlet } from '../../telemetry/metrics/readers/outlets.js';
 import { sharing } from '../../telemetry/metrics/series/cells.js';
 import { MainLink } from './main-link.js';
 
-/** In milliseconds: how often a worker knocks, how long it waits, and after how long a silent one counts as ended. */
-const KNOCKING = 100;
-const PATIENCE = 5000;
-const SILENCE = 300_000;
+const JOIN_RETRY_MS = 100;
+const JOIN_TIMEOUT_MS = 5000;
+/** A worker whose end we would not see is presumed to have ended after this long a silence. It may only be blocked. */
+const SILENCE_LIMIT_MS = 300_000;
+const MAX_PRESUMED_ENDED = 100;
+
+/** The running workers whose `exit` event we listen for. */
+const watched = new Set<number>();
 
 function endLink(id: number): void {
   for (const link of workerLinks) if (link.threadId === id && link.worker === undefined) link.end();
@@ -21,7 +25,18 @@ function endLink(id: number): void {
 /** A worker that is terminated cannot say so. */
 function noteEndOf(worker: Worker): void {
   const id = worker.threadId;
-  worker.once('exit', () => endLink(id));
+  watched.add(id);
+  worker.once('exit', () => (watched.delete(id), endLink(id)));
+}
+
+/** For the workers that `process.on('worker')` misses: those that were there first, and those of other workers. */
+export function sweepSilentWorkers(): void {
+  const unwatched = [...workerLinks].filter((link) => link.worker === undefined && !watched.has(link.threadId));
+  for (const link of unwatched) {
+    link.drain();
+    if (link.blocked > SILENCE_LIMIT_MS) link.presumeEnded();
+  }
+  for (const link of unwatched.filter(({ presumedEnded }) => presumedEnded).slice(0, -MAX_PRESUMED_ENDED)) link.end();
 }
 
 /** On the main thread. Returns a function that closes the lobby again. */
@@ -34,10 +49,7 @@ export function admitWorkers(): () => void {
   };
   lobby.unref();
   process.on('worker', noteEndOf);
-  // That event misses the workers that were there first, and those of other workers.
-  const sweep = (): void =>
-    workerLinks.forEach((link) => (link.drain(), link.blocked > SILENCE && endLink(link.threadId)));
-  const timer = scheduleDetached(() => setInterval(sweep, SILENCE / 10).unref());
+  const timer = scheduleDetached(() => setInterval(sweepSilentWorkers, SILENCE_LIMIT_MS / 10).unref());
   return () => {
     clearInterval(timer);
     process.off('worker', noteEndOf);
@@ -50,7 +62,7 @@ let joining: Promise<void> | undefined;
 async function join(): Promise<void> {
   const [lobby, channel] = detached(() => [new BroadcastChannel(LOBBY), new BroadcastChannel(channelOf(threadId))]);
   const knock = (): void => lobby.postMessage(threadId);
-  const knocking = setInterval(knock, KNOCKING).unref();
+  const knocking = setInterval(knock, JOIN_RETRY_MS).unref();
   for (const it of [lobby, channel]) it.unref();
   noteOutlet();
   knock();
@@ -68,7 +80,7 @@ async function join(): Promise<void> {
     const timer = setTimeout(() => {
       warn('joinMainThread() has had no answer so far. Call startTelemetry() on the main thread');
       resolve();
-    }, PATIENCE);
+    }, JOIN_TIMEOUT_MS);
     void joined.then(() => resolve(clearTimeout(timer)));
   });
 }

@@ -7,6 +7,9 @@ import { instrument, mdc, metricsFor, span, subscribe, traceToken, uninstrument,
 import pino from 'pino';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { tsxFor } from '../../../src/actors/threads/typescript.js';
+import { sweepSilentWorkers } from '../../../src/node/threads/own-workers.js';
+import { registry } from '../../../src/telemetry/metrics/registry.js';
+import { threadSeries } from '../../../src/telemetry/metrics/threads/thread-series.js';
 import { testTelemetry } from '../../support/actors.js';
 import { forest, KEPT } from '../../support/kept.js';
 import Front from '../../support/observed-puppet.js';
@@ -368,14 +371,19 @@ it("shows a thread's actors, failures and traces in the console", async () => {
   await stuck;
 });
 
-it("takes in a worker of the application's own, and keeps its totals when that is terminated", async () => {
-  const { metric, exported, telemetry } = await started();
+function ownWorker() {
   const file = new URL('own-worker.ts', import.meta.url).href;
   const worker = new Worker(
     `import(${JSON.stringify(tsxFor(file)[0])}).then((tsx) => (tsx.register(), import(${JSON.stringify(file)})))`,
     { eval: true },
   );
   onTestFinished(() => worker.terminate());
+  return worker;
+}
+
+it("takes in a worker of the application's own, and keeps its totals when that is terminated", async () => {
+  const { metric, exported, telemetry } = await started();
+  const worker = ownWorker();
   for (let sent = 0; sent < 3; sent++) await once((worker.postMessage(ping), worker), 'message');
   const scrape = await (await fetch(telemetry.metricsUrl)).text();
   expect(scrape).toMatch(/^actor_messages_processed_total\{actor_system="own".*\} 3$/m);
@@ -384,4 +392,55 @@ it("takes in a worker of the application's own, and keeps its totals when that i
   await worker.terminate();
   await vi.waitFor(() => expect(metric('actor_running', { actor_system: 'own' })).toBeUndefined());
   expect(metric('actor_messages_processed_total', { actor_system: 'own' })).toBe(3);
+});
+
+it.each([
+  ['after', 1],
+  ['before', undefined],
+])('goes on with a worker that began %s the telemetry, and was blocked for long', async (when, runningMeanwhile) => {
+  const early = when === 'before' ? ownWorker() : undefined;
+  if (early !== undefined) await once(early, 'online');
+  const { metric } = await started();
+  const worker = early ?? ownWorker();
+  const ask = (message) => once((worker.postMessage(message), worker), 'message');
+  const read = (name) => metric(name, { actor_system: 'own' });
+  await ask(ping);
+  await eventually(() => expect(read('actor_running')).toBe(1));
+  const release = await block({ ask, tell: ask });
+  const before = read('actor_messages_processed_total');
+  const clock = vi.spyOn(performance, 'now').mockReturnValue(performance.now() + 400_000);
+  sweepSilentWorkers();
+  clock.mockRestore();
+  expect(read('actor_running')).toBe(runningMeanwhile);
+  release();
+  await eventually(() =>
+    expect([read('actor_running'), read('actor_messages_processed_total')]).toEqual([1, before + 1]),
+  );
+  await worker.terminate();
+});
+
+it('gives a series once, if a thread announces it while a collection is under way', async () => {
+  const { system, metric } = await withTestKit();
+  const labels = (shop) => ({ actor_system: 'app', shop });
+  metricsFor(system)
+    .createCounter('orders', { tags: { shop: 'late' } })
+    .increment(100);
+  const collection = registry.collect('all');
+  const definition = [...collection.families.keys()].find(({ name }) => name === 'orders');
+  const thread = { contributions: new Map() };
+  onTestFinished(() => threadSeries.ended(thread));
+  const announce = (id, shop) =>
+    threadSeries.apply(thread, {
+      added: [{ id, definition, labels: labels(shop), bounds: [] }],
+      values: [[id, 1, 1]],
+      exemplars: [],
+      removed: [],
+    });
+  announce(1, 'early');
+  const steps = threadSeries.addTo(collection, { wants: () => true, complete: true });
+  for (let left = collection.families.size; left > 0; left--) steps.next();
+  announce(2, 'late');
+  Array.from(steps);
+  expect(collection.families.get(definition).map(({ value }) => value)).toEqual([100, 1]);
+  expect(metric('orders', labels('late'))).toBe(101);
 });

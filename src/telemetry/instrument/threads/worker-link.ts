@@ -28,6 +28,7 @@ export class WorkerLink implements Contributor, Vitals {
   readonly contributions: Contributor['contributions'] = new Map();
   /** The last one. */
   status: Omit<Status, 'series'> | undefined;
+  presumedEnded = false;
 
   readonly #channel: BroadcastChannel;
   readonly #taken = new Int32Array(new SharedArrayBuffer(4));
@@ -124,6 +125,12 @@ export class WorkerLink implements Contributor, Vitals {
     }
   }
 
+  /** Leaves out its gauges and outliers until it is heard from again. Its totals stay. */
+  presumeEnded(): void {
+    this.status = undefined;
+    this.#setPresumedEnded(true);
+  }
+
   end(): void {
     this.drain();
     if (!workerLinks.delete(this)) return;
@@ -134,7 +141,13 @@ export class WorkerLink implements Contributor, Vitals {
     for (const answer of this.#questions.values()) answer(undefined);
   }
 
+  #setPresumedEnded(presumed: boolean): void {
+    this.presumedEnded = presumed;
+    for (const [, contribution] of this.contributions.values()) contribution.stale = presumed;
+  }
+
   #take(items: Item[]): void {
+    if (this.presumedEnded) this.#setPresumedEnded(false);
     this.#silent = false;
     Atomics.add(this.#taken, 0, items.length);
     for (const item of items) {

@@ -12,6 +12,8 @@ type Value = Point['value'];
 export class Contribution {
   value: Value | undefined;
   weight = 1;
+  /** Whether its thread has been silent for so long that it may have ended. A gauge's value is then left out. */
+  stale = false;
   exemplars: Exemplars | undefined;
 
   constructor(
@@ -67,7 +69,11 @@ export class JointSeries {
   #earlier: Value | undefined;
   #own: Point | undefined;
 
-  constructor(readonly definition: Definition) {}
+  constructor(
+    readonly definition: Definition,
+    /** Is higher for a later series. */
+    readonly serial: number,
+  ) {}
 
   remove(contribution: Contribution): void {
     this.contributions.delete(contribution);
@@ -90,7 +96,7 @@ export class JointSeries {
     const { definition } = this;
     const aggregate: Aggregate =
       (definition as Partial<CustomDefinition>).aggregate ?? (GREATEST.has(definition) ? 'max' : 'sum');
-    const parts = [own, ...this.contributions].flatMap((it) =>
+    const parts = [own, ...[...this.contributions].filter(({ stale }) => !stale)].flatMap((it) =>
       it?.value === undefined ? [] : { value: it.value as number, weight: aggregate === 'mean' ? (it.weight ?? 1) : 1 },
     );
     if (parts.length === 0) return undefined;

@@ -44,6 +44,8 @@ class ThreadSeries {
   readonly #byKey = new Map<string, Labelled>();
   readonly #keys = new WeakMap<Labels, string>();
   readonly #left = new Map<JointSeries, Labelled>();
+  /** How many series have been made. */
+  #made = 0;
 
   drain(): void {
     for (const contributor of this.contributors) contributor.drain();
@@ -101,6 +103,8 @@ class ThreadSeries {
   /** Adds them to the main thread's series in a collection. It takes a step for each metric, and for each set of labels. */
   *addTo(into: Collection, selection: Selection): Generator<void> {
     if (this.#byKey.size === 0) return;
+    // A series that is announced between two steps waits for the next collection, as its place may have been passed.
+    const newest = this.#made;
     const places = new Map<JointSeries, [points: Point[], index: number, own: Point]>();
     for (const [definition, points] of into.families) {
       for (const [index, own] of points.entries()) {
@@ -116,6 +120,7 @@ class ThreadSeries {
       if (!selection.wants(labelled.given)) continue;
       const labels = (labelled.labels ??= labelled.given);
       for (const [definition, series] of labelled.series) {
+        if (series.serial > newest) continue;
         const [points, index, own] = places.get(series) ?? [];
         if (own === undefined && selection.complete && this.#dropIfUnused(labelled, series)) continue;
         const read = selection.wants(labels, definition) ? series.read(own) : undefined;
@@ -156,7 +161,7 @@ class ThreadSeries {
       series: new Map(),
     };
     let series = labelled.series.get(definition);
-    if (series === undefined) labelled.series.set(definition, (series = new JointSeries(definition)));
+    if (series === undefined) labelled.series.set(definition, (series = new JointSeries(definition, ++this.#made)));
     else if (typeof wire !== 'string') release(definition as CustomDefinition);
     this.#byKey.set(key, labelled);
     const contribution = new Contribution(series, added);
