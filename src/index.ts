@@ -19,7 +19,7 @@ export type {
   Timer,
 } from './telemetry/metrics/custom/custom.js';
 export type { Labels } from './telemetry/metrics/family.js';
-export { registerMetrics } from './telemetry/metrics/readers/prom-client.js';
+export { registerWithPromClient } from './telemetry/metrics/readers/prom-client.js';
 export { metricProducer } from './telemetry/metrics/readers/producer.js';
 export type { SettingDecision } from './settings/selection/actor-plan.js';
 export { SettingsError, type SettingsProblem } from './settings/error.js';

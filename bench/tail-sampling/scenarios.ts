@@ -103,7 +103,7 @@ await SCENARIOS[scenario!]!();
 await running.flush();
 const text = await scrape(running.metricsUrl);
 expectCount('Faults', totalIn(text, 'actorscope_errors_total'), 0);
-const [kept, passedOver] = ['kept', 'passed_over'].map((what) => totalIn(text, `actorscope_traces_${what}_total`));
+const [kept, passedOver] = ['kept', 'over_budget'].map((what) => totalIn(text, `actorscope_traces_${what}_total`));
 process.send!({ bytes: most, kept, passedOver, messages: totalIn(text, 'actor_messages_processed_total') }, () =>
   process.exit(),
 );

@@ -75,7 +75,7 @@ function overview(): Dashboard {
     }),
     chart('Kept traces', 'short', 'What tail sampling has kept, and had no budget for, in the five minutes before.', {
       'kept: {{reason}}': `sum by (reason) ${gain(`actorscope_traces_kept_total{${INSTANCE}}`)}`,
-      'passed over: {{reason}}': `sum by (reason) ${gain(`actorscope_traces_passed_over_total{${INSTANCE}}`)}`,
+      'passed over: {{reason}}': `sum by (reason) ${gain(`actorscope_traces_over_budget_total{${INSTANCE}}`)}`,
     }),
     chart('Telemetry', 'short', 'Series sets held, and faults in the five minutes before.', {
       '{{instance}} series sets': `sum by (instance) (${of('actorscope_series_sets')})`,

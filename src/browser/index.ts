@@ -13,7 +13,7 @@ export const metricsFor: typeof Server.metricsFor = () => NO_METRICS;
 export const subscribe: typeof Server.subscribe = () => ({ cancel() {} });
 export const pinoMixin: typeof Server.pinoMixin = () => ({});
 export const winstonFormat: typeof Server.winstonFormat = () => ({ transform: (line) => line });
-export const registerMetrics: typeof Server.registerMetrics = () => () => {};
+export const registerWithPromClient: typeof Server.registerWithPromClient = () => () => {};
 
 export const span: typeof Server.span = (_, fn) => fn(NO_SPAN);
 export const withNewTrace: typeof Server.withNewTrace = span;

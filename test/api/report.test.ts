@@ -37,6 +37,8 @@ it('the public API is as its report says; if you mean to change it, run `npm run
   const { files, program } = declarations();
   const checker = program.getTypeChecker();
   const resolved = (symbol) => (symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol);
+  const isValue = (symbol) =>
+    (resolved(symbol).flags & ts.SymbolFlags.Value) !== 0 && !symbol.declarations.some(ts.isTypeOnlyExportDeclaration);
   const reached = new Map();
   const reach = (symbol) => {
     const own = (symbol?.declarations ?? []).filter((node) => files.has(node.getSourceFile().fileName));
@@ -57,9 +59,7 @@ it('the public API is as its report says; if you mean to change it, run `npm run
     const types = source.replace('src', 'dist/types').replace(/ts$/, 'd.ts');
     const exported = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(join(ROOT, types))));
     exported.map(resolved).forEach(reach);
-    const names = exported.map(
-      (symbol) => `  ${resolved(symbol).flags & ts.SymbolFlags.Value ? '' : 'type '}${symbol.name}`,
-    );
+    const names = exported.map((symbol) => `  ${isValue(symbol) ? '' : 'type '}${symbol.name}`);
     return [name.replace('.', 'actorscope'), ...names.sort()].join('\n');
   });
   const texts = [...reached.values()].sort().map((text) => text.split('\0')[1]);
@@ -93,12 +93,16 @@ it('the names of telemetry and settings are as their report says', async () => {
   const sections = {
     'Metrics, with their further labels and their buckets': metrics,
     'Labels of series sets, and log fields': found(
-      /\b(?:actor|actorscope|trace|span)_(?:system|group|class|dispatcher|path|router|node|message_type|sender_path|worker|token|id|flags)\b/g,
+      /\b(?:actor|actorscope|trace|span)_(?:system|group|class|dispatcher|path|router|node|thread|message_type|sender_path|worker|token|id|flags)\b/g,
     ),
     'Span names, attributes and events': found(
-      /(?<=['`])(?:(?:actor|stream|log|error|xstate\.state)\.[\w.-]+|actorscope\.(?:token|debug))(?=['`:])/g,
+      /(?<=['`])(?:(?:actor|stream|log|error|xstate\.state)\.[\w.-]+|actorscope\.(?:token|debug|kept|cut|lost_spans|missing|missing\.cause|uncaught-exception))(?=['`:])/g,
     ),
     'Metrics and spans of the adapters for BullMQ and Moleculer': found(/(?<=['`])(?:bullmq_\w+|moleculer\.call)/g),
+    'Values of the label "event"': page('docs/metrics.md')
+      .split('## Events')[1]
+      .split('\n## ')[0]
+      .match(/(?<=^\| `)[\w-]+/gm),
     'Settings, with their defaults': keys(root, ''),
     'Commands and their flags': run(['--help']).output.match(/(?<=^ {2})actorscope .*/gm),
     'Routes of the metrics endpoint': [...new Set(page('src/node/prometheus/endpoint.ts').match(/(?<=')\/\w+(?=')/g))],

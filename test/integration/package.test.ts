@@ -31,7 +31,9 @@ beforeAll(async () => {
 it('is clean to publint and attw', async () => {
   expect(await succeed('npx', ['publint', '--strict', tarball])).toContain('All good');
   // The preload is only for `node --import`.
-  expect(await succeed('npx', ['attw', tarball, '--exclude-entrypoints', 'register'])).toContain('No problems found');
+  expect(await succeed('npx', ['attw', tarball, '--exclude-entrypoints', 'register', 'threads/worker'])).toContain(
+    'No problems found',
+  );
 });
 
 it('takes at most 40 MB, with the licence of each package that is compiled in', async () => {

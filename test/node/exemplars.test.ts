@@ -45,7 +45,7 @@ it('has the same series in both formats, under heads that OpenMetrics allows', a
   system.spawn(actor('Worker')).tell(1);
   await clock.advance().then(exported);
   const [open, plain] = [await scrape(telemetry), await scrape(telemetry, {})];
-  const series = (text) => text.split('\n').filter((line) => /^(?!#|actorscope_records_bytes)/.test(line));
+  const series = (text) => text.split('\n').filter((line) => /^(?!#|actorscope_tail_sampling_memory_bytes)/.test(line));
   expect(series(open).map((line) => line.replace(/ # \{.*/, ''))).toEqual(series(plain));
   expect(open.match(/^# \w+ (jobs|actor_messages_processed).*/gm).slice(1)).toEqual([
     '# TYPE actor_messages_processed counter',

@@ -4,7 +4,7 @@
  * Reminders are delivered earliest first, in a fixed number of places. When those are all taken, the poller also looks
  * past the regions and entities that hold many of them, and gives what it finds there a place beside.
  */
-import type { Crowded, StoredReminder } from './stores/store.js';
+import type { ReminderScope, StoredReminder } from './stores/store.js';
 
 const ENTITY_SHARE = 16;
 export const REGION_SHARE = 64;
@@ -28,8 +28,8 @@ export class FairShares {
     return (this.#counts.get(region)?.get(entity) ?? 0) < ENTITY_SHARE && !this.#isCrowded(region);
   }
 
-  crowded(): Crowded[] {
-    return [...this.#counts].flatMap(([region, entities]): Crowded[] =>
+  crowded(): ReminderScope[] {
+    return [...this.#counts].flatMap(([region, entities]): ReminderScope[] =>
       this.#isCrowded(region)
         ? [{ region }]
         : [...entities].filter(([, count]) => count >= ENTITY_SHARE).map(([entity]) => ({ region, entity })),

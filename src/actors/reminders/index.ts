@@ -5,4 +5,4 @@ export type { RemindersOptions } from './options.js';
 export { postgresStore, type PostgresStoreOptions } from './stores/postgres-store.js';
 export { startReminders, type Reminders } from './reminders.js';
 export { sqliteStore, type SqliteStoreOptions } from './stores/sqlite-store.js';
-export type { ReminderState, ReminderStore, StoreChange, StoredReminder } from './stores/store.js';
+export type { ReminderScope, ReminderState, ReminderStore, StoreChange, StoredReminder } from './stores/store.js';

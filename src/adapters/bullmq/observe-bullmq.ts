@@ -8,7 +8,7 @@ import { observeWorker, type JobMessage } from './worker.js';
 
 export type BullMQOptions = ObserveOptions & {
   /** The `actor_system` label. The default is `bullmq`. */
-  name?: string | undefined;
+  system?: string | undefined;
 };
 
 /** A BullMQ `Queue`, `Worker` or `FlowProducer`. */
@@ -47,7 +47,7 @@ const isWorker = (target: unknown): target is Worker => has(target, 'getNextJob'
 export function observeBullMQ(options: BullMQOptions = {}): BullMQObserver {
   if (typeof options !== 'object' || options === null || has(options, 'waitUntilReady'))
     throw new TypeError('observeBullMQ() takes an object of options. Give queues and workers to its observe().');
-  const { name = 'bullmq', ...settings } = options;
+  const { system: name = 'bullmq', ...settings } = options;
   const system = observeSystem(name, settings);
   const actors = new Map<string, QueueActor>();
   const warn = (text: string, err?: unknown): void => loggerFor(system).warn({ err }, '%s', `actorscope: ${text}`);

@@ -8,7 +8,7 @@ import { ServiceActors, type ActorHold } from './service-actors.js';
 
 export type MoleculerOptions = ObserveOptions & {
   /** The `actor_system` label. The default is `moleculer`. */
-  name?: string | undefined;
+  system?: string | undefined;
 };
 
 /** For the `middlewares` option of a Moleculer broker. */
@@ -27,7 +27,7 @@ export function moleculerMiddleware(options: MoleculerOptions = {}): MoleculerMi
     throw new TypeError(
       'moleculerMiddleware() takes an object of options. Write middlewares: [moleculerMiddleware()].',
     );
-  const { name = 'moleculer', ...settings } = options;
+  const { system: name = 'moleculer', ...settings } = options;
   let actors = new ServiceActors(observeSystem(name, settings));
   let closed = false;
   /** Several brokers may be made from one configuration, and so share the middleware. */

@@ -163,7 +163,7 @@ export const BUILT_IN = {
   ),
   threadBlocked: defineLater(
     'gauge',
-    'actor_thread_blocked_seconds',
+    'actor_thread_unresponsive_seconds',
     "How long, at least, a worker thread's event loop has not come round.",
   ),
   threadHeap: defineLater('gauge', 'actor_thread_heap_bytes', "What is in use of a worker thread's heap."),
@@ -316,13 +316,13 @@ export const BUILT_IN = {
   tracesKept: define('counter', 'actorscope_traces_kept_total', 'Unsampled traces that tail sampling has kept.'),
   tracesPassedOver: define(
     'counter',
-    'actorscope_traces_passed_over_total',
+    'actorscope_traces_over_budget_total',
     'Traces that it would have kept, but for its budget.',
   ),
   recordsLost: define('counter', 'actorscope_kept_spans_lost_total', 'Spans that are missing from kept traces.'),
   recordBytes: define(
     'gauge',
-    'actorscope_records_bytes',
+    'actorscope_tail_sampling_memory_bytes',
     'Estimated memory of the records, of at most tail-sampling.max-memory.',
   ),
   exportsFailed: define('counter', 'actorscope_exports_failed_total', 'Exports and connections that failed.'),

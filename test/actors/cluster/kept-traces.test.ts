@@ -37,7 +37,7 @@ it('keeps a flow on the nodes that it has passed through and goes on to, within 
   await eventually(async () =>
     expect((await count(nodes[1], 'actor_errors_total')) + (await count(nodes[2], 'actor_errors_total'))).toBe(401),
   );
-  await eventually(async () => expect(await count(nodes[0], 'actorscope_traces_passed_over_total')).toBeGreaterThan(0));
+  await eventually(async () => expect(await count(nodes[0], 'actorscope_traces_over_budget_total')).toBeGreaterThan(0));
   expect(await count(nodes[0], 'actorscope_traces_kept_total')).toBeLessThanOrEqual(
     21 + (performance.now() - began) / 100,
   );

@@ -237,7 +237,7 @@ describe.each(['bullmq', 'bullmq-5'])('%s', (library) => {
   it('counts a job once however often its worker is observed, and says what cannot work', async () => {
     const { queue, observer, work, processed, messages, logger } = await observing();
     const worker = observer.observe(work(async () => {}));
-    const other = observeBullMQ({ name: 'other', configFile: false, logger });
+    const other = observeBullMQ({ system: 'other', configFile: false, logger });
     other.observe(worker);
     other.system.close();
     work(null);

@@ -10,7 +10,7 @@ import { startTelemetry } from 'actorscope/node';
 
 const { library, self, port, settings, started, withOtel } = JSON.parse(process.argv[2]);
 const telemetry = await startTelemetry({ configFile: false, prometheus: { port: 0 }, serviceName: self, ...started });
-const options = { configFile: false, name: 'app', ...settings };
+const options = { configFile: false, system: 'app', ...settings };
 
 async function onMoleculer() {
   const { ServiceBroker } = (await import(library)).default;

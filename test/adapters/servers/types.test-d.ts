@@ -7,7 +7,7 @@ import type * as BullMQ5 from 'bullmq-5';
 import { ServiceBroker } from 'moleculer';
 import moleculer14 from 'moleculer-0.14';
 
-const middleware = moleculerMiddleware({ name: 'shop', thresholds: { processingTime: '1s' } });
+const middleware = moleculerMiddleware({ system: 'shop', thresholds: { processingTime: '1s' } });
 new ServiceBroker({ middlewares: [middleware] });
 // @ts-expect-error -- 0.14 allows only functions in a middleware, so the docs give a cast
 new moleculer14.ServiceBroker({ middlewares: [middleware] });

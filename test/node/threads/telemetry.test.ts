@@ -333,7 +333,7 @@ describe('while a thread is blocked', () => {
       expect(threads).toMatchObject([{ system: 'app', thread: 0, restarts: 0 }]);
       expect(threads[0].busy).toBeGreaterThan(0.9);
     });
-    expect(await scrape()).toMatch(/^actor_thread_blocked_seconds\{.*\} (?!0$)/m);
+    expect(await scrape()).toMatch(/^actor_thread_unresponsive_seconds\{.*\} (?!0$)/m);
     release();
     await eventually(async () => expect(await scrape()).toMatch(/^actor_mailbox_size\{.*\} 0$/m));
     expect(await scrape()).not.toContain('actor_event_loop_blocked_seconds_total{actor_system');

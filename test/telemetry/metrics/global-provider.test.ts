@@ -77,7 +77,7 @@ it.each([
     'our endpoint',
     async (copy) => (await copy.startTelemetry({ configFile: false, prometheus: { port: 0 } })).shutdown(),
   ],
-  ['prom-client', (copy) => copy.registerMetrics(new Registry())()],
+  ['prom-client', (copy) => copy.registerWithPromClient(new Registry())()],
   ['a producer elsewhere', (copy) => copy.metricProducer()],
 ])('gets none once %s has had them, also after its end', async (_, openAndClose) => {
   const [copy, { processed }] = [await freshCopy(), globalSdk()];

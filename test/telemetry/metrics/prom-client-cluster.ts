@@ -1,5 +1,5 @@
 /** Two workers, each with an actor that has had some messages. The primary prints what prom-client aggregates. */
-import { instrument, registerMetrics } from 'actorscope';
+import { instrument, registerWithPromClient } from 'actorscope';
 import { Actor, ActorSystem } from 'actorscope/runtime';
 import cluster from 'node:cluster';
 import { once } from 'node:events';
@@ -18,7 +18,7 @@ if (cluster.isPrimary) {
       sender.tell(message);
     }
   }
-  registerMetrics(client.register);
+  registerWithPromClient(client.register);
   const ref = instrument(new ActorSystem('app'), { configFile: false }).spawn(() => new Echo());
   await Promise.all(Array.from({ length: Number(process.env.MESSAGES) }, () => ref.ask('x')));
   process.send('ready');

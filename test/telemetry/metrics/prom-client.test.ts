@@ -1,5 +1,5 @@
 import { MeterProvider } from '@opentelemetry/sdk-metrics';
-import { metricsFor, registerMetrics } from 'actorscope';
+import { metricsFor, registerWithPromClient } from 'actorscope';
 import { spawnSync } from 'node:child_process';
 import { AggregatorRegistry, Counter, Gauge, Histogram, Registry, Summary } from 'prom-client';
 import { describe, expect, it, onTestFinished } from 'vitest';
@@ -11,7 +11,7 @@ const TYPES = [Registry.PROMETHEUS_CONTENT_TYPE, Registry.OPENMETRICS_CONTENT_TY
 const HAS_PROMTOOL = spawnSync('promtool', ['--version']).status === 0;
 
 function registered(registry = new Registry()) {
-  onTestFinished(registerMetrics(registry));
+  onTestFinished(registerWithPromClient(registry));
   return registry;
 }
 
@@ -155,7 +155,7 @@ it('shows each metric once until every call is undone, and then leaves nothing b
   const { scrape } = await busySystem();
   const { merge } = Registry;
   const registry = new Registry();
-  const [first, second] = [registerMetrics(registry), registerMetrics(registry)];
+  const [first, second] = [registerWithPromClient(registry), registerWithPromClient(registry)];
   const merged = Registry.merge([registry]);
   const shown = () => Promise.all([registry, merged].map(async (it) => samplesOf(await it.metrics())));
   const all = samplesOf(scrape());
@@ -181,5 +181,5 @@ it("calls a gauge's function once in a scrape, and survives its error", async ()
 });
 
 it.each([undefined, {}])('says what it takes, if given %o', (given) => {
-  expect(() => registerMetrics(given)).toThrow('takes a registry of prom-client');
+  expect(() => registerWithPromClient(given)).toThrow('takes a registry of prom-client');
 });

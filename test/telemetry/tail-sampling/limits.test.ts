@@ -29,7 +29,7 @@ describe('the budget', () => {
     expect(failed.filter(({ status }) => status.message === 'corrupt')).toHaveLength(5);
     expect(failed.length).toBeGreaterThanOrEqual(100);
     expect(failed.length).toBeLessThanOrEqual(120);
-    const counted = ['kept', 'passed_over'].map((what) =>
+    const counted = ['kept', 'over_budget'].map((what) =>
       metric(`actorscope_traces_${what}_total`, { reason: 'failure' }),
     );
     expect(counted).toEqual([failed.length, 2000 - failed.length]);
@@ -75,8 +75,8 @@ describe('the cap on memory', () => {
     ]);
     expect(spans.find(({ name }) => name === 'request').attributes['actorscope.lost_spans']).toBe(3);
     expect(metric('actorscope_kept_spans_lost_total', { limit: 'max-memory' })).toBe(3);
-    expect(metric('actorscope_records_bytes')).toBeLessThan(500_000);
-    expect(metric('actorscope_records_bytes')).toBeGreaterThan(200_000);
+    expect(metric('actorscope_tail_sampling_memory_bytes')).toBeLessThan(500_000);
+    expect(metric('actorscope_tail_sampling_memory_bytes')).toBeGreaterThan(200_000);
   });
 
   it('has a root that says why, when all records are gone', async () => {
@@ -98,12 +98,12 @@ describe('the cap on memory', () => {
     const asks = Array.from({ length: 3000 }, () => mute.ask(1, { timeout: 100 }).catch(() => {}));
     const open = Array.from({ length: 3000 }, () => trace.getTracer('library').startSpan('open'));
     await clock.advance();
-    expect(metric('actorscope_records_bytes')).toBeLessThan(500_000);
+    expect(metric('actorscope_tail_sampling_memory_bytes')).toBeLessThan(500_000);
     await Promise.all([...asks, clock.advance(100)]);
     for (const each of open) each.end();
     const attributes = Object.fromEntries(Array.from({ length: 20 }, (_, n) => [n, 'x'.repeat(100_000)]));
     span('huge', () => {}, { attributes });
-    expect(metric('actorscope_records_bytes')).toBeLessThan(500_000);
+    expect(metric('actorscope_tail_sampling_memory_bytes')).toBeLessThan(500_000);
     withNewTrace('whole again', () => span('inner', keepTrace));
     expect(forest(await exported()).slice(-2)).toEqual(['whole again', '  inner']);
   });
@@ -143,7 +143,7 @@ describe('the cap on memory', () => {
     const { metric } = await keeping();
     const stream = trace.getTracer('library').startSpan('stream');
     for (let n = 0; n < 20_000; n++) stream.addEvent('message received').updateName('a long name').setAttribute('n', n);
-    expect(metric('actorscope_records_bytes')).toBeLessThan(150_000);
+    expect(metric('actorscope_tail_sampling_memory_bytes')).toBeLessThan(150_000);
   });
 
   it('keeps the trace of a span that had no room, if it fails', async () => {
@@ -164,7 +164,7 @@ describe('the cap on memory', () => {
       inConnection(() => tracer.startSpan('leaked'));
       if (n >= 99 && n <= 101) time += 301_000;
     }
-    expect(metric('actorscope_records_bytes')).toBeLessThan(250_000);
+    expect(metric('actorscope_tail_sampling_memory_bytes')).toBeLessThan(250_000);
     inConnection(keepTrace);
     expect([await exported(), metric('actorscope_kept_spans_lost_total')]).toEqual([[], 101]);
   });

@@ -84,11 +84,11 @@ describe('what keeps a trace', () => {
     const { system, clock, exported, metric } = await keeping({}, {}, options);
     system.spawn(actor('Worker', obey)).tell(fail());
     await clock.advance();
-    expect([withNewTrace('flow', keepTrace), await exported(), metric('actorscope_records_bytes')]).toEqual([
-      false,
-      [],
-      undefined,
-    ]);
+    expect([
+      withNewTrace('flow', keepTrace),
+      await exported(),
+      metric('actorscope_tail_sampling_memory_bytes'),
+    ]).toEqual([false, [], undefined]);
   });
 
   it.each([

@@ -2,7 +2,7 @@
 import type { Kysely, sql as Sql } from 'kysely';
 import { SqlDatabase, type Location } from '../../sql/database.js';
 import { SCHEMA } from './sql-schema.js';
-import type { Crowded, ReminderState, ReminderStore, StoreChange, StoredReminder } from './store.js';
+import type { ReminderScope, ReminderState, ReminderStore, StoreChange, StoredReminder } from './store.js';
 
 /** PostgreSQL's driver gives a BIGINT as text. */
 type Big = number | string;
@@ -90,7 +90,7 @@ export class SqlStore extends SqlDatabase<Tables> implements ReminderStore {
     until: number,
     limit: number,
     except: readonly string[],
-    crowded: readonly Crowded[] = [],
+    crowded: readonly ReminderScope[] = [],
   ): Promise<StoredReminder[]> {
     return this.limited(async (db) => {
       let query = db

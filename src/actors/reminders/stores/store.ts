@@ -45,7 +45,7 @@ export type StoreChange =
     };
 
 /** A whole region, or one entity of it. */
-export interface Crowded {
+export interface ReminderScope {
   readonly region: string;
   readonly entity?: string;
 }
@@ -67,7 +67,12 @@ export interface ReminderStore {
    * Up to `limit` pending reminders whose `nextAt` is at most `until`, earliest first. Those whose id is in `except`
    * are left out. So should those of the `crowded` be, or a backlog of theirs delays all other reminders.
    */
-  due(until: number, limit: number, except: readonly string[], crowded?: readonly Crowded[]): Promise<StoredReminder[]>;
+  due(
+    until: number,
+    limit: number,
+    except: readonly string[],
+    crowded?: readonly ReminderScope[],
+  ): Promise<StoredReminder[]>;
   /** The earliest `nextAt` later than `after` among the pending reminders. */
   next(after: number): Promise<number | undefined>;
   countPending(): Promise<number>;

@@ -150,7 +150,7 @@ function replaceMethod(target: object, name: string, method: unknown): () => voi
   };
 }
 
-/** The calls of `registerMetrics` that have not been undone, for each registry. A merged one inherits those of its parts. */
+/** The calls of `registerWithPromClient` that have not been undone, for each registry. A merged one inherits those of its parts. */
 const registrations = new WeakMap<PromRegistry, Set<{ active: boolean }>>();
 /** The names that have been warned about. */
 const leftOut = new WeakMap<PromRegistry, Set<string>>();
@@ -236,9 +236,12 @@ function extendOnce<Target extends object>(target: Target, extend: (target: Targ
  * Adds the metrics of every instrumented system to a prom-client registry, also those that appear later. A metric whose
  * name the registry has already is left out. Returns a function that undoes this call.
  */
-export function registerMetrics(registry: { getMetricsAsArray(): unknown[]; metrics(): Promise<string> }): () => void {
+export function registerWithPromClient(registry: {
+  getMetricsAsArray(): unknown[];
+  metrics(): Promise<string>;
+}): () => void {
   if (typeof registry?.getMetricsAsArray !== 'function')
-    throw new TypeError("registerMetrics() takes a registry of prom-client, such as its export 'register'.");
+    throw new TypeError("registerWithPromClient() takes a registry of prom-client, such as its export 'register'.");
   const target = registry as PromRegistry;
   const registration = { active: true };
   const Registry = mergingClassOf(target);
