@@ -26,6 +26,7 @@ import type { Timers } from './capabilities/timers.js';
 import type { Carried, Envelope } from './envelope.js';
 import type { ObservedActor } from './observed.js';
 
+/** Why a message was not delivered. */
 export type DeadLetterReason = 'mailbox-full' | 'stopped' | 'no-recipient' | 'no-sender' | 'unreachable' | 'refused';
 
 export interface SystemProbe extends Capabilities {

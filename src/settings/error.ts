@@ -5,6 +5,7 @@ export interface Origin {
   readonly line?: number | undefined;
 }
 
+/** One thing that is wrong with the settings, and where it was written. */
 export interface SettingsProblem extends Origin {
   /** The key of the setting. It is empty if the problem concerns the whole source. */
   readonly key: string;

@@ -14,6 +14,7 @@ import { registry } from '../telemetry/metrics/registry.js';
 import { threadSeries } from '../telemetry/metrics/threads/thread-series.js';
 import { recorded, treeOf, type RecordedSpan } from './recorded-span.js';
 
+/** The options of `startTestTelemetry()`. */
 export interface TestTelemetryOptions {
   /**
    * By default every trace is sampled. A sampler that is not from `actorscope/node` is treated like the sampler of an

@@ -46,6 +46,7 @@ export interface SingletonOptions extends Omit<SpawnOptions, 'name' | 'alias'> {
   bufferSize?: number | undefined;
 }
 
+/** The options of a region of sharded entities. */
 export interface RegionOptions extends SingletonOptions {
   /** The same on every node. Default 100, which suits up to about ten nodes. */
   shards?: number | undefined;

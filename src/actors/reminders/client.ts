@@ -18,6 +18,7 @@ const MAX_MESSAGE_BYTES = 256 * 1024;
 /** A longer delay is refused, because it is most likely a timestamp that was meant as a `Date`. */
 const LONGEST_DELAY = 10 * 366 * 24 * 3_600_000;
 
+/** A reminder, as a client lists it. */
 export interface Reminder<Message = unknown> {
   readonly key: string;
   readonly message: Message;

@@ -50,7 +50,7 @@ export interface ActorContext<Message = unknown> extends ObservableActor {
 
   /**
    * Sends `message` to this actor each time that it has had nothing to do for `ms`. It replaces the timeout that was set
-   * before, and ends with the instance. `setReceiveTimeout(Infinity)` turns it off.
+   * before, and ends with the instance. `setReceiveTimeout(Infinity)` turns it off, and is the only call that may leave out `message`.
    */
   setReceiveTimeout(ms: number, message?: Message): void;
   /**

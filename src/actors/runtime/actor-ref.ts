@@ -1,3 +1,4 @@
+/** The options of `ask()`. */
 export interface AskOptions {
   /** Milliseconds to wait for the reply: 5000 by default, `Infinity` for no limit. */
   timeout?: number | undefined;

@@ -11,6 +11,7 @@ import { Kernel } from './kernel.js';
 import type { RouterOptions, SpawnOptions } from './spawn-options.js';
 import type { StopOptions } from './stopping/drain.js';
 
+/** The options of `new ActorSystem()`. */
 export interface ActorSystemOptions {
   /**
    * Dispatchers by name, besides `default`. `batchSize` is the most messages that an actor handles in one turn: 32 by

@@ -5,6 +5,7 @@ import { checkSupervisor, type SupervisorOptions } from './cells/supervision.js'
 import { checkKeys, checkName, checkNumber } from './checks.js';
 import { checkRouting, type Routing } from './routers/routing.js';
 
+/** The options of `spawn()`. */
 export interface SpawnOptions {
   /** The last part of the path, unique among siblings. By default `$1`, `$2` and so on. */
   name?: string | undefined;

@@ -1,8 +1,9 @@
-/** The public types of `actorscope/adapter`. */
+/** The contract of `actorscope/adapter`: what a user's code sees of systems, actors and envelopes. */
 import type { Clock } from '../../probe/clock.js';
 import type { ObservableActor, ObservableSystem } from '../../probe/observed.js';
 import type { ActorTelemetry, InstrumentOptions } from '../../settings/schema/schema.js';
 
+/** The options of `observeSystem()` and `observeQueue()`. */
 export type ObserveOptions = InstrumentOptions & {
   /** `false` for a library that makes its own span for each message. Metrics, log context and `span()` go on working. */
   spans?: boolean | undefined;
@@ -10,6 +11,7 @@ export type ObserveOptions = InstrumentOptions & {
   clock?: Clock | undefined;
 };
 
+/** A set of observed actors, with one `actor_system` label. It comes from `observeSystem()`. */
 export interface AdapterSystem extends ObservableSystem {
   readonly name: string;
   /** The actor with this type, id and parent. It is created unless it is running already. */
@@ -27,6 +29,7 @@ export interface AdapterSystem extends ObservableSystem {
   close(): void;
 }
 
+/** The options of `system.deadLetter()`. */
 export interface DeadLetterOptions {
   /** A label, so use a few fixed words such as `no-recipient`. */
   reason: string;
@@ -34,6 +37,7 @@ export interface DeadLetterOptions {
   path: string;
 }
 
+/** The options of `system.actor()`. */
 export interface ActorOptions {
   /** The actor's class, which names its group in metrics. There should be few of them. */
   type: string;
@@ -49,6 +53,7 @@ export interface ActorOptions {
   telemetry?: ActorTelemetry | undefined;
 }
 
+/** Anything that has a mailbox or queue. It comes from `system.actor()`. */
 export interface AdapterActor extends ObservableActor {
   /** Such as `/user/Room/7`. */
   readonly path: string;
@@ -58,6 +63,7 @@ export interface AdapterActor extends ObservableActor {
   stop(): void;
 }
 
+/** The options of `actor.enqueue()`. */
 export interface EnqueueOptions {
   /** What `system.headers()` gave the sender, or any W3C headers. They take the place of the caller's trace context. */
   headers?: object | undefined;
@@ -78,6 +84,7 @@ export interface Envelope<Message = unknown> {
   drop(reason: string): void;
 }
 
+/** A message from `envelope.start()` until its `end()`. */
 export interface RunningMessage {
   /** Runs a part of the work in the message's context. An error that it throws does not end the message. */
   within<Result>(work: () => Result): Result;
@@ -85,6 +92,7 @@ export interface RunningMessage {
   end(error?: unknown): void;
 }
 
+/** One observed queue of functions. It comes from `observeQueue()`. */
 export interface AdapterQueue extends ObservableActor {
   /** The system of which the queue is the only actor. */
   readonly system: AdapterSystem;

@@ -6,6 +6,7 @@ import { observeFlowProducer, observeQueue } from './producers.js';
 import { prefixOf, QueueActor } from './queue-actor.js';
 import { observeWorker, type JobMessage } from './worker.js';
 
+/** The options of `observeBullMQ()`. */
 export type BullMQOptions = ObserveOptions & {
   /** The `actor_system` label. The default is `bullmq`. */
   system?: string | undefined;
@@ -17,6 +18,7 @@ export interface BullMQTarget {
   close(): Promise<void>;
 }
 
+/** Observes the queues and workers that it is given. It comes from `observeBullMQ()`. */
 export interface BullMQObserver {
   /** For `loggerFor`, `metricsFor`, `explain` and `instrument`. Its `close()` ends the observation. */
   readonly system: AdapterSystem;

@@ -6,6 +6,7 @@ import { isObserved, observeHandlers } from './handlers.js';
 import { dropsHeaders, inContextOf, withContext } from './packets.js';
 import { ServiceActors, type ActorHold } from './service-actors.js';
 
+/** The options of `moleculerMiddleware()`. */
 export type MoleculerOptions = ObserveOptions & {
   /** The `actor_system` label. The default is `moleculer`. */
   system?: string | undefined;

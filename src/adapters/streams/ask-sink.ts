@@ -3,6 +3,7 @@ export interface Askable<Message> {
   ask(message: Message, options?: { timeout?: number | undefined; signal?: AbortSignal | undefined }): Promise<unknown>;
 }
 
+/** The options of `askSink()`. */
 export interface AskSinkOptions<Element, Message> {
   /** Makes the message for an element. By default the element is the message. */
   message?: ((element: Element) => Message) | undefined;

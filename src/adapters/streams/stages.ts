@@ -28,6 +28,7 @@ export interface StageFunction extends Method {}
 export type Stage =
   NodeJS.WritableStream | { getWriter(): unknown } | { readonly writable: { getWriter(): unknown } } | StageFunction;
 
+/** A stage of a pipeline, with the name that it has in metrics and spans. */
 export class NamedStage<Inner> {
   constructor(
     readonly name: string,

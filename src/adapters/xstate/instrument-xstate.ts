@@ -9,6 +9,7 @@ import { readReference, writeReference } from './machines/run-reference.js';
 import { isXStateRef, type XStateActorRef } from './refs.js';
 import { SystemView } from './view.js';
 
+/** The options of `instrumentXState()`. */
 export type XStateOptions = InstrumentOptions & {
   /** The `actor_system` label, `xstate` by default. Actors with the same one share their settings. */
   system?: string | undefined;

@@ -16,11 +16,13 @@ import { ADMITTED, type EarlySampler } from '../../telemetry/tracing/sdk.js';
 import { SharedBudget } from '../../telemetry/tracing/shared-budget.js';
 import type { Sampler } from './sampler.js';
 
+/** The options that every sampler takes. */
 export interface SamplerOptions {
   /** Whether to follow the sampling decision of a remote caller. True by default. */
   followRemoteParent?: boolean | undefined;
 }
 
+/** The options of the samplers that take a number of traces a second. */
 export interface BudgetSamplerOptions extends SamplerOptions {
   /** A clock that reads milliseconds, for tests. */
   clock?: { now(): number } | undefined;

@@ -1,5 +1,6 @@
 import type { ObservedActor } from '../observed.js';
 
+/** What a supervisor does with an actor that has failed. */
 export type Directive = 'restart' | 'resume' | 'stop' | 'escalate';
 
 /** For a runtime that decides what follows from a failure. */

@@ -9,6 +9,7 @@ import { Changes, type MetricChange } from '../metrics/readers/changes.js';
 import { registry } from '../metrics/registry.js';
 import { runWith } from '../context/active.js';
 
+/** The options of `subscribe()`. */
 export interface SubscribeOptions {
   /** Milliseconds, or text such as `10s`, which is the default. */
   interval?: number | string | undefined;

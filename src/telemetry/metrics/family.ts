@@ -2,6 +2,7 @@
 
 import type { SharedCells } from './series/cells.js';
 
+/** A series' labels, by name. */
 export type Labels = Readonly<Record<string, string>>;
 
 export interface Definition {

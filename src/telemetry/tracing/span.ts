@@ -22,6 +22,7 @@ import { ambientRules } from './ambient.js';
 import { endSpan, markFailed } from './ending.js';
 import { newSpan } from './rules.js';
 
+/** The options of `span()`. */
 export interface SpanOptions {
   /** `INTERNAL` by default. */
   kind?: SpanKind | undefined;
@@ -31,6 +32,7 @@ export interface SpanOptions {
   metricTags?: Tags | undefined;
 }
 
+/** The options of `withNewTrace()`. */
 export interface NewTraceOptions extends SpanOptions {
   /** The flow's token, such as a request id, of up to 256 characters. The default is the id of the new trace. */
   token?: string | undefined;

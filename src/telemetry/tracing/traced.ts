@@ -1,5 +1,6 @@
 import { span, type SpanOptions } from './span.js';
 
+/** The options of `@traced`. */
 export interface TracedOptions extends SpanOptions {
   /** The span's name, which is `Class.method` by default. */
   name?: string | undefined;

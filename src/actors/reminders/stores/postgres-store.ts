@@ -3,6 +3,7 @@ import { SqlStore } from './sql-store.js';
 import type { SqliteStoreOptions } from './sqlite-store.js';
 import type { ReminderStore } from './store.js';
 
+/** The options of `postgresStore()`. */
 export interface PostgresStoreOptions extends SqliteStoreOptions {
   /** `public` by default. It is made with the tables. */
   schema?: string | undefined;

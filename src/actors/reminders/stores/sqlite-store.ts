@@ -2,6 +2,7 @@ import { inSqlite } from '../../sql/locations.js';
 import { SqlStore } from './sql-store.js';
 import type { ReminderStore } from './store.js';
 
+/** The options of `sqliteStore()`. */
 export interface SqliteStoreOptions {
   /** `actorscope_reminders` by default. A second table has the same name with the suffix `_meta`. */
   table?: string | undefined;

@@ -23,6 +23,7 @@ export interface StoredReminder {
   readonly reason: string | null;
 }
 
+/** One change that a `ReminderStore` is asked to write. */
 export type StoreChange =
   /** Replaces whatever has the same region, entity and key. */
   | { readonly type: 'put'; readonly reminder: StoredReminder }
@@ -50,6 +51,7 @@ export interface ReminderScope {
   readonly entity?: string;
 }
 
+/** Where reminders are kept. Implement it to use another database. */
 export interface ReminderStore {
   /**
    * Opens the store. Resolves with an id that is the same for every process that shares its data. No later call should

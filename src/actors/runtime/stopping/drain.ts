@@ -8,6 +8,7 @@ import { isPlainObject } from '../messages/plain-object.js';
 
 const POLL_INTERVAL = 5;
 
+/** How actors are stopped. */
 export interface StopOptions {
   /**
    * For up to this many milliseconds the actors go on, until none has a message left. They take new messages meanwhile.

@@ -3,6 +3,7 @@
 /** A tag whose value is empty or undefined is left out. */
 export type Tags = Readonly<Record<string, string | number | boolean | undefined>>;
 
+/** The options that every kind of custom metric takes. */
 export interface MetricOptions {
   tags?: Tags | undefined;
   /** A unit such as `bytes` or `ms`. It is appended to the metric's name. */
@@ -10,16 +11,19 @@ export interface MetricOptions {
   description?: string | undefined;
 }
 
+/** The options of `createGauge()`. */
 export interface GaugeOptions extends MetricOptions {
   /** How the values of the actors in a group are combined into one series. By default they are summed. */
   aggregate?: 'sum' | 'max' | 'min' | 'mean' | undefined;
 }
 
+/** The options of `createRecorder()`. */
 export interface RecorderOptions extends MetricOptions {
   /** Ascending upper bounds. By default 1, 2, 5, 10 and so on up to 10^9. */
   buckets?: readonly number[] | undefined;
 }
 
+/** What every custom metric has. */
 export interface Metric {
   /** The same metric with further tags. The same tags give the same object. */
   withTags<Given extends { readonly [Key in keyof Given]: Tags[string] }>(tags: Given): this;
@@ -33,18 +37,22 @@ export interface Counter extends Metric {
   decrement(by?: number): void;
 }
 
+/** A value that is set, and stays until it is set again. */
 export interface Gauge extends Metric {
   set(value: number | bigint): void;
 }
 
+/** Counts occurrences, from which the back end works out a rate. */
 export interface Rate extends Metric {
   mark(count?: number): void;
 }
 
+/** A histogram of values. */
 export interface Recorder extends Metric {
   record(value: number): void;
 }
 
+/** A histogram of durations. */
 export interface Timer extends Metric {
   /** Records how long `fn` takes, even if it fails. If `fn` returns a promise, the time runs until that settles. */
   time<Result>(fn: () => Result): Result;

@@ -26,6 +26,7 @@ export interface HistogramChange {
   percentile(rank: number): number;
 }
 
+/** What has happened to one series in one interval of `subscribe()`. */
 export type MetricChange = ValueChange | HistogramChange;
 
 function percentileOf(buckets: HistogramChange['buckets'], count: number, rank: number): number {
