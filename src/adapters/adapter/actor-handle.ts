@@ -3,11 +3,14 @@ import { show } from '../../diagnostics/show.js';
 import { observed } from '../../probe/observed.js';
 import { labelValue } from '../../telemetry/metrics/label.js';
 import { QueuedMessage } from './envelope.js';
+import { warnOfUnknownKeys } from './option-keys.js';
 import { nameOf } from './paths.js';
 import type { ActorOptions, AdapterActor, EnqueueOptions, Envelope } from './types.js';
 import { ActorView, type SystemView } from './views.js';
 
 const MAX_DEPTH = 100;
+const ACTOR_KEYS = ['type', 'id', 'parent', 'mailboxSize', 'telemetry'];
+const ENQUEUE_KEYS = ['headers', 'sentAt', 'span'];
 
 class ActorHandle implements AdapterActor {
   readonly #view: ActorView;
@@ -32,6 +35,7 @@ class ActorHandle implements AdapterActor {
   }
 
   enqueue<Message>(message: Message, options?: EnqueueOptions): Envelope<Message> {
+    if (options !== undefined) warnOfUnknownKeys('enqueue()', options, ENQUEUE_KEYS);
     const { system, handleRef, stopping } = this.#view;
     if (!stopping) system.expiry.used(handleRef, this);
     return new QueuedMessage(this, message, options);
@@ -53,6 +57,7 @@ function check(system: SystemView, options: ActorOptions): void {
 }
 
 function create(system: SystemView, name: string, options: ActorOptions): ActorHandle {
+  warnOfUnknownKeys('actor()', options, ACTOR_KEYS);
   const { type, telemetry, mailboxSize } = options;
   const parent = options.parent as ActorHandle | undefined;
   if (ActorHandle.depthOf(parent) === MAX_DEPTH)

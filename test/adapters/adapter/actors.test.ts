@@ -3,7 +3,7 @@ import { observeQueue, observeSystem } from 'actorscope/adapter';
 import pino from 'pino';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { fail, testTelemetry } from '../../support/actors.js';
-import { adapterSystem } from '../../support/adapter.js';
+import { adapterQueue, adapterSystem } from '../../support/adapter.js';
 import { runScript } from '../../support/processes.js';
 import { started } from '../../support/started.js';
 
@@ -47,6 +47,19 @@ describe('system.actor', () => {
     expect(messages()).toEqual([]);
     system.actor({ type: 'Room', id: { number: 7 } });
     expect(messages()).toEqual([expect.stringContaining('all such actors count as one')]);
+  });
+
+  it('warns once of an option that it does not know, and goes on', () => {
+    const { queue, system, messages } = adapterQueue();
+    for (let call = 0; call < 2; call++) {
+      system.actor({ type: 'Room', ID: 7 }).enqueue('join', { spans: false }).run(Date.now);
+      queue.wrap(Date.now, { name: 'now' })();
+    }
+    expect(messages()).toEqual([
+      'actorscope: actor() ignores the option "ID". It takes type, id, parent, mailboxSize, telemetry',
+      'actorscope: enqueue() ignores the option "spans". It takes headers, sentAt, span',
+      'actorscope: wrap() ignores the option "name". It takes type',
+    ]);
   });
 
   it('names the cause of bad input', () => {
