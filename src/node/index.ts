@@ -10,4 +10,4 @@ export {
   type SamplerOptions,
 } from './sampling/samplers.js';
 export { startTelemetry, type Telemetry } from './telemetry.js';
-export { joinMainThread } from './threads/own-workers.js';
+export { joinMainThread } from './threads/application-workers.js';

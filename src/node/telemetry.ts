@@ -25,7 +25,7 @@ import { keyFormatterOf } from './statsd-graphite/keys.js';
 import { graphite, statsd } from './statsd-graphite/line-protocols.js';
 import { LineReporter } from './statsd-graphite/line-reporter.js';
 import { prefixFor } from './statsd-graphite/prefix.js';
-import { admitWorkers } from './threads/own-workers.js';
+import { admitWorkers } from './threads/application-workers.js';
 import { consoleService } from './workers/console-relay.js';
 
 /** Telemetry that is running. None of it keeps the process alive. */
@@ -86,7 +86,7 @@ export async function launch(
   const flushHere = (): Promise<unknown> => Promise.allSettled(exporters.map((exporter) => exporter.flush()));
   const flushAll = (): Promise<unknown> =>
     workerLinks.size === 0 ? flushHere() : threadSeries.refresh(timeout / 4).then(flushHere);
-  const tellWorkers = (): void => workerLinks.forEach((link) => link.sendOrders());
+  const tellWorkers = (): void => workerLinks.forEach((link) => link.sendConfig());
   const close = (): void => {
     for (const exporter of exporters.splice(0).reverse()) exporter.close();
     phase = undefined;

@@ -1,5 +1,5 @@
-import { Actor, keepers } from '../runtime/extension.js';
-import { StateKeeper } from './state-keeper.js';
+import { Actor, instanceHooks } from '../runtime/extension.js';
+import { PersistentInstance } from './persistent-instance.js';
 
 /**
  * An actor whose state is the sum of its events. Those are kept in the system's journal, and are replayed before `preStart`
@@ -8,11 +8,11 @@ import { StateKeeper } from './state-keeper.js';
 export abstract class PersistentActor<Command = unknown, Event = unknown, State = unknown> extends Actor<Command> {
   /** The name under which its events are kept. It is read once, when the constructor has returned. */
   abstract readonly persistenceId: string;
-  readonly #keeper = new StateKeeper(this as PersistentActor);
+  readonly #instance = new PersistentInstance(this as PersistentActor);
 
   constructor() {
     super();
-    keepers.set(this, this.#keeper);
+    instanceHooks.set(this, this.#instance);
   }
 
   /** Changes the state, and does nothing else. It is called at recovery, and for each event that has been committed. */
@@ -29,6 +29,6 @@ export abstract class PersistentActor<Command = unknown, Event = unknown, State 
    * writes nothing.
    */
   persist(...events: Event[]): Promise<void> {
-    return this.#keeper.persist(events);
+    return this.#instance.persist(events);
   }
 }

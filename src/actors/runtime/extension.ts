@@ -22,7 +22,7 @@ export { Actor } from './actor.js';
 export type { ActorContext } from './actor-context.js';
 export { ActorCell } from './cells/actor-cell.js';
 export { Cell, type ShardOwnership } from './cells/cell.js';
-export { keepers, type Keeper } from './cells/keeper.js';
+export { instanceHooks, type InstanceHooks } from './cells/instance-hooks.js';
 export type { Guardian } from './cells/guardian.js';
 export type { CellHost } from './cells/cell-host.js';
 export { Supervisor, type RemoteStrategy } from './cells/supervision.js';

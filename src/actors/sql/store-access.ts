@@ -16,7 +16,7 @@ interface Store<Change, Outcome> {
 }
 
 /** What differs between the users of a store. */
-export interface StoreTerms<Change> {
+export interface StoreAccessOptions<Change> {
   /** As in "the store of reminders". */
   readonly name: string;
   /** As in "changes to reminders". */
@@ -71,7 +71,7 @@ export class StoreAccess<Backend extends Store<Change, Outcome>, Change, Outcome
     protected readonly system: Kernel,
     private readonly store: Backend,
     private readonly timeout: number,
-    private readonly terms: StoreTerms<Change>,
+    private readonly terms: StoreAccessOptions<Change>,
   ) {}
 
   /**

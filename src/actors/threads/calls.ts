@@ -34,7 +34,7 @@ export interface ClassSource {
   readonly export: string;
 }
 
-export interface SpawnOrder extends ClassSource {
+export interface SpawnRequest extends ClassSource {
   /** The id that the actor is bound to. */
   readonly id: number;
   readonly name: string;
@@ -56,10 +56,10 @@ export interface Calls {
   stop: [{ ref: ActorRef; options: StopOptions | undefined }, void];
 
   // To a worker.
-  observe: [orders: unknown, void];
+  observe: [config: unknown, void];
   /** Answers with the name of the class. */
   load: [ClassSource, string];
-  spawn: [SpawnOrder, void];
+  spawn: [SpawnRequest, void];
   /** Answers when the actor and its descendants are idle. If that changes afterwards, `busy` follows. */
   whenIdle: [ActorRef, void];
   /** Answers when the actor's id is no longer in use there. */

@@ -6,7 +6,7 @@ import { warnOnce } from '../../diagnostics/faults.js';
 import { show } from '../../diagnostics/show.js';
 import { cloneableSettings } from '../../diagnostics/cloneable.js';
 import { checkKeys, checkNumber, type RouterOptions, type SpawnOptions } from '../runtime/extension.js';
-import type { SpawnOrder } from './calls.js';
+import type { SpawnRequest } from './calls.js';
 
 /** The options of `startThreads()`. */
 export interface ThreadsOptions {
@@ -65,7 +65,7 @@ export function moduleUrl(what: string, given: unknown): string {
   );
 }
 
-export function optionsForWorker(options: SpawnOptions): Pick<SpawnOrder, 'options' | 'asksStrategy'> {
+export function optionsForWorker(options: SpawnOptions): Pick<SpawnRequest, 'options' | 'asksStrategy'> {
   const { dispatcher, mailbox, supervisor } = options;
   const asksStrategy = typeof supervisor === 'object' && typeof supervisor.strategy === 'function';
   const telemetry = cloneableSettings(options.telemetry, 'telemetry') as SpawnOptions['telemetry'];

@@ -14,7 +14,7 @@ import {
   type Guardian,
   type SpawnOptions,
 } from '../runtime/extension.js';
-import { Backlog, type Waiting } from './backlog.js';
+import { MailboxMirror, type Waiting } from './mailbox-mirror.js';
 import type { ClassSource } from './calls.js';
 import { describe } from './link/description.js';
 import type { Link } from './link/link.js';
@@ -28,7 +28,7 @@ export interface ActorSource extends ClassSource {
 }
 
 /** The actor's time on one worker. */
-interface Life {
+interface Placement {
   readonly link: Link;
   readonly id: number;
   readonly progress: Int32Array;
@@ -52,13 +52,13 @@ export class ThreadCell extends Cell {
   /** Rejects if the first instance cannot be made. The cell then stops. */
   readonly constructed: Promise<void>;
 
-  readonly #backlog = new Backlog();
-  #life: Life | undefined;
+  readonly #mirror = new MailboxMirror();
+  #placement: Placement | undefined;
   #starting = true;
   #cancelRestart: (() => void) | undefined;
   #stopContext: Carried;
   /** Counts what may have given the actor work. It is idle if the worker has said so since the last of those. */
-  #disturbances = 0;
+  #activityCount = 0;
   #idleAfter = NaN;
 
   constructor(
@@ -89,21 +89,21 @@ export class ThreadCell extends Cell {
   }
 
   get mailboxSize(): number {
-    if (this.#life === undefined) return this.#backlog.size;
-    this.#backlog.forgetUpTo(Atomics.load(this.#life.progress, TAKEN));
-    return this.#backlog.size + Atomics.load(this.#life.progress, OTHERS_WAITING);
+    if (this.#placement === undefined) return this.#mirror.size;
+    this.#mirror.forgetUpTo(Atomics.load(this.#placement.progress, TAKEN));
+    return this.#mirror.size + Atomics.load(this.#placement.progress, OTHERS_WAITING);
   }
 
   get handling(): boolean {
-    return this.#life !== undefined && Atomics.load(this.#life.progress, HANDLING) === 1;
+    return this.#placement !== undefined && Atomics.load(this.#placement.progress, HANDLING) === 1;
   }
 
   get load(): number {
-    return this.mailboxSize + Number(this.handling || this.#life?.open !== true);
+    return this.mailboxSize + Number(this.handling || this.#placement?.open !== true);
   }
 
   override get busy(): boolean {
-    return !this.stopped && (this.stopping || this.#idleAfter !== this.#disturbances);
+    return !this.stopped && (this.stopping || this.#idleAfter !== this.#activityCount);
   }
 
   deliver(message: unknown, sender: ActorRef | undefined, carried: Carried, sentAt?: number): void {
@@ -112,10 +112,10 @@ export class ThreadCell extends Cell {
     if (this.stopping || size >= (this.capacity ?? Infinity))
       return system.deadLetter(this.stopping ? 'stopped' : 'mailbox-full', message, sender, this.ref, this);
     const now = system.clock.now();
-    const waiting = this.#backlog.add(transitEnvelope(message, sender, carried), sentAt ?? now);
+    const waiting = this.#mirror.add(transitEnvelope(message, sender, carried), sentAt ?? now);
     this.probe?.enqueued(message, unwrapped(carried), size + 1, now);
     this.thread.withBacklog.add(this);
-    if (this.#life?.open === true) this.#send(this.#life, waiting);
+    if (this.#placement?.open === true) this.#send(this.#placement, waiting);
   }
 
   /** Lets go of the messages that have begun, and tells the probe. Returns how many are left. */
@@ -135,18 +135,18 @@ export class ThreadCell extends Cell {
   }
 
   override async whenLessBusy(): Promise<void> {
-    const life = this.#life;
+    const placement = this.#placement;
     if (this.stopping) return this.whenStopped();
-    if (life?.open !== true) return new Promise((resolve) => this.system.setTimeout(resolve, 10));
-    const before = this.#disturbances;
+    if (placement?.open !== true) return new Promise((resolve) => this.system.setTimeout(resolve, 10));
+    const before = this.#activityCount;
     this.thread.draining.add(this);
     // It fails if the worker ends, which is a disturbance.
-    await life.link.call('whenIdle', this.ref).catch(() => {});
+    await placement.link.call('whenIdle', this.ref).catch(() => {});
     this.#idleAfter = before;
   }
 
   disturbed(): void {
-    this.#disturbances++;
+    this.#activityCount++;
   }
 
   startEnded(givenUp: boolean): void {
@@ -156,7 +156,7 @@ export class ThreadCell extends Cell {
 
   /** The worker makes dead letters of all that it has been sent. */
   stoppingThere(): void {
-    for (const waiting of this.#backlog.all()) if (waiting.serial !== undefined) this.#backlog.remove(waiting);
+    for (const waiting of this.#mirror.all()) if (waiting.serial !== undefined) this.#mirror.remove(waiting);
     this.stop();
   }
 
@@ -170,13 +170,13 @@ export class ThreadCell extends Cell {
 
   /** The asks that had been sent have failed by now. The other messages wait for the next instance. */
   workerEnded(cause: unknown): void {
-    const wasRunning = this.#life?.running === true;
-    const lost = this.readMailbox() - this.#backlog.size;
+    const wasRunning = this.#placement?.running === true;
+    const lost = this.readMailbox() - this.#mirror.size;
     this.#endLife();
     // These came from the actor's own thread, so only their number is known here.
     for (let count = 0; count < lost; count++)
       this.system.deadLetter('unreachable', undefined, undefined, this.ref, this, cause);
-    for (const waiting of this.#backlog.all()) {
+    for (const waiting of this.#mirror.all()) {
       const awaited = waiting.serial !== undefined && waiting.sender instanceof AwaitingSender;
       waiting.serial = undefined;
       if (this.stopping || awaited) this.#drop(waiting, awaited ? 'unreachable' : 'stopped', cause);
@@ -188,10 +188,10 @@ export class ThreadCell extends Cell {
   protected beginStop(carried: Carried): void {
     this.#stopContext = carried;
     this.#cancelRestart?.();
-    for (const waiting of this.#backlog.all()) if (waiting.serial === undefined) this.#drop(waiting, 'stopped');
-    if (this.#life === undefined)
+    for (const waiting of this.#mirror.all()) if (waiting.serial === undefined) this.#drop(waiting, 'stopped');
+    if (this.#placement === undefined)
       void Promise.resolve(this.#predecessor?.whenStopped()).then(() => this.stoppedThere());
-    else if (this.#life.running) this.#stopThere(this.#life);
+    else if (this.#placement.running) this.#stopThere(this.#placement);
     this.thread.endIfBlockedDuring(this.whenStopped());
   }
 
@@ -208,7 +208,7 @@ export class ThreadCell extends Cell {
     while (this.#predecessor !== undefined) await this.#predecessor.whenStopped();
     const link = await this.thread.link;
     if (this.stopping) return;
-    const life = {
+    const placement = {
       link,
       id: link.refs.bind(this.ref),
       progress: newProgress(),
@@ -217,62 +217,63 @@ export class ThreadCell extends Cell {
       lastSerial: 0,
     };
     const { name, parent, incarnation } = this;
-    this.#life = life;
-    const order = {
+    this.#placement = placement;
+    const request = {
       ...this.source,
       ...optionsForWorker(this.options),
-      id: life.id,
+      id: placement.id,
       name,
       router: parent && { ...describe(parent), ref: parent.ref, routesByKey: parent.routesByKey },
-      progress: life.progress,
+      progress: placement.progress,
       incarnation,
       restartedAfter: after && errorText(after.error),
     };
     try {
-      await link.call('spawn', order, carried);
+      await link.call('spawn', request, carried);
     } catch (error) {
       this.#endLife();
       if (this.stopping) this.stoppedThere();
       throw error;
     }
-    if (this.#life !== life && !this.stopping) throw new Error(`The thread of ${this.path} has ended as it started.`);
-    if (this.#life !== life) return;
-    life.running = true;
-    if (this.stopping) this.#stopThere(life);
+    if (this.#placement !== placement && !this.stopping)
+      throw new Error(`The thread of ${this.path} has ended as it started.`);
+    if (this.#placement !== placement) return;
+    placement.running = true;
+    if (this.stopping) this.#stopThere(placement);
   }
 
   #open(): void {
-    const life = this.#life;
-    if (life?.running !== true || life.open) return;
-    life.open = true;
-    for (const waiting of this.#backlog.all()) this.#send(life, waiting);
+    const placement = this.#placement;
+    if (placement?.running !== true || placement.open) return;
+    placement.open = true;
+    for (const waiting of this.#mirror.all()) this.#send(placement, waiting);
   }
 
   #endLife(): void {
-    const life = this.#life;
-    this.#life = undefined;
+    const placement = this.#placement;
+    this.#placement = undefined;
     this.disturbed();
     // Until the worker has answered, frames with the id may still come.
-    life?.link.call('unbind', life.id).then(
-      () => life.link.refs.unbind(life.id),
+    placement?.link.call('unbind', placement.id).then(
+      () => placement.link.refs.unbind(placement.id),
       () => {},
     );
   }
 
-  #stopThere({ link }: Life): void {
+  #stopThere({ link }: Placement): void {
     link.call('stop', { ref: this.ref, options: undefined }, this.#stopContext).catch(() => {});
   }
 
-  #send(life: Life, waiting: Waiting): void {
+  #send(placement: Placement, waiting: Waiting): void {
     // A receipt that has run out is tried again by its sender.
-    if (waiting.sender instanceof Receipt && !waiting.sender.open) return this.#backlog.remove(waiting);
-    const serial = (waiting.serial = life.lastSerial = (life.lastSerial + 1) | 0);
-    const refused = (): Cell => (this.#backlog.remove(waiting), this);
-    life.link.tell(life.id, this.ref, waiting, { serial, sentAt: waiting.sentAt, refused });
+    if (waiting.sender instanceof Receipt && !waiting.sender.open) return this.#mirror.remove(waiting);
+    const serial = (waiting.serial = placement.lastSerial = (placement.lastSerial + 1) | 0);
+    const refused = (): Cell => (this.#mirror.remove(waiting), this);
+    placement.link.tell(placement.id, this.ref, waiting, { serial, sentAt: waiting.sentAt, refused });
   }
 
   #drop(waiting: Waiting, reason: DeadLetterReason, cause?: unknown): void {
-    this.#backlog.remove(waiting);
+    this.#mirror.remove(waiting);
     dropInTransit(this.system, reason, waiting, this.ref, { cell: this, cause });
   }
 

@@ -146,7 +146,7 @@ export class Thread implements ObservedThread {
       });
       worker.on('error', (error) => (running.cause ??= { error }));
       const exited = new Promise<number>((resolve) => worker.once('exit', resolve));
-      const observed = { thread: this, id: worker.threadId, send: (orders: unknown) => link.notify('observe', orders) };
+      const observed = { thread: this, id: worker.threadId, send: (config: unknown) => link.notify('observe', config) };
       const running: Running = {
         worker,
         link,

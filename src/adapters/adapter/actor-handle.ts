@@ -5,7 +5,7 @@ import { labelValue } from '../../telemetry/metrics/label.js';
 import { QueuedMessage } from './envelope.js';
 import { warnOfUnknownKeys } from './option-keys.js';
 import { nameOf } from './paths.js';
-import type { ActorOptions, AdapterActor, EnqueueOptions, Envelope } from './types.js';
+import type { ActorOptions, AdapterActor, EnqueueOptions, Envelope } from './contract.js';
 import { ActorView, type SystemView } from './views.js';
 
 const MAX_DEPTH = 100;

@@ -6,7 +6,7 @@ import { observed } from '../../probe/observed.js';
 import { checkWork, HandlerCall, StartedMessage, type Recipient } from './handler-call.js';
 import type { Slot, Waiting } from './mailbox.js';
 import { ageOf, plainHeaders } from './origin.js';
-import type { EnqueueOptions, Envelope, RunningMessage } from './types.js';
+import type { EnqueueOptions, Envelope, RunningMessage } from './contract.js';
 
 /** An error's message is no label, as it may hold anything. */
 function reasonOf(reason: unknown): string {

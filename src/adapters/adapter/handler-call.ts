@@ -4,7 +4,7 @@ import { unobservedReceiver, type SenderContext } from '../../probe/async-contex
 import type { Carried, Envelope } from '../../probe/envelope.js';
 import { observed } from '../../probe/observed.js';
 import type { ActorProbe } from '../../probe/probe.js';
-import type { RunningMessage } from './types.js';
+import type { RunningMessage } from './contract.js';
 import type { ActorView } from './views.js';
 
 /** An actor's handle. Whatever holds it keeps the actor from expiring. */

@@ -10,4 +10,4 @@ export type {
   Envelope,
   ObserveOptions,
   RunningMessage,
-} from './types.js';
+} from './contract.js';

@@ -3,7 +3,7 @@ import { observed } from '../../probe/observed.js';
 import { checkWork } from './handler-call.js';
 import { observeSystem } from './observe-system.js';
 import { warnOfUnknownKeys } from './option-keys.js';
-import type { AdapterQueue, ObserveOptions } from './types.js';
+import type { AdapterQueue, ObserveOptions } from './contract.js';
 
 const WRAP_KEYS = ['type'];
 

@@ -8,7 +8,7 @@ import { labelValue } from '../../telemetry/metrics/label.js';
 import { actorOf } from './actor-handle.js';
 import { checkWork } from './handler-call.js';
 import { plainHeaders } from './origin.js';
-import type { ActorOptions, AdapterActor, AdapterSystem, DeadLetterOptions, ObserveOptions } from './types.js';
+import type { ActorOptions, AdapterActor, AdapterSystem, DeadLetterOptions, ObserveOptions } from './contract.js';
 import { observedSystems, SystemView } from './views.js';
 
 const MAX_SYSTEMS = 1000;

@@ -7,7 +7,7 @@ import { Expiry, HandleRef, type Expiring } from './expiry.js';
 import { ExternalSizes, type ExternalMailbox } from './external-sizes.js';
 import { Mailbox, Sweeper, type MailboxOwner } from './mailbox.js';
 import { pathsDownTo } from './paths.js';
-import type { AdapterActor } from './types.js';
+import type { AdapterActor } from './contract.js';
 
 /** The systems that have a probe. */
 export const observedSystems = new Set<SystemView>();

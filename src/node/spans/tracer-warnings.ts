@@ -1,7 +1,7 @@
 /** What a user is told where one of the two ways of tracing cannot do what the settings say. */
 import { warnOnce } from '../../diagnostics/faults.js';
 import type { Loaded } from '../../settings/load.js';
-import { isApiCutOff } from '../../telemetry/context/context-manager.js';
+import { isApiCutOff } from '../../telemetry/context/managers/context-manager.js';
 import { sentryClient } from '../../telemetry/instrument/other-tracers.js';
 
 /** Those of `keys` that have been set for us. Another SDK reads the `OTEL_*` variables by itself. */

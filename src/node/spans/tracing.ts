@@ -7,7 +7,7 @@ import { microtask } from '../../probe/real-timers.js';
 import { DEFAULTS, type Loaded } from '../../settings/load.js';
 import type { Settings } from '../../settings/schema/schema.js';
 import { claim, isTaken, watchRegistry } from '../../telemetry/context/api-registry.js';
-import { ownHttp } from '../../telemetry/instrument/threads/orders.js';
+import { ownHttp } from '../../telemetry/instrument/threads/worker-config.js';
 import { ambientRules } from '../../telemetry/tracing/ambient.js';
 import { copySpansWith } from '../../telemetry/tracing/sdk.js';
 import { wishRecording } from '../../telemetry/tracing/tail/recording.js';

@@ -3,7 +3,7 @@ import pino from 'pino';
 import { printError } from '../../diagnostics/faults.js';
 import { heldBack, Throttle } from '../../diagnostics/throttle.js';
 import { performance } from '../../probe/real-time.js';
-import { LEVEL_KEY, type LoggerOrders } from '../../telemetry/instrument/threads/protocol.js';
+import { LEVEL_KEY, type LoggerConfig } from '../../telemetry/instrument/threads/protocol.js';
 import type { AnyLogger } from '../../telemetry/logging/pino-internals.js';
 import { registry } from '../../telemetry/metrics/registry.js';
 import type { Outbox } from './outbox.js';
@@ -18,7 +18,7 @@ function withErrorsSerialized(fields: Record<string, unknown>): Record<string, u
   };
 }
 
-export function forwardingLogger({ levels, level, passes, scrubs }: LoggerOrders, outbox: Outbox): AnyLogger {
+export function forwardingLogger({ levels, level, passes, scrubs }: LoggerConfig, outbox: Outbox): AnyLogger {
   const passing = new Set(passes);
   const throttle = new Throttle(() => performance.now(), 1);
   const streamWrite = (json: string): string => {

@@ -5,10 +5,10 @@ import { fault } from '../../diagnostics/faults.js';
 import { detached, scheduleDetached } from '../../probe/async-context.js';
 import { clearTimeout, microtask, setTimeout } from '../../probe/real-timers.js';
 import { runningObservers } from '../../telemetry/instrument/observer.js';
-import type { Orders, ToWorker } from '../../telemetry/instrument/threads/protocol.js';
+import type { WorkerConfig, ToWorker } from '../../telemetry/instrument/threads/protocol.js';
 import { sharedNow } from '../../telemetry/instrument/threads/worker-link.js';
 import { registry } from '../../telemetry/metrics/registry.js';
-import { sharing } from '../../telemetry/metrics/series/cells.js';
+import { sharing } from '../../telemetry/metrics/series/slots.js';
 import { SeriesTracker } from '../../telemetry/metrics/threads/series-changes.js';
 import { activeRecorder, listenToKeptTraces } from '../../telemetry/tracing/tail/recording.js';
 import { answerTo, busiestActors } from './answers.js';
@@ -33,7 +33,7 @@ export class MainLink {
   #announcing: 'now' | 'later' | undefined;
   #credit = { left: ANNOUNCING.burst, at: sharedNow() };
 
-  constructor(channel: BroadcastChannel, { taken, thread }: Orders) {
+  constructor(channel: BroadcastChannel, { taken, thread }: WorkerConfig) {
     this.outbox = new Outbox(channel, taken);
     this.#tracker = new SeriesTracker(thread?.toString());
     this.#spans = new SpanForwarder(this.outbox);
@@ -49,7 +49,7 @@ export class MainLink {
     });
   }
 
-  follow({ process }: Orders): void {
+  follow({ process }: WorkerConfig): void {
     const text = JSON.stringify(process);
     this.#announce();
     if (text === this.#applied?.text) return;
@@ -64,7 +64,7 @@ export class MainLink {
 
   #take(message: ToWorker): void {
     try {
-      if (message.kind === 'orders') this.follow(message.orders);
+      if (message.kind === 'config') this.follow(message.config);
       else if (message.kind === 'kept') activeRecorder()?.keptElsewhere(message.notice, message.paid);
       else if (message.kind === 'exported') this.#spans.exported(message.spanId);
       else {

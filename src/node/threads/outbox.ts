@@ -2,13 +2,13 @@
 import type { BroadcastChannel } from 'node:worker_threads';
 import { fault } from '../../diagnostics/faults.js';
 import { microtask } from '../../probe/real-timers.js';
-import type { Item } from '../../telemetry/instrument/threads/protocol.js';
+import type { FromWorker } from '../../telemetry/instrument/threads/protocol.js';
 
 /** How many spans, lines and reports may be on their way while the main thread is blocked. */
 const MAX_IN_TRANSIT = 20_000;
 
 export class Outbox {
-  #items: Item[] = [];
+  #items: FromWorker[] = [];
   /** It counts up in 32 bits, as `taken` does. */
   #sent = 0;
 
@@ -21,7 +21,7 @@ export class Outbox {
     return ((this.#sent - Atomics.load(this.taken, 0)) | 0) >= MAX_IN_TRANSIT;
   }
 
-  add(item: Item): void {
+  add(item: FromWorker): void {
     this.#sent = (this.#sent + 1) | 0;
     if (this.#items.push(item) === 1) microtask(this.flush);
   }

@@ -10,7 +10,7 @@ import { propagateFields } from '../../telemetry/context/baggage.js';
 import { logError } from '../../telemetry/instrument/events/loggable-error.js';
 import { listenToReports, type Report } from '../../telemetry/instrument/events/reports.js';
 import { leaving } from '../../telemetry/instrument/threads/crossing.js';
-import type { ProcessOrders } from '../../telemetry/instrument/threads/protocol.js';
+import type { ProcessConfig } from '../../telemetry/instrument/threads/protocol.js';
 import { enableExemplars } from '../../telemetry/metrics/exemplars.js';
 import { instrumentHttp } from '../http/instrumentation.js';
 import { ownPropagator, ownProvider } from '../spans/tracing.js';
@@ -46,7 +46,7 @@ function forwardReport(system: string, report: Report, outbox: Outbox): void {
 
 /** Returns a function that undoes it. */
 export function applyToThread(
-  { settings: given, wants }: ProcessOrders,
+  { settings: given, wants }: ProcessConfig,
   spans: SpanForwarder,
   outbox: Outbox,
 ): () => void {

@@ -6,7 +6,7 @@ import type { ObservedSystem } from '../../probe/observed.js';
 import { inherited } from '../../settings/load.js';
 import { blockWatch } from '../../telemetry/instrument/blocks/block-watch.js';
 import { instrumentAs, uninstrumentSystem } from '../../telemetry/instrument/instrument.js';
-import { channelOf, type Orders } from '../../telemetry/instrument/threads/protocol.js';
+import { channelOf, type WorkerConfig } from '../../telemetry/instrument/threads/protocol.js';
 import type { AnyLogger } from '../../telemetry/logging/pino-internals.js';
 import { forwardingLogger } from './line-forwarder.js';
 import { MainLink } from './main-link.js';
@@ -16,18 +16,18 @@ let version: number | undefined;
 let logger: AnyLogger | undefined;
 
 function observe(system: ObservedSystem, given: unknown): void {
-  const orders = given as Orders;
+  const config = given as WorkerConfig;
   try {
     blockWatch.byDefault = false;
-    (link ??= new MainLink(new BroadcastChannel(channelOf(threadId)), orders)).follow(orders);
-    if (orders.system === undefined) {
+    (link ??= new MainLink(new BroadcastChannel(channelOf(threadId)), config)).follow(config);
+    if (config.system === undefined) {
       uninstrumentSystem(system);
-    } else if (orders.system.version !== version) {
-      logger = orders.logger && forwardingLogger(orders.logger, link.outbox);
-      instrumentAs(system, inherited(orders.system.layers, system.name, logger));
+    } else if (config.system.version !== version) {
+      logger = config.logger && forwardingLogger(config.logger, link.outbox);
+      instrumentAs(system, inherited(config.system.layers, system.name, logger));
     }
-    version = orders.system?.version;
-    if (logger !== undefined && orders.logger !== undefined) logger.level = orders.logger.level;
+    version = config.system?.version;
+    if (logger !== undefined && config.logger !== undefined) logger.level = config.logger.level;
   } catch (error) {
     fault('settings', "a worker thread could not take the main thread's settings", error);
   }

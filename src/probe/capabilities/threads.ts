@@ -14,8 +14,8 @@ export interface ObservedWorker {
   readonly thread: ObservedThread;
   /** Node's `threadId`. */
   readonly id: number;
-  /** Has `orders` passed to the `WorkerObserver` there, before any message that is sent later. */
-  send(orders: unknown): void;
+  /** Has `config` passed to the `WorkerObserver` there, before any message that is sent later. */
+  send(config: unknown): void;
 }
 
 export interface WorkerProbe {
@@ -26,7 +26,7 @@ export interface WorkerProbe {
 
 /** On a worker thread. Neither method throws. */
 export interface WorkerObserver {
-  observe(system: ObservedSystem, orders: unknown): void;
+  observe(system: ObservedSystem, config: unknown): void;
   /** Call it before messages leave the thread, so that whoever gets a reply also finds the telemetry of its handler. */
   flush(): void;
 }

@@ -2,11 +2,11 @@
 import { context, ROOT_CONTEXT, type Context, type ContextManager } from '@opentelemetry/api';
 import { unobservedReceiver } from '../../probe/async-context.js';
 import { apiRegistry, watchRegistry, type Registry } from './api-registry.js';
-import { checkApiVersion, registerOurManager } from './context-manager.js';
+import { checkApiVersion, registerOurManager } from './managers/context-manager.js';
 import { EMPTY, FlowContext } from './flow-context.js';
 import { BorrowedContext } from './loan.js';
 import { StepContext } from './step-context.js';
-import { Switch } from './switch.js';
+import { Switch } from './managers/switch.js';
 
 /** Reading the registry ourselves spares the API's version check. */
 let registered: Registry = {};

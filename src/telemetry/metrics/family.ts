@@ -1,6 +1,6 @@
 /** The data that a collection of metrics produces, which every exporter and subscriber reads. */
 
-import type { SharedCells } from './series/cells.js';
+import type { SharedSlots } from './series/slots.js';
 
 /** A series' labels, by name. */
 export type Labels = Readonly<Record<string, string>>;
@@ -48,7 +48,7 @@ export interface Point {
   readonly value: number | Distribution;
   readonly exemplars?: Exemplars | undefined;
   /** On a worker thread, where the main thread can read the value by itself. */
-  readonly shared?: SharedCells | undefined;
+  readonly shared?: SharedSlots | undefined;
   /** For a mean, of how many values it is. */
   readonly weight?: number | undefined;
 }
@@ -63,7 +63,7 @@ export class Collection {
     since: number,
     value: number | Distribution,
     exemplars?: Exemplars,
-    shared?: SharedCells,
+    shared?: SharedSlots,
     weight?: number,
   ): void {
     const point = { labels, since, value, exemplars, shared, weight };

@@ -7,7 +7,7 @@ import { instrument, mdc, metricsFor, span, subscribe, traceToken, uninstrument,
 import pino from 'pino';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { tsxFor } from '../../../src/actors/threads/typescript.js';
-import { sweepSilentWorkers } from '../../../src/node/threads/own-workers.js';
+import { sweepSilentWorkers } from '../../../src/node/threads/application-workers.js';
 import { registry } from '../../../src/telemetry/metrics/registry.js';
 import { threadSeries } from '../../../src/telemetry/metrics/threads/thread-series.js';
 import { testTelemetry } from '../../support/actors.js';

@@ -77,7 +77,7 @@ export class RemoteMessaging {
       if (!transport.send(node, frame, body))
         throw new RangeError(`It has ${body.length} bytes, and the limit is about ${transport.maxSize}.`);
       resolver.track(frame.from, { node, path });
-      if (sender instanceof Receipt) sender.leftForAnotherNode();
+      if (sender instanceof Receipt) sender.sentElsewhere();
       probe?.remoting?.transferred('out', body.length, duration);
       return undefined;
     } catch (cause) {

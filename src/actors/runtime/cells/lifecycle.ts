@@ -7,7 +7,7 @@ import type { ActorCell } from './actor-cell.js';
 import type { Cell } from './cell.js';
 import { construct } from './construction.js';
 import { unwatchAll } from './death-watch.js';
-import { keepers } from './keeper.js';
+import { instanceHooks } from './instance-hooks.js';
 import { LocalContext } from './local-context.js';
 import { Supervisor, type SupervisorOptions } from './supervision.js';
 
@@ -162,7 +162,7 @@ export class Lifecycle {
       return (this.#context ??= new LocalContext(cell));
     });
     if (typeof instance.receive !== 'function') throw new TypeError(`${cell.className} has no receive() method.`);
-    keepers.get(instance)?.constructed();
+    instanceHooks.get(instance)?.constructed();
     cell.instance = instance;
   }
 
@@ -244,8 +244,8 @@ export class Lifecycle {
   /** What is done in place of a directive that cannot be followed. */
   #permitted(directive: Directive, failed: Failed, unlimited: boolean): Directive {
     if (directive === 'resume' && this.cell.instance === undefined) return 'stop';
-    // An instance whose start has failed has not loaded its state, so it must not handle a message. Nor must a spoiled one.
-    const unfit = failed === 'start' || keepers.get(this.cell.instance!)?.spoiled === true;
+    // An instance whose start has failed has not loaded its state, so it must not handle a message. Nor must one whose state is stale.
+    const unfit = failed === 'start' || instanceHooks.get(this.cell.instance!)?.stateIsStale === true;
     if (directive !== 'restart' && !(directive === 'resume' && unfit)) return directive;
     return unlimited || this.#supervisor!.grantRestart(this.cell.system.clock) ? 'restart' : 'stop';
   }

@@ -81,7 +81,7 @@ export class Receipt extends AwaitingSender {
   }
 
   /** The other node times the message with a receipt of its own. This one waits longer, in case the answer is lost. */
-  leftForAnotherNode(): void {
+  sentElsewhere(): void {
     if (this.open) this.#restartTimer(this.terms.timeout * 3);
   }
 

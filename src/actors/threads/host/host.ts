@@ -14,7 +14,7 @@ import {
   type Kernel,
   type RemoteStrategy,
 } from '../../runtime/extension.js';
-import { commonHandlers, FORWARDED, type Calls, type Handlers, type SpawnOrder, type WorkerData } from '../calls.js';
+import { commonHandlers, FORWARDED, type Calls, type Handlers, type SpawnRequest, type WorkerData } from '../calls.js';
 import type { Launch } from '../launch.js';
 import { Link } from '../link/link.js';
 import { ActorClasses } from './actor-classes.js';
@@ -59,9 +59,9 @@ export class Host {
   #handlers(): Partial<Handlers> {
     return {
       ...commonHandlers(this.#system),
-      observe: (orders) => this.#observe(orders),
+      observe: (config) => this.#observe(config),
       load: async (source) => (await this.#classes.load(source)).name || 'Actor',
-      spawn: (order) => this.#spawn(order),
+      spawn: (request) => this.#spawn(request),
       whenIdle: (actor) => this.#whenIdle(actor),
       unbind: (id) => this.#link.refs.unbind(id),
       ping() {},
@@ -70,29 +70,29 @@ export class Host {
     };
   }
 
-  #observe(orders: unknown): void {
-    if (this.#observer !== undefined) return this.#observer.observe(this.#system, orders);
+  #observe(config: unknown): void {
+    if (this.#observer !== undefined) return this.#observer.observe(this.#system, config);
     const loaded = this.loadObserver().then((observer) => {
       this.#observer = observer;
       this.#link.port.beforeFlush = () => observer.flush();
-      observer.observe(this.#system, orders);
+      observer.observe(this.#system, config);
     });
     this.#link.port.pauseFor(
       loaded.catch((error: unknown) => printError('actorscope: a thread has no telemetry', error)),
     );
   }
 
-  async #spawn(order: SpawnOrder): Promise<void> {
+  async #spawn(request: SpawnRequest): Promise<void> {
     const [system, link] = [this.#system, this.#link];
-    const { name, args, options, router } = order;
-    const Class = await this.#classes.load(order);
+    const { name, args, options, router } = request;
+    const Class = await this.#classes.load(request);
     const owner =
       router === undefined ? system.user : (system.actorAt(router.path) ?? new RouterStandIn(system, router));
     const elsewhere: RemoteStrategy['elsewhere'] = (error) =>
       link.call('choose', { actor: cell.ref, error: errorText(error) }).catch(() => 'stop');
     const remote: RemoteStrategy = { ...(options.supervisor as object), elsewhere };
-    const supervisor = order.asksStrategy ? remote : options.supervisor;
-    const host = new HostedActor(link, order);
+    const supervisor = request.asksStrategy ? remote : options.supervisor;
+    const host = new HostedActor(link, request);
     const cell: ActorCell = new ActorCell(owner, name, () => new Class(...args), { ...options, supervisor, host });
     host.constructed = true;
     if (cell.stopping) host.stopping();

@@ -2,7 +2,7 @@
 import { LinkedList, type Linked } from '../../../probe/linked-list.js';
 import { dropInTransit, type TransitEnvelope } from '../../remote/transit.js';
 import { decodeMessage, type ActorCell, type CellHost } from '../../runtime/extension.js';
-import type { SpawnOrder } from '../calls.js';
+import type { SpawnRequest } from '../calls.js';
 import type { Link } from '../link/link.js';
 import { HANDLING, OTHERS_WAITING, TAKEN } from '../progress.js';
 
@@ -13,7 +13,7 @@ interface Numbered extends Linked<Numbered>, Pick<TransitEnvelope, 'message' | '
 
 export class HostedActor extends LinkedList<Numbered> implements CellHost {
   readonly restartedAfter: CellHost['restartedAfter'];
-  /** Whether the constructor has returned. If it throws, the answer to the order says all. */
+  /** Whether the constructor has returned. If it throws, the answer to the request says all. */
   constructed = false;
   #cell!: ActorCell;
   #numbered = 0;
@@ -21,18 +21,18 @@ export class HostedActor extends LinkedList<Numbered> implements CellHost {
 
   constructor(
     private readonly link: Link,
-    private readonly order: SpawnOrder,
+    private readonly request: SpawnRequest,
   ) {
     super();
-    this.#progress = order.progress;
+    this.#progress = request.progress;
     this.restartedAfter =
-      order.restartedAfter === undefined ? undefined : { error: decodeMessage(order.restartedAfter) };
+      request.restartedAfter === undefined ? undefined : { error: decodeMessage(request.restartedAfter) };
   }
 
   created(cell: ActorCell): void {
     this.#cell = cell;
-    cell.incarnation = this.order.incarnation;
-    this.link.refs.bind(cell.ref, this.order.id);
+    cell.incarnation = this.request.incarnation;
+    this.link.refs.bind(cell.ref, this.request.id);
   }
 
   started(givenUp: boolean): void {

@@ -1,5 +1,5 @@
 import { Cell, type ActorRef, type Kernel, type SpawnOptions } from '../../runtime/extension.js';
-import type { SpawnOrder } from '../calls.js';
+import type { SpawnRequest } from '../calls.js';
 
 /** On a worker, the parent of the routees that run there. It gives them their paths, and the router's settings. */
 export class RouterStandIn extends Cell {
@@ -13,7 +13,7 @@ export class RouterStandIn extends Cell {
 
   constructor(
     system: Kernel,
-    private readonly router: NonNullable<SpawnOrder['router']>,
+    private readonly router: NonNullable<SpawnRequest['router']>,
   ) {
     const { path, dispatcherName: dispatcher, telemetry } = router;
     super(system.user, path.slice(system.user.path.length + 1), { dispatcher, telemetry } as SpawnOptions);

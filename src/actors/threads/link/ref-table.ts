@@ -162,7 +162,7 @@ export class RefTable {
     this.#ownAsks.set(id, { sender, path });
     sender.whenSettled(() => this.#ownAsks.delete(id) && this.link.port.send({ kind: 'settled', id }));
     if (!(sender instanceof Receipt)) return { id, path: sender.path, asks: 'open' };
-    sender.leftForAnotherNode();
+    sender.sentElsewhere();
     return { id, path: sender.path, receipt: sender.terms };
   }
 

@@ -50,7 +50,7 @@ export class ThreadTarget implements RemoteTarget {
   deliver(message: unknown, sender: ActorRef | undefined, carried: Carried): void {
     const envelope = transitEnvelope(message, sender, carried);
     if (this.link.closed) dropInTransit(this.system, 'stopped', envelope, this.ref);
-    else if (this.#isFull()) dropInTransit(this.system, 'mailbox-full', envelope, this.ref);
+    else if (this.#countAndCheckFull()) dropInTransit(this.system, 'mailbox-full', envelope, this.ref);
     else this.link.tell(this.id, this.ref, envelope);
   }
 
@@ -68,7 +68,7 @@ export class ThreadTarget implements RemoteTarget {
   }
 
   /** A blocked thread refuses nothing. So a mailbox's limit also holds for the messages that it has yet to look at. */
-  #isFull(): boolean {
+  #countAndCheckFull(): boolean {
     const capacity = this.#described()?.capacity;
     if (capacity === undefined) return false;
     const arrivals = this.link.port.arrivalsThere;

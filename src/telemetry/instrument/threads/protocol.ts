@@ -10,13 +10,13 @@ import type { SeriesChanges } from '../../metrics/threads/series-changes.js';
 import type { Report } from '../events/reports.js';
 
 /** Where a worker of the application's own says its `threadId`. */
-export const LOBBY = 'actorscope.threads';
+export const JOIN_CHANNEL = 'actorscope.threads';
 
 export function channelOf(threadId: number): string {
   return `actorscope.thread.${threadId}`;
 }
 
-export interface ProcessOrders {
+export interface ProcessConfig {
   readonly settings: Pick<
     Settings,
     'sampler' | 'tailSampling' | 'tracing' | 'metrics' | 'http' | 'propagation' | 'mdc'
@@ -25,7 +25,7 @@ export interface ProcessOrders {
   readonly wants: Record<'spans' | 'http' | 'exemplars' | 'reports', boolean>;
 }
 
-export interface LoggerOrders {
+export interface LoggerConfig {
   readonly levels: Record<string, number>;
   readonly level: string;
   /** Each pair of a line's level and a logger's level at which that line is written, joined by a space. */
@@ -34,15 +34,15 @@ export interface LoggerOrders {
   readonly scrubs: boolean;
 }
 
-export interface Orders {
+export interface WorkerConfig {
   /** Undefined for a worker of the application's own. */
   readonly thread: number | undefined;
   /** Shared memory: how many items the main thread has taken. */
   readonly taken: Int32Array;
-  readonly process: ProcessOrders;
+  readonly process: ProcessConfig;
   /** Undefined while the system is not instrumented. `version` changes with `layers`. */
   readonly system: { readonly version: number; readonly layers: Assignment[][] } | undefined;
-  readonly logger: LoggerOrders | undefined;
+  readonly logger: LoggerConfig | undefined;
 }
 
 export interface WireIds {
@@ -104,7 +104,7 @@ export type WireReport = Omit<Report, 'within' | 'line'> & {
 };
 
 /** A worker sends these in arrays. */
-export type Item =
+export type FromWorker =
   | ({ readonly kind: 'status' } & Status)
   | ({ readonly kind: 'span' } & WireSpan)
   | ({ readonly kind: 'report' } & WireReport)
@@ -117,7 +117,7 @@ export type Item =
 export type Question = 'status' | 'actors' | 'ranking' | 'decisions';
 
 export type ToWorker =
-  | { readonly kind: 'orders'; readonly orders: Orders }
+  | { readonly kind: 'config'; readonly config: WorkerConfig }
   | { readonly kind: 'kept'; readonly notice: string; readonly paid: boolean }
   | { readonly kind: 'exported'; readonly spanId: string }
   | { readonly kind: 'question'; readonly id: number; readonly question: Question; readonly about: string[] };

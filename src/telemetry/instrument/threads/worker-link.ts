@@ -1,4 +1,4 @@
-/** On the main thread, the telemetry of one worker. It gives the worker its orders, and takes in what that has recorded. */
+/** On the main thread, the telemetry of one worker. It gives the worker its config, and takes in what that has recorded. */
 import { BroadcastChannel, receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
 import { fault } from '../../../diagnostics/faults.js';
 import { detached } from '../../../probe/async-context.js';
@@ -9,10 +9,17 @@ import type { Loaded } from '../../../settings/load.js';
 import { checkedLogger } from '../../logging/loggers.js';
 import type { AnyLogger } from '../../logging/pino-internals.js';
 import { vitals, type Vitals } from '../../metrics/threads/thread-load.js';
-import { threadSeries, type Contributor } from '../../metrics/threads/thread-series.js';
+import { threadSeries, type WorkerMetrics } from '../../metrics/threads/thread-series.js';
 import { keptOnAnotherThread, listenToKeptTraces } from '../../tracing/tail/recording.js';
-import { layersForWorker, loggerOrders, processOrders } from './orders.js';
-import { channelOf, type Item, type Orders, type Question, type Status, type ToWorker } from './protocol.js';
+import { layersForWorker, loggerConfig, processConfig } from './worker-config.js';
+import {
+  channelOf,
+  type FromWorker,
+  type WorkerConfig,
+  type Question,
+  type Status,
+  type ToWorker,
+} from './protocol.js';
 import { replayLine, replayReport, replaySpan } from './replay.js';
 
 /** Milliseconds by which a status may be late without the worker counting as blocked. */
@@ -24,8 +31,8 @@ export function sharedNow(): number {
   return performance.timeOrigin + performance.now();
 }
 
-export class WorkerLink implements Contributor, Vitals {
-  readonly contributions: Contributor['contributions'] = new Map();
+export class WorkerLink implements WorkerMetrics, Vitals {
+  readonly contributions: WorkerMetrics['contributions'] = new Map();
   /** The last one. */
   status: Omit<Status, 'series'> | undefined;
   presumedEnded = false;
@@ -34,9 +41,9 @@ export class WorkerLink implements Contributor, Vitals {
   readonly #taken = new Int32Array(new SharedArrayBuffer(4));
   readonly #questions = new Map<number, (result: unknown) => void>();
   readonly #unlisten: () => void;
-  #system: (Orders['system'] & { readonly threads: number }) | undefined;
+  #system: (WorkerConfig['system'] & { readonly threads: number }) | undefined;
   #logger: AnyLogger | undefined;
-  #lastOrders = '';
+  #lastConfig = '';
   #serial = 0;
   /** Whether a question has timed out, and nothing has been heard since. */
   #silent = false;
@@ -47,7 +54,7 @@ export class WorkerLink implements Contributor, Vitals {
     readonly worker?: ObservedWorker,
   ) {
     this.#channel = detached(() => new BroadcastChannel(channelOf(threadId)));
-    this.#channel.onmessage = ({ data }) => this.#take(data as Item[]);
+    this.#channel.onmessage = ({ data }) => this.#take(data as FromWorker[]);
     this.#channel.unref();
     this.#unlisten = listenToKeptTraces((notice) => this.post({ kind: 'kept', notice, paid: true }));
     workerLinks.add(this);
@@ -72,25 +79,25 @@ export class WorkerLink implements Contributor, Vitals {
   configure(loaded: Loaded | undefined, threads: number): void {
     this.#system = loaded && { version: ++this.#serial, layers: layersForWorker(loaded), threads };
     if (loaded !== undefined) this.#logger = checkedLogger(loaded.settings.logger);
-    this.sendOrders();
+    this.sendConfig();
   }
 
   /** Sends them if they differ from the last. It is called after each status too, as nothing announces a new log level. */
-  sendOrders(): void {
-    const process = processOrders(this.#system?.threads ?? 1);
-    const logger = this.#logger && loggerOrders(this.#logger);
+  sendConfig(): void {
+    const process = processConfig(this.#system?.threads ?? 1);
+    const logger = this.#logger && loggerConfig(this.#logger);
     const text = JSON.stringify([this.#system?.version, process, logger]);
-    if (text === this.#lastOrders) return;
-    this.#lastOrders = text;
-    const orders: Orders = {
+    if (text === this.#lastConfig) return;
+    this.#lastConfig = text;
+    const config: WorkerConfig = {
       thread: this.worker?.thread.number,
       taken: this.#taken,
       process,
       system: this.#system,
       logger,
     };
-    if (this.worker === undefined) this.post({ kind: 'orders', orders });
-    else this.worker.send(orders);
+    if (this.worker === undefined) this.post({ kind: 'config', config });
+    else this.worker.send(config);
   }
 
   post(message: ToWorker): void {
@@ -120,7 +127,7 @@ export class WorkerLink implements Contributor, Vitals {
   drain(): void {
     const port = this.#channel as unknown as MessagePort;
     for (let next; workerLinks.has(this) && (next = receiveMessageOnPort(port)) !== undefined;) {
-      const items = next.message as Item[];
+      const items = next.message as FromWorker[];
       detached(() => this.#take(items));
     }
   }
@@ -146,7 +153,7 @@ export class WorkerLink implements Contributor, Vitals {
     for (const [, contribution] of this.contributions.values()) contribution.stale = presumed;
   }
 
-  #take(items: Item[]): void {
+  #take(items: FromWorker[]): void {
     if (this.presumedEnded) this.#setPresumedEnded(false);
     this.#silent = false;
     Atomics.add(this.#taken, 0, items.length);
@@ -159,7 +166,7 @@ export class WorkerLink implements Contributor, Vitals {
     }
   }
 
-  #takeOne(item: Item): void {
+  #takeOne(item: FromWorker): void {
     switch (item.kind) {
       case 'span':
         return replaySpan(item, () => this.post({ kind: 'exported', spanId: item.ids.spanId }));
@@ -177,7 +184,7 @@ export class WorkerLink implements Contributor, Vitals {
         const { series, ...status } = item;
         this.status = status;
         threadSeries.apply(this, series);
-        return this.sendOrders();
+        return this.sendConfig();
       }
     }
   }

@@ -1,13 +1,13 @@
 /** Hot path. */
 import { BUILT_IN } from '../built-in.js';
 import type { Collection, Labels } from '../family.js';
-import { ifShared, newCells } from './cells.js';
+import { ifShared, newSlots } from './slots.js';
 import { Histogram, Total, type MirrorHolder } from './series.js';
 import { Totals, type Cap } from './totals.js';
 
 /** The series of one message type in one series set. Its `value` is the number of handlers that have ended. */
 export class MessageTypeSeries extends Total {
-  readonly #milliseconds = newCells(1);
+  readonly #milliseconds = newSlots(1);
   /** The next handler that takes this many milliseconds has its trace kept, as an example of a slow type. */
   exampleFrom = Infinity;
   #failures: Total | undefined;

@@ -3,7 +3,7 @@ import { wallTime } from '../../../probe/real-time.js';
 import { DURATION_BOUNDS } from '../built-in.js';
 import type { Exemplified } from '../exemplars.js';
 import type { Collection, Definition, Distribution, Exemplar, Labels } from '../family.js';
-import { ifShared, newCells } from './cells.js';
+import { ifShared, newSlots } from './slots.js';
 
 export interface MirrorHolder {
   /** Where a `meterProvider` is set, a histogram also passes each recorded value to this. */
@@ -21,7 +21,7 @@ function putLatest(latest: Latest, index: number, exemplar: Exemplar): void {
 }
 
 export class Total implements Exemplified {
-  readonly #cells = newCells(1);
+  readonly #slots = newSlots(1);
   #exemplars: Latest | undefined;
   protected readonly since = wallTime();
 
@@ -31,11 +31,11 @@ export class Total implements Exemplified {
   ) {}
 
   get value(): number {
-    return this.#cells[0]!;
+    return this.#slots[0]!;
   }
 
   set value(value: number) {
-    this.#cells[0] = value;
+    this.#slots[0] = value;
   }
 
   exemplify(exemplar: Exemplar): void {
@@ -43,7 +43,7 @@ export class Total implements Exemplified {
   }
 
   collect(into: Collection): void {
-    into.add(this.definition, this.labels, this.since, this.value, this.#exemplars?.slice(), ifShared(this.#cells));
+    into.add(this.definition, this.labels, this.since, this.value, this.#exemplars?.slice(), ifShared(this.#slots));
   }
 }
 
@@ -58,11 +58,11 @@ function inMilliseconds(bounds: readonly number[]): readonly number[] {
   return scaledBounds.get(bounds)!;
 }
 
-export function distributionIn(cells: Float64Array, bounds: readonly number[], perUnit: number): Distribution {
-  const counts = new Array<number>(cells.length - 1);
+export function distributionIn(slots: Float64Array, bounds: readonly number[], perUnit: number): Distribution {
+  const counts = new Array<number>(slots.length - 1);
   let count = 0;
-  for (let bucket = 0; bucket < counts.length; bucket++) count += counts[bucket] = cells[bucket]!;
-  return { counts, bounds, count, sum: cells[counts.length]! / perUnit };
+  for (let bucket = 0; bucket < counts.length; bucket++) count += counts[bucket] = slots[bucket]!;
+  return { counts, bounds, count, sum: slots[counts.length]! / perUnit };
 }
 
 export class Histogram implements Exemplified {
@@ -70,7 +70,7 @@ export class Histogram implements Exemplified {
   readonly #bounds: readonly number[];
   readonly #exportedBounds: readonly number[];
   /** The count of each bucket, followed by the sum of all values. */
-  readonly #cells: Float64Array;
+  readonly #slots: Float64Array;
   readonly #perUnit: number;
   readonly #since = wallTime();
   /** The bucket of the last value, and its bounds. The next value usually falls in it too, which saves a search. */
@@ -90,15 +90,15 @@ export class Histogram implements Exemplified {
     const bounds = (this.#exportedBounds =
       definition.bounds === DURATION_BOUNDS ? store.durationBounds : definition.bounds);
     this.#bounds = inputUnit === 'milliseconds' ? inMilliseconds(bounds) : bounds;
-    this.#cells = newCells(bounds.length + 2);
+    this.#slots = newSlots(bounds.length + 2);
   }
 
   /** Leaves out `NaN`, which stands for a time that is not known. */
   record(value: number): void {
     if (!(value > this.#above && value <= this.#upTo) && !this.findBucket(value)) return;
-    const cells = this.#cells;
-    cells[this.#bucket]!++;
-    cells[cells.length - 1]! += value;
+    const slots = this.#slots;
+    slots[this.#bucket]!++;
+    slots[slots.length - 1]! += value;
     this.store.mirror?.record(this.definition, this.#exportedBounds, this.labels, value / this.#perUnit);
   }
 
@@ -110,8 +110,8 @@ export class Histogram implements Exemplified {
   }
 
   collect(into: Collection): void {
-    const value = distributionIn(this.#cells, this.#exportedBounds, this.#perUnit);
-    const shared = ifShared(this.#cells, this.#perUnit);
+    const value = distributionIn(this.#slots, this.#exportedBounds, this.#perUnit);
+    const shared = ifShared(this.#slots, this.#perUnit);
     into.add(this.definition, this.labels, this.#since, value, this.#exemplars?.slice(), shared);
   }
 

@@ -24,8 +24,8 @@ export class Contribution {
   read(): Value | undefined {
     const { shared, bounds } = this.source;
     if (shared === undefined) return this.value;
-    const { cells, perUnit } = shared;
-    return this.series.definition.type === 'histogram' ? distributionIn(cells, bounds, perUnit) : cells[0]! / perUnit;
+    const { slots, perUnit } = shared;
+    return this.series.definition.type === 'histogram' ? distributionIn(slots, bounds, perUnit) : slots[0]! / perUnit;
   }
 }
 

@@ -2,7 +2,7 @@
 import { BUILT_IN } from '../built-in.js';
 import type { CustomDefinition } from '../custom/custom-definition.js';
 import type { Collection, Definition, Exemplars, Labels, Point } from '../family.js';
-import type { SharedCells } from '../series/cells.js';
+import type { SharedSlots } from '../series/slots.js';
 
 /** The name of a built-in metric, or all of a custom one. */
 export type WireDefinition = string | Omit<CustomDefinition, 'tagNames' | 'uses'>;
@@ -13,7 +13,7 @@ export interface NewSeries {
   readonly labels: Labels;
   readonly bounds: readonly number[];
   /** Without it, its values are sent. */
-  readonly shared: SharedCells | undefined;
+  readonly shared: SharedSlots | undefined;
 }
 
 export interface SeriesChanges {

@@ -10,7 +10,7 @@ import { Contribution, JointSeries } from './joint-series.js';
 import type { NewSeries, SeriesChanges } from './series-changes.js';
 
 /** How many series stay that a thread has left, or has ended with. Past that, the oldest go. */
-const MAX_LEFT = 50_000;
+const MAX_ORPHANED = 50_000;
 const BY_NAME = new Map<string, Definition>(Object.values(BUILT_IN).map((it) => [it.name, it]));
 
 /** The series of all metrics that have one set of labels. */
@@ -23,7 +23,7 @@ interface Labelled {
 }
 
 /** One worker thread, as far as metrics are concerned. */
-export interface Contributor {
+export interface WorkerMetrics {
   readonly contributions: Map<number, [Labelled, Contribution]>;
   readonly outliers: readonly GroupOutlier[];
   /** Takes what the thread has sent so far. */
@@ -40,10 +40,10 @@ export interface Selection {
 }
 
 class ThreadSeries {
-  readonly contributors = new Set<Contributor>();
+  readonly contributors = new Set<WorkerMetrics>();
   readonly #byKey = new Map<string, Labelled>();
   readonly #keys = new WeakMap<Labels, string>();
-  readonly #left = new Map<JointSeries, Labelled>();
+  readonly #orphaned = new Map<JointSeries, Labelled>();
   /** How many series have been made. */
   #made = 0;
 
@@ -55,7 +55,7 @@ class ThreadSeries {
     await Promise.all([...this.contributors].map((contributor) => contributor.refresh(patience)));
   }
 
-  apply({ contributions }: Contributor, { added, values, exemplars, removed }: SeriesChanges): void {
+  apply({ contributions }: WorkerMetrics, { added, values, exemplars, removed }: SeriesChanges): void {
     for (const series of added) {
       try {
         contributions.set(series.id, this.#add(series));
@@ -71,18 +71,18 @@ class ThreadSeries {
       if (contribution === undefined) continue;
       contribution.series.remove(contribution);
       // Only a collection shows whether the main thread still has the series, and so whether its total has to stay.
-      this.#left.set(contribution.series, labelled!);
+      this.#orphaned.set(contribution.series, labelled!);
     }
     this.#trim();
   }
 
-  ended(contributor: Contributor): void {
+  ended(contributor: WorkerMetrics): void {
     this.contributors.delete(contributor);
     for (const [labelled, contribution] of contributor.contributions.values()) {
       const { series } = contribution;
       series.remove(contribution);
       series.inherited = series.definition.type !== 'gauge';
-      if (series.inherited) this.#left.set(series, labelled);
+      if (series.inherited) this.#orphaned.set(series, labelled);
       else this.#dropIfUnused(labelled, series);
     }
     contributor.contributions.clear();
@@ -134,10 +134,10 @@ class ThreadSeries {
   }
 
   #trim(): void {
-    for (const [series, labelled] of this.#left) {
-      if (this.#left.size <= MAX_LEFT) break;
+    for (const [series, labelled] of this.#orphaned) {
+      if (this.#orphaned.size <= MAX_ORPHANED) break;
       series.inherited = false;
-      this.#left.delete(series);
+      this.#orphaned.delete(series);
       this.#dropIfUnused(labelled, series);
     }
   }
@@ -173,7 +173,7 @@ class ThreadSeries {
     const { definition } = series;
     if (series.contributions.size > 0 || series.inherited) return false;
     labelled.series.delete(definition);
-    this.#left.delete(series);
+    this.#orphaned.delete(series);
     if (labelled.series.size === 0) this.#byKey.delete(labelled.key);
     if ('written' in definition) release(definition as CustomDefinition);
     return true;

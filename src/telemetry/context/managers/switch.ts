@@ -4,7 +4,7 @@ import { context, createContextKey, ROOT_CONTEXT, type Context, type ContextMana
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { leaksBaggage } from './context-manager.js';
 import { canUseFrames, runInFrame, runInOwnFrame, type Storage } from './frames.js';
-import { OwnManager } from './own-manager.js';
+import { FastContextManager } from './fast-context-manager.js';
 
 type Work<Argument, Result> = (argument: Argument) => Result;
 
@@ -13,7 +13,7 @@ function storageOf(manager: ContextManager): Storage | undefined {
   // By name too, as the application may have registered the class from another copy of its package.
   const { constructor, _asyncLocalStorage: found } = manager as { _asyncLocalStorage?: Storage };
   const stock =
-    constructor === OwnManager ||
+    constructor === FastContextManager ||
     constructor === AsyncLocalStorageContextManager ||
     constructor.name === 'AsyncLocalStorageContextManager';
   if (!stock || Object.hasOwn(manager, 'with')) return undefined;

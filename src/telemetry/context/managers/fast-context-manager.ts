@@ -60,7 +60,7 @@ function boundFor(emitter: EventEmitter, event: string, listener: Listener): Lis
   return added.findLast((it) => it[BOUND] === listener && listener !== undefined) ?? listener;
 }
 
-export class OwnManager extends AsyncLocalStorageContextManager {
+export class FastContextManager extends AsyncLocalStorageContextManager {
   readonly #storage = Reflect.get(this, '_asyncLocalStorage') as Storage;
   readonly #hasFrames = canUseFrames();
 

@@ -3,10 +3,10 @@ import { BroadcastChannel, isMainThread, threadId, type Worker } from 'node:work
 import { warn } from '../../diagnostics/faults.js';
 import { detached, scheduleDetached } from '../../probe/async-context.js';
 import { clearInterval, clearTimeout, setInterval, setTimeout } from '../../probe/real-timers.js';
-import { channelOf, LOBBY, type ToWorker } from '../../telemetry/instrument/threads/protocol.js';
+import { channelOf, JOIN_CHANNEL, type ToWorker } from '../../telemetry/instrument/threads/protocol.js';
 import { WorkerLink, workerLinks } from '../../telemetry/instrument/threads/worker-link.js';
 import { noteOutlet } from '../../telemetry/metrics/readers/outlets.js';
-import { sharing } from '../../telemetry/metrics/series/cells.js';
+import { sharing } from '../../telemetry/metrics/series/slots.js';
 import { MainLink } from './main-link.js';
 
 const JOIN_RETRY_MS = 100;
@@ -39,40 +39,43 @@ export function sweepSilentWorkers(): void {
   for (const link of unwatched.filter(({ presumedEnded }) => presumedEnded).slice(0, -MAX_PRESUMED_ENDED)) link.end();
 }
 
-/** On the main thread. Returns a function that closes the lobby again. */
+/** On the main thread. Returns a function that stops admitting them. */
 export function admitWorkers(): () => void {
   if (!isMainThread || 'bun' in process.versions || 'deno' in process.versions) return () => {};
-  const lobby = detached(() => new BroadcastChannel(LOBBY));
-  lobby.onmessage = ({ data: id }) => {
+  const joinChannel = detached(() => new BroadcastChannel(JOIN_CHANNEL));
+  joinChannel.onmessage = ({ data: id }) => {
     if (typeof id === 'number' && ![...workerLinks].some((link) => link.threadId === id))
-      new WorkerLink(id).sendOrders();
+      new WorkerLink(id).sendConfig();
   };
-  lobby.unref();
+  joinChannel.unref();
   process.on('worker', noteEndOf);
   const timer = scheduleDetached(() => setInterval(sweepSilentWorkers, SILENCE_LIMIT_MS / 10).unref());
   return () => {
     clearInterval(timer);
     process.off('worker', noteEndOf);
-    lobby.close();
+    joinChannel.close();
   };
 }
 
 let joining: Promise<void> | undefined;
 
 async function join(): Promise<void> {
-  const [lobby, channel] = detached(() => [new BroadcastChannel(LOBBY), new BroadcastChannel(channelOf(threadId))]);
-  const knock = (): void => lobby.postMessage(threadId);
+  const [joinChannel, channel] = detached(() => [
+    new BroadcastChannel(JOIN_CHANNEL),
+    new BroadcastChannel(channelOf(threadId)),
+  ]);
+  const knock = (): void => joinChannel.postMessage(threadId);
   const knocking = setInterval(knock, JOIN_RETRY_MS).unref();
-  for (const it of [lobby, channel]) it.unref();
+  for (const it of [joinChannel, channel]) it.unref();
   noteOutlet();
   knock();
   const joined = new Promise<void>((resolve) => {
     channel.onmessage = ({ data }) => {
       const message = data as ToWorker;
-      if (message.kind !== 'orders') return;
+      if (message.kind !== 'config') return;
       clearInterval(knocking);
-      lobby.close();
-      new MainLink(channel, message.orders).follow(message.orders);
+      joinChannel.close();
+      new MainLink(channel, message.config).follow(message.config);
       resolve();
     };
   });

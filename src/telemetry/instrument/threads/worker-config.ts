@@ -13,7 +13,7 @@ import { activeEarlySampler, activeTracer } from '../../tracing/sdk.js';
 import { takesSpanIds } from '../../tracing/tail/build-span.js';
 import { activeRecorder } from '../../tracing/tail/recording.js';
 import { reportsAreHeard } from '../events/reports.js';
-import type { LoggerOrders, ProcessOrders } from './protocol.js';
+import type { LoggerConfig, ProcessConfig } from './protocol.js';
 
 /** Whether `startTelemetry()` has instrumented HTTP on this thread. */
 export const ownHttp = { instrumented: false };
@@ -47,12 +47,12 @@ function takesSpans(): boolean {
 }
 
 /** `threads` is the number of workers that share one more budget like the main thread's. */
-export function processOrders(threads: number): ProcessOrders {
+export function processConfig(threads: number): ProcessConfig {
   const { sampler, tailSampling, tracing, metrics, http, propagation, mdc } = processSettings();
   const recorded = activeRecorder()?.settings;
   // The test kit has a sampler that no setting describes.
   const fixed = (['always', 'never'] as const).find((type) => type === activeEarlySampler()?.toString());
-  const settings: ProcessOrders['settings'] = {
+  const settings: ProcessConfig['settings'] = {
     sampler: { ...sampler, type: fixed ?? sampler.type, tracesPerSecond: sampler.tracesPerSecond / threads },
     tailSampling:
       recorded === undefined
@@ -66,7 +66,7 @@ export function processOrders(threads: number): ProcessOrders {
   };
 }
 
-export function loggerOrders(logger: AnyLogger): LoggerOrders {
+export function loggerConfig(logger: AnyLogger): LoggerConfig {
   const levels = { ...logger.levels.values };
   const compare = internal<(level: number, threshold: number) => boolean>(logger, symbolsOf(logger)!.levelComp);
   const values = Object.values(levels);

@@ -3,9 +3,9 @@ import { setImmediate } from 'node:timers/promises';
 import { createContextKey, ROOT_CONTEXT } from '@opentelemetry/api';
 import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
-import { OwnManager } from '../../../src/telemetry/context/own-manager.js';
+import { FastContextManager } from '../../../src/telemetry/context/managers/fast-context-manager.js';
 
-const manager = new OwnManager().enable();
+const manager = new FastContextManager().enable();
 afterAll(() => void manager.disable());
 const [one, two] = [1, 2].map((value) => ROOT_CONTEXT.setValue(createContextKey('test'), value));
 

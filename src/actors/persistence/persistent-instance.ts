@@ -1,7 +1,7 @@
 /** Ties an instance's methods to its journal: recovery comes before them, and none counts as done while its write is open. */
 import { show } from '../../diagnostics/show.js';
 import { observed } from '../../probe/observed.js';
-import type { Actor, ActorCell, Cell, Keeper } from '../runtime/extension.js';
+import type { Actor, ActorCell, Cell, InstanceHooks } from '../runtime/extension.js';
 import { encodedEvents, EventLog, type Stateful } from './event-log.js';
 import { journals } from './journal-access.js';
 
@@ -11,7 +11,7 @@ const MAX_ID_LENGTH = 512;
 type Method = (...parameters: unknown[]) => void | PromiseLike<void>;
 type Instance = Actor & Stateful & { readonly persistenceId: unknown };
 
-export class StateKeeper implements Keeper {
+export class PersistentInstance implements InstanceHooks {
   #log: EventLog | undefined;
   #phase: 'new' | 'recovering' | 'recovered' = 'new';
   /** How many of the instance's handlers and hooks are running. One hook may call another. */
@@ -22,7 +22,7 @@ export class StateKeeper implements Keeper {
 
   constructor(private readonly actor: Instance) {}
 
-  get spoiled(): boolean {
+  get stateIsStale(): boolean {
     return this.#failure !== undefined;
   }
 
@@ -87,27 +87,27 @@ export class StateKeeper implements Keeper {
   }
 
   #run(method: Method, parameters: unknown[]): void | Promise<void> {
-    const wasSpoiled = this.spoiled;
+    const wasStale = this.stateIsStale;
     let result: ReturnType<Method>;
     this.#running++;
     try {
       result = method(...parameters);
     } catch (error) {
-      if (this.#writing !== undefined) return this.#finish(Promise.reject(error as Error), wasSpoiled);
+      if (this.#writing !== undefined) return this.#finish(Promise.reject(error as Error), wasStale);
       this.#running--;
       throw error;
     }
-    if (result !== undefined || this.#writing !== undefined) return this.#finish(result, wasSpoiled);
+    if (result !== undefined || this.#writing !== undefined) return this.#finish(result, wasStale);
     this.#running--;
   }
 
-  async #finish(result: ReturnType<Method>, wasSpoiled: boolean): Promise<void> {
+  async #finish(result: ReturnType<Method>, wasStale: boolean): Promise<void> {
     try {
       await result;
     } finally {
       while (this.#writing !== undefined) await this.#writing.catch(() => {});
       this.#running--;
     }
-    if (this.#failure !== undefined && !wasSpoiled) throw this.#failure.error;
+    if (this.#failure !== undefined && !wasStale) throw this.#failure.error;
   }
 }

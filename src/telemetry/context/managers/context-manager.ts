@@ -1,13 +1,13 @@
 /** The process's context manager: the application's, or else one of ours. */
 import { AsyncResource } from 'node:async_hooks';
 import { context, propagation, ROOT_CONTEXT, type ContextManager } from '@opentelemetry/api';
-import { warnOnce } from '../../diagnostics/faults.js';
-import { apiRegistry, claim, isSupported } from './api-registry.js';
-import { OwnManager } from './own-manager.js';
+import { warnOnce } from '../../../diagnostics/faults.js';
+import { apiRegistry, claim, isSupported } from '../api-registry.js';
+import { FastContextManager } from './fast-context-manager.js';
 
 export function registerOurManager(): void {
   claim('context', {
-    register: () => context.setGlobalContextManager(new OwnManager().enable()),
+    register: () => context.setGlobalContextManager(new FastContextManager().enable()),
     unregister: () => context.disable(),
   });
 }

@@ -8,7 +8,7 @@
  */
 import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
 import { ROOT_CONTEXT, type Context } from '@opentelemetry/api';
-import { detached } from '../../probe/async-context.js';
+import { detached } from '../../../probe/async-context.js';
 
 export type Storage = AsyncLocalStorage<Context>;
 

@@ -8,7 +8,7 @@ export interface Waiting extends TransitEnvelope, Linked<Waiting> {
   serial: number | undefined;
 }
 
-export class Backlog extends LinkedList<Waiting> {
+export class MailboxMirror extends LinkedList<Waiting> {
   size = 0;
 
   add({ message, sender, carried }: TransitEnvelope, sentAt: number): Waiting {
