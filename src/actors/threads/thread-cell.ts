@@ -129,7 +129,7 @@ export class ThreadCell extends Cell {
     return Promise.resolve(false);
   }
 
-  /** The worker has those of its start and stop. */
+  /** The worker reports the actor's stop itself, so `Stop` is not reported here too. */
   override systemMessage(name: SystemMessage): void {
     if (name !== 'Stop') super.systemMessage(name);
   }

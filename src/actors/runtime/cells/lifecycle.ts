@@ -244,7 +244,8 @@ export class Lifecycle {
   /** What is done in place of a directive that cannot be followed. */
   #permitted(directive: Directive, failed: Failed, unlimited: boolean): Directive {
     if (directive === 'resume' && this.cell.instance === undefined) return 'stop';
-    // An instance whose start has failed has not loaded its state, so it must not handle a message. Nor must one whose state is stale.
+    // An instance whose start has failed has not loaded its state, so it must not handle a message.
+    // Nor must one whose state is stale.
     const unfit = failed === 'start' || instanceHooks.get(this.cell.instance!)?.stateIsStale === true;
     if (directive !== 'restart' && !(directive === 'resume' && unfit)) return directive;
     return unlimited || this.#supervisor!.grantRestart(this.cell.system.clock) ? 'restart' : 'stop';

@@ -13,7 +13,7 @@ interface Numbered extends Linked<Numbered>, Pick<TransitEnvelope, 'message' | '
 
 export class HostedActor extends LinkedList<Numbered> implements CellHost {
   readonly restartedAfter: CellHost['restartedAfter'];
-  /** Whether the constructor has returned. If it throws, the answer to the request says all. */
+  /** Whether the constructor has returned. If it throws, the spawn is rejected, and no start or stop is reported. */
   constructed = false;
   #cell!: ActorCell;
   #numbered = 0;

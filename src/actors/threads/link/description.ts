@@ -36,7 +36,10 @@ export function describe(cell: Cell): Description {
   };
 }
 
-/** It counts as stopped, so that it holds no series set: nobody would say when to let go of that. */
+/**
+ * The result is marked as stopped, so that it holds no series set. The other thread does not report the actor's stop, so
+ * a set would never be released.
+ */
 export function describedActor(system: Kernel, description: Description): ObservedActor & { probe?: ActorProbe } {
   return {
     ...description,

@@ -67,7 +67,7 @@ export class ThreadTarget implements RemoteTarget {
     return this.about === undefined ? undefined : (this.#description ??= JSON.parse(this.about) as Description);
   }
 
-  /** A blocked thread refuses nothing. So a mailbox's limit also holds for the messages that it has yet to look at. */
+  /** A blocked thread cannot refuse messages. So the sender applies the mailbox's capacity to those not yet received. */
   #countAndCheckFull(): boolean {
     const capacity = this.#described()?.capacity;
     if (capacity === undefined) return false;

@@ -33,7 +33,8 @@ export function layersForWorker({ layers, settings }: Loaded): Assignment[][] {
         value: cloneableSettings(assignment.value, showKey(root, assignment.path)),
       })),
   );
-  // What a function has overridden does not come into force instead. That function may be there to keep secrets out.
+  // A setting that is a function cannot be sent, and its values in lower layers are left out too. The function may be there
+  // to hide secrets, which the value that it has overridden would show.
   for (const { path, value } of copies.flat()) if (value === undefined) left.add(path.join('.'));
   if (left.has('tracing.filter')) left.add('tracing.messageFormat');
   return copies.map((layer) => layer.filter(({ path }) => !left.has(path.join('.'))));

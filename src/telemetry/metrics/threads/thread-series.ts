@@ -9,7 +9,7 @@ import type { GroupOutlier } from '../hot/hot-series.js';
 import { Contribution, JointSeries } from './joint-series.js';
 import type { NewSeries, SeriesChanges } from './series-changes.js';
 
-/** How many series stay that a thread has left, or has ended with. Past that, the oldest go. */
+/** The most series that are kept after their thread has dropped them or has ended. Past that, the oldest are forgotten. */
 const MAX_ORPHANED = 50_000;
 const BY_NAME = new Map<string, Definition>(Object.values(BUILT_IN).map((it) => [it.name, it]));
 
