@@ -8,7 +8,12 @@ const alias = Object.entries(ENTRIES).map(([entry, source]) => ({
   replacement: fileURLToPath(new URL(source, import.meta.url)),
 }));
 
-const WITH_SERVERS = ['test/{integration,actors/cluster,actors/*/servers,adapters/servers}/**/*.test.ts'];
+const INTEGRATION = [
+  // These need servers.
+  'test/{integration,actors/cluster,actors/*/servers,adapters/servers}/**/*.test.ts',
+  // These start several processes or threads for each test, and load all of the telemetry in each.
+  'test/node/{workers,threads}/**/*.test.ts',
+];
 
 export default defineConfig({
   resolve: { alias },
@@ -22,13 +27,13 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: WITH_SERVERS, testTimeout: 60_000 },
+        test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: INTEGRATION, testTimeout: 60_000 },
       },
       {
         extends: true,
         test: {
           name: 'integration',
-          include: WITH_SERVERS,
+          include: INTEGRATION,
           testTimeout: 300_000,
           hookTimeout: 600_000,
         },

@@ -36,7 +36,10 @@ class Ledger extends PersistentActor {
     const id = this.persistenceId;
     const paused = pauseWanted;
     pauseWanted = false;
-    if (paused) (record({ pausing: id }), process.kill(process.pid, 'SIGSTOP'));
+    if (paused) {
+      record({ pausing: id });
+      process.kill(process.pid, 'SIGSTOP');
+    }
     // `after` shows whether a writer has ever gone on from a state that was not the journal's.
     const written = this.persist({ key, after: this.entries.length }, { key, after: this.entries.length + 1 });
     if (paused) record({ resumed: await written.then(String, ({ reason }) => reason) });
