@@ -1,12 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { memoryJournal, sqliteJournal } from 'actorscope/persistence';
-import Database from 'better-sqlite3';
+import BetterSqlite from 'better-sqlite3';
 import { describe } from 'vitest';
 import { folderWith } from '../../support/processes.js';
 import { journalContract } from './contract.js';
 import { sqlContract } from './sql-contract.js';
 
+// better-sqlite3 is compiled for one version of Node.js, and CI runs this file on two.
+const Database = process.getBuiltinModule('node:sqlite')?.DatabaseSync ?? BetterSqlite;
 const newFile = () => join(folderWith(), 'journal.db');
 
 describe('in memory', () => {
@@ -21,7 +23,11 @@ describe('on SQLite', () => {
   sqlContract('sqlite', () => {
     const file = newFile();
     return {
-      run: (script) => new Database(file).exec(script).close(),
+      run(script) {
+        const database = new Database(file);
+        database.exec(script);
+        database.close();
+      },
       journal: (options) => sqliteJournal(file, options),
       dump: () => readFileSync(file).toString('base64'),
     };
