@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { createServer, get } from 'node:http';
+import { createServer, get, request } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { metrics } from '@opentelemetry/api';
 import { currentSpan, metricsFor } from 'actorscope';
@@ -196,4 +196,21 @@ it('is not ready without a required actor', async () => {
   expect(await ready()).toBe('OK\n');
   rates.tell(1);
   expect(await ready()).toBe('Actor 1 of readiness.required-actors is not running.\n');
+});
+
+it.each([
+  ['upgrade', { headers: { connection: 'upgrade', upgrade: 'websocket' } }, 101],
+  ['connect', { method: 'CONNECT', path: 'example:1' }, 200],
+])('counts a call that is answered by %s as a success', async (event, options, status) => {
+  const { metric, exported } = await started();
+  const answer = `HTTP/1.1 ${status} OK\r\nConnection: upgrade\r\nUpgrade: websocket\r\n\r\n`;
+  const port = await listening(createServer().on(event, (_, socket) => socket.end(answer)));
+  const [, socket] = await once(request({ host: '127.0.0.1', port, ...options }).end(), event);
+  socket.destroy();
+  const count = (labels) => metric('http_client_request_duration_seconds_count', labels);
+  expect([count({ http_response_status_code: String(status) }), count({ error_type: 'aborted' })]).toEqual([
+    1,
+    undefined,
+  ]);
+  expect(await exported()).toMatchObject([{ attributes: { 'http.response.status_code': status } }]);
 });

@@ -162,3 +162,30 @@ describe('in one process', () => {
     expect([token, fields]).toEqual(['t'.repeat(256), { tenant: 'x'.repeat(256) }]);
   });
 });
+
+it("leaves a WebSocket's handshake in its caller's flow, and begins a flow for each message that arrives", async () => {
+  const { system, clock } = await started();
+  const seen = [];
+  const note = () => void seen.push([traceToken(), mdc.get('user')]);
+  const quotes = system.spawn(actor('Quotes', note));
+  const server = http.createServer().on('upgrade', (_, socket) => {
+    socket.write('HTTP/1.1 101 OK\r\nConnection: upgrade\r\nUpgrade: websocket\r\n\r\n');
+    socket.pipe(socket);
+  });
+  const options = {
+    host: '127.0.0.1',
+    port: await listening(server),
+    headers: { Connection: 'Upgrade', Upgrade: 'websocket' },
+  };
+  const open = () => once(http.get(options).on('upgrade', note), 'upgrade');
+  const [, socket] = await mdc.run({ user: 'ada' }, () => withNewTrace('login', open, { token: 'login' }));
+  socket.on('data', () => quotes.tell('quote'));
+  for (let sent = 0; sent < 2; sent++) await once((socket.write('quote'), socket), 'data');
+  socket.end();
+  await clock.advance(0);
+  expect([seen.map(([, user]) => user), seen[0][0], new Set(seen.map(([token]) => token)).size]).toEqual([
+    ['ada', undefined, undefined],
+    'login',
+    3,
+  ]);
+});

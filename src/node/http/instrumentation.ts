@@ -13,6 +13,7 @@ import { HttpMetrics } from './metrics.js';
 import { httpInstrumentation } from './removable-patches.js';
 import { listenToFastify, routeOf } from './routes.js';
 import { rename } from './span-names.js';
+import { noteUpgrade } from './upgrades.js';
 
 export interface HttpExceptions {
   /** Our own servers, as host:port. They are added as they begin to listen. */
@@ -83,10 +84,11 @@ export function instrumentHttp(settings: Settings, { ownHosts, replaced }: HttpE
     ignoreOutgoingRequestHook: (options) => isUpload(options) || !tracesOutgoing(hostOf(options), options.path ?? '/'),
     startIncomingSpanHook: (request) => Object.assign(debug(request), server.tags),
     startOutgoingSpanHook: () => ({ ...client.tags }),
-    requestHook:
-      client.operation === null
-        ? undefined
-        : (span, request) => void (request instanceof IncomingMessage || renameOutgoing(span)),
+    requestHook(span, request) {
+      if (request instanceof IncomingMessage) return;
+      if (client.operation !== null) renameOutgoing(span);
+      if (request.method === 'CONNECT' || request.hasHeader('upgrade')) noteUpgrade(span, request, metrics);
+    },
     // It is called for both sides, and the server's response is the one that can be written to.
     applyCustomAttributesOnSpan(span, request, response) {
       if ('writeHead' in response) served(span, request as IncomingMessage, response);

@@ -92,6 +92,8 @@ class Durations implements Histogram {
 export class HttpMetrics implements MeterProvider {
   /** Set just before the instrumentation records a request that it has served. */
   served: Served | undefined;
+  /** Set just before it records a call that was answered by a switch of protocols: that answer's status. */
+  upgraded: number | undefined;
   readonly #server = new Durations(BUILT_IN.httpServer);
   readonly #client = new Durations(BUILT_IN.httpClient);
 
@@ -112,6 +114,8 @@ export class HttpMetrics implements MeterProvider {
   /** The instrumentation of `fetch` gives a timeout the number of its `DOMException`, and an abort no error at all. */
   #recordCall(seconds: number, attributes: Attributes = {}): void {
     if (String(attributes['error.type']) === '23') attributes['error.type'] = 'TimeoutError';
+    attributes['http.response.status_code'] ??= this.upgraded;
+    this.upgraded = undefined;
     if (attributes['http.response.status_code'] === undefined) attributes['error.type'] ??= 'aborted';
     this.#client.record(seconds, attributes);
   }

@@ -1,4 +1,5 @@
 import { HttpInstrumentation } from '@opentelemetry/instrumentation-http';
+import { upgradingOutsideFlows } from './upgrades.js';
 
 type Method = (this: unknown, ...parameters: unknown[]) => unknown;
 type Wrap = (holder: object, name: string, wrapper: (original: Method) => Method) => Method;
@@ -22,7 +23,7 @@ export function httpInstrumentation(): HttpInstrumentation {
   const _wrap: Wrap = (holder, name, wrapper) => {
     let on = true;
     const method = wrap(holder, name, (original) => {
-      const patched = wrapper(original);
+      const patched = wrapper(name === 'request' ? upgradingOutsideFlows(original) : original);
       return function (...parameters) {
         return (on ? patched : original).apply(this, parameters);
       };
