@@ -11,10 +11,13 @@ export async function stop(server: Server, system: ActorSystem, telemetry: Telem
   telemetry.markNotReady();
   server.maxRequestsPerSocket = 1; // Each further answer tells its client to close the connection.
   await sleep(Number(process.env.STOP_DELAY_MS ?? 0));
-  setTimeout(() => server.closeAllConnections(), drain).unref();
-  await new Promise((resolve) => server.close(resolve));
+  // The wait has a limit, because the server does not close while a WebSocket is open.
+  await Promise.race([new Promise((resolve) => server.close(resolve)), sleep(drain, undefined, { ref: false })]);
+  server.closeAllConnections();
   // Leave the cluster, if there is one, and drain.
   await system.terminate({ drain });
   // Flush.
   await telemetry.shutdown();
+  // This fires only if something, such as that WebSocket, still keeps the process alive.
+  setTimeout(() => process.exit(), 5000).unref();
 }

@@ -34,8 +34,11 @@ const telemetry = await startTelemetry({ prometheus: { port: 0 }, otlp: { endpoi
 const system = instrument(new ActorSystem('shop'));
 const orders = system.spawn(() => new Orders(), { name: 'orders' });
 const server = createServer(async (_, response) => response.end(await orders.ask({ type: 'Order' })));
+server.on('upgrade', (_, socket) =>
+  socket.write('HTTP/1.1 101 OK\r\nConnection: upgrade\r\nUpgrade: websocket\r\n\r\n'),
+);
 await once(server.listen(0, '127.0.0.1'), 'listening');
 console.log(JSON.stringify({ pid: process.pid, port: server.address().port, metricsUrl: telemetry.metricsUrl }));
 
 await signalled;
-await stop(server, system, telemetry);
+await stop(server, system, telemetry, process.argv[3] && Number(process.argv[3]));

@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { Agent, get } from 'node:http';
 import { join } from 'node:path';
@@ -5,8 +6,9 @@ import { text } from 'node:stream/consumers';
 import { expect, it, onTestFinished } from 'vitest';
 import { codeBlocks, page } from '../support/docs.js';
 import { otlpReceiver } from '../support/otlp-receiver.js';
-import { eventually, ROOT, run, start, TSX } from '../support/processes.js';
+import { eventually, folderWith, ROOT, run, runScript, start, TSX } from '../support/processes.js';
 
+const SERVICE = join(ROOT, 'test/integration/stopping-service.ts');
 const AS_PID_1 = ['unshare', '--user', '--map-root-user', '--pid', '--fork', '--kill-child'];
 
 /** Clients that keep their connections, until the port is closed. Resolves with how each of them ended. */
@@ -23,8 +25,7 @@ function load(port, answers) {
 
 async function stopUnderLoad(prefix, signal) {
   const receiver = await otlpReceiver();
-  const script = join(ROOT, 'test/integration/stopping-service.ts');
-  const [command, ...args] = [...prefix, process.execPath, ...TSX, script, receiver.url];
+  const [command, ...args] = [...prefix, process.execPath, ...TSX, SERVICE, receiver.url];
   const service = start(command, args, { env: { STOP_DELAY_MS: '1000', OTEL_TRACES_SAMPLER: 'always_on' } });
   const { pid, port, metricsUrl } = JSON.parse(await service.printed(/^(\{"pid.*)\n/m));
   const ready = async () => (await fetch(new URL('/ready', metricsUrl))).status;
@@ -61,6 +62,30 @@ it('the recipe does so as pid 1 too', async ({ skip }) => {
   const signalChild = ({ pid }) =>
     process.kill(Number(readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8')), 'SIGTERM');
   expect(await stopUnderLoad(AS_PID_1, signalChild)).toBe(1);
+});
+
+it('the recipe ends a service that has a WebSocket open', async () => {
+  const service = start(process.execPath, [...TSX, SERVICE, (await otlpReceiver()).url, '500']);
+  const { port } = JSON.parse(await service.printed(/^(\{"pid.*)\n/m));
+  const [, socket] = await once(
+    get({ host: '127.0.0.1', port, headers: { connection: 'upgrade', upgrade: 'websocket' } }),
+    'upgrade',
+  );
+  onTestFinished(() => socket.on('error', () => {}).destroy());
+  expect([await service.stop(), await service.printed(/written (\d+)/)]).toEqual([0, '0']);
+});
+
+it("the listener for a crash exports the crash's trace", async () => {
+  const receiver = await otlpReceiver();
+  const crash = "import { span } from 'actorscope'; span('order', () => setTimeout(() => JSON.parse('{')));";
+  const folder = folderWith({ 'crash.mts': codeBlocks('ts', ['docs/production.md'])[1].code + crash });
+  const env = {
+    OTEL_EXPORTER_OTLP_ENDPOINT: receiver.url,
+    OTEL_EXPORTER_OTLP_PROTOCOL: 'http/json',
+    ACTORSCOPE_PROMETHEUS__PORT: '0',
+  };
+  const { status } = await runScript(join(folder, 'crash.mts'), [], { env });
+  expect([status, receiver.spans.map(({ name }) => name)]).toEqual([1, ['order', 'actorscope.uncaught-exception']]);
 });
 
 it('the manual has the recipe as the examples use it', () => {
