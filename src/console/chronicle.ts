@@ -27,6 +27,8 @@ export interface Note {
   readonly finding: Finding;
   readonly since: number;
   readonly at: number;
+  /** The finding when it was worst. */
+  readonly peak: { readonly finding: Finding; readonly size: number };
 }
 
 export class Chronicle {
@@ -47,13 +49,15 @@ export class Chronicle {
     this.#schedule();
   }
 
-  /** Newest first. A note is `over` once two readings have not renewed it. */
+  /** Newest first. A note is `over` once two readings have not renewed it, and then shows its peak. */
   notes(): (Note & { readonly over: boolean })[] {
     this.#note(outlyingActors());
     const now = wallTime();
     return [...this.#notes.values()]
       .filter(({ at }) => now - at < HOUR)
-      .map((note) => ({ ...note, over: this.#isOver(note, now) }))
+      .map((note) =>
+        this.#isOver(note, now) ? { ...note, finding: note.peak.finding, over: true } : { ...note, over: false },
+      )
       .reverse();
   }
 
@@ -114,17 +118,23 @@ export class Chronicle {
 
   #note(suspicions: Suspicion[]): void {
     const at = wallTime();
-    for (const { key, finding, shownBy, askForTrace } of suspicions) {
+    for (const { key, finding, size = 0, shownBy, askForTrace } of suspicions) {
       const known = this.#notes.get(key);
       const ongoing = known !== undefined && !this.#isOver(known, at) ? known : undefined;
       const held = this.buffer.get(ongoing?.finding.traceId ?? '');
-      const trace = held ?? (shownBy && this.buffer.hold(key, shownBy));
+      const earlierPeak = ongoing?.peak.finding.title === finding.title ? ongoing.peak : undefined;
+      // A trace from when it was half as bad no longer shows it well.
+      const stillShows = held !== undefined && size <= 2 * (earlierPeak?.size ?? 0);
+      const trace = stillShows ? held : shownBy && this.buffer.hold(key, shownBy);
       if (trace === undefined) askForTrace?.();
       const shown = trace?.spans.find(({ span }) => shownBy?.(span.attributes))?.span.attributes;
       const actor =
         finding.actor ?? (shown && { system: String(shown['actor.system']), path: String(shown['actor.path']) });
       this.#notes.delete(key);
-      this.#notes.set(key, { finding: { ...finding, actor, traceId: trace?.id }, since: ongoing?.since ?? at, at });
+      const linked = { ...finding, actor, traceId: trace?.id };
+      const worst = earlierPeak !== undefined && earlierPeak.size > size ? earlierPeak : { finding: linked, size };
+      const peak = { ...worst, finding: { ...linked, detail: worst.finding.detail } };
+      this.#notes.set(key, { finding: linked, peak, since: ongoing?.since ?? at, at });
       if (this.#notes.size > MAX_NOTES) this.#notes.delete(this.#notes.keys().next().value!);
     }
   }

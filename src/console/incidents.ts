@@ -9,7 +9,7 @@ const MAX_GAP = 60_000;
 const KEPT_FOR = 3_600_000;
 const RESTART_LOOP = { restarts: 5, within: 60_000 };
 
-/** Successive reports of one kind about one class of actor. The path and text come from the latest report, and the trace from the latest that had one, unless the cause has changed since. */
+/** Successive reports of one kind about one class of actor, and for failures with one type of error. The path and text come from the latest report, and the trace from the latest that had one. */
 export interface Episode {
   readonly event: Report['event'] | 'restart-loop' | 'given-up';
   readonly system: string;
@@ -20,9 +20,9 @@ export interface Episode {
   /** Whether the episode has reports about other actors than the one at `path`. */
   others: boolean;
   text: string;
+  /** Of the latest failure. A trace of another type's failure would not show it. */
+  messageType: string | undefined;
   traceId: string | undefined;
-  /** For a failure, the types of its error and its message. */
-  cause: string;
 }
 
 const MAX_QUOTE_LENGTH = 300;
@@ -31,9 +31,9 @@ function quoted(text: string): string {
   return `“${shortened(text, MAX_QUOTE_LENGTH)}”`;
 }
 
-function describe(report: Report): Pick<Episode, 'text' | 'cause'> {
+function describe(report: Report): { text: string; errorName?: string; messageType?: string | undefined } {
   const [fields, line] = report.line();
-  if (!('err' in fields)) return { text: line, cause: '' };
+  if (!('err' in fields)) return { text: line };
   const { actor_message_type: type, actor_sender_path: sender } = fields as Record<string, string | undefined>;
   const { name, message, rootCause } = errorText(fields.err);
   const token = report.within.flow?.token;
@@ -46,7 +46,7 @@ function describe(report: Report): Pick<Episode, 'text' | 'cause'> {
     token && ` in the flow ${token}`,
     report.directive && `, and the supervisor chose to ${report.directive}`,
   ].join('');
-  return { text, cause: `${name} ${type}` };
+  return { text, errorName: name, messageType: type };
 }
 
 /** Sets an entry as the newest of the map, and evicts the oldest entry if the map is too large. */
@@ -79,13 +79,17 @@ export class IncidentLog {
   }
 
   #count(event: Episode['event'], system: string, report: Report, at: number): void {
-    const key = `${event} ${system}/${report.key}`;
+    const { text, errorName, messageType } = describe(report);
+    const key = `${event} ${system}/${report.key} ${event === 'restart-loop' ? '' : errorName}`;
     const last = this.#episodes.get(key);
     const ongoing = last !== undefined && at - last.at < MAX_GAP ? last : undefined;
     const { since = at, count = 0 } = ongoing ?? {};
     const { path, within } = report;
-    const { text, cause } = describe(report);
-    const traceId = within.sampled ? within.trace!.id : ongoing?.cause === cause ? ongoing.traceId : undefined;
+    const traceId = within.sampled
+      ? within.trace!.id
+      : ongoing?.messageType === messageType
+        ? ongoing?.traceId
+        : undefined;
     const others = ongoing !== undefined && (ongoing.others || ongoing.path !== path);
     setNewest(this.#episodes, key, {
       event,
@@ -96,7 +100,7 @@ export class IncidentLog {
       at,
       path,
       text,
-      cause,
+      messageType,
       traceId,
     });
   }

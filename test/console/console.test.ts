@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { get } from 'node:http';
 import { performance } from 'node:perf_hooks';
 import { context, ROOT_CONTEXT, trace } from '@opentelemetry/api';
-import { instrument, loadSettings, metricsFor, span, withNewTrace } from 'actorscope';
+import { instrument, loadSettings, metricsFor, span, traceToken, withNewTrace } from 'actorscope';
 import { startTelemetry } from 'actorscope/node';
 import { instrumentXState } from 'actorscope/xstate';
 import { beforeEach, describe, expect, it, vi } from 'vitest';
@@ -321,7 +321,7 @@ describe('kept traces', () => {
     expect((await api('overview')).findings.map(({ traceId }) => traceId)).toEqual([trace_id]);
   });
 
-  it("links a failure to an earlier one's trace only if both have the same cause", async () => {
+  it('has a finding for each type of error, with a trace of that error', async () => {
     const sampler = { type: 'rate-limiting', tracesPerSecond: 1 };
     const { system, clock, api } = await withConsole({}, { sampler, tailSampling: { enabled: false } });
     const ref = system.spawn(actor('Basket', obey), { supervisor: 'resume' });
@@ -334,6 +334,8 @@ describe('kept traces', () => {
     expect(await linkAfter(new TypeError('first'), 1)).toBe('a');
     expect(await linkAfter(new TypeError('second'), 0)).toBe('a');
     expect(await linkAfter(new RangeError('other'), 0)).toBeUndefined();
+    const details = (await api('overview')).findings.map(({ detail }) => detail);
+    expect(details).toEqual([expect.stringContaining('RangeError'), expect.stringMatching(/TypeError.*2 times/)]);
   });
 
   it('show a stuck handler as running, and outlast a storm of another cause', async () => {
@@ -402,6 +404,24 @@ it('has one trace kept for a type that is slow, but under the latency of tail sa
   expect(await reading()).toEqual([undefined, 'undefined', 0]);
   expect(await reading()).toEqual(['/user/catalogue', 'string', 1]);
   expect(await reading()).toEqual(['/user/catalogue', 'string', 1]);
+});
+
+it('shows a finding that is over as it was at its worst, with a trace of that time', async () => {
+  const asked = vi.spyOn(Chronicle.prototype, 'notes');
+  const { system, clock, overview, pass } = await withConsole();
+  await overview();
+  const catalogue = system.spawn(actor('Catalogue', obey));
+  const traceIds = [];
+  for (const ms of [110, 900, 200]) {
+    // Spans have real times, so the slowest handler is also that by the real clock.
+    const slow = () => (traceIds.push(traceToken()), ms === 900 && pass(ms), clock.sleep(ms));
+    for (const message of [{ type: 'Browse' }, slow]) catalogue.tell(message);
+    await clock.advance(1000);
+    await asked.mock.contexts[0].read();
+  }
+  vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 600_000);
+  const [{ detail, traceId }] = (await overview()).earlier;
+  expect([detail, traceId]).toEqual([expect.stringContaining('took 900 ms'), traceIds[1]]);
 });
 
 it('lists the warnings of the settings, and the patterns that have matched in no system so far', async () => {

@@ -15,6 +15,8 @@ export interface Suspicion {
   /** The same for as long as it is about the same thing. */
   readonly key: string;
   readonly finding: Finding;
+  /** How bad it is, where that can be said. It is compared only between findings with the same key and title. */
+  readonly size?: number;
   /** Whether a span with these attributes shows it. */
   readonly shownBy?: (attributes: Attributes) => boolean;
   /** Has the next trace that shows it kept, where nothing else would keep one. */
@@ -51,6 +53,7 @@ export function outlyingActors(): Suspicion[] {
         return {
           key: `outlier ${system}${path}`,
           finding: { severity: 'warning', title, detail, actor: { system, path } },
+          size: outlier.figures[outlier.measure],
           shownBy: (attributes) => attributes['actor.path'] === path && attributes['actor.system'] === system,
         };
       }),
@@ -99,6 +102,7 @@ export function outlyingTypes(totals: TypeTotals[]): Suspicion[] {
           'A message type is slow',
           `${type} took ${duration(mean)} on average in ${group}, and the other types ${duration(usual)}.`,
         ),
+        size: mean,
         askForTrace: () =>
           registry.systemStores.find(({ name }) => name === system)?.wantExample(group, type, mean / 2),
       });

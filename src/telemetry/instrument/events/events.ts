@@ -80,7 +80,7 @@ export class Events {
     this.reports.write({
       event,
       level: 'warn',
-      key: event,
+      key: `${event} ${searched}`,
       path: '',
       within: EMPTY,
       line: () => [
