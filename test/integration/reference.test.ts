@@ -2,14 +2,17 @@ import { createServer, get } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { instrument, loggerFor, span, stopwatch } from 'actorscope';
 import { joinCluster } from 'actorscope/cluster';
+import { memoryJournal, startPersistence } from 'actorscope/persistence';
 import { memoryStore, startReminders } from 'actorscope/reminders';
 import { ActorSystem } from 'actorscope/runtime';
 import { instrumentedPipeline } from 'actorscope/streams';
+import { startThreads } from 'actorscope/threads';
 import { instrumentXState } from 'actorscope/xstate';
 import express from 'express';
 import { expect, it, onTestFinished } from 'vitest';
 import { createActor, createMachine, fromPromise } from 'xstate';
 import { BUILT_IN } from '../../src/telemetry/metrics/built-in.js';
+import { add, SnapshotLedger } from '../actors/persistence/ledger.js';
 import { actor, echo, fail, obey } from '../support/actors.js';
 import { codeBlocks, page, PAGES } from '../support/docs.js';
 import { joined, natsServer } from '../support/nats.js';
@@ -51,6 +54,14 @@ async function stageIncidents(logger) {
   await new Promise((resolve) => get(`http://127.0.0.1:${port}/fails`, (answer) => answer.resume().on('end', resolve)));
 }
 
+async function stageThreadsAndPersistence(logger) {
+  const system = instrument(new ActorSystem('more'), { configFile: false, logger });
+  onTestFinished(() => system.terminate());
+  await startThreads(system, { size: 1 });
+  await startPersistence(system, { storage: memoryJournal(), snapshotEvery: 1 });
+  await system.spawn(() => new SnapshotLedger('one')).ask(add(1));
+}
+
 it('has a metrics reference with every metric of a scrape, its type and its labels, and no other', async () => {
   const nats = await natsServer();
   const graphite = { enabled: true, port: await freePort(), maxBufferedLines: 1 };
@@ -80,13 +91,15 @@ it('has a metrics reference with every metric of a scrape, its type and its labe
   await eventually(() => expect(cluster.state.members).toHaveLength(2));
   cluster.refAt(other.name, '/user/none').tell(() => {});
   await stageIncidents(logger);
+  await stageThreadsAndPersistence(logger);
+  await eventually(() => expect(metric('actor_thread_heap_bytes')).toBeGreaterThan(0));
   await telemetry.flush();
 
   const text = await (await fetch(telemetry.metricsUrl)).text();
   const scraped = [...text.matchAll(/^# TYPE (?!target_info)(\w+) (\w+)\n(.*)/gm)].map(([, name, type, sample]) => {
     const labels = [...sample.matchAll(/(\w+)="/g)]
       .map(([, label]) => label)
-      .filter((label) => !/^(le|stream|actor_(system|group|class|dispatcher|router|node))$/.test(label));
+      .filter((label) => !/^(le|stream|actor_(system|group|class|dispatcher|router|node|thread))$/.test(label));
     return [name, type, ...labels.sort()].join(' ');
   });
   const documented = [
