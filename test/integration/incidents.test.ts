@@ -11,7 +11,9 @@ import { started } from '../support/started.js';
 const soon = (check) => vi.waitFor(check, { timeout: 150_000, interval: 500 });
 
 it('names each culprit in Prometheus and in the console', { timeout: 280_000 }, async () => {
-  const { call, metricsUrl, consoleUrl } = await startShop(['--trouble']);
+  const { call, metricsUrl, consoleUrl } = await startShop(['--trouble'], {
+    OTEL_RESOURCE_ATTRIBUTES: 'service.version=1.4.2',
+  });
   // The shop leaves out the requests that it makes, so this process is the one that has those.
   const { telemetry } = await started();
   const query = await prometheusScraping(metricsUrl, telemetry.metricsUrl);
@@ -20,7 +22,9 @@ it('names each culprit in Prometheus and in the console', { timeout: 280_000 }, 
   await sleep(60_000);
   await soon(async () => {
     await call('POST', '/api/baskets/empty/checkout');
-    const [hot, slow, slowTypes, failingTypes, blocker, leak, routes, givenUp] = await Promise.all(queries.map(query));
+    const [hot, slow, slowTypes, failingTypes, blocker, leak, routes, givenUp, young, versions] = await Promise.all(
+      queries.map(query),
+    );
     const types = (samples) =>
       samples.filter((it) => it.actor_class === 'Catalogue').map((it) => it.actor_message_type);
     expect([hot[0].actor_path, slow[0].actor_path]).toEqual([
@@ -31,6 +35,10 @@ it('names each culprit in Prometheus and in the console', { timeout: 280_000 }, 
       ['Search'],
       ['Export'],
       'Bestsellers',
+    ]);
+    expect([young.length > 0, versions.map((it) => it.service_version)]).toEqual([
+      true,
+      expect.arrayContaining(['1.4.2']),
     ]);
     expect(leak[0].value).toBeGreaterThan(1e6);
     expect(routes.map((it) => it.http_route)).toEqual(['/api/baskets/:customer/checkout']);
