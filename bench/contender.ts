@@ -27,7 +27,8 @@ export function totalIn(scrape: string, name: string): number {
 }
 
 export async function scrape(url: string | undefined): Promise<string> {
-  return (await fetch(url!)).text();
+  // Unzipping in the process that is measured would take a turn of its event loop for every 16 KB.
+  return (await fetch(url!, { headers: { 'accept-encoding': 'identity' } })).text();
 }
 
 export async function expectProcessed(metricsUrl: string | undefined, messages: number): Promise<void> {

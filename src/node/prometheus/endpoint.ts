@@ -17,6 +17,19 @@ const MAX_SCRAPES = 16;
 /** How long a scrape waits for another worker, in milliseconds, unless half of Prometheus's timeout is less. */
 const MAX_PATIENCE = 5000;
 
+/** Each write to zlib or the socket may wait for a turn of the event loop, so there must be few. */
+const CHUNK_LENGTH = 512 * 1024;
+
+async function* inChunks(texts: AsyncGenerator<string>): AsyncGenerator<string> {
+  let chunk = '';
+  for await (const text of texts) {
+    if ((chunk += text).length < CHUNK_LENGTH) continue;
+    yield chunk;
+    chunk = '';
+  }
+  if (chunk !== '') yield chunk;
+}
+
 function acceptsGzip({ headers }: IncomingMessage): boolean {
   return /(^|,)\s*gzip\s*(,|$|;\s*q=(?!0(\.0*)?\s*(,|$)))/i.test(headers['accept-encoding'] ?? '');
 }
@@ -97,9 +110,14 @@ export class PrometheusEndpoint implements Service {
       return void response.writeHead(503).end(`${MAX_SCRAPES} scrapes are in progress.\n`);
     this.#scrapes++;
     try {
-      const source = Readable.from(texts, { objectMode: false });
+      const source = Readable.from(inChunks(texts), { objectMode: false });
       // zlib compresses on the thread pool, so the event loop goes on meanwhile.
-      if (gzipped) await pipeline(source, createGzip(), response.setHeader('content-encoding', 'gzip'));
+      if (gzipped)
+        await pipeline(
+          source,
+          createGzip({ chunkSize: CHUNK_LENGTH / 4 }),
+          response.setHeader('content-encoding', 'gzip'),
+        );
       else await pipeline(source, response);
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code !== 'ERR_STREAM_PREMATURE_CLOSE')

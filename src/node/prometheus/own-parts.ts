@@ -7,17 +7,17 @@ import { PrometheusSerializer } from '@opentelemetry/exporter-prometheus';
 import { resourceFromAttributes } from '@opentelemetry/resources';
 import type { MetricReader } from '@opentelemetry/sdk-metrics';
 import { fault } from '../../diagnostics/faults.js';
-import { nextTurn } from '../../probe/real-timers.js';
 import { namesTaken } from '../../telemetry/metrics/custom/naming.js';
 import type { Labels } from '../../telemetry/metrics/family.js';
 import { unusedLabels } from '../../telemetry/metrics/label.js';
 import { headText, seriesTexts } from '../../telemetry/metrics/readers/prometheus-text.js';
 import { registry } from '../../telemetry/metrics/registry.js';
+import { Slices } from '../../telemetry/metrics/slices.js';
 import { labelled } from '../common-labels.js';
 import { byName, type Part } from './parts.js';
 
-/** How many characters of a scrape are written before the event loop gets a turn. */
-const SLICE_LENGTH = 48 * 1024;
+/** How many characters of a scrape are written between two looks at the clock. */
+const STEP_LENGTH = 16 * 1024;
 
 function partIn(text: string): Part | undefined {
   const [head, name, type] = /^# HELP (\S+) [^\n]*\n(?:# UNIT [^\n]*\n)?# TYPE \S+ (\w+)\n/.exec(text) ?? [];
@@ -28,11 +28,16 @@ function partIn(text: string): Part | undefined {
  * Two libraries may record one metric, because each series has its library's name as a label. A name that is `taken` by
  * one of ours, or twice within one library, would make the whole scrape invalid.
  */
-async function applicationParts(reader: MetricReader, labels: Labels, taken: Set<string>): Promise<Part[]> {
+async function applicationParts(
+  reader: MetricReader,
+  labels: Labels,
+  taken: Set<string>,
+  slices: Slices,
+): Promise<Part[]> {
   // Each of these steps takes milliseconds while its code is cold.
-  await nextTurn();
+  await slices.next();
   const { resourceMetrics, errors } = await reader.collect();
-  await nextTurn();
+  if (slices.spent) await slices.next();
   for (const error of errors) fault('export', "one of the application's instruments could not be collected", error);
   const { attributes } = resourceMetrics.resource;
   const resource = resourceFromAttributes({ ...attributes, ...unusedLabels(labels, [attributes]) });
@@ -44,7 +49,7 @@ async function applicationParts(reader: MetricReader, labels: Labels, taken: Set
     for (const metric of metrics) {
       const scopeMetrics = [{ scope, metrics: [labelled(metric, labels)] }];
       texts.push(withoutTargetInfo.serialize({ resource, scopeMetrics }));
-      await nextTurn();
+      if (slices.spent) await slices.next();
     }
     families.push(texts);
   }
@@ -69,7 +74,8 @@ async function applicationParts(reader: MetricReader, labels: Labels, taken: Set
 export async function* ownParts(reader: MetricReader, labels: Labels, withExemplars: boolean): AsyncGenerator<Part> {
   const { families } = await registry.collectInSlices('unmirrored');
   const firm = [...families.keys()].filter(({ yields }) => yields !== true);
-  const application = await applicationParts(reader, labels, new Set(firm.flatMap(namesTaken)));
+  const slices = new Slices();
+  const application = await applicationParts(reader, labels, new Set(firm.flatMap(namesTaken)), slices);
   const theirs = new Set(application.map(({ name }) => name));
   const free = [...families].filter(([definition]) => !namesTaken(definition).some((name) => theirs.has(name)));
   const ours = free.map(([definition, points]) => ({
@@ -84,10 +90,10 @@ export async function* ownParts(reader: MetricReader, labels: Labels, withExempl
     let series = '';
     for (const text of texts) {
       series += text;
-      if ((written += text.length) < SLICE_LENGTH) continue;
+      if ((written += text.length) < STEP_LENGTH) continue;
       yield { ...family, series };
       [series, written] = ['', 0];
-      await nextTurn();
+      if (slices.spent) await slices.next();
     }
     if (series !== '') yield { ...family, series };
   }

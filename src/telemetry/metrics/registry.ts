@@ -1,27 +1,16 @@
 /** Every series in the process. */
-import { performance } from '../../probe/real-time.js';
-import { nextTurn } from '../../probe/real-timers.js';
 import { isCustomName } from './custom/custom-definition.js';
 import { namesTaken } from './custom/naming.js';
 import { Collection } from './family.js';
 import { ProcessStore } from './process-store.js';
+import { inSlices } from './slices.js';
 import { SystemStore, type RunningSystem } from './system-store.js';
 import { threadSeries } from './threads/thread-series.js';
 
 /** How many terminated systems keep their series for the retention time. Beyond that, the oldest are dropped early. */
 const MAX_ENDED = 100;
-/** Milliseconds. */
-const SLICE = 1;
 /** Milliseconds that a worker thread gets to send its gauges. Its totals are read without its help. */
 const PATIENCE = 50;
-
-async function inSlices(steps: Iterator<void>): Promise<void> {
-  for (let began = performance.now(); steps.next().done !== true;) {
-    if (performance.now() - began < SLICE) continue;
-    await nextTurn();
-    began = performance.now();
-  }
-}
 
 class Registry {
   process = new ProcessStore();
