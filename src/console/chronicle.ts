@@ -27,8 +27,8 @@ export interface Note {
   readonly finding: Finding;
   readonly since: number;
   readonly at: number;
-  /** The finding when it was worst. */
-  readonly peak: { readonly finding: Finding; readonly size: number };
+  /** The finding's text and size when it was worst. */
+  readonly peak: { readonly detail: string; readonly size: number };
 }
 
 export class Chronicle {
@@ -55,9 +55,10 @@ export class Chronicle {
     const now = wallTime();
     return [...this.#notes.values()]
       .filter(({ at }) => now - at < HOUR)
-      .map((note) =>
-        this.#isOver(note, now) ? { ...note, finding: note.peak.finding, over: true } : { ...note, over: false },
-      )
+      .map((note) => {
+        const over = this.#isOver(note, now);
+        return { ...note, over, finding: over ? { ...note.finding, detail: note.peak.detail } : note.finding };
+      })
       .reverse();
   }
 
@@ -122,7 +123,7 @@ export class Chronicle {
       const known = this.#notes.get(key);
       const ongoing = known !== undefined && !this.#isOver(known, at) ? known : undefined;
       const held = this.buffer.get(ongoing?.finding.traceId ?? '');
-      const earlierPeak = ongoing?.peak.finding.title === finding.title ? ongoing.peak : undefined;
+      const earlierPeak = ongoing?.finding.title === finding.title ? ongoing.peak : undefined;
       // A trace from when it was half as bad no longer shows it well.
       const stillShows = held !== undefined && size <= 2 * (earlierPeak?.size ?? 0);
       const trace = stillShows ? held : shownBy && this.buffer.hold(key, shownBy);
@@ -132,8 +133,8 @@ export class Chronicle {
         finding.actor ?? (shown && { system: String(shown['actor.system']), path: String(shown['actor.path']) });
       this.#notes.delete(key);
       const linked = { ...finding, actor, traceId: trace?.id };
-      const worst = earlierPeak !== undefined && earlierPeak.size > size ? earlierPeak : { finding: linked, size };
-      const peak = { ...worst, finding: { ...linked, detail: worst.finding.detail } };
+      const peak =
+        earlierPeak !== undefined && earlierPeak.size > size ? earlierPeak : { detail: finding.detail, size };
       this.#notes.set(key, { finding: linked, peak, since: ongoing?.since ?? at, at });
       if (this.#notes.size > MAX_NOTES) this.#notes.delete(this.#notes.keys().next().value!);
     }

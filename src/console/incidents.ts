@@ -85,11 +85,8 @@ export class IncidentLog {
     const ongoing = last !== undefined && at - last.at < MAX_GAP ? last : undefined;
     const { since = at, count = 0 } = ongoing ?? {};
     const { path, within } = report;
-    const traceId = within.sampled
-      ? within.trace!.id
-      : ongoing?.messageType === messageType
-        ? ongoing?.traceId
-        : undefined;
+    const earlierTraceId = ongoing?.messageType === messageType ? ongoing?.traceId : undefined;
+    const traceId = within.sampled ? within.trace!.id : earlierTraceId;
     const others = ongoing !== undefined && (ongoing.others || ongoing.path !== path);
     setNewest(this.#episodes, key, {
       event,

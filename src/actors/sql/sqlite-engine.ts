@@ -28,7 +28,7 @@ export class SqliteEngine implements Engine {
     try {
       return new kysely.SqliteDialect({ database: open(this.file, BUSY_TIMEOUT) });
     } catch (cause) {
-      throw new Error(`${this.file} cannot be opened: ${(cause as Error).message}`, { cause });
+      throw this.#cannotBeOpened(cause);
     }
   }
 
@@ -61,7 +61,7 @@ export class SqliteEngine implements Engine {
       return (await query.execute(db)).rows.length > 0;
     } catch (cause) {
       // This is the first query, and so the one that finds a file to be no database. SQLite's error has no path.
-      throw isBusy(cause) ? cause : new Error(`${this.file} cannot be opened: ${(cause as Error).message}`, { cause });
+      throw isBusy(cause) ? cause : this.#cannotBeOpened(cause);
     }
   }
 
@@ -70,6 +70,10 @@ export class SqliteEngine implements Engine {
     await this.#run(db, 'pragma journal_mode = wal');
     // Without `full`, a loss of power could undo a write that was acknowledged.
     await this.#run(db, 'pragma synchronous = full');
+  }
+
+  #cannotBeOpened(cause: unknown): Error {
+    return new Error(`${this.file} cannot be opened: ${(cause as Error).message}`, { cause });
   }
 
   #run<Tables>(db: Kysely<Tables>, statement: string): Promise<unknown> {

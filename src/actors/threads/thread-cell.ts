@@ -140,7 +140,7 @@ export class ThreadCell extends Cell {
     if (placement?.open !== true) return new Promise((resolve) => this.system.setTimeout(resolve, 10));
     const before = this.#activityCount;
     this.thread.draining.add(this);
-    // It fails if the worker ends, which is a disturbance.
+    // It fails if the worker ends, which counts as activity.
     await placement.link.call('whenIdle', this.ref).catch(() => {});
     this.#idleAfter = before;
   }
@@ -162,7 +162,7 @@ export class ThreadCell extends Cell {
 
   stoppedThere(): void {
     if (this.stopped) return;
-    this.#endLife();
+    this.#endPlacement();
     this.startEnded(false);
     this.thread.forget(this);
     this.finishStop(this.#stopContext);
@@ -172,7 +172,7 @@ export class ThreadCell extends Cell {
   workerEnded(cause: unknown): void {
     const wasRunning = this.#placement?.running === true;
     const lost = this.readMailbox() - this.#mirror.size;
-    this.#endLife();
+    this.#endPlacement();
     // These came from the actor's own thread, so only their number is known here.
     for (let count = 0; count < lost; count++)
       this.system.deadLetter('unreachable', undefined, undefined, this.ref, this, cause);
@@ -231,7 +231,7 @@ export class ThreadCell extends Cell {
     try {
       await link.call('spawn', request, carried);
     } catch (error) {
-      this.#endLife();
+      this.#endPlacement();
       if (this.stopping) this.stoppedThere();
       throw error;
     }
@@ -249,7 +249,7 @@ export class ThreadCell extends Cell {
     for (const waiting of this.#mirror.all()) this.#send(placement, waiting);
   }
 
-  #endLife(): void {
+  #endPlacement(): void {
     const placement = this.#placement;
     this.#placement = undefined;
     this.disturbed();

@@ -1,7 +1,6 @@
 import { HttpInstrumentation } from '@opentelemetry/instrumentation-http';
-import { upgradingOutsideFlows } from './upgrades.js';
+import { upgradingOutsideFlows, type Method } from './upgrades.js';
 
-type Method = (this: unknown, ...parameters: unknown[]) => unknown;
 type Wrap = (holder: object, name: string, wrapper: (original: Method) => Method) => Method;
 
 interface Patch {

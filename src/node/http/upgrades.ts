@@ -4,7 +4,7 @@ import { context, ROOT_CONTEXT, type Span } from '@opentelemetry/api';
 import { microtask } from '../../probe/real-timers.js';
 import type { HttpMetrics } from './metrics.js';
 
-type Method = (this: unknown, ...parameters: unknown[]) => unknown;
+export type Method = (this: unknown, ...parameters: unknown[]) => unknown;
 
 function asksForUpgrade(options: unknown): boolean {
   for (const name in (options as RequestOptions | undefined)?.headers as object | undefined)

@@ -39,7 +39,7 @@ export function sweepSilentWorkers(): void {
   for (const link of unwatched.filter(({ presumedEnded }) => presumedEnded).slice(0, -MAX_PRESUMED_ENDED)) link.end();
 }
 
-/** On the main thread. Returns a function that stops admitting them. */
+/** On the main thread, lets the application's workers join. Returns a function that ends that. */
 export function admitWorkers(): () => void {
   if (!isMainThread || 'bun' in process.versions || 'deno' in process.versions) return () => {};
   const joinChannel = detached(() => new BroadcastChannel(JOIN_CHANNEL));

@@ -82,7 +82,7 @@ export class WorkerLink implements WorkerMetrics, Vitals {
     this.sendConfig();
   }
 
-  /** Sends them if they differ from the last. It is called after each status too, as nothing announces a new log level. */
+  /** Sends the config if it differs from the last. It is called after each status too, as nothing announces a new log level. */
   sendConfig(): void {
     const process = processConfig(this.#system?.threads ?? 1);
     const logger = this.#logger && loggerConfig(this.#logger);
